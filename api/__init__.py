@@ -1,0 +1,29 @@
+"""A US stock exchange that anyone can run. The names in `__all__` are the public interface."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from arca.protocol.errors import ArcaError, CommandError
+    from arca.protocol.events import Event
+    from arca.services.exchange import Exchange
+
+__all__ = ["ArcaError", "CommandError", "Event", "Exchange"]
+
+# Imported on first use, so that a command line loads only what it runs.
+_HOMES = {
+    "ArcaError": "arca.protocol.errors",
+    "CommandError": "arca.protocol.errors",
+    "Event": "arca.protocol.events",
+    "Exchange": "arca.services.exchange",
+}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'arca' has no attribute {name!r}")
+        return getattr(import_module(_HOMES[name]), name)
+
+    def __dir__() -> list[str]:
+        return __all__

@@ -1,0 +1,3 @@
+from arca.cli.main import main
+
+main()

@@ -1,0 +1,1 @@
+"""The client library. Private: import from `arca`."""

@@ -1,0 +1,1 @@
+"""Commands, events, prices and sockets. Private: import from `arca`."""

@@ -1,0 +1,391 @@
+"""Everything that can change a result. `parsing` reads these from JSON; `to_dict` writes them."""
+
+from typing import Any, ClassVar, Final
+
+from mypy_extensions import mypyc_attr
+
+from arca.protocol.prices import BAD_PRICE, NO_PRICE, price_text, wire_price
+from arca.protocol.rules import Rules
+
+EVERY_SYMBOL: Final = ""
+EVERY_USER: Final = ""
+OUR_VENUE: Final = "arca"
+
+# Who stopped trading. Each is a bit, as one symbol can be stopped for several causes at once.
+BY_OPERATOR: Final = 1
+BY_MARKET: Final = 2
+BY_LULD: Final = 4
+
+
+def _as_sent(price: int | None) -> str | None:
+    if price is None:
+        return None
+    return "invalid" if price == BAD_PRICE else price_text(price)
+
+
+@mypyc_attr(acyclic=True)
+class Command:
+    type: ClassVar[str] = ""
+
+    def __init__(self, symbol: str) -> None:
+        self.symbol = symbol
+
+    def to_dict(self) -> dict[str, Any]:
+        fields = {"type": self.type, "symbol": self.symbol or None} | self._fields()
+        return {key: value for key, value in fields.items() if value is not None}
+
+    def _fields(self) -> dict[str, Any]:
+        return {}
+
+    def __repr__(self) -> str:
+        return f"Command({self.to_dict()})"
+
+
+@mypyc_attr(acyclic=True)
+class Request(Command):
+    """A command about one order of one user."""
+
+    def __init__(self, symbol: str, user: str, id: str) -> None:
+        self.symbol = symbol
+        self.user = user
+        self.id = id
+
+    def _fields(self) -> dict[str, Any]:
+        return {"user": self.user, "id": self.id}
+
+
+@mypyc_attr(acyclic=True)
+class Modifiers:
+    """An order's optional terms, as sent: the engine judges them. None is "not given"."""
+
+    def __init__(self) -> None:
+        self.sessions: list[str] | None = None
+        self.display_qty: int | None = None
+        self.min_qty: int | None = None
+        self.offset: int | None = None
+        self.discretion: int | None = None
+        self.iso = False
+        self.non_display_remove = False
+        self.proactive = False
+        self.no_midpoint = False
+        self.do_not_reduce = False
+        self.do_not_increase = False
+        self.stp: str | None = None
+        self.expires: str | None = None
+
+    def to_dict(self) -> dict[str, Any]:
+        """The terms that were given."""
+        terms: dict[str, Any] = {
+            "sessions": self.sessions,
+            "display_qty": self.display_qty,
+            "min_qty": self.min_qty,
+            "offset": _as_sent(self.offset),
+            "discretion": _as_sent(self.discretion),
+            "iso": self.iso or None,
+            "non_display_remove": self.non_display_remove or None,
+            "proactive": self.proactive or None,
+            "no_midpoint": self.no_midpoint or None,
+            "do_not_reduce": self.do_not_reduce or None,
+            "do_not_increase": self.do_not_increase or None,
+            "stp": self.stp,
+            "expires": self.expires,
+        }
+        return {key: value for key, value in terms.items() if value is not None}
+
+
+UNMODIFIED: Final = Modifiers()
+
+
+@mypyc_attr(acyclic=True)
+class NewOrder(Request):
+    type: ClassVar[str] = "order"
+
+    def __init__(
+        self,
+        symbol: str,
+        user: str,
+        id: str,
+        side: str,
+        qty: int,
+        price: int,
+        kind: str = "limit",
+        tif: str = "day",
+        modifiers: Modifiers = UNMODIFIED,
+    ) -> None:
+        self.symbol = symbol
+        self.user = user
+        self.id = id
+        self.side = side
+        self.qty = qty
+        self.price = price
+        self.kind = kind
+        self.tif = tif
+        self.modifiers = modifiers
+
+    def _fields(self) -> dict[str, Any]:
+        price = None if self.price == NO_PRICE else _as_sent(self.price)
+        terms = {"side": self.side, "qty": self.qty, "price": price, "kind": self.kind}
+        return super()._fields() | terms | {"tif": self.tif} | self.modifiers.to_dict()
+
+
+@mypyc_attr(acyclic=True)
+class Cancel(Request):
+    type: ClassVar[str] = "cancel"
+
+
+@mypyc_attr(acyclic=True)
+class Reduce(Request):
+    type: ClassVar[str] = "reduce"
+
+    def __init__(self, symbol: str, user: str, id: str, by: int) -> None:
+        super().__init__(symbol, user, id)
+        self.by = by
+
+    def _fields(self) -> dict[str, Any]:
+        return super()._fields() | {"by": self.by}
+
+
+@mypyc_attr(acyclic=True)
+class Replace(Request):
+    """A `qty` of None or a `price` of NO_PRICE keeps the old one."""
+
+    type: ClassVar[str] = "replace"
+
+    def __init__(
+        self, symbol: str, user: str, id: str, new_id: str, qty: int | None, price: int
+    ) -> None:
+        super().__init__(symbol, user, id)
+        self.new_id = new_id
+        self.qty = qty
+        self.price = price
+
+    def _fields(self) -> dict[str, Any]:
+        price = None if self.price == NO_PRICE else _as_sent(self.price)
+        return super()._fields() | {"new_id": self.new_id, "qty": self.qty, "price": price}
+
+
+@mypyc_attr(acyclic=True)
+class RouteReport(Request):
+    type: ClassVar[str] = "route_report"
+
+    def __init__(self, symbol: str, user: str, id: str, venue: str, filled: int) -> None:
+        super().__init__(symbol, user, id)
+        self.venue = venue
+        self.filled = filled
+
+    def _fields(self) -> dict[str, Any]:
+        return super()._fields() | {"venue": self.venue, "filled": self.filled}
+
+
+@mypyc_attr(acyclic=True)
+class CancelAll(Command):
+    """Cancels the open orders of a user, of a symbol, or of a user in a symbol."""
+
+    type: ClassVar[str] = "cancel_all"
+
+    def __init__(
+        self, symbol: str, user: str, reason: str = "operator", keep_auction_orders: bool = False
+    ) -> None:
+        self.symbol = symbol
+        self.user = user
+        self.reason = reason
+        self.keep_auction_orders = keep_auction_orders
+
+    def _fields(self) -> dict[str, Any]:
+        keep = self.keep_auction_orders or None
+        return {"user": self.user or None, "reason": self.reason, "keep_auction_orders": keep}
+
+
+@mypyc_attr(acyclic=True)
+class AwayQuote(Command):
+    type: ClassVar[str] = "away_quote"
+
+    def __init__(
+        self, symbol: str, venue: str, bid: int, bid_qty: int, ask: int, ask_qty: int
+    ) -> None:
+        self.symbol = symbol
+        self.venue = venue
+        self.bid = bid
+        self.bid_qty = bid_qty
+        self.ask = ask
+        self.ask_qty = ask_qty
+
+    def _fields(self) -> dict[str, Any]:
+        return {
+            "venue": self.venue,
+            "bid": wire_price(self.bid),
+            "bid_qty": self.bid_qty,
+            "ask": wire_price(self.ask),
+            "ask_qty": self.ask_qty,
+        }
+
+
+@mypyc_attr(acyclic=True)
+class AwayTrade(Command):
+    type: ClassVar[str] = "away_trade"
+
+    def __init__(self, symbol: str, venue: str, price: int, qty: int) -> None:
+        self.symbol = symbol
+        self.venue = venue
+        self.price = price
+        self.qty = qty
+
+    def _fields(self) -> dict[str, Any]:
+        return {"venue": self.venue, "price": wire_price(self.price), "qty": self.qty}
+
+
+@mypyc_attr(acyclic=True)
+class SetBands(Command):
+    """Bands that market data computed name their `reference`; given ones need not."""
+
+    type: ClassVar[str] = "bands"
+
+    def __init__(self, symbol: str, lower: int, upper: int, reference: int = NO_PRICE) -> None:
+        self.symbol = symbol
+        self.lower = lower
+        self.upper = upper
+        self.reference = reference
+
+    def _fields(self) -> dict[str, Any]:
+        return {
+            "lower": wire_price(self.lower),
+            "upper": wire_price(self.upper),
+            "reference": wire_price(self.reference),
+        }
+
+
+@mypyc_attr(acyclic=True)
+class Halt(Command):
+    """Stops one symbol, or EVERY_SYMBOL (a market-wide halt), for `seconds` or until resumed."""
+
+    type: ClassVar[str] = "halt"
+
+    def __init__(
+        self, symbol: str, reason: str = "", seconds: int | None = None, luld: bool = False
+    ) -> None:
+        self.symbol = symbol
+        self.reason = reason
+        self.seconds = seconds
+        self.luld = luld
+
+    def _fields(self) -> dict[str, Any]:
+        return {
+            "all": not self.symbol or None,
+            "reason": self.reason or None,
+            "seconds": self.seconds,
+            "luld": self.luld or None,
+        }
+
+
+@mypyc_attr(acyclic=True)
+class Resume(Command):
+    """With `luld` it ends only a pause, and for EVERY_SYMBOL only a market-wide halt."""
+
+    type: ClassVar[str] = "resume"
+
+    def __init__(self, symbol: str, reason: str = "", luld: bool = False) -> None:
+        self.symbol = symbol
+        self.reason = reason
+        self.luld = luld
+
+    def _fields(self) -> dict[str, Any]:
+        everything = not self.symbol or None
+        return {"all": everything, "reason": self.reason or None, "luld": self.luld or None}
+
+
+@mypyc_attr(acyclic=True)
+class CorporateAction(Command):
+    """A dividend, or a split of `old` shares into `new`."""
+
+    type: ClassVar[str] = "corporate_action"
+
+    def __init__(self, symbol: str, dividend: int, new: int = 1, old: int = 1) -> None:
+        self.symbol = symbol
+        self.dividend = dividend
+        self.new = new
+        self.old = old
+
+    def _fields(self) -> dict[str, Any]:
+        if self.dividend != NO_PRICE:
+            return {"dividend": wire_price(self.dividend)}
+        return {"split": [self.new, self.old]}
+
+
+@mypyc_attr(acyclic=True)
+class ListSymbol(Command):
+    """Lists a symbol, or changes the facts given (not None) of one that is listed."""
+
+    type: ClassVar[str] = "symbol"
+
+    def __init__(
+        self,
+        symbol: str,
+        listing: str | None = None,
+        prior_close: int | None = None,
+        round_lot: int | None = None,
+        luld_tier: int | None = None,
+        median_spread: int | None = None,
+        auctions: bool | None = None,
+    ) -> None:
+        self.symbol = symbol
+        self.listing = listing
+        self.prior_close = prior_close
+        self.round_lot = round_lot
+        self.luld_tier = luld_tier
+        self.median_spread = median_spread
+        self.auctions = auctions
+
+    def _fields(self) -> dict[str, Any]:
+        return {
+            "listing": self.listing,
+            "prior_close": _as_sent(self.prior_close),
+            "round_lot": self.round_lot,
+            "luld_tier": self.luld_tier,
+            "median_spread": _as_sent(self.median_spread),
+            "auctions": self.auctions,
+        }
+
+
+@mypyc_attr(acyclic=True)
+class ShowBook(Command):
+    type: ClassVar[str] = "book"
+
+
+@mypyc_attr(acyclic=True)
+class Clock(Command):
+    """Nothing but the passing of time."""
+
+    type: ClassVar[str] = "clock"
+
+    def __init__(self) -> None:
+        self.symbol = EVERY_SYMBOL
+
+
+@mypyc_attr(acyclic=True)
+class Configure(Command):
+    type: ClassVar[str] = "config"
+
+    def __init__(self, rules: Rules) -> None:
+        self.symbol = EVERY_SYMBOL
+        self.rules = rules
+
+    def _fields(self) -> dict[str, Any]:
+        return self.rules.to_dict()
+
+
+@mypyc_attr(acyclic=True)
+class Transition(Command):
+    """The controller's word that a trading day has reached a mark of its timetable."""
+
+    type: ClassVar[str] = "transition"
+
+    def __init__(self, mark: str, date: str, midnight: int, half_day: bool) -> None:
+        self.symbol = EVERY_SYMBOL
+        self.mark = mark
+        self.date = date
+        self.midnight = midnight
+        self.half_day = half_day
+
+    def _fields(self) -> dict[str, Any]:
+        day = {"date": self.date, "midnight": self.midnight, "half_day": self.half_day}
+        return {"mark": self.mark} | day

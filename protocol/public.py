@@ -1,0 +1,330 @@
+"""The events that anyone may see. Each type in each symbol is a stream, and a feed topic."""
+
+from decimal import Decimal
+from typing import Any, ClassVar
+
+from mypy_extensions import mypyc_attr
+
+from arca.protocol.events import Event
+from arca.protocol.prices import decimal_price, price_text, wire_price
+
+
+@mypyc_attr(acyclic=True)
+class PublicEvent(Event):
+    """Never shows a user, a user's id, or anything that is not displayed."""
+
+
+@mypyc_attr(acyclic=True)
+class Trade(PublicEvent):
+    type: ClassVar[str] = "trade"
+
+    def __init__(
+        self, symbol: str, ts: int, seq: int, trade_id: int, price: int, qty: int, kind: str
+    ) -> None:
+        self.symbol = symbol
+        self.ts = ts
+        self.seq = seq
+        self.trade_id = trade_id
+        self.price_units = price
+        self.qty = qty
+        self.kind = kind
+
+    @property
+    def price(self) -> Decimal:
+        return Decimal(price_text(self.price_units))
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "type": "trade",
+            "symbol": self.symbol,
+            "ts": self.ts,
+            "seq": self.seq,
+            "trade_id": self.trade_id,
+            "price": price_text(self.price_units),
+            "qty": self.qty,
+            "kind": self.kind,
+        }
+
+
+@mypyc_attr(acyclic=True)
+class TapeTrade(PublicEvent):
+    """A trade at another venue."""
+
+    type: ClassVar[str] = "away_trade"
+
+    def __init__(self, symbol: str, ts: int, seq: int, venue: str, price: int, qty: int) -> None:
+        self.symbol = symbol
+        self.ts = ts
+        self.seq = seq
+        self.venue = venue
+        self.price_units = price
+        self.qty = qty
+
+    @property
+    def price(self) -> Decimal:
+        return Decimal(price_text(self.price_units))
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "type": "away_trade",
+            "symbol": self.symbol,
+            "ts": self.ts,
+            "seq": self.seq,
+            "venue": self.venue,
+            "price": price_text(self.price_units),
+            "qty": self.qty,
+        }
+
+
+@mypyc_attr(acyclic=True)
+class Quote(PublicEvent):
+    type: ClassVar[str] = "quote"
+
+    def __init__(
+        self, symbol: str, ts: int, seq: int, bid: int, bid_qty: int, ask: int, ask_qty: int
+    ) -> None:
+        self.symbol = symbol
+        self.ts = ts
+        self.seq = seq
+        self.bid_units = bid
+        self.bid_qty = bid_qty
+        self.ask_units = ask
+        self.ask_qty = ask_qty
+
+    @property
+    def bid(self) -> Decimal | None:
+        return decimal_price(self.bid_units)
+
+    @property
+    def ask(self) -> Decimal | None:
+        return decimal_price(self.ask_units)
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "type": "quote",
+            "symbol": self.symbol,
+            "ts": self.ts,
+            "seq": self.seq,
+            "bid": wire_price(self.bid_units),
+            "bid_qty": self.bid_qty,
+            "ask": wire_price(self.ask_units),
+            "ask_qty": self.ask_qty,
+        }
+
+
+@mypyc_attr(acyclic=True)
+class Depth(PublicEvent):
+    type: ClassVar[str] = "depth"
+
+    def __init__(
+        self, symbol: str, ts: int, seq: int, order_id: int, side: str, price: int, qty: int
+    ) -> None:
+        self.symbol = symbol
+        self.ts = ts
+        self.seq = seq
+        self.order_id = order_id
+        self.side = side
+        self.price_units = price
+        self.qty = qty
+
+    @property
+    def price(self) -> Decimal:
+        return Decimal(price_text(self.price_units))
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "type": "depth",
+            "symbol": self.symbol,
+            "ts": self.ts,
+            "seq": self.seq,
+            "order_id": self.order_id,
+            "side": self.side,
+            "price": price_text(self.price_units),
+            "qty": self.qty,
+        }
+
+
+@mypyc_attr(acyclic=True)
+class Pbbo(PublicEvent):
+    type: ClassVar[str] = "pbbo"
+
+    def __init__(
+        self,
+        symbol: str,
+        ts: int,
+        seq: int,
+        bid: int,
+        bid_qty: int,
+        ask: int,
+        ask_qty: int,
+        bid_venues: int,
+        ask_venues: int,
+    ) -> None:
+        self.symbol = symbol
+        self.ts = ts
+        self.seq = seq
+        self.bid_units = bid
+        self.bid_qty = bid_qty
+        self.ask_units = ask
+        self.ask_qty = ask_qty
+        self.bid_venues = bid_venues
+        self.ask_venues = ask_venues
+
+    @property
+    def bid(self) -> Decimal | None:
+        return decimal_price(self.bid_units)
+
+    @property
+    def ask(self) -> Decimal | None:
+        return decimal_price(self.ask_units)
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "type": "pbbo",
+            "symbol": self.symbol,
+            "ts": self.ts,
+            "seq": self.seq,
+            "bid": wire_price(self.bid_units),
+            "bid_qty": self.bid_qty,
+            "ask": wire_price(self.ask_units),
+            "ask_qty": self.ask_qty,
+            "bid_venues": self.bid_venues,
+            "ask_venues": self.ask_venues,
+        }
+
+
+@mypyc_attr(acyclic=True)
+class Bands(PublicEvent):
+    """`reason` is `auction`, `update`, `corporate_action` or `close`."""
+
+    type: ClassVar[str] = "bands"
+
+    def __init__(
+        self, symbol: str, ts: int, seq: int, lower: int, upper: int, reference: int, reason: str
+    ) -> None:
+        self.symbol = symbol
+        self.ts = ts
+        self.seq = seq
+        self.lower_units = lower
+        self.upper_units = upper
+        self.reference_units = reference
+        self.reason = reason
+
+    @property
+    def lower(self) -> Decimal | None:
+        return decimal_price(self.lower_units)
+
+    @property
+    def upper(self) -> Decimal | None:
+        return decimal_price(self.upper_units)
+
+    @property
+    def reference(self) -> Decimal | None:
+        return decimal_price(self.reference_units)
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "type": "bands",
+            "symbol": self.symbol,
+            "ts": self.ts,
+            "seq": self.seq,
+            "lower": wire_price(self.lower_units),
+            "upper": wire_price(self.upper_units),
+            "reference": wire_price(self.reference_units),
+            "reason": self.reason,
+        }
+
+
+@mypyc_attr(acyclic=True)
+class Status(PublicEvent):
+    """A symbol's state, with the facts of the symbol and the day that LULD depends on."""
+
+    type: ClassVar[str] = "status"
+
+    def __init__(
+        self,
+        symbol: str,
+        ts: int,
+        seq: int,
+        state: str,
+        reason: str,
+        listing: str,
+        prior_close: int,
+        round_lot: int,
+        luld_tier: int,
+        core_open: int,
+        core_close: int,
+    ) -> None:
+        self.symbol = symbol
+        self.ts = ts
+        self.seq = seq
+        self.state = state
+        self.reason = reason
+        self.listing = listing
+        self.prior_close_units = prior_close
+        self.round_lot = round_lot
+        self.luld_tier = luld_tier
+        self.core_open = core_open
+        self.core_close = core_close
+
+    @property
+    def prior_close(self) -> Decimal | None:
+        return decimal_price(self.prior_close_units)
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "type": "status",
+            "symbol": self.symbol,
+            "ts": self.ts,
+            "seq": self.seq,
+            "state": self.state,
+            "reason": self.reason,
+            "listing": self.listing,
+            "prior_close": wire_price(self.prior_close_units),
+            "round_lot": self.round_lot,
+            "luld_tier": self.luld_tier,
+            "core_open": self.core_open,
+            "core_close": self.core_close,
+        }
+
+
+@mypyc_attr(acyclic=True)
+class Imbalance(PublicEvent):
+    type: ClassVar[str] = "imbalance"
+
+    def __init__(
+        self,
+        symbol: str,
+        ts: int,
+        seq: int,
+        auction: str,
+        price: int,
+        paired: int,
+        imbalance: int,
+        side: str | None,
+    ) -> None:
+        self.symbol = symbol
+        self.ts = ts
+        self.seq = seq
+        self.auction = auction
+        self.price_units = price
+        self.paired = paired
+        self.imbalance = imbalance
+        self.side = side
+
+    @property
+    def price(self) -> Decimal | None:
+        return decimal_price(self.price_units)
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "type": "imbalance",
+            "symbol": self.symbol,
+            "ts": self.ts,
+            "seq": self.seq,
+            "auction": self.auction,
+            "price": wire_price(self.price_units),
+            "paired": self.paired,
+            "imbalance": self.imbalance,
+            "side": self.side,
+        }

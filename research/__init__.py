@@ -1,0 +1,1 @@
+"""Replays, what-if runs, reports and explanations. Private: import from `arca`."""

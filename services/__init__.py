@@ -1,0 +1,1 @@
+"""Shard, controller, journal, FIX gateway and supervisor. Private: import from `arca`."""

@@ -1,0 +1,50 @@
+"""Where a running exchange listens, and how a program finds that out from its directory."""
+
+from pathlib import Path
+from typing import Final
+
+import msgspec
+
+from arca.protocol.errors import ArcaError
+
+DEFAULT_DIRECTORY: Final = Path(".arca")
+DEFAULT_PORT: Final = 7400
+ADDRESSES_NAME: Final = "addresses.json"
+
+# Offsets from the first port.
+ORDERS: Final = 0
+FEED: Final = 1
+RECOVERY: Final = 2
+AWAY: Final = 3
+OPERATOR: Final = 4
+ROUTER_LINK: Final = 5
+MARKET_DATA_LINK: Final = 6
+CONTROLLER_LINK: Final = 7
+PORTS_USED: Final = 8
+
+
+class Addresses(msgspec.Struct, frozen=True):
+    host: str = "127.0.0.1"
+    port: int = DEFAULT_PORT
+    fix_port: int | None = None
+    secured: bool = False
+    format: int = 1
+
+    def of(self, offset: int) -> str:
+        """The endpoint to connect to, such as `of(FEED)`."""
+        from arca.protocol.sockets import endpoint
+
+        return endpoint(self.host, self.port + offset)
+
+
+def read_addresses(directory: Path) -> Addresses:
+    """Those of the exchange that last started there. It may have stopped since."""
+    path = directory / ADDRESSES_NAME
+    try:
+        return msgspec.json.decode(path.read_bytes(), type=Addresses)
+    except (FileNotFoundError, NotADirectoryError):
+        raise ArcaError(
+            f"No exchange is running in {directory}: start one with `arca up`, or give --dir."
+        ) from None
+    except msgspec.DecodeError as error:
+        raise ArcaError(f"{path} is damaged ({error}): `arca up` writes it again.") from None

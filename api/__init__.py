@@ -6,9 +6,10 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from arca.protocol.errors import ArcaError, CommandError
     from arca.protocol.events import Event
+    from arca.research.export import to_dataframe
     from arca.services.exchange import Exchange
 
-__all__ = ["ArcaError", "CommandError", "Event", "Exchange"]
+__all__ = ["ArcaError", "CommandError", "Event", "Exchange", "to_dataframe"]
 
 # Imported on first use, so that a command line loads only what it runs.
 _HOMES = {
@@ -16,6 +17,7 @@ _HOMES = {
     "CommandError": "arca.protocol.errors",
     "Event": "arca.protocol.events",
     "Exchange": "arca.services.exchange",
+    "to_dataframe": "arca.research.export",
 }
 
 if not TYPE_CHECKING:

@@ -1,0 +1,199 @@
+"""One symbol's market through time, in a bounded number of columns."""
+
+from dataclasses import dataclass, field
+from heapq import nlargest, nsmallest
+
+from arca.protocol.prices import NO_PRICE
+from arca.protocol.public import Bands, Depth, Pbbo, Status
+from arca.protocol.reports import Fill
+
+MAX_COLUMNS = 1024
+LADDER_LEVELS = 10
+NEAR_LEVELS = 5
+
+Levels = list[tuple[int, int]]
+
+
+@dataclass(slots=True)
+class Traded:
+    """A sum of trades or fills. `id` names the order of the first."""
+
+    count: int = 0
+    qty: int = 0
+    value: int = 0
+    id: str = ""
+
+    @property
+    def price(self) -> int:
+        return round(self.value / self.qty) if self.qty else NO_PRICE
+
+    def add(self, qty: int, price: int, id: str = "") -> None:
+        self.count += 1
+        self.qty += qty
+        self.value += qty * price
+        self.id = self.id or id
+
+    def __add__(self, other: "Traded") -> "Traded":
+        count, qty = self.count + other.count, self.qty + other.qty
+        return Traded(count, qty, self.value + other.value, self.id or other.id)
+
+
+@dataclass(slots=True)
+class Column:
+    """A slice of time: how the market stood at its end, and what happened within it."""
+
+    start: int
+    bid: int = NO_PRICE
+    ask: int = NO_PRICE
+    lower: int = NO_PRICE
+    upper: int = NO_PRICE
+    halt: str = ""
+    bid_depth: tuple[int, int] = (0, 0)  # shares at the best price, and at the best NEAR_LEVELS
+    ask_depth: tuple[int, int] = (0, 0)
+
+    low: int = NO_PRICE  # the lowest bid and the highest offer
+    high: int = NO_PRICE
+    any_halt: str = ""
+    here: Traded = field(default_factory=Traded)
+    away: Traded = field(default_factory=Traded)
+    bought: Traded = field(default_factory=Traded)
+    sold: Traded = field(default_factory=Traded)
+
+    def carried_to(self, start: int) -> "Column":
+        """A later column, in which nothing has happened yet."""
+        standing = (self.bid, self.ask, self.lower, self.upper, self.halt)
+        return Column(start, *standing, self.bid_depth, self.ask_depth, any_halt=self.halt)
+
+    def widen(self, bid: int, ask: int) -> None:
+        if bid and (bid < self.low or not self.low):
+            self.low = bid
+        self.high = max(self.high, ask)
+
+    def absorb(self, earlier: "Column") -> None:
+        self.widen(earlier.low, earlier.high)
+        self.any_halt = earlier.any_halt or self.any_halt
+        self.here = earlier.here + self.here
+        self.away = earlier.away + self.away
+        self.bought = earlier.bought + self.bought
+        self.sold = earlier.sold + self.sold
+
+
+@dataclass(slots=True)
+class Ladder:
+    ts: int
+    bids: Levels
+    asks: Levels
+
+
+class DisplayedBook:
+    """The displayed orders, rebuilt from `depth` events."""
+
+    def __init__(self) -> None:
+        self._orders: dict[int, Depth] = {}
+        self._bids: dict[int, int] = {}
+        self._asks: dict[int, int] = {}
+
+    def update(self, event: Depth) -> None:
+        levels = self._bids if event.side == "buy" else self._asks
+        old = self._orders.pop(event.order_id, None)
+        if old:
+            levels[old.price_units] -= old.qty
+            if not levels[old.price_units]:
+                del levels[old.price_units]
+        if event.qty:
+            self._orders[event.order_id] = event
+            levels[event.price_units] = levels.get(event.price_units, 0) + event.qty
+
+    def ladder(self, ts: int) -> Ladder:
+        bids = nlargest(LADDER_LEVELS, self._bids.items())
+        return Ladder(ts, bids, nsmallest(LADDER_LEVELS, self._asks.items()))
+
+
+class Timeline:
+    """Columns start one nanosecond wide, and merge in pairs whenever there would be too many.
+
+    Events of one instant are set a nanosecond apart, so that a run whose clock never moves still
+    has a picture: one step for each event.
+    """
+
+    def __init__(self, start: int) -> None:
+        self.start = start
+        self.now = start
+        self.position = start - 1
+        self.width = 1
+        self.columns = [Column(start)]
+        self.ladder: Ladder | None = None
+        self._book = DisplayedBook()
+
+    def quote(self, event: Pbbo) -> None:
+        column = self._column(event.ts)
+        column.bid, column.ask = event.bid_units, event.ask_units
+        column.widen(column.bid, column.ask)
+
+    def bands(self, event: Bands) -> None:
+        column = self._column(event.ts)
+        column.lower, column.upper = event.lower_units, event.upper_units
+
+    def status(self, event: Status) -> None:
+        halt = halt_text(event)
+        if halt != self.columns[-1].halt:
+            column = self._column(event.ts)
+            column.halt = halt
+            column.any_halt = column.any_halt or halt
+
+    def depth(self, event: Depth) -> None:
+        self._column(event.ts)
+        self._book.update(event)
+
+    def trade(self, ts: int, qty: int, price: int, here: bool) -> None:
+        column = self._column(ts)
+        (column.here if here else column.away).add(qty, price)
+
+    def fill(self, event: Fill) -> None:
+        column = self._column(event.ts)
+        side = column.bought if event.side == "buy" else column.sold
+        side.add(event.qty, event.price_units, event.id)
+
+    def close_column(self) -> None:
+        """Measures the book. Doing so once a column, not once an event, keeps depth cheap."""
+        ladder = self._book.ladder(self.now)
+        self.columns[-1].bid_depth = _near_shares(ladder.bids)
+        self.columns[-1].ask_depth = _near_shares(ladder.asks)
+        if ladder.bids or ladder.asks:
+            self.ladder = ladder
+
+    def _column(self, ts: int) -> Column:
+        self.position = max(ts, self.position + 1)
+        if self.position >= self.columns[-1].start + self.width:
+            self.close_column()
+            while self.position - self.start >= MAX_COLUMNS * self.width:
+                self._halve()
+            start = self._column_start(self.position)
+            if start != self.columns[-1].start:
+                self.columns.append(self.columns[-1].carried_to(start))
+        self.now = ts
+        return self.columns[-1]
+
+    def _column_start(self, position: int) -> int:
+        return position - (position - self.start) % self.width
+
+    def _halve(self) -> None:
+        self.width *= 2
+        merged: list[Column] = []
+        for column in self.columns:
+            column.start = self._column_start(column.start)
+            if merged and merged[-1].start == column.start:
+                column.absorb(merged.pop())
+            merged.append(column)
+        self.columns = merged
+
+
+def halt_text(status: Status) -> str:
+    """Empty unless trading is stopped."""
+    if status.state not in ("halted", "paused"):
+        return ""
+    return f"{status.state}: {status.reason}" if status.reason else status.state
+
+
+def _near_shares(levels: Levels) -> tuple[int, int]:
+    return sum(qty for _, qty in levels[:1]), sum(qty for _, qty in levels[:NEAR_LEVELS])

@@ -1,0 +1,66 @@
+"""The doorkeeper: answers ZeroMQ's authentication protocol (RFC 27) for one context.
+
+CURVE alone admits anyone who knows the server's public key. A socket names the roles that it
+admits in its ZAP domain, and every frame from an admitted connection then carries "ROLE:USER".
+"""
+
+import logging
+import threading
+from collections.abc import Callable, Collection
+
+import zmq
+from zmq.utils import z85
+
+from arca.protocol.keys import EXCHANGE, Peer
+
+Admit = Callable[[str], Peer | None]
+
+log = logging.getLogger("arca")
+
+
+def domain_for(roles: Collection[str]) -> bytes:
+    return ",".join(sorted({EXCHANGE, *roles})).encode()
+
+
+def peer_of(frame: zmq.Frame) -> Peer:
+    role, _, user = str(frame.get("User-Id")).partition(":")  # type: ignore[arg-type]
+    return Peer(user, role)
+
+
+def start_doorkeeper(context: "zmq.Context[zmq.Socket[bytes]]", admit: Admit) -> None:
+    """It listens before this returns, and ends with the context."""
+    socket = context.socket(zmq.REP)
+    socket.bind("inproc://zeromq.zap.01")
+    threading.Thread(target=_serve, args=(socket, admit), name="zap", daemon=True).start()
+
+
+def _serve(socket: "zmq.Socket[bytes]", admit: Admit) -> None:
+    try:
+        while True:
+            version, request_id, *request = socket.recv_multipart()
+            peer = _judge(request, admit)
+            if peer is None:
+                verdict = [b"400", b"Key not admitted", b""]
+            else:
+                verdict = [b"200", b"OK", f"{peer.role}:{peer.user}".encode()]
+            socket.send_multipart([version, request_id, *verdict, b""])
+    except zmq.ContextTerminated:
+        socket.close(linger=0)
+
+
+def _judge(request: list[bytes], admit: Admit) -> Peer | None:
+    domain, address, _, mechanism, *credentials = request
+    if mechanism != b"CURVE":
+        return None
+    key = z85.encode(credentials[0]).decode()
+    try:
+        peer = admit(key)
+    except Exception:  # without an answer, this and every later connection would hang
+        log.exception("Could not check a key")
+        return None
+    if peer is not None and peer.role in domain.decode().split(","):
+        return peer
+    cause = "unknown key" if peer is None else f"{peer.user} has the role {peer.role}"
+    details = {"cause": cause, "address": address.decode(), "key": key}
+    log.warning("Refused a connection", extra=details)
+    return None

@@ -1,0 +1,1 @@
+"""What outlives a process: its journal, its snapshots, and the lock on their directory."""

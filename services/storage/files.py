@@ -1,0 +1,58 @@
+"""Writing files so that a crash leaves the old state or the new one."""
+
+import fcntl
+import os
+import sys
+from contextlib import suppress
+from pathlib import Path
+
+from arca.services.storage.errors import write_failure
+
+
+def sync_file(descriptor: int) -> None:
+    if sys.platform == "darwin":  # where fsync stops at the drive's cache
+        fcntl.fcntl(descriptor, fcntl.F_FULLFSYNC)
+    else:
+        os.fdatasync(descriptor)
+
+
+def sync_directory(directory: Path) -> None:
+    descriptor = os.open(directory, os.O_RDONLY)
+    try:
+        os.fsync(descriptor)
+    finally:
+        os.close(descriptor)
+
+
+def make_directory(directory: Path) -> None:
+    """A private directory whose name, and those of any new parents, survive a power cut."""
+    if directory.is_dir():
+        return
+    make_directory(directory.parent)
+    try:
+        directory.mkdir(mode=0o700, exist_ok=True)
+        sync_directory(directory.parent)
+    except OSError as error:
+        raise write_failure(directory, error) from None
+
+
+def write_atomically(path: Path, *chunks: bytes, mode: int = 0o600) -> None:
+    draft = path.with_name(f".{path.name}.draft")
+    try:
+        draft.unlink(missing_ok=True)
+        with open(os.open(draft, os.O_WRONLY | os.O_CREAT | os.O_EXCL, mode), "wb") as file:
+            file.writelines(chunks)
+            file.flush()
+            sync_file(file.fileno())
+        draft.replace(path)
+        sync_directory(path.parent)
+    except OSError as error:
+        with suppress(OSError):
+            draft.unlink()
+        raise write_failure(path, error) from None
+
+
+def remove_drafts(directory: Path) -> None:
+    """Free the room of writes that a crash cut short."""
+    for draft in directory.glob(".*.draft"):
+        draft.unlink()

@@ -1,0 +1,98 @@
+"""`arca run`: a file of commands through an exchange inside this process."""
+
+import os
+import sys
+from collections.abc import Iterable
+from datetime import date
+from typing import Annotated, Any
+
+import orjson
+import typer
+
+from arca.cli.account import describe, printable
+from arca.protocol.errors import CommandError
+from arca.protocol.events import Event
+from arca.protocol.times import new_york
+
+
+class _JsonLines:
+    def show(self, events: list[Event]) -> None:
+        if events:
+            sys.stdout.buffer.write(b"\n".join([event.to_json() for event in events]) + b"\n")
+
+    def fault(self, line: int, text: str) -> None:
+        error = {"type": "error", "line": line, "text": printable(text)}
+        sys.stdout.buffer.write(orjson.dumps(error) + b"\n")
+
+
+class _Account:
+    """Leaves out what the other lines already tell: depth, and a PBBO that is our own quote."""
+
+    def __init__(self) -> None:
+        self._date: date | None = None
+        self._quotes: dict[str, list[object]] = {}
+
+    def show(self, events: list[Event]) -> None:
+        for event in events:
+            if self._is_news(event):
+                day = new_york(event.ts).date()
+                if day != self._date:
+                    self._date = day
+                    print(f"{day:%A %Y-%m-%d}, New York time")
+                print(describe(event))
+
+    def fault(self, line: int, text: str) -> None:
+        sys.stdout.flush()
+        print(f"arca: line {line}: {printable(text)}", file=sys.stderr)
+
+    def _is_news(self, event: Event) -> bool:
+        if event.type not in ("quote", "pbbo"):
+            return event.type != "depth"
+        fields = event.to_dict()
+        quote = [fields[key] for key in ("bid", "bid_qty", "ask", "ask_qty")]
+        repeated = self._quotes.get(event.symbol) == quote
+        self._quotes[event.symbol] = quote
+        return event.type == "quote" or not repeated
+
+
+def command(
+    file: Annotated[
+        str, typer.Argument(metavar="FILE", help="JSON Lines or CSV; - is standard input.")
+    ],
+    json: Annotated[bool, typer.Option("--json", help="Print every event as JSON.")] = False,
+) -> None:
+    """Run a file of commands on the file's own clock, and print what happens.
+
+    A bad line is reported and passed over, and the exit status is then 1.
+    """
+    from arca.marketdata.files.orders import read_commands
+
+    # Whoever writes to a pipe may be waiting for the answer to each line.
+    interactive = file == "-" or not os.path.isfile(file)
+    if _run(read_commands(file), _JsonLines() if json else _Account(), interactive):
+        raise typer.Exit(1)
+
+
+def _run(
+    lines: Iterable[tuple[int, dict[str, Any] | CommandError]],
+    output: _JsonLines | _Account,
+    interactive: bool,
+) -> int:
+    """Gives the number of bad lines."""
+    from arca.services.script import ScriptRunner
+
+    runner = ScriptRunner()
+    faults = 0
+    for number, fields in lines:
+        try:
+            if isinstance(fields, CommandError):
+                raise fields
+            output.show(runner.submit(fields))
+        except CommandError as error:
+            faults += 1
+            output.fault(number, str(error))
+        if interactive:
+            sys.stdout.flush()
+    output.show(runner.finish())
+    sys.stdout.flush()
+    return faults

@@ -1,7 +1,12 @@
-"""Installs each top-level folder under `arca`, and compiles the hot modules with mypyc."""
+"""Installs each top-level folder under `arca`, and compiles the hot modules with mypyc.
+
+ARCA_COMPILE=0 installs without compiling. An editable install is never compiled, as the compiled
+modules would hide later edits.
+"""
 
 import contextlib
 import os
+import shlex
 import shutil
 import subprocess
 import sys
@@ -10,10 +15,16 @@ import tempfile
 from pathlib import Path
 
 from setuptools import Extension, setup
+from setuptools.command.build import build
 
 FOLDERS = ["protocol", "engine", "marketdata", "router", "client", "services", "research", "cli"]
 PACKAGE_DIRS = {"arca": "api"} | {f"arca.{folder}": folder for folder in FOLDERS}
 STAGE = Path("build/stage")
+# pip also runs this file twice just to read the metadata.
+BUILDING = not {"bdist_wheel", "build", "build_ext", "install"}.isdisjoint(sys.argv)
+# All the modules become one C file, so that calls between them are inlined. With this flag GCC
+# still spreads the work over every core.
+EVERY_CORE = "-flto=auto"
 
 
 def packages() -> list[str]:
@@ -26,38 +37,38 @@ def packages() -> list[str]:
 
 def compiled_sources() -> list[str]:
     patterns = [line.split("#")[0].strip() for line in Path("compiled.txt").read_text().split("\n")]
-    return [
-        f"arca/{path.as_posix()}"
-        for pattern in filter(None, patterns)
-        for path in sorted(Path().glob(pattern))
-        if path.name != "__init__.py"
-    ]
+    paths = {path for pattern in filter(None, patterns) for path in Path().glob(pattern)}
+    return sorted(f"arca/{path.as_posix()}" for path in paths if path.name != "__init__.py")
 
 
-def has_c_compiler() -> bool:
-    compiler = (os.environ.get("CC") or sysconfig.get_config_var("CC") or "cc").split()
+def compiler_works(*flags: str) -> bool:
+    compiler = shlex.split(os.environ.get("CC") or sysconfig.get_config_var("CC") or "cc")
+    command = [*compiler, *flags, "-I", sysconfig.get_path("include"), "probe.c"]
     with tempfile.TemporaryDirectory() as folder:
-        Path(folder, "probe.c").write_text("#include <Python.h>\n")
-        command = [*compiler, "-I", sysconfig.get_path("include"), "-c", "probe.c"]
+        Path(folder, "probe.c").write_text("#include <Python.h>\nint main(void) { return 0; }\n")
         try:
             return subprocess.run(command, cwd=folder, capture_output=True).returncode == 0
         except OSError:
             return False
 
 
-def extensions() -> list[Extension]:
-    if os.environ.get("ARCA_COMPILE") == "0":
-        return []
-    if not has_c_compiler():
-        print("arca: no C compiler found, so the engine is installed uncompiled", file=sys.stderr)
-        return []
-    from mypyc.build import mypycify
-
-    # mypyc names a module after its path, so it needs the folders laid out as they install.
+def stage_sources() -> None:
+    """mypyc names a module after its path, so it needs the folders laid out as they install."""
     shutil.rmtree(STAGE / "arca", ignore_errors=True)
     for name, folder in PACKAGE_DIRS.items():
         shutil.copytree(folder, STAGE / name.replace(".", "/"), dirs_exist_ok=True)
     (STAGE / "arca/__init__.py").write_text("")  # its imports reach packages absent from a build
+
+
+def extensions() -> list[Extension]:
+    if not BUILDING or os.environ.get("ARCA_COMPILE") == "0":
+        return []
+    if not compiler_works():
+        print("arca: no C compiler or no Python.h, so nothing is compiled", file=sys.stderr)
+        return []
+    from mypyc.build import mypycify
+
+    stage_sources()
     sources = compiled_sources()
     with contextlib.chdir(STAGE):
         modules = mypycify(
@@ -71,7 +82,28 @@ def extensions() -> list[Extension]:
         module.sources = [str(STAGE / source) for source in module.sources]
         module.depends = [str(STAGE / header) for header in module.depends]
         module.include_dirs = [str(STAGE / folder) for folder in module.include_dirs]
+        # A warning that only a newer compiler gives must not stop an install.
+        module.extra_compile_args = [f for f in module.extra_compile_args if f != "-Werror"]
+    if compiler_works(EVERY_CORE):
+        library = modules[0]
+        library.extra_compile_args += [EVERY_CORE]
+        library.extra_link_args = [EVERY_CORE, "-O2", "-g0"]
     return modules
+
+
+class FreshBuild(build):
+    """setuptools ships whatever an earlier build left, even a module that is gone by now.
+
+    Only the compiled modules that are still wanted stay, to be built again if their C has changed.
+    """
+
+    def run(self) -> None:
+        compiling = self.get_finalized_command("build_ext")
+        wanted = {Path(path) for path in compiling.get_outputs()} if compiling.extensions else set()
+        for path in list(Path(self.build_lib, "arca").rglob("*")):
+            if path.is_file() and path not in wanted:
+                path.unlink()
+        super().run()
 
 
 setup(
@@ -79,4 +111,6 @@ setup(
     packages=packages(),
     package_data={"": ["py.typed", "*.html", "*.css", "*.js", "*.tcss", "*.jsonl", "*.toml"]},
     ext_modules=extensions(),
+    cmdclass={"build": FreshBuild},
+    options={"build_ext": {"parallel": os.cpu_count()}},
 )

@@ -2,23 +2,28 @@
 
 import os
 import sys
-from collections.abc import Iterable
+from contextlib import nullcontext
 from datetime import date
-from typing import Annotated, Any
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
 
 import orjson
 import typer
 
 from arca.cli.account import describe, printable
+from arca.cli.outputs import CsvOption, ReportOption
+from arca.protocol.encoding import json_lines
 from arca.protocol.errors import CommandError
 from arca.protocol.events import Event
 from arca.protocol.times import new_york
 
+if TYPE_CHECKING:
+    from arca.research.outputs import Outputs
+
 
 class _JsonLines:
     def show(self, events: list[Event]) -> None:
-        if events:
-            sys.stdout.buffer.write(b"\n".join([event.to_json() for event in events]) + b"\n")
+        sys.stdout.buffer.write(json_lines(events))
 
     def fault(self, line: int, text: str) -> None:
         error = {"type": "error", "line": line, "text": printable(text)}
@@ -60,39 +65,54 @@ def command(
         str, typer.Argument(metavar="FILE", help="JSON Lines or CSV; - is standard input.")
     ],
     json: Annotated[bool, typer.Option("--json", help="Print every event as JSON.")] = False,
+    report: ReportOption = None,
+    csv: CsvOption = None,
 ) -> None:
     """Run a file of commands on the file's own clock, and print what happens.
 
     A bad line is reported and passed over, and the exit status is then 1.
     """
-    from arca.marketdata.files.orders import read_commands
-
-    # Whoever writes to a pipe may be waiting for the answer to each line.
-    interactive = file == "-" or not os.path.isfile(file)
-    if _run(read_commands(file), _JsonLines() if json else _Account(), interactive):
+    with _outputs(file, report, csv) as saved:
+        faults = _run(file, _JsonLines() if json else _Account(), saved)
+    if faults:
         raise typer.Exit(1)
 
 
-def _run(
-    lines: Iterable[tuple[int, dict[str, Any] | CommandError]],
-    output: _JsonLines | _Account,
-    interactive: bool,
-) -> int:
+def _outputs(file: str, report: Path | None, csv: Path | None) -> "Outputs | nullcontext[None]":
+    if report is None and csv is None:
+        return nullcontext()
+    from arca.research.outputs import Outputs
+
+    return Outputs(report, csv, inputs=[file])
+
+
+def _run(file: str, screen: _JsonLines | _Account, saved: "Outputs | None") -> int:
     """Gives the number of bad lines."""
+    from arca.marketdata.files.orders import read_commands
     from arca.services.script import ScriptRunner
+
+    # Whoever writes to a pipe may be waiting for the answer to each line.
+    interactive = file == "-" or not os.path.isfile(file)
+
+    def tell(events: list[Event]) -> None:
+        screen.show(events)
+        if saved:
+            saved.add(events)
 
     runner = ScriptRunner()
     faults = 0
-    for number, fields in lines:
+    for number, fields in read_commands(file):
         try:
             if isinstance(fields, CommandError):
                 raise fields
-            output.show(runner.submit(fields))
+            tell(runner.submit(fields))
         except CommandError as error:
             faults += 1
-            output.fault(number, str(error))
+            screen.fault(number, str(error))
         if interactive:
             sys.stdout.flush()
-    output.show(runner.finish())
+    tell(runner.finish())
+    if saved:
+        saved.pass_time(runner.now)
     sys.stdout.flush()
     return faults

@@ -1,11 +1,12 @@
 """`arca.Exchange`. It stays uncompiled, so that it keeps its docstrings and can be subclassed."""
 
 from collections.abc import Callable, Mapping
-from typing import Any, Unpack
+from typing import Any, NoReturn, Unpack
 
 from arca.protocol.errors import CommandError
 from arca.protocol.events import Event
 from arca.services import fields as typed
+from arca.services.calls import Calls
 from arca.services.script import ScriptRunner
 
 
@@ -27,10 +28,12 @@ class Exchange:
 
     def __init__(self, *, time: typed.Time | None = None, **settings: object) -> None:
         self._runner = ScriptRunner()
-        # The runner takes plain dicts, which is what typed keyword arguments are.
-        self._call: Callable[[str, Any], list[Event]] = self._runner.call
-        self._order: Callable[[Any], list[Event]] = self._runner.order
-        self._cancel: Callable[[Any], list[Event]] = self._runner.cancel
+        self._calls = Calls(self._runner)
+        # `call` takes a plain dict, which is what typed keyword arguments are.
+        self._call: Callable[[str, Any], list[Event]] = self._calls.call
+        for name, method in _BUSIEST.items():
+            if getattr(type(self), name) is method:  # else a subclass has its own
+                setattr(self, name, getattr(self._calls, name))
         if settings or time is not None:
             self.config(time=time, **settings)
 
@@ -53,19 +56,19 @@ class Exchange:
         Further terms: sessions, display_qty, min_qty, offset, discretion, iso,
         non_display_remove, proactive, no_midpoint, do_not_reduce, do_not_increase, stp, expires.
         """
-        return self._order(fields)
+        return self._calls.order(**fields)
 
     def cancel(self, **fields: Unpack[typed.CancelFields]) -> list[Event]:
         """Cancels what is open of an order: symbol, id, and optionally user."""
-        return self._cancel(fields)
+        return self._calls.cancel(**fields)
 
     def reduce(self, **fields: Unpack[typed.ReduceFields]) -> list[Event]:
         """Takes `by` shares off an order (symbol, id, user), which keeps its place."""
-        return self._call("reduce", fields)
+        return self._calls.reduce(**fields)
 
     def replace(self, **fields: Unpack[typed.ReplaceFields]) -> list[Event]:
         """Replaces an order (symbol, id, user) by `new_id`, with a new total `qty` or `price`."""
-        return self._call("replace", fields)
+        return self._calls.replace(**fields)
 
     def cancel_all(self, **fields: Unpack[typed.CancelAllFields]) -> list[Event]:
         """Cancels the open orders of a `user`, of a `symbol`, or of a user in a symbol."""
@@ -73,7 +76,7 @@ class Exchange:
 
     def away_quote(self, **fields: Unpack[typed.AwayQuoteFields]) -> list[Event]:
         """Sets another market's whole quote: symbol, venue, bid, bid_qty, ask, ask_qty."""
-        return self._call("away_quote", fields)
+        return self._calls.away_quote(**fields)
 
     def away_trade(self, **fields: Unpack[typed.AwayTradeFields]) -> list[Event]:
         """Reports a trade at another market: symbol, venue, price, qty."""
@@ -118,3 +121,14 @@ class Exchange:
     def config(self, *, time: typed.Time | None = None, **settings: object) -> list[Event]:
         """The same as passing these to Exchange(), and allowed only before anything else."""
         return self._call("config", {"time": time, **settings})
+
+    def __getstate__(self) -> NoReturn:
+        raise TypeError(
+            "An Exchange cannot be copied or pickled: send a new one the same commands."
+        )
+
+
+# An instance calls these in `Calls` directly, which saves a call in Python.
+_BUSIEST = {
+    name: getattr(Exchange, name) for name in ("order", "cancel", "reduce", "replace", "away_quote")
+}

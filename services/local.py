@@ -8,11 +8,16 @@ from arca.protocol.parsing import check_symbol
 from arca.protocol.rules import Rules
 from arca.services.timekeeper import Timekeeper
 
+Journal = list[tuple[int, Command]]
+
 
 class LocalExchange:
-    """Runs on its caller's clock, and lists a symbol with the defaults on first use."""
+    """Runs on its caller's clock, and lists a symbol with the defaults on first use.
 
-    def __init__(self, rules: Rules, start: int) -> None:
+    A `journal` gets every input of the market with its time, the scheduled ones too.
+    """
+
+    def __init__(self, rules: Rules, start: int, journal: Journal | None = None) -> None:
         self.now = start
         self.market = Market(rules)
         self._timekeeper = Timekeeper(rules, start)
@@ -22,6 +27,9 @@ class LocalExchange:
         self._last_symbol = ""
         # What time caused before a command that then failed. It leaves with the next answer.
         self._undelivered: list[Event] = []
+        self._journal = journal
+        if journal is not None:
+            journal.append((start, Configure(rules)))
 
     def apply(self, command: Command, ts: int) -> list[Event]:
         """All that is scheduled at or before `ts` happens first. An earlier `ts` counts as now."""
@@ -59,8 +67,7 @@ class LocalExchange:
 
     def _apply_now(self, command: Command, ts: int) -> list[Event]:
         self.now = ts
-        events = self.market.apply(command, ts)
-        self._monitor.notice(events)
+        events = self._send(command)
         if not isinstance(command, Request):
             self._note(command, ts)
         if self._find_wake_time() <= ts:
@@ -84,18 +91,20 @@ class LocalExchange:
         while self._wake_at <= until:
             now = self.now = max(self.now, self._wake_at)
             if self.market.wake_at() <= now:
-                self._send(Clock(), events)
+                events.extend(self._send(Clock()))
             elif self._timekeeper_wakes_at <= now:
                 for _, command in self._timekeeper.due(now):
-                    self._send(command, events)
+                    events.extend(self._send(command))
                 self._timekeeper_wakes_at = self._timekeeper.wake_at()
             else:
                 for command in self._monitor.due(now):
-                    self._send(command, events)
+                    events.extend(self._send(command))
                     self._note(command, now)
             self._find_wake_time()
 
-    def _send(self, command: Command, events: list[Event]) -> None:
-        caused = self.market.apply(command, self.now)
-        self._monitor.notice(caused)
-        events.extend(caused)
+    def _send(self, command: Command) -> list[Event]:
+        events = self.market.apply(command, self.now)
+        self._monitor.notice(events)
+        if self._journal is not None:
+            self._journal.append((self.now, command))
+        return events

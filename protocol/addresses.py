@@ -2,6 +2,7 @@
 
 from pathlib import Path
 from typing import Final
+from zlib import crc32
 
 import msgspec
 
@@ -28,6 +29,8 @@ class Addresses(msgspec.Struct, frozen=True):
     port: int = DEFAULT_PORT
     fix_port: int | None = None
     secured: bool = False
+    exchange: str = ""
+    shards: int = 0
     format: int = 1
 
     def of(self, offset: int) -> str:
@@ -35,6 +38,15 @@ class Addresses(msgspec.Struct, frozen=True):
         from arca.protocol.sockets import endpoint
 
         return endpoint(self.host, self.port + offset)
+
+
+def shard_of(symbol: str, shards: int) -> int:
+    """Stored books depend on this, so it can never change."""
+    return crc32(symbol.encode()) % shards
+
+
+def shard_name(number: int) -> str:
+    return f"shard-{number}"
 
 
 def read_addresses(directory: Path) -> Addresses:

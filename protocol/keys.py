@@ -1,10 +1,12 @@
 """CURVE keys, each tied to a user and a role, and the files that hold them."""
 
+import hashlib
 import os
 import stat
 import tomllib
 from pathlib import Path
 from typing import Annotated, Final, Literal, TypeVar
+from urllib.parse import quote
 
 import msgspec
 import orjson
@@ -18,6 +20,7 @@ TRADER: Final = "trader"
 MARKET_DATA: Final = "market_data"
 OPERATOR: Final = "operator"
 EXCHANGE: Final = "exchange"  # the exchange's own processes, which may speak for any user
+REVOKED: Final = "revoked"  # a connection that was admitted once, and has no rights now
 
 KEY_FILE_VERSION: Final = 1
 
@@ -59,6 +62,14 @@ def new_key(user: str, role: Role, server_key: str | None = None) -> Key:
     """Without a `server_key`, the new key is the server's own."""
     public, secret = (half.decode() for half in zmq.curve_keypair())
     return Key(user, role, public, secret, server_key or public)
+
+
+def key_path(directory: Path, user: str) -> Path:
+    """Where `arca keys` puts a user's key. No name leads out of the folder or is too long."""
+    name = quote(user, safe="@+", errors="surrogatepass")
+    if len(name) > 200 or name.startswith("."):
+        name = f"%%{hashlib.sha256(name.encode()).hexdigest()}"
+    return directory / "keys" / f"{name}.key"
 
 
 def key_file_text(key: PublicKey) -> bytes:

@@ -5,6 +5,7 @@ from typing import Any, Final, Self, TypeVar
 
 import zmq
 
+from arca.protocol.errors import ArcaError
 from arca.protocol.hosts import (
     check_port_free,
     endpoint,
@@ -14,9 +15,8 @@ from arca.protocol.hosts import (
     numeric_host,
     tcp,
 )
-from arca.protocol.errors import ArcaError
 from arca.protocol.keys import Key, Peer
-from arca.protocol.zap import Admit, domain_for, peer_of, start_doorkeeper
+from arca.protocol.zap import Admit, Identities, domain_for, start_doorkeeper
 
 __all__ = ["Sockets", "check_port_free", "connect", "endpoint", "is_assigned_route", "is_loopback"]
 
@@ -94,6 +94,7 @@ class Sockets:
         self._key = key
         self._admit_other = admit
         self._sockets: list[zmq.Socket[bytes]] = []
+        self._identities = Identities(self._admit)
         if self.secured:
             start_doorkeeper(self.context, self._admit)
 
@@ -113,7 +114,7 @@ class Sockets:
         queue: int = DEFAULT_QUEUE,
         options: Options | None = None,
     ) -> "zmq.Socket[bytes]":
-        """Listen for `roles` and our own processes. A frame over `max_frame` cuts its sender off."""
+        """Listen for `roles` and our own processes. A frame over `max_frame` cuts a link."""
         settings: dict[int, int | bytes] = {zmq.MAXMSGSIZE: max_frame, zmq.BACKLOG: 1024}
         settings.update(options or {})
         if self._key is not None:
@@ -141,7 +142,7 @@ class Sockets:
 
     def peer(self, frame: zmq.Frame) -> Peer | None:
         """Who sent a frame that came to a bound socket. Without keys nobody knows."""
-        return peer_of(frame) if self.secured else None
+        return self._identities.of(frame) if self.secured else None
 
     def close(self) -> None:
         for socket in self._sockets:

@@ -81,7 +81,7 @@ def _is_torn(rest: bytes) -> bool:
         return True
     _, length, checksum, _ = _PREFIX.unpack_from(written)
     if _read_prefix(written):
-        return len(written) <= _PREFIX.size + length
+        return len(written) <= _PREFIX.size + int(length)
     whole_by_length = written.startswith(_END, _PREFIX.size + length)
     whole_by_checksum = written.endswith(_END) and crc32(written[_PREFIX.size : -1]) == checksum
     return not (whole_by_length or whole_by_checksum or _holds_a_record(written))

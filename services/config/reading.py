@@ -1,0 +1,98 @@
+"""Reading the file, as people save it."""
+
+import os
+import re
+import tomllib
+from pathlib import Path
+from typing import Any, Final
+
+from arca.protocol.errors import ArcaError
+from arca.services.config.forms import DECIMAL_COMMA
+from arca.services.config.schema import CONFIG_VERSION, Config
+from arca.services.config.values import Mistake, convert_config
+
+CONFIG_NAME: Final = "arca.toml"
+
+_PLACE = re.compile(r" \(at (?:line ([0-9]+), column [0-9]+|end of document)\)")
+_SETTING = re.compile(r"\s*([\w.-]+)\s*=")
+_MAX_MENDED_LINES = 200
+
+# Values that are not TOML as they stand, but have one meaning once they are in quotes.
+_UNQUOTED = re.compile(
+    r"(\s*[\w.-]+\s*=\s*)"
+    rf"(true|false|{DECIMAL_COMMA}|[0-9]{{1,2}}:[0-9:]+(?: ?[ap]m)?)"
+    r"(\s*(?:#.*)?)",
+    re.IGNORECASE,
+)
+
+
+def load_config(directory: Path, file: Path | None = None) -> Config:
+    """That of `file`, or else of the directory's own file, or else the defaults."""
+    path = file or directory / CONFIG_NAME
+    if file is None and not os.path.lexists(path):
+        return Config()
+    return parse_config(_read_text(path), str(path), path.parent)
+
+
+def _read_text(path: Path) -> str:
+    return path.read_text(encoding="utf-8-sig")
+
+
+def parse_config(text: str, name: str = CONFIG_NAME, base: Path = Path()) -> Config:
+    """`name` is for messages, and `base` is where relative paths start."""
+    tables = _parse_toml(_without_title(re.split(r"\r\n?|\n", text)), name)
+    version = tables.get("version")
+    if isinstance(version, int) and CONFIG_VERSION < version < 10**9:
+        raise ArcaError(f"{name} has `version` {version}, which needs a newer release of Arca.")
+    try:
+        config = convert_config(tables, base)
+    except Mistake as mistake:
+        raise ArcaError(f"{name}: {mistake}.") from None
+    if config.version > CONFIG_VERSION:
+        raise ArcaError(f"{name}: `version` must be {CONFIG_VERSION} for this release of Arca.")
+    return config
+
+
+def _without_title(lines: list[str]) -> list[str]:
+    """Prose above the first setting or table can set nothing. A file of nothing else is refused."""
+    for number, line in enumerate(lines):
+        if _SETTING.match(line) or line.lstrip().startswith("["):
+            return [""] * number + lines[number:]
+        if "=" in line.partition("#")[0]:
+            break
+    return lines
+
+
+def _parse_toml(lines: list[str], name: str) -> dict[str, Any]:
+    mended = 0
+    while True:
+        try:
+            return tomllib.loads("\n".join(lines))
+        except tomllib.TOMLDecodeError as error:
+            place = _PLACE.search(str(error))
+            number = int(place[1]) if place and place[1] else len(lines)
+            unquoted = _UNQUOTED.fullmatch(lines[number - 1])
+            if unquoted is None or mended == _MAX_MENDED_LINES:
+                cause = _cause(lines[number - 1], _PLACE.sub("", str(error)))
+                raise ArcaError(f"{name}, line {number}: {cause}.") from None
+            lines[number - 1] = unquoted.expand(r'\1"\2"\3')
+            mended += 1
+        except (ValueError, RecursionError):
+            raise ArcaError(f"{name} has a value that is too long or too deeply nested.") from None
+
+
+def _cause(line: str, complaint: str) -> str:
+    """It never quotes the line, which may hold a password."""
+    setting = _SETTING.match(line)
+    subject = f"the value of `{setting[1][:60]}`" if setting else "this"
+    if re.search("[\u2018\u2019\u201c\u201d\u201e]", line):
+        complaint = 'it has curly quotes in place of "'
+    elif "\\" in line:
+        complaint = "text with backslashes goes in 'single quotes'"
+    elif re.search(r"=\s*[0-9]+,[0-9]", line):
+        complaint = "write 1000 for a thousand, 1.5 for a fraction and [1, 5] for a list"
+    elif complaint == "Invalid value":
+        complaint = 'text goes in "quotes"'
+    elif complaint == "Cannot overwrite a value":
+        complaint = "it is given twice"
+    return f"{subject} is not valid TOML ({complaint[0].lower()}{complaint[1:120]})"

@@ -1,0 +1,225 @@
+"""Every setting, with its default and description. Reading and `arca init` both follow this."""
+
+from pathlib import Path
+from typing import Annotated, Final, Literal
+
+import msgspec
+from msgspec import Meta
+
+from arca.marketdata.generator import DEFAULT_RATE, DEFAULT_VENUES
+from arca.protocol.addresses import DEFAULT_PORT, PORTS_USED
+from arca.protocol.commands import ListSymbol
+from arca.protocol.hosts import is_loopback
+from arca.protocol.keys import Role
+from arca.protocol.parsing import MAX_NAME_LENGTH, parse_command
+from arca.protocol.rules import Rules
+
+CONFIG_VERSION: Final = 1
+MAX_SHARDS: Final = 256
+MEBIBYTE: Final = 1 << 20
+
+Count = Annotated[int, Meta(ge=1, le=10**12)]
+Bytes = Annotated[int, Meta(ge=1024, le=1 << 40)]
+Seconds = Annotated[float, Meta(gt=0, le=86_400)]
+Speed = Annotated[float, Meta(gt=0, le=1_000_000)]
+Port = Annotated[int, Meta(ge=1, le=65_535)]
+Name = Annotated[str, Meta(min_length=1, max_length=MAX_NAME_LENGTH)]
+
+# Text with a form of its own, which `values` checks.
+Host = Annotated[str, Meta(extra={"form": "host"})]
+File = Annotated[str, Meta(extra={"form": "file"})]
+Price = Annotated[str, Meta(extra={"form": "price"})]
+Moment = Annotated[str, Meta(extra={"form": "moment"})]
+Symbol = Annotated[str, Meta(extra={"form": "symbol"})]
+Venue = Annotated[str, Meta(extra={"form": "venue"})]
+Password = Annotated[str, Meta(extra={"form": "password"})]
+
+
+def _about(text: str, example: object = None) -> Meta:
+    """A setting that has no default needs an example."""
+    return Meta(description=text, examples=None if example is None else [example])
+
+
+class _Table(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
+    pass
+
+
+class ExchangeSettings(_Table, frozen=True):
+    symbols: Annotated[
+        tuple[Symbol, ...], _about("Symbols to list with the default facts", ["XYZ", "ABC"])
+    ] = ()
+    symbol_files: Annotated[
+        tuple[File, ...], _about("Symbol directories to list in full", ["otherlisted.txt"])
+    ] = ()
+    shards: Annotated[
+        Annotated[int, Meta(ge=1, le=MAX_SHARDS)] | None,
+        _about("How many matching processes share the symbols", 2),
+    ] = None
+    remote_shards: Annotated[
+        tuple[Annotated[int, Meta(ge=0, lt=MAX_SHARDS)], ...],
+        _about("The shards, counted from 0, that run on other hosts", [1]),
+    ] = ()
+    sync: Annotated[
+        bool, _about("Sync the journal before answering; without it a power cut can lose orders")
+    ] = True
+    snapshot_records: Annotated[Count, _about("Journal records between snapshots")] = 500_000
+
+    def __post_init__(self) -> None:
+        if self.shards is not None and max(self.remote_shards, default=0) >= self.shards:
+            raise ValueError(f"`remote_shards` must be below `shards`, which is {self.shards}")
+
+
+class Network(_Table, frozen=True):
+    host: Annotated[Host, _about("The address to listen on; all but loopback need keys")] = (
+        "127.0.0.1"
+    )
+    port: Annotated[
+        int,
+        Meta(ge=0, le=65_536 - PORTS_USED),
+        _about(f"The first of {PORTS_USED} ports; 0 takes any that are free"),
+    ] = DEFAULT_PORT
+    connect_host: Annotated[
+        Host | None, _about("Where other hosts reach this one, if not at `host`", "10.0.0.1")
+    ] = None
+    secure: Annotated[bool, _about("Require keys on loopback too")] = False
+
+    @property
+    def secured(self) -> bool:
+        return self.secure or not is_loopback(self.host) or not is_loopback(self.hub)
+
+    @property
+    def hub(self) -> str:
+        return self.connect_host or self.host
+
+
+class ClockSettings(_Table, frozen=True):
+    at: Annotated[
+        Moment | None, _about("Start a simulated clock at this New York time", "10:00")
+    ] = None
+    speed: Annotated[Speed, _about("How many times faster than real time it runs")] = 1.0
+
+
+class Away(_Table, frozen=True):
+    generate: Annotated[bool, _about("Generate other venues' quotes and trades")] = False
+    seed: Annotated[int, Meta(ge=0, le=10**18), _about("The generator's seed")] = 1
+    venues: Annotated[
+        tuple[Venue, ...], Meta(min_length=1, max_length=100), _about("The generated venues")
+    ] = DEFAULT_VENUES
+    rate: Annotated[Speed, _about("Generated changes in a symbol, a second")] = DEFAULT_RATE
+    files: Annotated[
+        tuple[File, ...], _about("Recorded quotes and trades to play", ["quotes.csv.gz"])
+    ] = ()
+    speed: Annotated[Speed, _about("How many times faster than recorded they play")] = 1.0
+
+
+class Limits(_Table, frozen=True):
+    frame_bytes: Annotated[Bytes, _about("The largest frame from a client")] = 4 * MEBIBYTE
+    requests_per_second: Annotated[Count, _about("A user's requests in a second")] = 5_000_000
+    open_orders: Annotated[Count, _about("A user's open orders in one shard")] = 5_000_000
+    order_qty: Annotated[Count | None, _about("The most shares in an order", 100_000)] = None
+    order_value: Annotated[Count | None, _about("The most dollars in an order", 5_000_000)] = None
+    waiting_requests: Annotated[Count, _about("Requests kept for a shard that is down")] = 1_000_000
+    waiting_seconds: Annotated[Seconds, _about("How long such a shard's requests are taken")] = 30.0
+    unread_bytes: Annotated[Bytes, _about("Unread answers kept for a connection")] = 64 * MEBIBYTE
+
+
+class Fix(_Table, frozen=True):
+    port: Annotated[Port | None, _about("Start the FIX gateway on this port", 7410)] = None
+    host: Annotated[Host, _about("Its address; all but loopback need TLS and passwords")] = (
+        "127.0.0.1"
+    )
+    certificate: Annotated[File | None, _about("Its TLS certificate, as PEM", "fix.crt")] = None
+    private_key: Annotated[File | None, _about("The certificate's key, as PEM", "fix.key")] = None
+    max_message_bytes: Annotated[Count, _about("The largest message")] = 16_384
+    messages_per_100ms: Annotated[Count, _about("A session's messages in 100 ms")] = 500
+    logon_timeout_s: Annotated[Seconds, _about("The time to log on after connecting")] = 10.0
+    max_connections: Annotated[Count, _about("Connections at once")] = 500
+    max_users: Annotated[Count, _about("Users that have ever logged on")] = 10_000
+    reports_kept: Annotated[Count, _about("A user's sent messages kept for resending")] = 100_000
+
+
+class Logs(_Table, frozen=True):
+    level: Annotated[
+        Literal["debug", "info", "warning", "error"],
+        _about('The least that is logged: "debug", "info", "warning" or "error"'),
+    ] = "info"
+    format: Annotated[
+        Literal["auto", "json", "text"], _about('"json", "text", or "auto": text on a terminal')
+    ] = "auto"
+
+
+class MetricsSettings(_Table, frozen=True):
+    port: Annotated[
+        Port | None, _about("Serve Prometheus metrics on this port of 127.0.0.1", 7411)
+    ] = None
+
+
+class SymbolFacts(_Table, frozen=True):
+    listing: Annotated[Name | None, _about("The listing market; arca unless given", "arca")] = None
+    prior_close: Annotated[Price | None, _about("The last official close", "10.00")] = None
+    round_lot: Annotated[
+        Annotated[int, Meta(ge=1, le=1_000_000)] | None, _about("100 unless given", 100)
+    ] = None
+    luld_tier: Annotated[
+        Annotated[int, Meta(ge=1, le=2)] | None, _about("1 or 2; 2 unless given", 1)
+    ] = None
+    median_spread: Annotated[
+        Price | None, _about("The 30-day median spread; measured unless given", "0.02")
+    ] = None
+    auctions: Annotated[
+        bool | None, _about("Whether it has auctions; unless given, when listed here", True)
+    ] = None
+
+
+class User(_Table, frozen=True):
+    role: Annotated[
+        Role | None,
+        _about('"trader", "market_data", "operator" or "exchange", over that of the key', "trader"),
+    ] = None
+    requests_per_second: Annotated[Count | None, _about("Over that of [limits]", 1000)] = None
+    open_orders: Annotated[Count | None, _about("Over that of [limits]", 10_000)] = None
+    order_qty: Annotated[Count | None, _about("Over that of [limits]", 10_000)] = None
+    order_value: Annotated[Count | None, _about("Over that of [limits]", 1_000_000)] = None
+    fix_password: Annotated[
+        Password | None, _about("As it is, or its hash from `arca keys password`", "change-me")
+    ] = None
+
+
+class Config(_Table, frozen=True):
+    version: Annotated[int, Meta(ge=1), _about("The version of this format")] = CONFIG_VERSION
+    exchange: ExchangeSettings = ExchangeSettings()
+    network: Network = Network()
+    clock: ClockSettings = ClockSettings()
+    away: Away = Away()
+    limits: Limits = Limits()
+    fix: Fix = Fix()
+    logs: Logs = Logs()
+    metrics: MetricsSettings = MetricsSettings()
+    symbols: Annotated[dict[Symbol, SymbolFacts], _about("A symbol and its facts", "XYZ")] = {}
+    users: Annotated[dict[Name, User], _about("A user who needs settings", "ann")] = {}
+    rules: Rules = Rules()
+
+    def limits_for(self, user: str) -> Limits:
+        own = msgspec.structs.asdict(self.users.get(user, User()))
+        given = {key: own[key] for key in Limits.__struct_fields__ if own.get(key) is not None}
+        return msgspec.structs.replace(self.limits, **given)
+
+    @property
+    def fix_passwords(self) -> dict[str, str]:
+        return {name: user.fix_password for name, user in self.users.items() if user.fix_password}
+
+    def listings(self) -> list[ListSymbol]:
+        """Each symbol once. Its own table overrides a file, and a later file an earlier one."""
+        facts: dict[str, dict[str, object]] = {}
+        for path in self.exchange.symbol_files:
+            from arca.marketdata.files.symbols import read_symbols
+
+            for listed in read_symbols(Path(path)):
+                facts.setdefault(listed.symbol, {}).update(listed.to_dict())
+        for symbol in self.exchange.symbols:
+            facts.setdefault(symbol, {})
+        for symbol, table in self.symbols.items():
+            given = msgspec.structs.asdict(table).items()
+            facts.setdefault(symbol, {}).update(item for item in given if item[1] is not None)
+        commands = (parse_command(facts[s] | {"type": "symbol", "symbol": s}) for s in facts)
+        return [command for command in commands if isinstance(command, ListSymbol)]

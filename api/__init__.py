@@ -4,19 +4,35 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from arca.client.client import AsyncClient, Client
+    from arca.client.feed import AsyncFeed, Feed
     from arca.protocol.errors import ArcaError, CommandError
     from arca.protocol.events import Event
     from arca.research.export import to_dataframe
     from arca.services.exchange import Exchange
 
-__all__ = ["ArcaError", "CommandError", "Event", "Exchange", "to_dataframe"]
+__all__ = [
+    "ArcaError",
+    "AsyncClient",
+    "AsyncFeed",
+    "Client",
+    "CommandError",
+    "Event",
+    "Exchange",
+    "Feed",
+    "to_dataframe",
+]
 
 # Imported on first use, so that a command line loads only what it runs.
 _HOMES = {
     "ArcaError": "arca.protocol.errors",
+    "AsyncClient": "arca.client.client",
+    "AsyncFeed": "arca.client.feed",
+    "Client": "arca.client.client",
     "CommandError": "arca.protocol.errors",
     "Event": "arca.protocol.events",
     "Exchange": "arca.services.exchange",
+    "Feed": "arca.client.feed",
     "to_dataframe": "arca.research.export",
 }
 

@@ -1,0 +1,46 @@
+"""The class of each type of event, for `match`, `isinstance` and annotations.
+
+Events come from an exchange: their constructors are private.
+"""
+
+from arca.client.snapshot import Snapshot
+from arca.protocol.events import Book, Event
+from arca.protocol.public import Bands, Depth, Imbalance, Pbbo, Quote, Status, TapeTrade, Trade
+from arca.protocol.reports import (
+    Accepted,
+    Adjusted,
+    Cancelled,
+    Fill,
+    Pending,
+    Priced,
+    Reduced,
+    Rejected,
+    Replaced,
+    Report,
+    Routed,
+)
+
+__all__ = [
+    "Accepted",
+    "Adjusted",
+    "Bands",
+    "Book",
+    "Cancelled",
+    "Depth",
+    "Event",
+    "Fill",
+    "Imbalance",
+    "Pbbo",
+    "Pending",
+    "Priced",
+    "Quote",
+    "Reduced",
+    "Rejected",
+    "Replaced",
+    "Report",
+    "Routed",
+    "Snapshot",
+    "Status",
+    "TapeTrade",
+    "Trade",
+]

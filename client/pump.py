@@ -1,0 +1,268 @@
+"""The thread that joins a core to its sockets, and the two ways to wait for it.
+
+It is a thread for asyncio too, so that heartbeats go on while a caller blocks the event loop.
+"""
+
+import contextlib
+import selectors
+import socket
+import threading
+import time
+from collections.abc import Callable, Iterator, Sequence
+from typing import Final
+
+from arca.client.connection import Connection, Ending, WatchedContext
+from arca.client.core import Core, Steps, T
+from arca.client.location import Location
+from arca.protocol.errors import ArcaError
+
+RECONNECT_SECONDS: Final = 0.1
+# An exchange that is not there at all is reported sooner than one that is slow.
+FIRST_CONTACT_SECONDS: Final = 5.0
+_BYTES_A_TURN: Final = 1 << 17
+
+# Each is a port's offset and, for a subscriber, its topics. A core writes to the first.
+Ports = Sequence[tuple[int, Sequence[bytes] | None]]
+
+
+class Timeout(ArcaError, TimeoutError):
+    pass
+
+
+class Closed(ArcaError):
+    pass
+
+
+class _Patience:
+    def __init__(self, seconds: float | None) -> None:
+        self.seconds = seconds
+        self._progress: object = self
+        self._deadline = 0.0
+
+    def left(self, progress: object) -> float:
+        if self.seconds is None:
+            return 3600.0
+        now = time.monotonic()
+        if progress != self._progress:
+            self._progress, self._deadline = progress, now + self.seconds
+        return min(self._deadline - now, 3600.0)
+
+
+class Pump:
+    def __init__(self, core: Core, location: Location, ports: Ports, beat: float = 1.0) -> None:
+        self.lock = threading.Condition()
+        self.up = False
+        self._core = core
+        self._location = location
+        self._ports = ports
+        self._beat = beat
+        self._connections: list[Connection] = []
+        self._wakers: list[Callable[[], object]] = []
+        self._thread: threading.Thread | None = None
+        self._closed = False
+        self._asleep_full = False
+        self._give_up_at: float | None = None
+        self._ending: Ending | None = None
+        self._due = 0.0  # the next heartbeat, or the next try to connect
+
+    def open(self, start: Steps[None], timeout: float) -> None:
+        with self._closed_on_failure():
+            self.run(start, timeout)
+
+    async def open_async(self, start: Steps[None], timeout: float) -> None:
+        with self._closed_on_failure():
+            await self.run_async(start, timeout)
+
+    @contextlib.contextmanager
+    def _closed_on_failure(self) -> Iterator[None]:
+        try:
+            yield
+        except BaseException:
+            self.close()
+            raise
+
+    def run(self, steps: Steps[T], timeout: float | None) -> T:
+        patience = _Patience(timeout)
+        with self.lock:
+            try:
+                while True:
+                    self.lock.wait(self._step(steps, patience))
+            except StopIteration as end:
+                result: T = end.value
+                return result
+
+    async def run_async(self, steps: Steps[T], timeout: float | None) -> T:
+        import asyncio  # slow to import, and of no use to the command lines
+
+        loop, news, patience = asyncio.get_running_loop(), asyncio.Event(), _Patience(timeout)
+
+        def wake() -> None:
+            with contextlib.suppress(RuntimeError):  # the loop has closed
+                loop.call_soon_threadsafe(news.set)
+
+        while True:
+            with self.lock:
+                try:
+                    seconds = self._step(steps, patience)
+                except StopIteration as end:
+                    result: T = end.value
+                    return result
+                news.clear()
+                self._wakers.append(wake)
+            alarm = loop.call_later(seconds, news.set)
+            try:
+                await news.wait()
+            finally:
+                alarm.cancel()
+
+    def _step(self, steps: Steps[T], patience: _Patience) -> float:
+        """How long to wait before the next step. The last one raises StopIteration."""
+        if self._closed:
+            raise Closed("This connection to the exchange has been closed.")
+        if self._thread is None:
+            self._start()
+        try:
+            progress = next(steps)
+        finally:
+            self._flush_for_caller()
+        if self._core.failure:
+            raise ArcaError(self._core.failure)
+        seconds = patience.left(progress)
+        if seconds <= 0:
+            if self._give_up_at is not None and self._ending:
+                raise Timeout(self._why_no_contact(self._ending))
+            state = "has not answered" if self.up else "has been out of reach"
+            raise Timeout(f"The exchange at {self._address()} {state} for {patience.seconds:g} s.")
+        return seconds
+
+    def _flush_for_caller(self) -> None:
+        """Sending from the caller's thread saves a switch, but may swallow the socket's signal."""
+        if self._write():
+            first = self._connections[0]
+            if first.ending or first.readable():
+                self._rouse()
+        if self._asleep_full and not self._core.full:
+            self._asleep_full = False
+            self._rouse()
+
+    def _write(self) -> bool:
+        frames = self._core.outgoing() if self.up and not self._core.failure else []
+        for frame in frames:
+            self._connections[0].write(frame)
+        return bool(frames)
+
+    def _address(self) -> str:
+        return self._location.addresses.of(0)
+
+    def _start(self) -> None:
+        self._context = WatchedContext()
+        self._bell, self._bell_push = socket.socketpair()
+        self._bell_push.setblocking(False)
+        self._selector = selectors.DefaultSelector()
+        self._selector.register(self._bell, selectors.EVENT_READ)
+        self._give_up_at = time.monotonic() + FIRST_CONTACT_SECONDS
+        self._thread = threading.Thread(target=self._serve, name="arca", daemon=True)
+        self._thread.start()
+
+    def _rouse(self) -> None:
+        with contextlib.suppress(OSError):  # already ringing, or the thread has ended
+            self._bell_push.send(b"!")
+
+    def _announce(self) -> None:
+        self.lock.notify_all()
+        wakers, self._wakers = self._wakers, []
+        for wake in wakers:
+            wake()
+
+    def close(self) -> None:
+        with self.lock:
+            self._closed = True
+            self._announce()
+        if self._thread is not None:
+            self._rouse()
+
+    def _serve(self) -> None:
+        try:
+            while not self._closed and not self._core.failure:
+                with self.lock:
+                    seconds = self._turn(time.monotonic())
+                if any(key.fileobj is self._bell for key, _ in self._selector.select(seconds)):
+                    self._bell.recv(4096)
+        except ArcaError as error:
+            self._core.failure = str(error)
+        except Exception as error:  # a thread that died unseen would leave its callers waiting
+            self._core.failure = f"The connection to {self._address()} failed: {error!r}."
+        finally:
+            with self.lock:
+                self._disconnect()
+                self._announce()
+                for resource in (self._selector, self._bell, self._bell_push):
+                    resource.close()
+            self._context.destroy()
+
+    def _turn(self, now: float) -> float:
+        """Does all that can be done now, and says how long to sleep."""
+        if not self._connections:
+            if now < self._due:
+                return self._due - now
+            self._connect()
+        for connection in self._connections:
+            connection.check()
+        if not self.up and all(connection.up for connection in self._connections):
+            self.up, self._give_up_at, self._due = True, None, now + self._beat
+            self._core.connected()
+        if self.up and now >= self._due:
+            self._due = now + self._beat
+            self._core.beat()
+        if self.up and self._read():
+            self._announce()
+        self._write()
+        if endings := [each.ending for each in self._connections if each.ending]:
+            self._lose(endings[0], now)
+            return 0
+        waiting = [connection.readable() for connection in self._connections]
+        self._asleep_full = self._core.full
+        if not self.up:
+            return 1.0
+        return 0 if any(waiting) and not self._core.full else max(0, self._due - now)
+
+    def _read(self) -> bool:
+        any_read = False
+        for connection in self._connections:
+            allowance = _BYTES_A_TURN
+            while allowance > 0 and not self._core.full and connection.readable():
+                frame = connection.read()
+                allowance -= len(frame) + 1
+                self._core.take_frame(frame)
+                any_read = True
+        return any_read
+
+    def _connect(self) -> None:
+        for offset, topics in self._ports:
+            address = self._location.addresses.of(offset)
+            connection = Connection(self._context, address, self._location.key, topics)
+            for descriptor in connection.descriptors():
+                self._selector.register(descriptor, selectors.EVENT_READ)
+            self._connections.append(connection)
+
+    def _disconnect(self) -> None:
+        self.up = False
+        while self._connections:
+            connection = self._connections.pop()
+            for descriptor in connection.descriptors():
+                self._selector.unregister(descriptor)
+            connection.close()
+
+    def _lose(self, ending: Ending, now: float) -> None:
+        self._disconnect()
+        self._ending, self._due = ending, now + RECONNECT_SECONDS
+        if self._give_up_at is not None and (ending == "refused" or now >= self._give_up_at):
+            raise ArcaError(self._why_no_contact(ending))
+
+    def _why_no_contact(self, ending: Ending) -> str:
+        address = self._address()
+        if ending == "unreachable":
+            return f"No exchange is running at {address}: start one with `arca up`."
+        if self._location.key is None:
+            return f"{address} hung up: it needs a key, or is not an exchange's first port."
+        return f"{address} does not admit this key: it is revoked, or for another role or exchange."

@@ -1,0 +1,99 @@
+"""What the public feed has said so far about one symbol."""
+
+from decimal import Decimal
+from typing import NamedTuple
+
+from arca.client.snapshot import Snapshot
+from arca.protocol.events import Event
+from arca.protocol.prices import price_text
+from arca.protocol.public import Bands, Depth, Imbalance, Pbbo, Quote, Status, Trade
+
+
+class Level(NamedTuple):
+    """The displayed shares at one price, and the number of orders that show them."""
+
+    price: Decimal
+    qty: int
+    orders: int
+
+
+class _Side:
+    def __init__(self, best_is_highest: bool) -> None:
+        self._best_is_highest = best_is_highest
+        self._sizes: dict[int, dict[int, int]] = {}  # by price, then by order_id
+
+    def add(self, order: Depth) -> None:
+        self._sizes.setdefault(order.price_units, {})[order.order_id] = order.qty
+
+    def remove(self, order: Depth) -> None:
+        sizes = self._sizes[order.price_units]
+        del sizes[order.order_id]
+        if not sizes:
+            del self._sizes[order.price_units]
+
+    def levels(self) -> list[Level]:
+        return [
+            Level(Decimal(price_text(price)), sum(sizes.values()), len(sizes))
+            for price, sizes in sorted(self._sizes.items(), reverse=self._best_is_highest)
+        ]
+
+
+class SymbolView:
+    """The displayed book, and the latest event of each other type (None before the first)."""
+
+    def __init__(self, symbol: str) -> None:
+        self.symbol = symbol
+        self._clear()
+
+    def _clear(self) -> None:
+        self.status: Status | None = None
+        self.quote: Quote | None = None
+        self.pbbo: Pbbo | None = None
+        self.bands: Bands | None = None
+        self.imbalance: Imbalance | None = None
+        self.trade: Trade | None = None
+        self._orders: dict[int, Depth] = {}
+        self._bids = _Side(best_is_highest=True)
+        self._asks = _Side(best_is_highest=False)
+
+    @property
+    def bids(self) -> list[Level]:
+        """The highest price first."""
+        return self._bids.levels()
+
+    @property
+    def asks(self) -> list[Level]:
+        """The lowest price first."""
+        return self._asks.levels()
+
+    def _apply(self, event: Event) -> None:
+        match event:
+            case Depth():
+                self._show(event)
+            case Quote():
+                self.quote = event
+            case Pbbo():
+                self.pbbo = event
+            case Trade():
+                self.trade = event
+            case Bands():
+                self.bands = event
+            case Imbalance():
+                self.imbalance = event
+            case Status():
+                self.status = event
+            case Snapshot():
+                self._clear()
+                for each in event.events:
+                    self._apply(each)
+
+    def _show(self, order: Depth) -> None:
+        before = self._orders.pop(order.order_id, None)
+        if before is not None:
+            self._side_of(before).remove(before)
+        if order.qty:
+            self._orders[order.order_id] = order
+            self._side_of(order).add(order)
+
+    def _side_of(self, order: Depth) -> _Side:
+        return self._bids if order.side == "buy" else self._asks

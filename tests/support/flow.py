@@ -44,6 +44,7 @@ class Options:
     bands: str | None = None  # "given" by commands, or "computed" so narrow that they bind
     days: int = 0  # 0 stays in the Core session; else whole days, with their auctions
     corporate_actions: bool = False
+    crumbles: bool = False  # many venues, which often leave a price together
     tight: bool = False  # price protection and collars a few ticks wide
 
 
@@ -66,7 +67,7 @@ class Flow:
         self.listing = options.listing or random.choice(("arca", "arca", "nyse"))
         self.away_fills = options.away_fills or random.choice(("instant", "instant", "manual"))
         self.kinds = options.kinds or self._draw_kinds()
-        self.venues = VENUES[: random.choice((1, 1, 2, 4))]
+        self.venues = VENUES if options.crumbles else VENUES[: random.choice((1, 1, 2, 4))]
         self.reach = random.choice((2, 3, 5))
         self.disorder = random.choice((0.02, 0.1, 0.3))
         self.fair = dict.fromkeys(options.symbols, 0)
@@ -146,7 +147,7 @@ class Flow:
             self._reduce: 4,
             self._replace: 6,
             self._away_quote: choice((10, 25, 50)) * options.away,
-            self._crumble: 2 * (options.away and self.venues == VENUES),
+            self._crumble: (2 + 8 * options.crumbles) * (options.away and self.venues == VENUES),
             self._away_trade: 3 * options.away,
             self._route_report: 12 * (self.away_fills == "manual"),
             self._halt_or_resume: 8 * options.halts,

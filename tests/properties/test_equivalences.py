@@ -1,0 +1,120 @@
+"""Two runs that differ in a way that must not matter give the same events."""
+
+import json
+from random import Random
+
+import msgspec
+import pytest
+
+from arca.engine.snapshot import dump_market, load_market
+from arca.protocol.parsing import parse_command
+from arca.protocol.times import parse_time
+from arca.services.local import LocalExchange
+from support.flow import Flow
+from support.invariants.examiner import exchange_for
+from support.invariants.scenarios import SCENARIOS, seeds
+from support.invariants.shrinking import shrink
+from support.mirror import mirrored
+
+SYMMETRIC = {
+    **{name: SCENARIOS[name] for name in ("core", "hidden", "pegs", "bands")},
+    "days": {"days": 1, "halts": True},
+}
+
+
+def recorded(seed, **options):
+    """A flow's commands, with its instructions aimed at open orders."""
+    flow = Flow(seed, 250, **options)
+    commands = flow.setup()
+    exchange = exchange_for(commands[0])
+    for symbol in commands[1:]:
+        exchange.submit(symbol)
+    for _ in range(250):
+        commands.append(flow.next())
+        flow.observe([event.to_dict() for event in exchange.submit(commands[-1])])
+    return commands
+
+
+def run(commands):
+    exchange = exchange_for(commands[0])
+    return [event.to_dict() for command in commands[1:] for event in exchange.submit(command)]
+
+
+def streams(events, without=()):
+    """Each order's reports and each public topic, in order."""
+    result = {}
+    for event in events:
+        kept = {key: value for key, value in event.items() if key not in without}
+        result.setdefault((event["symbol"], event.get("id", event["type"])), []).append(kept)
+    return result
+
+
+def holds(equivalence, commands):
+    try:
+        equivalence(commands)
+    except AssertionError as error:
+        error.add_note("\n".join(map(json.dumps, shrink(commands, equivalence))))
+        raise
+
+
+def the_mirror_agrees(commands):
+    commands = [mirrored(mirrored(command)) for command in commands]  # no short sales
+    reflection = [mirrored(event) for event in run([mirrored(each) for each in commands])]
+    loose = ("text", "seq")
+    events, reflection = (
+        [e for e in each if e["type"] != "depth"] for each in (run(commands), reflection)
+    )
+    assert streams(events, loose) == streams(reflection, loose)
+
+
+@pytest.mark.parametrize("name", SYMMETRIC)
+def test_the_mirrored_scenario_gives_the_mirrored_result(name):
+    for seed in seeds(6):
+        holds(the_mirror_agrees, recorded(seed, **SYMMETRIC[name]))
+
+
+def restoring_changes_nothing(commands):
+    rules = parse_command(commands[0]).rules
+    start = parse_time(commands[0]["time"], 0)
+    steady, restored = LocalExchange(rules, start), LocalExchange(rules, start)
+    for fields in commands[1:]:
+        ts = parse_time(fields["time"], steady.now) if "time" in fields else steady.now
+        assert restored.apply(parse_command(fields), ts) == steady.apply(parse_command(fields), ts)
+        stored = msgspec.msgpack.encode(dump_market(restored.market))
+        restored.market = load_market(msgspec.msgpack.decode(stored))
+    assert dump_market(restored.market) == dump_market(steady.market)
+
+
+@pytest.mark.parametrize("name", SCENARIOS)
+def test_a_market_restored_after_every_input_goes_on_identically(name):
+    for seed in seeds(2):
+        holds(restoring_changes_nothing, recorded(seed, **SCENARIOS[name]))
+
+
+def bystanders_change_nothing(commands):
+    """Hidden orders far from the market take the book off its fast paths, and settle it again."""
+    random, crowded = Random(0), commands[:2]
+    for number, command in enumerate(commands[2:]):
+        kind = random.choice(("non_displayed", "mpl", "market_peg", "discretionary_peg"))
+        side, price = random.choice((("buy", "0.05"), ("sell", "19.95")))
+        who = {"symbol": "XYZ", "user": "bystander", "id": f"b{number}"}
+        order = {"type": "order", "kind": kind, "side": side, "qty": 100, "price": price}
+        crowded += [command, order | who, {"type": "book", "symbol": "XYZ"}]
+        crowded.append({"type": "cancel"} | who | {"id": f"b{number - 3}"})
+    events = [e for e in run(crowded) if e.get("user") != "bystander" and e["type"] != "book"]
+    assert streams(events, ["order_id"]) == streams(run(commands), ["order_id"])
+
+
+@pytest.mark.parametrize("name", SCENARIOS)
+def test_hidden_orders_that_never_trade_show_in_no_other_event(name):
+    for seed in seeds(2):
+        holds(bystanders_change_nothing, recorded(seed, **SCENARIOS[name]))
+
+
+def test_symbols_do_not_affect_each_other():
+    for seed in seeds(4):
+        commands = recorded(seed, symbols=("XYZ", "ABC"), **SCENARIOS["days"])
+        clock = {"type": "clock", "time": commands[-1]["time"]}
+        alone = [command for command in commands if command.get("symbol") != "ABC"]
+        together = [event for event in run(commands) if event["symbol"] == "XYZ"]
+        assert together == run([*alone, clock])

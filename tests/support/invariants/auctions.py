@@ -1,0 +1,213 @@
+"""Auctions by brute force: every price is tried against every order."""
+
+from collections import Counter
+from dataclasses import dataclass
+
+from arca.protocol.prices import tick_at, tick_down
+from arca.protocol.times import SECOND
+from support.invariants.picture import (
+    BUY,
+    HALTED,
+    HIDDEN,
+    SELL,
+    SESSIONS,
+    SIDES,
+    beyond,
+    collar,
+    reaches,
+    step_back,
+)
+
+_AUCTION_ONLY = {"core_open": ("moo", "loo"), "halt": ("moo", "loo"), "close": ("moc", "loc")}
+_AT_MARK = {"early_open": "early_open", "core_open": "core_open", "core_close": "close"}
+_FREEZE = {"early_open": "early_freeze", "core_open": "core_freeze", "close": "close_freeze"}
+
+
+@dataclass
+class Interest:
+    order: object
+    qty: int
+    reserve: bool
+    offsets_only: bool
+    place: int | None  # among the live orders of its side
+
+    def can_trade_at(self, price):
+        return self.order.limit is None or reaches(self.order.sign, self.order.limit, price)
+
+    def rank(self):
+        order = self.order
+        if self.offsets_only:
+            return (2, 0, False)
+        return (
+            (0, 0, False) if order.limit is None else (1, -order.sign * order.limit, self.reserve)
+        )
+
+
+class Auction:
+    def __init__(self, picture, name):
+        self.picture, self.name = picture, name
+        self.interest = list(self._gather())
+        self.price = self._collared(self._best_price())
+
+    def shares(self, sign, price, counts=lambda part: not part.offsets_only):
+        parts = [part for part in self.interest if part.order.sign == sign and counts(part)]
+        return sum(part.qty for part in parts if part.can_trade_at(price))
+
+    @property
+    def volume(self):
+        firm = {sign: self.shares(sign, self.price) for sign in SIDES}
+        short = min(firm, key=firm.get)
+        return min(firm[-short], self.shares(short, self.price, lambda part: True))
+
+    def allocate(self, sign, volume, price=None):
+        """Each part of one side in rank order, with the shares that it gets."""
+        parts = [part for part in self.interest if part.order.sign == sign]
+        for part in sorted(parts, key=lambda part: (part.rank(), part.order.order_id)):
+            if part.can_trade_at(price) if price else not part.offsets_only:
+                shares = min(part.qty, volume)
+                volume -= shares
+                yield part, shares
+
+    def _gather(self):
+        picture = self.picture
+        opening = self.name in ("early_open", "core_open")
+        for key in (BUY, SELL, "waiting"):
+            for place, entry in enumerate(picture.book[key]):
+                order, qty = entry["order"], entry["qty"]
+                if not self._takes_part(order):
+                    continue
+                if key != "waiting":
+                    reserve = entry["display"] is None and order.kind != "market"
+                    yield Interest(order, qty, reserve, False, place)
+                    continue
+                late = opening and order.entered >= picture.at(_FREEZE[self.name])
+                shown = min(qty, order.has("display_qty") or qty)
+                yield Interest(order, shown, False, late, None)
+                if shown < qty:
+                    yield Interest(order, qty - shown, True, late, None)
+
+    def _takes_part(self, order):
+        if order.kind in ("moo", "loo", "moc", "loc"):
+            return order.kind in _AUCTION_ONLY.get(self.name, ())
+        session = {"early_open": "early", "halt": self.picture.session}.get(self.name, "core")
+        if order.kind == "market":
+            return self.name != "close" and session == "core"
+        return order.kind not in HIDDEN and session in order.sessions
+
+    def _reference(self):
+        picture = self.picture
+        pbbo = picture.pbbo()
+        if self.name == "core_open" and all(pbbo.values()) and pbbo[BUY] <= pbbo[SELL]:
+            return (pbbo[BUY] + pbbo[SELL]) // 2
+        opening = self.name in ("early_open", "core_open")
+        return (not opening and picture.last_sale) or picture.facts["prior_close"]
+
+    def _best_price(self):
+        reference = self._reference()
+        limits = [part.order.limit for part in self.interest if part.order.limit] + [reference]
+        prices, price = [reference], tick_down(min(limits))
+        while price <= max(limits):
+            prices.append(price)
+            price += tick_at(price)
+        volumes = {price: min(self.shares(sign, price) for sign in SIDES) for price in prices}
+        most = max(volumes.values())
+        prices = [price for price in prices if volumes[price] == most]
+        for sign in SIDES:
+            for part, shares in self.allocate(sign, most):
+                if shares < part.qty and part.order.kind not in ("loo", "loc"):
+                    limit = part.order.limit
+                    prices = [price for price in prices if not limit or reaches(sign, price, limit)]
+        return min(prices, key=lambda price: abs(price - reference))
+
+    def _collared(self, price):
+        for sign in SIDES if self.name != "early_open" else ():
+            percents = getattr(self.picture.rules, f"{self.name}_collar_percent")
+            edge = collar(sign, self._reference(), percents)
+            if not beyond(sign, edge, price):
+                return step_back(sign, edge)
+        return price
+
+
+def auction_due(picture, ts):
+    """The auction that the input about to be applied at `ts` starts, if any."""
+    if picture.facts["listing"] != "arca" or "status" not in picture.last:
+        return None
+    resumed = picture.command["type"] == "resume" or ts == picture.pause_ends
+    if picture.state in HALTED and resumed and picture.session in SESSIONS:
+        return Auction(picture, "halt")
+    for mark, name in _AT_MARK.items():
+        stopped = picture.state == "halted" or (picture.state == "paused" and name != "close")
+        if picture.now < ts == picture.at(mark) and not stopped:
+            return Auction(picture, name)
+    return None
+
+
+def the_auction_matches_a_brute_force_search(picture):
+    auction = picture.auction
+    trades = [e for e in picture.events if e["type"] == "trade"]
+    prints = [(t["kind"], t["price"], t["qty"]) for t in trades if t["kind"] in (*_FREEZE, "halt")]
+    volume = auction.volume if auction else 0
+    assert prints == ([(auction.name, auction.price, volume)] if volume else [])
+
+
+def the_auction_allocates_by_rank(picture):
+    auction = picture.auction
+    filled = Counter()
+    for event in picture.events:
+        if event.get("liquidity") == "auction":
+            filled[picture.order(event)] += event["qty"]
+    for sign in SIDES if filled else ():
+        allocation = list(auction.allocate(sign, auction.volume, auction.price))
+        ranks = {part.rank() for part, shares in allocation if shares}
+        last_in = [part for part, _ in allocation if part.rank() == max(ranks)]
+        time_is_plain = all(_works_from_entry(part) for part in last_in)
+        for order in {part.order for part, _ in allocation}:
+            own = [(part, shares) for part, shares in allocation if part.order is order]
+            least = sum(shares for part, shares in own if time_is_plain or part not in last_in)
+            most = least + sum(p.qty for p, _ in own if p in last_in and not time_is_plain)
+            assert least <= filled[order] <= most, order
+
+
+def _works_from_entry(part):
+    order = part.order
+    if order.tif in ("gtc", "gtd"):
+        return False
+    never_moved = order.priced_in == order.step and not order.has("display_qty")
+    return part.place is None or never_moved
+
+
+def imbalance_due(picture, ts):
+    """What the last `imbalance` must say once the clock reaches `ts`."""
+    if picture.facts["listing"] != "arca" or picture.now // SECOND == ts // SECOND:
+        return None
+    windows = {
+        "early_open": ("pre_open", "early_open"),
+        "core_open": ("core_imbalance", "core_open"),
+        "close": ("close_imbalance", "core_close"),
+    }
+    for name, (start, end) in windows.items() if picture.state in ("pre_open", *SESSIONS) else ():
+        if picture.at(start) <= picture.now and ts < picture.at(end):
+            return Auction(picture, name), ts >= picture.at(_FREEZE[name])
+    return None
+
+
+def the_imbalance_matches_a_brute_force_search(picture):
+    if not picture.imbalance or any(event["type"] != "imbalance" for event in picture.events):
+        return
+    auction, frozen = picture.imbalance
+    if any(part.offsets_only for part in auction.interest):
+        return
+    buys, sells = (
+        auction.shares(sign, auction.price, lambda part: frozen or not part.reserve)
+        for sign in (BUY, SELL)
+    )
+    last = picture.last.get("imbalance", {})
+    if last.get("auction") != auction.name:
+        last = {}
+    assert (last.get("paired", 0), last.get("imbalance", 0)) == (
+        min(buys, sells),
+        abs(buys - sells),
+    )
+    if buys or sells:
+        assert last["price"] == auction.price
+        assert last["side"] == (None if buys == sells else "buy" if buys > sells else "sell")

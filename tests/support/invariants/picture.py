@@ -1,0 +1,302 @@
+"""One symbol as an outsider can rebuild it. Nothing here looks inside the engine.
+
+Prices are integers, and a side is its sign: `sign * price` is larger when more aggressive.
+"""
+
+from fractions import Fraction
+
+from arca.engine.timetable import MARKS
+from arca.protocol.prices import parse_price, tick_at, tick_down
+from arca.protocol.times import HOUR, SECOND
+
+BUY, SELL = 1, -1
+SIDES = {BUY: "bid", SELL: "ask"}
+SESSIONS = ("early", "core", "late")
+HALTED = ("halted", "paused")
+MIDPOINT = ("mpl", "mpl_alo")
+TRACKS_THE_PBBO = (*MIDPOINT, "tracking", "market_peg", "discretionary_peg")
+HIDDEN = (*TRACKS_THE_PBBO, "non_displayed", "market")
+AUCTION_ONLY = ("moo", "loo", "moc", "loc")
+PRIMARY = ("primary_only", "primary_until_945", "primary_after_355")
+_CORE_ONLY = ("market", "tracking", "market_peg", "primary_peg", "discretionary_peg")
+_PRICES = frozenset(
+    ("price", "working", "display", "bid", "ask", "lower", "upper", "offset", "discretion"),
+) | {"prior_close", "median_spread", "dividend", "reference"}
+
+
+def with_integer_prices(message):
+    result = dict(message)
+    for key in _PRICES.intersection(message):
+        if message[key] is not None:
+            result[key] = parse_price(message[key])
+    return result
+
+
+def sign_of(side):
+    return BUY if side == "buy" else SELL
+
+
+def least(sign, *prices):
+    """The least aggressive of the prices that exist."""
+    return sign * min(sign * price for price in prices if price is not None)
+
+
+def best(sign, *prices):
+    known = [sign * price for price in prices if price is not None]
+    return sign * max(known) if known else None
+
+
+def reaches(sign, price, other):
+    """Whether `price` locks or crosses `other`."""
+    return other is not None and sign * price >= sign * other
+
+
+def beyond(sign, price, other):
+    return other is not None and sign * price > sign * other
+
+
+def step_back(sign, price):
+    return price - tick_at(price - 1) if sign == BUY else price + tick_at(price)
+
+
+def collar(sign, price, percents):
+    percent = percents[(price > 25_000_000) + (price > 50_000_000)]
+    return tick_down(int(price * (1 + sign * Fraction(str(percent)) / 100)))
+
+
+class Order:
+    def __init__(self, terms, accepted, step):
+        self.terms = terms
+        self.key = (accepted["user"], accepted["id"])
+        self.order_id = accepted["order_id"]
+        self.kind = terms.get("kind", "limit")
+        self.tif = terms.get("tif", "day")
+        self.sign = sign_of(terms["side"])
+        self.limit = terms.get("price")
+        self.leaves = accepted["qty"]
+        self.filled = 0
+        self.entered = accepted["ts"]
+        self.step = step
+        self.routes = []  # [venue, shares], unanswered
+        self.priced = None
+        self.priced_in = None  # the step of the last `priced`
+
+    def has(self, modifier):
+        return self.terms.get(modifier)
+
+    @property
+    def sessions(self):
+        core_only = self.kind in _CORE_ONLY + PRIMARY + AUCTION_ONLY or self.tif in ("gtc", "gtd")
+        return self.has("sessions") or (("core",) if core_only else SESSIONS)
+
+    @property
+    def out(self):
+        return sum(shares for _, shares in self.routes)
+
+    def __repr__(self):
+        return f"{self.key[1]}({self.kind})"
+
+
+class Picture:
+    def __init__(self, rules):
+        self.rules = rules
+        self.times = {mark: rules.time(mark) for mark in MARKS}
+        self.facts = {"round_lot": 100}
+        self.state = "closed"
+        self.now = 0
+        self.step = 0
+        self.command = {}
+        self.events = []  # of this step
+        self.orders = {}  # open ones, and those that ended in this step
+        self.replacements = {}  # terms by (user, new id)
+        self.away = {}  # venue: quote, the oldest first
+        self.far = {BUY: None, SELL: None}  # the away offer for a buy, and bid for a sell
+        self.bands = {BUY: None, SELL: None}
+        self.last_sale = None
+        self.seqs = {}
+        self.depth = {}
+        self.last = {}  # the last public event of each type
+        self.book = self.book_before = {BUY: [], SELL: [], "waiting": [], "state": "closed"}
+        self.ended = []
+        self.quote_before = {}
+        self.pause_ends = None
+        self.crumbling = self.auction = self.imbalance = None
+
+    @property
+    def lot(self):
+        return self.facts["round_lot"]
+
+    @property
+    def trading(self):
+        return self.state in SESSIONS
+
+    @property
+    def session(self):
+        """By the clock, halted or not."""
+        marks = ("early_open", "core_open", "core_close", "late_close")
+        return (None, *SESSIONS, None)[sum(self.now >= self.at(mark) for mark in marks)]
+
+    def at(self, mark):
+        core_open = self.last["status"]["core_open"]
+        return core_open + self.times[mark] - self.times["core_open"]
+
+    def auction_times(self):
+        starts = [self.at(mark) for mark in ("early_open", "core_open", "core_close")]
+        return [*starts, self.pause_ends] if self.pause_ends else starts
+
+    def next_day(self):
+        """The next time at which a day may begin, and its timetable becomes known."""
+        return self.now + 24 * HOUR - (self.now - self.at("pre_open")) % (24 * HOUR)
+
+    def order(self, message):
+        return self.orders[message["user"], message["id"]]
+
+    def band(self, sign):
+        """The band that holds back that side."""
+        return self.bands[sign] if self.state == "core" else None
+
+    def within_bands(self, price):
+        return not any(beyond(sign, price, self.band(sign)) for sign in SIDES)
+
+    def bbo(self, sign, without=None):
+        """Our protected price and size on one side, from the book."""
+        sizes = {}
+        for entry in self.book[sign]:
+            if entry["display"] is not None and entry["order"].kind != without:
+                sizes[entry["display"]] = sizes.get(entry["display"], 0) + entry["qty"]
+        total = 0
+        for price in sorted(sizes, reverse=sign == BUY):
+            total += sizes[price]
+            if total >= self.lot:
+                return price, total - total % self.lot
+        return None, 0
+
+    def pbbo(self, without=None):
+        return {sign: best(sign, self.far[-sign], self.bbo(sign, without)[0]) for sign in SIDES}
+
+    def begin(self, command):
+        for key in self.ended:
+            self.orders.pop(key, None)
+        self.step += 1
+        self.quote_before = self.last.get("quote", {})
+        self.command, self.events, self.ended = command, [], []
+        match command["type"]:
+            case "symbol":
+                self.facts |= command
+            case "away_quote":
+                self.away.pop(command["venue"], None)
+                self.away[command["venue"]] = dict(command)
+                self._find_away_prices()
+            case "corporate_action":
+                self._adjust(command)
+            case "replace" if (command["user"], command["id"]) in self.orders:
+                old = self.order(command)
+                self.replacements[command["user"], command["new_id"]] = (old, command)
+
+    def answer_route(self):
+        """For a `route_report` that was not rejected."""
+        routes = self.order(self.command).routes
+        routes.remove(next(route for route in routes if route[0] == self.command["venue"]))
+
+    def note(self, event):
+        self.events.append(event)
+        self.now = event["ts"]
+        if "user" in event:
+            self._note_report(event)
+        else:
+            self._note_public(event)
+
+    def show(self, book):
+        self.book_before = self.book
+        self.book = {"state": book["state"]}
+        for key, name in ((BUY, "bids"), (SELL, "asks"), ("waiting", "waiting")):
+            self.book[key] = [entry | {"order": self.order(entry)} for entry in book[name]]
+
+    def _note_report(self, event):
+        if event["type"] in ("rejected", "pending"):
+            return
+        if event["type"] == "accepted":
+            self._accept(event)
+        order = self.order(event)
+        match event["type"]:
+            case "priced":
+                order.priced, order.priced_in = event, self.step
+            case "routed":
+                self._route(order, event)
+            case "fill":
+                order.filled += event["qty"]
+            case "adjusted":
+                order.limit = event["price"]
+        order.leaves = 0 if event["type"] == "replaced" else event.get("leaves", order.leaves)
+        if not order.leaves:
+            self.ended.append(order.key)
+
+    def _accept(self, event):
+        key = (event["user"], event["id"])
+        if key in self.replacements:
+            old, replace = self.replacements.pop(key)
+            terms = old.terms | {"price": replace.get("price", old.limit)}
+            order = self.orders[key] = Order(terms, event, self.step)
+            order.leaves = next(e["leaves"] for e in self.events if e.get("new_id") == event["id"])
+            order.filled = old.filled
+        else:
+            self.orders[key] = Order(self.command, event, self.step)
+
+    def _route(self, order, event):
+        if self.rules.away_fills == "manual":
+            order.routes.append([event["venue"], event["qty"]])
+        name = SIDES[-order.sign]
+        quote = self.away.get(event["venue"], {})
+        if order.kind not in PRIMARY or not self.goes_to_listing(order, event):
+            self._take_away(quote, name, event["qty"])
+
+    def goes_to_listing(self, order, event):
+        """Whether this is a Primary order sent whole, rather than routed for being marketable."""
+        if order.kind == "primary_until_945":
+            return event["ts"] < self.at("primary_return")
+        if order.kind == "primary_after_355":
+            return event["ts"] >= self.at("primary_send")
+        return order.kind == "primary_only"
+
+    def _take_away(self, quote, name, shares):
+        if quote.get(name) is not None:
+            quote[f"{name}_qty"] -= shares
+            if quote[f"{name}_qty"] <= 0:
+                quote[name] = None
+            self._find_away_prices()
+
+    def _find_away_prices(self):
+        for sign, name in SIDES.items():
+            self.far[-sign] = best(sign, *[quote.get(name) for quote in self.away.values()])
+
+    def _note_public(self, event):
+        match event["type"]:
+            case "status":
+                self._change_state(event)
+            case "bands":
+                self.bands = {BUY: event["upper"], SELL: event["lower"]}
+            case "trade" | "away_trade" if event["qty"] >= self.lot:
+                self.last_sale = event["price"]
+            case "depth" if event["qty"]:
+                self.depth[event["order_id"]] = (event["side"], event["price"], event["qty"])
+            case "depth":
+                del self.depth[event["order_id"]]
+        self.last[event["type"]] = event
+
+    def _change_state(self, status):
+        if status["core_open"] != self.last.get("status", status)["core_open"]:
+            self.last_sale = None
+        self.state = status["state"]
+        self.facts["prior_close"] = status["prior_close"]
+        ends = status["ts"] + self.rules.luld_pause_s * SECOND
+        in_time = ends <= status["core_close"] - self.rules.luld_last_reopen_before_close_s * SECOND
+        self.pause_ends = ends if self.state == "paused" and in_time else None
+
+    def _adjust(self, action):
+        new, old = action.get("split", (1, 1))
+
+        def adjusted(price):
+            return price and tick_down((price - action.get("dividend", 0)) * old // new)
+
+        self.last_sale = adjusted(self.last_sale)
+        self.facts["prior_close"] = adjusted(self.facts["prior_close"])

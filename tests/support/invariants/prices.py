@@ -1,0 +1,159 @@
+"""Each resting order is priced as its rule says."""
+
+from support.invariants.picture import (
+    BUY,
+    HALTED,
+    HIDDEN,
+    MIDPOINT,
+    SELL,
+    SIDES,
+    TRACKS_THE_PBBO,
+    beyond,
+    least,
+    reaches,
+    step_back,
+)
+from support.invariants.trades import is_sweeping
+
+_PRIORITY = {"market": 1, "tracking": 4}
+
+
+def is_locked_or_crossed(pbbo):
+    return pbbo[BUY] is not None and reaches(BUY, pbbo[BUY], pbbo[SELL])
+
+
+def midpoint(pbbo):
+    """None unless the PBBO is sound."""
+    sound = pbbo[BUY] is not None and beyond(BUY, pbbo[SELL] or 0, pbbo[BUY])
+    return (pbbo[BUY] + pbbo[SELL]) // 2 if sound else None
+
+
+def live_entries(picture):
+    return picture.book[BUY] + picture.book[SELL] if picture.trading else []
+
+
+def prices_are_within_limit_and_bands(picture):
+    for entry in live_entries(picture):
+        order, working, display = entry["order"], entry["working"], entry["display"]
+        assert not beyond(order.sign, working, order.limit), order
+        assert not beyond(order.sign, working, picture.band(order.sign)), order
+        if display is not None:
+            assert order.kind not in HIDDEN and not beyond(order.sign, display, working), order
+        else:
+            assert order.kind in HIDDEN or order.has("display_qty"), order
+        assert entry["priority"] == _PRIORITY.get(order.kind, 2 if display == working else 3)
+
+
+def hidden_orders_follow_the_market(picture):
+    if not picture.trading:
+        return
+    pbbo = picture.pbbo()
+    for entry in live_entries(picture) + picture.book["waiting"]:
+        order = entry["order"]
+        if order.kind in (*TRACKS_THE_PBBO, "non_displayed") and picture.state in order.sessions:
+            assert entry["working"] == _hidden_price(picture, pbbo, order), order
+            assert entry["qty"] >= (order.has("min_qty") or 0), order
+        elif order.kind == "market" and picture.state == "core":
+            assert pbbo[-order.sign] is not None, order
+            assert not beyond(order.sign, entry["working"], pbbo[-order.sign]), order
+
+
+def _hidden_price(picture, pbbo, order):
+    """None for an order that must wait."""
+    sign, limit, middle = order.sign, order.limit, midpoint(pbbo)
+    if order.kind == "non_displayed":
+        return least(sign, limit, picture.far[sign])
+    if order.kind == "market_peg":
+        assert pbbo[-sign] is not None, order
+        pegged = least(sign, limit, pbbo[-sign] - sign * (order.has("offset") or 0))
+        return None if is_locked_or_crossed(pbbo) else pegged
+    if middle is None:
+        return None
+    if order.kind == "discretionary_peg":
+        return least(sign, limit, pbbo[sign])
+    price = middle if order.kind in MIDPOINT else pbbo[sign]
+    return None if beyond(sign, price, limit) else price
+
+
+def primary_pegs_follow_the_near_side(picture):
+    pegs = [entry for entry in live_entries(picture) if entry["order"].kind == "primary_peg"]
+    pbbo = picture.pbbo(without="primary_peg") if pegs else None
+    for entry in pegs:
+        order = entry["order"]
+        assert pbbo[order.sign] is not None, order
+        if not is_locked_or_crossed(pbbo):
+            assert entry["working"] == least(order.sign, order.limit, pbbo[order.sign]), order
+
+
+def displayed_orders_leave_their_limit_only_by_rule(picture):
+    for entry in live_entries(picture):
+        order, working, display = entry["order"], entry["working"], entry["display"]
+        if display in (None, order.limit) or order.kind == "primary_peg":
+            continue
+        sign, far = order.sign, picture.far[order.sign]
+        if working != display:
+            assert (working, display) == (far, far and step_back(sign, far)), order
+        elif order.kind != "inside_limit":
+            assert reaches(sign, display, far) or _steps_back(picture, entry), order
+
+
+def _steps_back(picture, entry):
+    order = entry["order"]
+    in_the_way = any(
+        (other["display"], other["priority"]) == (order.limit, 2)
+        for other in picture.book[-order.sign]
+    )
+    stepped = entry["display"] == step_back(order.sign, order.limit)
+    return order.kind == "alo" and in_the_way and stepped
+
+
+def no_new_display_price_locks_an_away_quote(picture, event):
+    order, display = picture.order(event), event["display"]
+    moved = display is not None and (order.priced is None or order.priced["display"] != display)
+    if moved and not is_sweeping(picture, order):
+        assert not reaches(order.sign, display, picture.far[order.sign]), order
+
+
+def only_round_lots_stand_their_ground(picture):
+    for entry in live_entries(picture):
+        order, far = entry["order"], picture.far[entry["order"].sign]
+        if beyond(order.sign, entry["working"], far):
+            assert order.kind not in HIDDEN and order.leaves - order.out >= picture.lot, order
+        if (
+            order.has("proactive")
+            and entry["display"]
+            and reaches(order.sign, entry["display"], far)
+        ):
+            assert not picture.within_bands(far), order
+
+
+def a_worse_quote_never_locks_an_away_quote(picture):
+    """Rule 7.31P(a)(2)(C): only the bid that an away market locked may stand."""
+    if not picture.trading or picture.command.get("iso") or picture.command["type"] == "replace":
+        return
+    before = picture.quote_before
+    for sign, name in SIDES.items():
+        price = picture.bbo(sign)[0]
+        if price and before.get(name) and beyond(sign, before[name], price):
+            assert not reaches(sign, price, picture.far[sign])
+
+
+def a_halt_freezes_prices(picture):
+    if picture.state in HALTED and picture.book_before["state"] in HALTED:
+        for sign in SIDES:
+            before = {entry["order"]: entry["working"] for entry in picture.book_before[sign]}
+            for entry in picture.book[sign]:
+                order = entry["order"]
+                adjusted = picture.command["type"] == "corporate_action"
+                assert order.kind != "market"
+                assert adjusted or before.get(order) == entry["working"], order
+
+
+def reserve_orders_show_a_round_lot(picture):
+    shown = {}
+    for entry in live_entries(picture):
+        if entry["display"] is not None:
+            shown[entry["order"]] = shown.get(entry["order"], 0) + entry["qty"]
+    for entry in live_entries(picture):
+        if entry["display"] is None and entry["order"].has("display_qty"):
+            assert shown.get(entry["order"], 0) >= picture.lot, entry["order"]

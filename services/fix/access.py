@@ -1,0 +1,47 @@
+"""Who may log on, and over what."""
+
+import ssl
+
+from arca.protocol.errors import ArcaError
+from arca.protocol.hosts import is_loopback
+from arca.services.config import Config
+from arca.services.passwords import password_matches
+
+
+def tls_context(config: Config) -> ssl.SSLContext | None:
+    """Also refuses settings that would open the gateway to the network unguarded."""
+    fix = config.fix
+    if not is_loopback(fix.host) and not (fix.certificate and config.fix_passwords):
+        raise ArcaError(
+            f"A FIX gateway on {fix.host} needs TLS and passwords: set `certificate` and "
+            "`private_key` under [fix], and a `fix_password` for each user."
+        )
+    if fix.certificate is None:
+        if fix.private_key is not None:
+            raise ArcaError("[fix] has a `private_key` but no `certificate`.")
+        return None
+    context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    context.minimum_version = ssl.TLSVersion.TLSv1_2
+    try:
+        context.load_cert_chain(fix.certificate, fix.private_key, password=lambda: "")
+    except OSError as error:
+        cause = "they are not a matching, unencrypted PEM pair"
+        raise ArcaError(
+            f"The FIX certificate {fix.certificate} and its private key cannot be used: "
+            f"{cause if isinstance(error, ssl.SSLError) else error.strerror}."
+        ) from None
+    return context
+
+
+def needs_passwords(config: Config) -> bool:
+    """An exchange that asks for keys must not be open to anyone by way of its gateway."""
+    return bool(config.fix_passwords) or config.network.secured
+
+
+def is_admitted(config: Config, user: str, password: str) -> bool:
+    """`password` is the field as Latin-1, and a client sends UTF-8."""
+    passwords = config.fix_passwords
+    given = password.encode("latin-1").decode(errors="replace")
+    # An unknown user takes as long to refuse as a known one.
+    stored = passwords.get(user) or next(iter(passwords.values()), "")
+    return password_matches(stored, given) and user in passwords

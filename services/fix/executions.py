@@ -1,0 +1,198 @@
+"""From the exchange's reports on an order to its new state, and to what its owner is told."""
+
+from collections.abc import Callable
+
+from arca.protocol.commands import OUR_VENUE
+from arca.protocol.prices import NO_PRICE, parse_price
+from arca.services.fix.account import Account
+from arca.services.fix.lane import Lane, Line
+from arca.services.fix.orders import Action, Order, Request, Status
+from arca.services.fix.replies import Restatement, cited
+from arca.services.fix.tags import OUR_COMP_ID, Tag
+from arca.services.fix.wire import Fields, timestamp_text
+
+EXTENDED = "extended_reports"
+
+_LIQUIDITY = {"added": "A", "removed": "R", "routed": "X", "auction": "U", "cross": "Z"}
+_PENDING = {Action.CANCEL: Status.PENDING_CANCEL, Action.REPLACE: Status.PENDING_REPLACE}
+
+
+class Execution:
+    """One report being applied. `cause` is our request that led to it, while that has no answer."""
+
+    def __init__(
+        self, account: Account, lane: Lane, key: int, report: Line, cause: Request | None
+    ) -> None:
+        self.cause = cause
+        self._account = account
+        self._lane = lane
+        self._key = key
+        self._order = account.orders[key]
+        self._report = report
+
+    def apply(self) -> None:
+        order = self._order
+        order.ts = self._report["ts"]
+        _STEPS[self._report["type"]](self)
+        if order.end is not None:
+            self._lane.live.pop(order.id, None)
+            while order.deferred:
+                self._account.reject_as_late(order.deferred.pop(0))
+
+    def _accepted(self) -> None:
+        order, report = self._order, self._report
+        is_new = order.order_id is None
+        order.order_id = report["order_id"]
+        order.price = NO_PRICE if report["price"] is None else parse_price(report["price"])
+        self._lane.live[order.id] = self._key
+        details = self._resting_details()
+        if is_new:
+            order.leaves = order.qty
+            self._tell(Status.NEW, details, self._claim(Action.ORDER))
+        else:
+            request = self._claim(Action.REPLACE, lambda request: request.cl_ord_id == order.id)
+            self._tell_changed(request, details, Restatement.BROKER_OPTION)
+
+    def _resting_details(self) -> Fields:
+        """An order that comes straight to rest has its price and rule in its acknowledgement."""
+        following = self._lane.peek()
+        if following and following["type"] == "priced" and following["id"] == self._order.id:
+            following["told"] = True
+            return _pricing(following)
+        return []
+
+    def _priced(self) -> None:
+        if self._account.choices.rows.get(EXTENDED) and "told" not in self._report:
+            self._restate(Restatement.REPRICING, _pricing(self._report))
+
+    def _rejected(self) -> None:
+        report = self._report
+        action = Action.REPLACE if report["request"] == "reduce" else report["request"]
+        if request := self._claim(action):
+            self._account.reject(request, report["reason"], cited(report["text"], report["rule"]))
+
+    def _pending(self) -> None:
+        if self.cause is not None and self.cause.action != Action.ORDER:
+            text = cited(_words(self._report["reason"]), self._report["rule"])
+            defer(self._account, self.cause, text)
+            self.cause = None
+
+    def _fill(self) -> None:
+        order, report = self._order, self._report
+        is_cross = order.kind == "cross"  # it has a fill for each side, which FIX counts once
+        order.filled += report["qty"]
+        order.value += report["qty"] * parse_price(report["price"])
+        order.leaves = order.qty - order.filled if is_cross else report["leaves"]
+        if not order.leaves:
+            order.end = Status.FILLED
+        trade_id, venue = report["trade_id"], report["venue"]
+        details: Fields = [
+            (Tag.LastShares, str(report["qty"])),
+            (Tag.LastPx, report["price"]),
+            (Tag.LastMkt, OUR_COMP_ID if venue == OUR_VENUE else venue),
+            (Tag.DealID, "" if trade_id is None else f"{order.symbol}-{trade_id}"),
+            (Tag.LiquidityIndicator, _LIQUIDITY.get(report["liquidity"], "")),
+        ]
+        self._tell(order.end or Status.PARTLY_FILLED, details)
+
+    def _reduced(self) -> None:
+        self._resize()
+        request = self._claim(Action.REPLACE, lambda request: request.command["type"] == "reduce")
+        self._tell_changed(request, [], Restatement.PARTIAL_DECLINE)
+
+    def _replaced(self) -> None:
+        """The owner is told with the `accepted` that follows, which has the new OrderID."""
+        self._lane.live.pop(self._order.id, None)
+        self._order.id = self._report["new_id"]
+        self._lane.live[self._order.id] = self._key
+        self._resize()
+
+    def _adjusted(self) -> None:
+        self._resize()
+        self._order.price = parse_price(self._report["price"])
+        text = cited("Corporate action", self._report["rule"])
+        self._restate(Restatement.CORPORATE_ACTION, [(Tag.Text, text)])
+
+    def _cancelled(self) -> None:
+        order, report = self._order, self._report
+        if report["leaves"]:
+            self._resize()
+            text = cited(f"{report['qty']} shares cancelled: {_cause(report)}", report["rule"])
+            self._restate(Restatement.PARTIAL_DECLINE, [(Tag.Text, text)])
+            return
+        order.end, order.leaves = Status.CANCELLED, 0
+        request = self._claim(Action.CANCEL) or self._claim(
+            Action.REPLACE, lambda request: request.qty <= order.filled
+        )
+        why = "disconnect" if request and not request.cl_ord_id else _cause(report)
+        text = cited(f"Cancelled: {why}", report["rule"])
+        self._tell(Status.CANCELLED, [(Tag.Text, text)], request)
+
+    def _resize(self) -> None:
+        self._order.leaves = self._report["leaves"]
+        self._order.qty = self._order.filled + self._order.leaves
+
+    def _claim(
+        self, action: str, fits: Callable[[Request], bool] = lambda _: True
+    ) -> Request | None:
+        """Takes the request that this report answers: the one in flight, else one that was held."""
+        if (request := self.cause) and request.action == action and fits(request):
+            self.cause = None
+            return request
+        for request in self._order.deferred:
+            if request.action == action and fits(request):
+                self._order.deferred.remove(request)
+                return request
+        return None
+
+    def _tell_changed(self, request: Request | None, details: Fields, else_: Restatement) -> None:
+        if request is None:
+            self._restate(else_, details)
+        else:
+            self._order.cl_ord_id = request.cl_ord_id
+            self._tell(Status.REPLACED, details, request)
+
+    def _restate(self, reason: Restatement, details: Fields) -> None:
+        self._tell(Status.RESTATED, [(Tag.ExecRestatementReason, reason), *details])
+
+    def _tell(self, exec_type: Status, details: Fields, request: Request | None = None) -> None:
+        stamped = [(Tag.TransactTime, timestamp_text(self._order.ts)), *details]
+        self._account.report(self._order, exec_type, stamped, request)
+
+
+_STEPS: dict[str, Callable[[Execution], None]] = {
+    "accepted": Execution._accepted,
+    "rejected": Execution._rejected,
+    "pending": Execution._pending,
+    "priced": Execution._priced,
+    "fill": Execution._fill,
+    "reduced": Execution._reduced,
+    "replaced": Execution._replaced,
+    "adjusted": Execution._adjusted,
+    "cancelled": Execution._cancelled,
+}
+
+
+def changes_an_order(report: Line) -> bool:
+    return report["type"] in _STEPS
+
+
+def defer(account: Account, request: Request, text: str) -> None:
+    order: Order = account.orders[request.key]
+    order.deferred.append(request)
+    if request.cl_ord_id:
+        account.report(order, _PENDING[request.action], [(Tag.Text, text)], request)
+
+
+def _pricing(priced: Line) -> Fields:
+    working = priced["working"]
+    text = cited(f"Working at {working}" if working else "Waiting for a price", priced["rule"])
+    return [(Tag.Text, text), (Tag.WorkingPrice, working or "")]
+
+
+def _cause(cancelled: Line) -> str:
+    return str(cancelled["reason"]).replace("_", " ")
+
+
+def _words(reason: str) -> str:
+    return f"Pending: {reason.replace('_', ' ')}"

@@ -1,0 +1,94 @@
+"""One user's requests and reports in one symbol, put in order and matched with each other.
+
+A report does not say which request caused it: the `done` that follows does. So reports are held
+until no request without a `done` can own them.
+"""
+
+from collections import deque
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+Line = dict[str, Any]
+
+
+@dataclass
+class Flight:
+    """A request that has left for the exchange."""
+
+    key: int
+    repeated: bool = False  # an earlier copy may have been applied, at any point of the stream
+    first_seq: int = 0
+    last_seq: int | None = None  # None until `done`
+
+
+class Lane:
+    def __init__(self, seq: int | None) -> None:
+        self.seq = seq  # of the last report released. None: the first `done` will tell
+        self.queue: deque[int] = deque()  # the numbers of requests that are yet to leave
+        self.flights: dict[int, Flight] = {}
+        self.busy: set[int] = set()  # the keys of orders with a request in flight
+        self.live: dict[str, int] = {}  # an open order's id to its key
+        self.behind = False  # reports may have been lost
+        self._held: dict[int, Line] = {}
+
+    @property
+    def is_idle(self) -> bool:
+        return not (self.queue or self.flights or self.live)
+
+    def depart(self, number: int, flight: Flight) -> None:
+        self.flights[number] = flight
+        self.busy.add(flight.key)
+
+    def land(self, number: int) -> None:
+        self.busy.discard(self.flights.pop(number).key)
+
+    def hold(self, report: Line) -> None:
+        if self.seq is None or report["seq"] > self.seq:
+            self._held[report["seq"]] = report
+
+    def peek(self) -> Line | None:
+        """The report after the one just released, if it has come."""
+        return None if self.seq is None else self._held.get(self.seq + 1)
+
+    def newest_in_order(self) -> int:
+        seq = self.seq or 0
+        while seq + 1 in self._held:
+            seq += 1
+        return seq
+
+    def release(self) -> Iterator[tuple[Line | None, int | None]]:
+        """Each report with the request that caused it, if any; then None with that request."""
+        answered, is_settled = self._answered()
+        for last_seq, first_seq, number in sorted(answered):
+            if self.seq is None and first_seq:
+                self.seq = first_seq - 1
+                self._held = {seq: line for seq, line in self._held.items() if seq >= first_seq}
+            while self.seq is not None and self.seq < last_seq:
+                if (report := self._take_next()) is None:
+                    self.behind = True
+                    return
+                yield report, number if self.seq >= first_seq else None
+            yield None, number
+        if is_settled and self.seq is not None:
+            while (report := self._take_next()) is not None:
+                yield report, None
+            self.behind |= bool(self._held)
+
+    def _answered(self) -> tuple[list[tuple[int, int, int]], bool]:
+        """The requests whose reports are known to come before those of all the others."""
+        answered: list[tuple[int, int, int]] = []
+        for number, flight in self.flights.items():
+            if flight.last_seq is None:
+                in_doubt = flight.repeated or any(
+                    other.repeated and other.last_seq is None for other in self.flights.values()
+                )
+                return [] if in_doubt else answered, False
+            answered.append((flight.last_seq, flight.first_seq, number))
+        return answered, True
+
+    def _take_next(self) -> Line | None:
+        if self.seq is None or self.seq + 1 not in self._held:
+            return None
+        self.seq += 1
+        return self._held.pop(self.seq)

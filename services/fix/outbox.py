@@ -1,0 +1,100 @@
+"""A connection's outgoing messages, encoded only when the socket has room for them."""
+
+import re
+from collections import deque
+from dataclasses import dataclass
+
+from arca.services.fix.ledger import Ledger, Reply
+from arca.services.fix.tags import OUR_COMP_ID, MsgType, Tag
+from arca.services.fix.wire import Fields, frame, join_fields, timestamp_text
+
+_BATCH_BYTES = 256 * 1024
+
+# A stock FIX 4.2 dictionary has no tag of four digits, and refuses a message that carries one.
+_EXTENDED_FIELD = re.compile(r"(?<=\x01)[0-9]{4,}=[^\x01]*\x01")
+
+
+@dataclass
+class _Resend:
+    first: int
+    last: int
+
+
+class Outbox:
+    def __init__(self, user: str, ledger: Ledger, extended: bool) -> None:
+        self._user = user
+        self._ledger = ledger
+        self._extended = extended
+        self._queue: deque[int | tuple[int, Reply] | _Resend] = deque()
+        self.answers_waiting = 0  # what the client itself asked for, as opposed to reports
+
+    def __len__(self) -> int:
+        return len(self._queue)
+
+    def add_report(self, seq: int) -> None:
+        self._queue.append(seq)
+
+    def add_admin(self, message_type: MsgType, fields: Fields) -> None:
+        self._queue.append((self._ledger.take_number(), Reply(message_type, fields)))
+        self.answers_waiting += 1
+
+    def add_resend(self, first: int, last: int) -> None:
+        self._queue.append(_Resend(first, last))
+        self.answers_waiting += 1
+
+    def take(self, now: int) -> bytes:
+        data = bytearray()
+        while self._queue and len(data) < _BATCH_BYTES:
+            item = self._queue.popleft()
+            if isinstance(item, int):
+                data += self._report(item, now, again=False)
+                continue
+            if isinstance(item, _Resend):
+                data += self._resend_one(item, now)
+                if item.first <= item.last:
+                    self._queue.appendleft(item)
+                    continue
+            else:
+                seq, reply = item
+                data += self._encode(reply.type, seq, now, join_fields(reply.fields))
+            self.answers_waiting -= 1
+        return bytes(data)
+
+    def _resend_one(self, resend: _Resend, now: int) -> bytes:
+        """The next report of the range, or one gap fill for all that comes before it."""
+        seq, kept = resend.first, self._ledger.sent.rows
+        if seq in kept:
+            resend.first += 1
+            return self._report(seq, now, again=True)
+        oldest = min(resend.last + 1, max(seq, self._ledger.next_out - self._ledger.kept))
+        later = range(oldest, resend.last + 1)
+        resend.first = next((number for number in later if number in kept), later.stop)
+        return self._gap_fill(seq, resend.first, now)
+
+    def _gap_fill(self, seq: int, new_seq: int, now: int) -> bytes:
+        text = join_fields([(Tag.NewSeqNo, str(new_seq)), (Tag.GapFillFlag, "Y")])
+        return self._encode(MsgType.SequenceReset, seq, now, text, first_sent=now)
+
+    def _report(self, seq: int, now: int, again: bool) -> bytes:
+        report = self._ledger.sent.rows.get(seq)
+        if report is None:
+            return self._gap_fill(seq, seq + 1, now)
+        if not report.written:
+            report = self._ledger.sent[seq]
+            report.written, report.time = True, now
+        text = report.text if self._extended else _EXTENDED_FIELD.sub("", report.text)
+        return self._encode(report.type, seq, now, text, min(report.time, now) if again else None)
+
+    def _encode(
+        self, message_type: str, seq: int, now: int, text: str, first_sent: int | None = None
+    ) -> bytes:
+        header: Fields = [
+            (Tag.MsgType, message_type),
+            (Tag.MsgSeqNum, str(seq)),
+            (Tag.SenderCompID, OUR_COMP_ID),
+            (Tag.SendingTime, timestamp_text(now)),
+            (Tag.TargetCompID, self._user),
+        ]
+        if first_sent is not None:
+            header += [(Tag.PossDupFlag, "Y"), (Tag.OrigSendingTime, timestamp_text(first_sent))]
+        return frame(join_fields(header) + text)

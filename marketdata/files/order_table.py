@@ -1,0 +1,147 @@
+"""Commands as the rows of a table, with a column for each field."""
+
+import re
+from collections.abc import Iterator
+from typing import Any, Final
+
+from arca.marketdata.files import table as tables
+from arca.marketdata.files.keywords import KEYWORDS, keyword, respell_time
+from arca.marketdata.files.moments import clock_time, read_date
+from arca.marketdata.files.numbers import quoted
+from arca.marketdata.files.table import Table, is_empty, plain_name, read_flag, read_name
+from arca.marketdata.files.text import Lines
+from arca.protocol.errors import CommandError
+from arca.protocol.parsing import FIELDS, Fields
+
+_OTHER_NAMES: Final = {
+    "type": "action command",
+    "time": "timestamp datetime ts",
+    "date": "",
+    "symbol": "ticker sym stock instrument",
+    "user": "trader",
+    "id": "order_id client_order_id clordid",
+    "side": "direction buy/sell",
+    "qty": "quantity size shares order_qty",
+    "price": "limit limit_price px",
+    "kind": "order_type ord_type",
+    "tif": "time_in_force",
+    "display_qty": "display display_size display_quantity max_floor",
+    "min_qty": "min_size min_quantity minimum_quantity",
+    "sessions": "session",
+    "expires": "expiry expire_date",
+    "bid_qty": "bid_size",
+    "ask_qty": "ask_size",
+}
+_COLUMNS: Final = tables.spellings(
+    {name: "" for command, names in FIELDS.items() if command != "transition" for name in names}
+    | _OTHER_NAMES
+)
+# To pass over one of these as an extra column would enter another order than the one meant.
+_TERMS_ELSEWHERE: Final = frozenset(
+    ("stop", "stopprice", "stoppx", "postonly", "hidden", "aon", "allornone", "ioc", "fok", "alo")
+)
+_WHOLE: Final = frozenset(
+    "qty by filled bid_qty ask_qty display_qty min_qty round_lot luld_tier seconds".split()  # noqa: SIM905
+)
+_DOLLARS: Final = frozenset(
+    "price offset discretion bid ask lower upper reference dividend prior_close median_spread".split()  # noqa: SIM905, E501
+)
+_FLAGS: Final = frozenset(
+    "iso non_display_remove proactive no_midpoint do_not_reduce do_not_increase all luld "  # noqa: SIM905
+    "auctions keep_auction_orders".split()
+)
+_NAMES: Final = frozenset(("symbol", "user", "id", "new_id", "ref", "venue", "listing", "reason"))
+_KINDS_AS_TYPES: Final = frozenset(("limit", "market"))
+
+
+def order_table(line: str, lines: Lines) -> "OrderTable | None":
+    """The table that begins with this line, if it is a header."""
+    for separator, cells in tables.splits(line):
+        names = tables.names_in(cells, _COLUMNS)
+        if len(names) >= 3 or names in ({"type", "symbol"}, {"type", "time"}):
+            return OrderTable(Table(lines, separator, cells, ragged=True))
+    return None
+
+
+def _check_extra_columns(header: list[str], columns: dict[str, int]) -> None:
+    from difflib import get_close_matches
+
+    missing = [plain for plain, name in _COLUMNS.items() if name not in columns]
+    for heading in header:
+        plain = plain_name(heading)
+        if plain in _TERMS_ELSEWHERE:
+            raise CommandError(
+                f"The column {quoted(heading)} would change an order, but is no field: "
+                'see "kind" and "tif".'
+            )
+        if plain in _COLUMNS:
+            continue
+        swapped = [name for name in missing if sorted(name) == sorted(plain)]
+        alike = swapped or get_close_matches(plain, missing, n=1, cutoff=0.8)
+        if alike:
+            raise CommandError(
+                f'The column {quoted(heading)} is no field; did you mean "{_COLUMNS[alike[0]]}"?'
+            )
+
+
+class OrderTable:
+    def __init__(self, table: Table) -> None:
+        self._table = table
+        self._columns: dict[str, int] = {}
+
+    def commands(self) -> Iterator[tuple[int, Fields | CommandError]]:
+        table = self._table
+        try:
+            self._columns = tables.find_columns(table.header, _COLUMNS)
+            _check_extra_columns(table.header, self._columns)
+        except CommandError as error:
+            yield table.line, error
+            return
+        while (command := self._next_command()) is not None:
+            yield table.line, command
+
+    def _next_command(self) -> Fields | CommandError | None:
+        try:
+            row = self._table.next_row()
+            return None if row is None else self._fields(row)
+        except CommandError as error:
+            return error
+
+    def _fields(self, row: list[str]) -> Fields:
+        fields: Fields = {}
+        for name, place in self._columns.items():
+            cell = row[place]
+            if cell.strip() if name in _NAMES else not is_empty(cell):
+                value = self._value(name, cell)
+                if value is not False or name == "auctions":
+                    fields[name] = value
+        if "date" in fields or "time" in fields:
+            fields["time"] = respell_time(_on_date(fields.pop("date", ""), fields.get("time", "")))
+        if fields.get("type") in _KINDS_AS_TYPES and "kind" not in fields:
+            fields["kind"] = fields.pop("type")
+        if fields.setdefault("type", "order") != "order":
+            fields.pop("side", None)  # a table repeats it, and it cannot change
+        return fields
+
+    def _value(self, name: str, cell: str) -> Any:
+        if name in _WHOLE:
+            return self._table.whole(cell, name)
+        if name in _DOLLARS:
+            return self._table.dollars(cell, name)
+        if name in _FLAGS:
+            return read_flag(cell, name)
+        text = read_name(cell, name)
+        if name in KEYWORDS:
+            return keyword(name, text)
+        if name == "sessions":
+            return re.findall(r"\w+", text.lower())
+        if name == "split":
+            parts = re.split(r" *(?:[:/,]|-?for-?) *", text.lower().strip("[] "))
+            return [self._table.whole(part, name) for part in parts]
+        return read_date(text, name).isoformat() if name == "expires" else text
+
+
+def _on_date(day: str, time: str) -> str:
+    if day and time and clock_time(time) is not None:
+        return f"{read_date(day, 'date')} {time}"
+    return time or day

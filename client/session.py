@@ -159,10 +159,11 @@ class Session(Core):
         self._settle_finished()
 
     def _answer(self, line: Line) -> None:
+        if "exchange" in line and not self._is_same_exchange(line["exchange"]):
+            self.failure = TAKEN_OVER
+            return
         if "session" in line and line["session"] != self._session:
             self._new_session(line["session"])
-        if "exchange" in line:
-            self._check_exchange(line["exchange"])
         account = self._by_ref.get(line.get("ref") or "")
         if line.get("ref") in self._questions:
             question, answer = self._questions.pop(line["ref"])
@@ -179,10 +180,9 @@ class Session(Core):
                 self._catch_up(account)
             self._expect(account, line["seqs"])
 
-    def _check_exchange(self, exchange: str) -> None:
-        if self._exchange not in ("", exchange):
-            self.failure = TAKEN_OVER
-        self._exchange = exchange
+    def _is_same_exchange(self, exchange: str) -> bool:
+        self._exchange = self._exchange or exchange
+        return exchange == self._exchange
 
     def _new_session(self, session: object) -> None:
         self._session = session

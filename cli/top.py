@@ -1,0 +1,33 @@
+"""`arca top`: a running exchange on one screen."""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from arca.protocol.addresses import DEFAULT_DIRECTORY
+from arca.protocol.errors import ArcaError
+
+
+def command(
+    symbol: Annotated[str | None, typer.Argument(help="The symbol to show first.")] = None,
+    directory: Annotated[
+        Path, typer.Option("--dir", help="The exchange's directory.")
+    ] = DEFAULT_DIRECTORY,
+) -> None:
+    """Watch a running exchange: states, a book, the tape, bands, imbalances and processes."""
+    import asyncio
+
+    asyncio.run(_show(directory, None, symbol))
+
+
+async def _show(exchange: Path | str, key: Path | None, symbol: str | None) -> None:
+    from arca.cli.live.app import top_of
+
+    async with top_of(exchange, key, symbol) as top:
+        if not (sys.stdin.isatty() and sys.stdout.isatty()):
+            raise ArcaError("The live view needs a terminal; `arca feed` writes to a pipe.")
+        if problem := await top.run_async():
+            raise ArcaError(problem)
+    raise typer.Exit(top.return_code or 0)

@@ -1,0 +1,43 @@
+"""Prints each trade with the VWAP since it started and the book behind it, using asyncio.
+
+python examples/feed_consumer.py [EXCHANGE [SYMBOL...]]
+"""
+
+import asyncio
+import sys
+from collections import defaultdict
+from contextlib import suppress
+from decimal import Decimal
+
+from arca import ArcaError, AsyncFeed
+from arca.events import Snapshot, Status, Trade
+
+
+async def main(exchange: str = ".arca", *symbols: str) -> None:
+    volume: dict[str, int] = defaultdict(int)
+    value: dict[str, Decimal] = defaultdict(Decimal)
+    async with AsyncFeed(exchange, symbols=symbols or None) as feed:
+        print(f"following {len(feed.symbols)} symbols", flush=True)
+        async for event in feed:
+            symbol, book = event.symbol, feed.book(event.symbol)
+            match event:
+                case Trade(qty=qty, price=price):
+                    volume[symbol] += qty
+                    value[symbol] += qty * price
+                    vwap = value[symbol] / volume[symbol]
+                    depth = f"{len(book.bids)} bid and {len(book.asks)} ask levels"
+                    print(f"{symbol} {qty} at {price}, VWAP {vwap:.4f}, {depth}", flush=True)
+                case Status(state=state):
+                    print(f"{symbol} is now {state}", flush=True)
+                case Snapshot():
+                    print(
+                        f"{symbol}: some events are lost, so its VWAP leaves them out", flush=True
+                    )
+
+
+if __name__ == "__main__":
+    try:
+        with suppress(KeyboardInterrupt):
+            asyncio.run(main(*sys.argv[1:]))
+    except ArcaError as error:
+        sys.exit(str(error))

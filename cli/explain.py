@@ -1,0 +1,58 @@
+"""`arca explain`: one order's life, in plain sentences."""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from arca.cli.account import printable
+from arca.protocol.addresses import DEFAULT_DIRECTORY
+from arca.protocol.errors import ArcaError
+
+
+def command(
+    id: Annotated[str, typer.Argument(metavar="ID", help="The id that its owner gave the order.")],
+    source: Annotated[
+        str | None,
+        typer.Argument(
+            metavar="[FILE]",
+            help="A file of commands (- is standard input), or an exchange's directory.",
+        ),
+    ] = None,
+    directory: Annotated[
+        Path | None,
+        typer.Option("--dir", help=f"An exchange's directory. [default: {DEFAULT_DIRECTORY}]"),
+    ] = None,
+    user: Annotated[str | None, typer.Option(help="Only this user's order.")] = None,
+    symbol: Annotated[str | None, typer.Option(help="Only an order in this symbol.")] = None,
+) -> None:
+    """Tell one order's life: each price and its cause, the rule, the queue, and each fill.
+
+    An exchange's directory is only read, and the exchange may be running.
+    """
+    from arca.research.explain.history import directory_history, file_history
+    from arca.research.explain.layout import story_lines
+    from arca.research.explain.narrator import Narrator
+
+    if source is not None and directory is not None:
+        raise ArcaError("Give either a file of commands or --dir, not both.")
+    bad_lines: list[int] = []
+
+    def fault(line: int, text: str) -> None:
+        bad_lines.append(line)
+        print(f"arca: line {line}: {printable(text)}", file=sys.stderr)
+
+    if source is None or (source != "-" and Path(source).is_dir()):
+        source = source or str(directory or DEFAULT_DIRECTORY)
+        steps = directory_history(Path(source))
+    else:
+        steps = file_history(source, fault)
+    stories = Narrator(id, user, symbol).tell(steps)
+    if not stories:
+        which = f"{id!r}" + (f" of {user}" if user else "") + (f" in {symbol}" if symbol else "")
+        place = "standard input" if source == "-" else source
+        raise ArcaError(printable(f"{place} has no order {which}."))
+    print("\n\n\n".join("\n".join(map(printable, story_lines(story))) for story in stories))
+    if bad_lines:
+        raise typer.Exit(1)

@@ -1,0 +1,1 @@
+"""One order's life in plain sentences, found by running its exchange's inputs again."""

@@ -1,0 +1,68 @@
+"""An exchange's past, one input at a time, from a file of commands or from its journals."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+from arca.engine.market import Market
+from arca.marketdata.files.orders import read_commands
+from arca.protocol.commands import Clock, Command
+from arca.protocol.errors import ArcaError, CommandError
+from arca.protocol.events import Event
+from arca.protocol.rules import Rules
+from arca.services.script import ScriptRunner
+from arca.services.shard.history import read_history, shard_directories, verify_history
+
+
+@dataclass(slots=True)
+class Step:
+    """`market` is as the input left it, until the next step is asked for."""
+
+    market: Market
+    ts: int
+    command: Command
+    events: list[Event]
+    line: int | None = None
+
+
+def directory_history(directory: Path) -> Iterator[Step]:
+    """Each shard's in turn. A symbol is in one shard, so each order's steps are in order."""
+    shards = shard_directories(directory)
+    if not shards:
+        raise ArcaError(f"{directory} holds no exchange: name a file of commands, or give --dir.")
+    for shard in shards:
+        verify_history(shard)  # under corrected rules, the story would not be what happened
+        market = Market(Rules())
+        for ts, command in read_history(shard):
+            yield from _steps(market, ts, command, None)
+
+
+def file_history(path: str, fault: Callable[[int, str], None]) -> Iterator[Step]:
+    """As `arca run` would run it: `fault` is told of each bad line, which is passed over."""
+    journal: list[tuple[int, Command]] = []
+    runner, market = ScriptRunner(journal), Market(Rules())
+    for number, fields in read_commands(path):
+        try:
+            if isinstance(fields, CommandError):
+                raise fields
+            runner.submit(fields)
+        except CommandError as error:
+            fault(number, str(error))
+        yield from _drain(market, journal, number)
+    runner.finish()
+    yield from _drain(market, journal, None)
+
+
+def _drain(market: Market, journal: list[tuple[int, Command]], line: int | None) -> Iterator[Step]:
+    for ts, command in journal:
+        # What fell due while the clock moved to the line's time is not that line's doing.
+        yield from _steps(market, ts, command, line if ts == journal[-1][0] else None)
+    journal.clear()
+
+
+def _steps(market: Market, ts: int, command: Command, line: int | None) -> Iterator[Step]:
+    """The market's own timers get steps of their own, so that no input is blamed for them."""
+    while (due := market.wake_at()) <= ts:
+        yield Step(market, max(due, market.now), Clock(), market.apply(Clock(), due))
+    events = market.apply(command, ts)
+    yield Step(market, market.now, command, events, line)

@@ -1,0 +1,54 @@
+"""Finds the orders that bear an id in an exchange's history, and follows each."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+
+from arca.protocol.events import Event
+from arca.protocol.reports import Accepted, Rejected
+from arca.research.explain.history import Step
+from arca.research.explain.scene import Scene
+from arca.research.explain.story import Story
+
+
+class Narrator:
+    """An id is unique only to a user, a symbol and a day, so there may be several stories."""
+
+    def __init__(self, id: str, user: str | None = None, symbol: str | None = None) -> None:
+        self._id, self._user, self._symbol = id, user, symbol
+        self._stories: list[Story] = []
+        self._scenes: defaultdict[str, Scene] = defaultdict(Scene)
+        self._latest: defaultdict[str, dict[str, Story]] = defaultdict(dict)
+
+    def tell(self, steps: Iterable[Step]) -> list[Story]:
+        for step in steps:
+            for symbol, events in self._by_symbol(step).items():
+                if self._symbol in (None, symbol):
+                    self._follow(symbol, step, events)
+        return sorted(self._stories, key=lambda story: story.passages[0].ts)
+
+    def _by_symbol(self, step: Step) -> dict[str, list[Event]]:
+        """Some inputs change a symbol and give no event, as the end of a crumbling quote does."""
+        named = [step.command.symbol] if step.command.symbol else self._latest
+        grouped: dict[str, list[Event]] = {s: [] for s in named if step.market.lists(s)}
+        for event in step.events:
+            grouped.setdefault(event.symbol, []).append(event)
+        return grouped
+
+    def _follow(self, symbol: str, step: Step, events: list[Event]) -> None:
+        scene = self._scenes[symbol]
+        scene.advance(step.command, events)
+        for event in events:
+            if isinstance(event, Accepted | Rejected) and self._begins_a_story(event):
+                order = event if isinstance(event, Accepted) else None
+                self._stories.append(Story(symbol, event.user, event.id, order))
+                self._latest[symbol][event.user] = self._stories[-1]
+        for story in self._latest.get(symbol, {}).values():
+            story.follow(step, events, scene)
+
+    def _begins_a_story(self, report: Accepted | Rejected) -> bool:
+        if report.id != self._id or self._user not in (None, report.user):
+            return False
+        if isinstance(report, Accepted):
+            return True
+        earlier = self._latest.get(report.symbol, {}).get(report.user)
+        return report.request == "order" and not (earlier and earlier.leaves)

@@ -1,0 +1,122 @@
+"""Why an order had the price that it had, or had to wait: the quote or order behind it."""
+
+from arca.protocol.events import Book, BookEntry
+from arca.protocol.prices import price_text
+from arca.protocol.reports import Accepted, Fill, Priced
+from arca.research.explain.scene import Scene
+from arca.research.explain.words import Side, cited, listed, order_name, quote_text, side_of
+
+_MIDPOINT_KINDS = ("mpl", "mpl_alo")
+_NEAR_PEGS = ("tracking", "primary_peg", "discretionary_peg")
+_HIDDEN_PEGS = (*_MIDPOINT_KINDS, "tracking", "market_peg", "discretionary_peg")
+_CORE_ONLY = ("market", "tracking", "market_peg", "primary_peg", "discretionary_peg")
+_WAITS_FOR = {
+    "moo": "the next opening or halt auction",
+    "loo": "the next opening or halt auction",
+    "moc": "the Closing Auction",
+    "loc": "the Closing Auction",
+}
+_WAITS_IN = {
+    "auction": "the Auction Processing Period to end",
+    "halted": "the halt to end",
+    "paused": "the pause to end",
+}
+
+
+def price(order: Accepted, limit: int, priced: Priced, scene: Scene, book: Book) -> list[str]:
+    side, working, display = side_of(order.side), priced.working_units, priced.display_units
+    if not working:
+        return []
+    contra = book.asks if side.sign > 0 else book.bids
+    if peg := _peg(order, limit, working):
+        told = [f"That was {peg}, with the PBBO at {quote_text(*scene.pbbo)}."]
+    elif order.kind == "market":
+        at_the_quote = working == scene.far(side)
+        told = [f"That was {f'the {side.far}' if at_the_quote else 'one tick inside its collar'}."]
+    elif working == limit and display in (limit, 0):
+        told = ["That was its limit."]
+    else:
+        told = _holder(order, limit, priced, scene, contra)
+    if locked := [entry for entry in contra if entry.working_units == working]:
+        told.append(f"There it locked {_names(locked, order)}, and they did not trade.")
+    return told
+
+
+def _holder(
+    order: Accepted, limit: int, priced: Priced, scene: Scene, contra: list[BookEntry]
+) -> list[str]:
+    """The displayed order or the away quote that keeps an order short of its limit."""
+    side = side_of(order.side)
+    away, venues = scene.away_far(side)
+    shown = [entry for entry in contra if entry.priority == 2 and entry.display_units == limit]
+    if order.kind == "alo" and shown and (not away or side.sign * (away - limit) >= 0):
+        names = _names(shown, order)
+        return [f"At its limit it would have locked {names}, displayed at {price_text(limit)}."]
+    if not away or side.sign * (away - limit) > 0:
+        return []
+    quote = f"{side.far_quote} of {price_text(away)} on {listed(venues)}"
+    if priced.display_units and side.sign * (away - priced.display_units) <= 0:
+        return [f"The {quote} had reached its display price, where it stood its ground."]
+    return [f"At its limit it would have {'locked' if away == limit else 'crossed'} the {quote}."]
+
+
+def _names(entries: list[BookEntry], order: Accepted) -> str:
+    return listed(list(dict.fromkeys(order_name(e.user, e.id, order.user) for e in entries)))
+
+
+def _peg(order: Accepted, limit: int, working: int) -> str:
+    """What a pegged order's price is, in words. Empty for the other kinds."""
+    side = side_of(order.side)
+    if order.kind in _MIDPOINT_KINDS:
+        return "the midpoint"
+    if order.kind in _NEAR_PEGS:
+        return "its limit" if working == limit else f"the {side.near}"
+    if order.kind == "market_peg":
+        return "its limit" if working == limit else f"the {side.far} with its offset, if any"
+    return ""
+
+
+def move(order: Accepted, limit: int, working: int, rule: str) -> str:
+    """A price that the book shows and no report told."""
+    peg = _peg(order, limit, working)
+    told = f"It then worked at {price_text(working)}" + (f", which was {peg}." if peg else ".")
+    return cited(told, rule if order.kind in _HIDDEN_PEGS else None)
+
+
+def wait(order: Accepted, limit: int, scene: Scene) -> str:
+    if awaited := _WAITS_FOR.get(order.kind) or _WAITS_IN.get(scene.state):
+        return f"It waited for {awaited}."
+    trading = ("core",) if order.kind in _CORE_ONLY else ("early", "core", "late")
+    if scene.state in trading and order.kind in _HIDDEN_PEGS:
+        side = side_of(order.side)
+        if flaw := scene.flaw():
+            return f"It could not trade while {flaw}."
+        midpoint = order.kind in _MIDPOINT_KINDS
+        if side.sign * ((sum(scene.pbbo) // 2 if midpoint else scene.near(side)) - limit) > 0:
+            peg = "midpoint" if midpoint else side.near
+            return f"It could not trade while the {peg} was {side.keener} its limit."
+    return "It waited for one of its sessions to begin."
+
+
+def discretion(order: Accepted, working: int, fill: Fill, scene: Scene) -> list[str]:
+    """`working` is the order's price before the input, which may have moved a peg as well."""
+    if not working or fill.liquidity not in ("added", "removed"):
+        return []
+    side = side_of(order.side)
+    if order.kind == "discretionary_peg":
+        bases = [working, scene.near(side) or working]
+    elif order.kind == "discretionary":
+        bases = [order.price_units]
+    else:
+        return []
+    if any(side.sign * (fill.price_units - base) <= 0 for base in bases):
+        return []
+    told = f"To do so it used its discretion, going {side.keener} its working price."
+    return [cited(told, "7.31P(h)(3)" if order.kind == "discretionary_peg" else None)]
+
+
+def stability(side: Side, unstable: bool) -> str:
+    if unstable:
+        told = f"The {side.near} was found to be unstable, so it could use no discretion."
+        return cited(told, "7.31P(h)(3)(D)")
+    return f"The {side.near} was no longer unstable, so it had its discretion again."

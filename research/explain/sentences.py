@@ -1,0 +1,75 @@
+"""Each report of an order, as a sentence."""
+
+from arca.protocol import reports
+from arca.protocol.events import Event
+from arca.protocol.prices import price_text
+from arca.protocol.public import Trade
+from arca.research.explain.words import AUCTIONS, cited, order_name, shares, side_of
+
+
+def report_text(report: Event, events: list[Event], first: bool) -> list[str]:
+    """`events` are all those of the same input. `first` says that the order has had no price."""
+    match report:
+        case reports.Priced():
+            return [_priced(report, first)]
+        case reports.Fill():
+            return [f"{_fill(report, events)}{_left(report.leaves)}."]
+        case reports.Routed():
+            price = price_text(report.price_units)
+            return [f"It routed {shares(report.qty)} to {report.venue} at {price}."]
+        case reports.Rejected():
+            what = "The order" if report.request == "order" else f"The {report.request}"
+            return [f"{what} was rejected.", cited(report.text, report.rule)]
+        case reports.Pending():
+            why = report.reason.replace("_", " ")
+            return [cited(f"The {report.request} had to wait: {why}.", report.rule)]
+        case reports.Reduced():
+            return [f"It was reduced to {shares(report.leaves)}."]
+        case reports.Replaced():
+            return [f"It was replaced by order {report.new_id}, for {shares(report.leaves)}."]
+        case reports.Adjusted():
+            terms = f"{shares(report.leaves)} with a limit of {price_text(report.price_units)}"
+            return [cited(f"It was adjusted to {terms}.", report.rule)]
+        case reports.Cancelled():
+            what = f"{shares(report.qty)} {'was' if report.qty == 1 else 'were'} cancelled"
+            why = report.reason.replace("_", " ")
+            return [cited(f"{what} ({why}){_left(report.leaves)}.", report.rule)]
+    return []
+
+
+def _left(leaves: int) -> str:
+    return f", which left {leaves:,}" if leaves else ""
+
+
+def _priced(report: reports.Priced, first: bool) -> str:
+    if not report.working_units:
+        return cited("It was given no working price.", report.rule)
+    working = price_text(report.working_units)
+    if not report.display_units:
+        prices = f"work at {working}, unseen"
+    elif report.display_units == report.working_units:
+        prices = f"work and be displayed at {working}"
+    else:
+        prices = f"work at {working} and be displayed at {price_text(report.display_units)}"
+    verb = "priced" if first else "re-priced"
+    return cited(f"It was {verb} to {prices}, with Priority {report.priority}.", report.rule)
+
+
+def _fill(fill: reports.Fill, events: list[Event]) -> str:
+    side = side_of(fill.side)
+    lot = f"{shares(fill.qty)} at {price_text(fill.price_units)}"
+    if fill.liquidity == "cross":
+        return f"It crossed {lot}"
+    if fill.liquidity == "routed":
+        return f"It {side.traded} {lot} on {fill.venue}"
+    if fill.liquidity == "auction":
+        prints = (e for e in events if isinstance(e, Trade) and e.trade_id == fill.trade_id)
+        auction = next((AUCTIONS.get(trade.kind) for trade in prints), None)
+        return f"It {side.traded} {lot} in {auction or 'an auction'}"
+    parties = (
+        f" {side.party} {order_name(other.user, other.id, fill.user)}"
+        for other in events
+        if isinstance(other, reports.Fill) and other.trade_id == fill.trade_id and other is not fill
+    )
+    role = "taker" if fill.liquidity == "removed" else "provider"
+    return f"It {side.traded} {lot}{next(parties, '')}, as the {role}"

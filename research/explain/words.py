@@ -1,0 +1,112 @@
+"""The phrases that an order's story is made of."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from arca.protocol.commands import Modifiers
+from arca.protocol.prices import price_text
+
+_MOST_NAMED = 3
+
+_KINDS = {
+    "market": "a Market Order",
+    "limit": "a Limit Order",
+    "inside_limit": "an Inside Limit Order",
+    "arca_only": "an Arca Only Order",
+    "alo": "an ALO Order",
+    "pnp": "a PNP Order",
+    "non_displayed": "a Limit Non-Displayed Order",
+    "mpl": "an MPL Order",
+    "mpl_alo": "an MPL-ALO Order",
+    "tracking": "a Tracking Order",
+    "discretionary": "a Discretionary Order",
+    "market_peg": "a Market Pegged Order",
+    "primary_peg": "a Primary Pegged Order",
+    "discretionary_peg": "a Discretionary Pegged Order",
+    "cross": "a Cross Order",
+    "moo": "a Market-on-Open Order",
+    "loo": "a Limit-on-Open Order",
+    "moc": "a Market-on-Close Order",
+    "loc": "a Limit-on-Close Order",
+    "primary_only": "a Primary Only Order",
+    "primary_until_945": "a Primary Until 9:45 Order",
+    "primary_after_355": "a Primary After 3:55 Order",
+    "q": "a Q Order",
+}
+AUCTIONS = {
+    "early_open": "the Early Open Auction",
+    "core_open": "the Core Open Auction",
+    "halt": "the Trading Halt Auction",
+    "close": "the Closing Auction",
+}
+
+
+@dataclass(frozen=True)
+class Side:
+    """What a side's story calls things. `sign` times a price is greater when it is keener."""
+
+    sign: int
+    traded: str
+    party: str
+    near: str
+    far: str
+    far_quote: str
+    keener: str
+    behind: str
+
+
+_BUY = Side(1, "bought", "from", "PBB", "PBO", "offer", "above", "below")
+_SELL = Side(-1, "sold", "to", "PBO", "PBB", "bid", "below", "above")
+
+
+def side_of(name: str) -> Side:
+    return _BUY if name == "buy" else _SELL
+
+
+def shares(qty: int) -> str:
+    return "1 share" if qty == 1 else f"{qty:,} shares"
+
+
+def ordinal(number: int) -> str:
+    if number <= 3:
+        return ("first", "second", "third")[number - 1]
+    endings = {} if number % 100 in (11, 12, 13) else {1: "st", 2: "nd", 3: "rd"}
+    return f"{number:,}{endings.get(number % 10, 'th')}"
+
+
+def listed(names: Sequence[str]) -> str:
+    if len(names) > _MOST_NAMED + 1:
+        names = [*names[:_MOST_NAMED], f"{len(names) - _MOST_NAMED:,} more"]
+    return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
+
+
+def order_name(user: str, id: str, reader: str) -> str:
+    """The owner is named unless it is the user whose story this is."""
+    return f"order {id}" if user == reader else f"{user}'s order {id}"
+
+
+def quote_text(bid: int, ask: int) -> str:
+    if not bid and not ask:
+        return "empty"
+    return f"{price_text(bid) if bid else 'no bid'} x {price_text(ask) if ask else 'no offer'}"
+
+
+def terms(side: str, qty: int, price: int, kind: str, tif: str) -> str:
+    name = _KINDS.get(kind, f'an order of kind "{kind}"')
+    lasting = "" if tif == "day" else f" ({tif.upper()})"
+    if kind == "cross" and price > 0:
+        return f"{name}{lasting} for {shares(qty)} at {price_text(price)}"
+    limit = f" with a limit of {price_text(price)}" if price > 0 else ""
+    return f"{name}{lasting} to {side.replace('_', ' ')} {shares(qty)}{limit}"
+
+
+def modifiers_text(modifiers: Modifiers) -> str:
+    """Under their names in the protocol, which are the ones that the sender used."""
+    return ", ".join(
+        name if value is True else f"{name} {listed(value) if isinstance(value, list) else value}"
+        for name, value in modifiers.to_dict().items()
+    )
+
+
+def cited(sentence: str, rule: str | None) -> str:
+    return f"{sentence.removesuffix('.')} (Rule {rule})." if rule else sentence

@@ -1,0 +1,1 @@
+"""The worked examples of the SEC filings, retold: one TOML file each."""

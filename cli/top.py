@@ -6,20 +6,21 @@ from typing import Annotated
 
 import typer
 
+from arca.cli.target import AddressOption, DirectoryOption, KeyOption, place_of
 from arca.protocol.addresses import DEFAULT_DIRECTORY
 from arca.protocol.errors import ArcaError
 
 
 def command(
     symbol: Annotated[str | None, typer.Argument(help="The symbol to show first.")] = None,
-    directory: Annotated[
-        Path, typer.Option("--dir", help="The exchange's directory.")
-    ] = DEFAULT_DIRECTORY,
+    directory: DirectoryOption = DEFAULT_DIRECTORY,
+    address: AddressOption = None,
+    key: KeyOption = None,
 ) -> None:
     """Watch a running exchange: states, a book, the tape, bands, imbalances and processes."""
     import asyncio
 
-    asyncio.run(_show(directory, None, symbol))
+    asyncio.run(_show(place_of(directory, address), key, symbol))
 
 
 async def _show(exchange: Path | str, key: Path | None, symbol: str | None) -> None:

@@ -6,6 +6,7 @@ import tomllib
 from pathlib import Path
 from typing import Any, Final
 
+from arca.marketdata.files.text import read_text
 from arca.protocol.errors import ArcaError
 from arca.services.config.forms import DECIMAL_COMMA
 from arca.services.config.schema import CONFIG_VERSION, Config
@@ -31,11 +32,7 @@ def load_config(directory: Path, file: Path | None = None) -> Config:
     path = file or directory / CONFIG_NAME
     if file is None and not os.path.lexists(path):
         return Config()
-    return parse_config(_read_text(path), str(path), path.parent)
-
-
-def _read_text(path: Path) -> str:
-    return path.read_text(encoding="utf-8-sig")
+    return parse_config(read_text(path), str(path), path.parent)
 
 
 def parse_config(text: str, name: str = CONFIG_NAME, base: Path = Path()) -> Config:

@@ -6,6 +6,7 @@ from typing import Annotated, Final, Literal
 import msgspec
 from msgspec import Meta
 
+from arca.marketdata.files.symbols import read_symbols
 from arca.marketdata.generator import DEFAULT_RATE, DEFAULT_VENUES
 from arca.protocol.addresses import DEFAULT_PORT, PORTS_USED
 from arca.protocol.commands import ListSymbol
@@ -96,7 +97,11 @@ class ClockSettings(_Table, frozen=True):
     at: Annotated[
         Moment | None, _about("Start a simulated clock at this New York time", "10:00")
     ] = None
-    speed: Annotated[Speed, _about("How many times faster than real time it runs")] = 1.0
+    speed: Annotated[
+        float,
+        Meta(ge=0, le=1_000_000),
+        _about("How many times faster than real time; at 0 only `arca-ctl advance` moves it"),
+    ] = 1.0
 
 
 class Away(_Table, frozen=True):
@@ -212,8 +217,6 @@ class Config(_Table, frozen=True):
         """Each symbol once. Its own table overrides a file, and a later file an earlier one."""
         facts: dict[str, dict[str, object]] = {}
         for path in self.exchange.symbol_files:
-            from arca.marketdata.files.symbols import read_symbols
-
             for listed in read_symbols(Path(path)):
                 facts.setdefault(listed.symbol, {}).update(listed.to_dict())
         for symbol in self.exchange.symbols:

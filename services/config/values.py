@@ -89,6 +89,8 @@ class _Converter:
         settings: dict[str, Any] = {}
         for written, value in table.items():
             name = _fold(written)
+            if name not in kinds and isinstance(value, dict) and key.count(".") == 1:
+                raise _split_name(key, written)
             if name not in kinds:
                 raise _unknown(key, written, list(kinds))
             if name in settings:
@@ -129,6 +131,12 @@ def _table(value: Any, key: str) -> dict[str, Any]:
     if key == "symbols":
         raise Mistake("`symbols` has a table for each symbol; a list belongs in `exchange.symbols`")
     raise _wrong(key, f"a table that starts with [{key}]", value)
+
+
+def _split_name(key: str, rest: str) -> Mistake:
+    table, _, name = key.partition(".")
+    quoted = f'[{table}."{name}.{rest[:60]}"]' if rest.isprintable() else "it in quotes"
+    return Mistake(f"`{_join(key, rest)}` is not a setting (for a name with a dot, write {quoted})")
 
 
 def _unknown(key: str, written: str, names: list[str]) -> Mistake:

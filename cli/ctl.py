@@ -1,0 +1,242 @@
+"""`arca-ctl`: the operator's commands for a running exchange."""
+
+import re
+import sys
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from arca.cli.account import printable
+from arca.cli.console import MOST_LINES, Console, account_of, common_options_first
+from arca.cli.durations import parse_duration
+from arca.cli.running import new_app, run_app
+from arca.cli.status import describe_status
+from arca.cli.target import AddressOption, DirectoryOption, JsonOption, KeyOption, place_of
+from arca.protocol.addresses import DEFAULT_DIRECTORY
+from arca.protocol.errors import ArcaError
+from arca.protocol.parsing import DEFAULT_USER
+from arca.protocol.times import SECOND, stamp_text
+
+app = new_app("Operate a running exchange. A change returns once every shard concerned has it.")
+
+_EVERYWHERE = "It also takes --json, --dir, --address, --key and --timeout: see arca-ctl --help."
+_LISTINGS_AT_ONCE = 1000
+
+_Symbol = Annotated[str, typer.Argument(metavar="SYMBOL")]
+_AnySymbol = Annotated[str | None, typer.Argument(metavar="[SYMBOL]")]
+_Reason = Annotated[str | None, typer.Option(help="Text for the feed's status event.")]
+
+
+@app.callback()
+def _options(
+    context: typer.Context,
+    directory: DirectoryOption = DEFAULT_DIRECTORY,
+    address: AddressOption = None,
+    key: KeyOption = None,
+    timeout: Annotated[
+        float, typer.Option(min=0.1, max=86_400, help="Seconds to wait for the answer.")
+    ] = 30.0,
+    json: JsonOption = False,
+) -> None:
+    context.obj = Console(place_of(directory, address), key, timeout, json)
+
+
+def _scope(symbol: str | None, everything: bool) -> dict[str, Any]:
+    if (symbol is None) != everything:
+        raise ArcaError("Give either a symbol, or --all for the whole market.")
+    return {"all": True} if everything else {"symbol": symbol}
+
+
+@app.command(epilog=_EVERYWHERE)
+def status(context: typer.Context) -> None:
+    """Show the clock, the session, what is halted, and each process."""
+    answer = context.obj.ask("status")
+    context.obj.show(answer, [printable(line) for line in describe_status(answer)])
+
+
+@app.command(epilog=_EVERYWHERE)
+def book(context: typer.Context, symbol: _Symbol) -> None:
+    """Show a symbol's orders in rank order, the hidden ones too."""
+    answer = context.obj.ask("book", symbol=symbol)
+    context.obj.show(answer, account_of([answer]))
+
+
+@app.command(epilog=_EVERYWHERE)
+def halt(
+    context: typer.Context,
+    symbol: _AnySymbol = None,
+    everything: Annotated[bool, typer.Option("--all", help="Halt the whole market.")] = False,
+    length: Annotated[
+        str | None, typer.Option("--for", metavar="5m", help="Resume after this long.")
+    ] = None,
+    reason: _Reason = None,
+) -> None:
+    """Stop trading in a symbol, or in all."""
+    seconds = None if length is None else -(-parse_duration(length) // SECOND)
+    unchanged = "Halted, with no change of state."
+    context.obj.change(
+        "halt", unchanged, **_scope(symbol, everything), seconds=seconds, reason=reason
+    )
+
+
+@app.command(epilog=_EVERYWHERE)
+def resume(
+    context: typer.Context,
+    symbol: _AnySymbol = None,
+    everything: Annotated[bool, typer.Option("--all", help="End a market-wide halt.")] = False,
+    reason: _Reason = None,
+) -> None:
+    """End a symbol's halt, or a market-wide one."""
+    unchanged = "No state changed: `arca-ctl status` shows what is halted."
+    context.obj.change("resume", unchanged, **_scope(symbol, everything), reason=reason)
+
+
+@app.command(epilog=_EVERYWHERE)
+def advance(
+    context: typer.Context,
+    time: Annotated[
+        str | None, typer.Argument(metavar="[TIME]", help="Such as 15:59, or an ISO 8601 stamp.")
+    ] = None,
+    by: Annotated[str | None, typer.Option(metavar="5m", help="Move on by this long.")] = None,
+) -> None:
+    """Move a simulated clock to a time, or else to the next transition."""
+    if time is not None and by is not None:
+        raise ArcaError("Give either a time or --by, not both.")
+    target = time if by is None else parse_duration(by) + context.obj.ask("status")["ts"]
+    answer = context.obj.ask("clock", time=target)
+    now = f"It is {stamp_text(answer['ts'])} in New York."
+    context.obj.show(answer, [*account_of(answer["events"]), now])
+
+
+@app.command(epilog=_EVERYWHERE)
+def bands(
+    context: typer.Context,
+    symbol: _Symbol,
+    lower: Annotated[str | None, typer.Argument(metavar="[LOWER]")] = None,
+    upper: Annotated[str | None, typer.Argument(metavar="[UPPER]")] = None,
+    clear: Annotated[bool, typer.Option("--clear", help="Take the bands away.")] = False,
+) -> None:
+    """Set a symbol's LULD bands or, without prices, show them."""
+    if lower is None and not clear:
+        _show_bands(context.obj, symbol)
+    elif (lower is None, upper is None) != (clear, clear):
+        raise ArcaError("Give either both the lower and the upper band, or --clear.")
+    else:
+        unchanged = "The bands did not change."
+        context.obj.change("bands", unchanged, symbol=symbol, lower=lower, upper=upper)
+
+
+def _show_bands(console: Console, symbol: str) -> None:
+    latest = console.latest("bands", symbol)
+    none = {"type": "bands", "symbol": symbol, "lower": None, "upper": None, "reference": None}
+    console.show(latest[0] if latest else none, account_of(latest) or [f"{symbol} has no bands."])
+
+
+@app.command("list", epilog=_EVERYWHERE)
+def list_symbols(
+    context: typer.Context,
+    symbols: Annotated[list[str] | None, typer.Argument(metavar="[SYMBOL]...")] = None,
+    file: Annotated[Path | None, typer.Option(help="A symbol directory to list in full.")] = None,
+    listing: Annotated[str | None, typer.Option(help="The listing market [arca].")] = None,
+    prior_close: Annotated[str | None, typer.Option(metavar="PRICE")] = None,
+    round_lot: Annotated[int | None, typer.Option(help="Shares [100].")] = None,
+    luld_tier: Annotated[int | None, typer.Option(help="1 or 2 [2].")] = None,
+    median_spread: Annotated[str | None, typer.Option(metavar="PRICE")] = None,
+    auctions: Annotated[bool | None, typer.Option(help="On, if listed here.")] = None,
+) -> None:
+    """Add symbols, or change their facts. Without any, show those that are listed."""
+    facts = {"listing": listing, "prior_close": prior_close, "round_lot": round_lot}
+    facts |= {"luld_tier": luld_tier, "median_spread": median_spread, "auctions": auctions}
+    given = {name: value for name, value in facts.items() if value is not None}
+    listings: list[dict[str, Any]] = [
+        {"type": "symbol", "symbol": name} for word in symbols or () for name in word.split(",")
+    ]
+    if file is not None:
+        from arca.marketdata.files.symbols import read_symbols
+
+        listings += [each.to_dict() for each in read_symbols(file)]
+    if listings:
+        _list(context.obj, [fields | given for fields in listings])
+    elif given or file:
+        raise ArcaError("There is no symbol to list: name one.")
+    else:
+        _show_symbols(context.obj)
+
+
+def _list(console: Console, listings: list[dict[str, Any]]) -> None:
+    answers = []
+    with console.operator() as operator:
+        for start in range(0, len(listings), _LISTINGS_AT_ONCE):
+            answers += operator.ask_all(listings[start : start + _LISTINGS_AT_ONCE])
+    events = [event for answer in answers for event in answer["events"]]
+    lines = account_of(events) if len(listings) <= MOST_LINES else []
+    console.show(answers[-1] | {"events": events}, lines or [f"Symbols listed: {len(listings):,}."])
+
+
+def _show_symbols(console: Console) -> None:
+    statuses = console.latest("status")
+    columns = ("symbol", "state", "listing", "prior_close", "round_lot", "luld_tier")
+    rows = [columns, *([str(each[name] or "-") for name in columns] for each in statuses)]
+    lines = [printable("".join(f"{cell:<12} " for cell in row).rstrip()) for row in rows]
+    console.show({"type": "symbols", "symbols": statuses}, lines)
+
+
+@app.command(epilog=_EVERYWHERE)
+def corporate_action(
+    context: typer.Context,
+    symbol: _Symbol,
+    dividend: Annotated[str | None, typer.Option(metavar="PRICE", help="A share.")] = None,
+    split: Annotated[
+        str | None, typer.Option(metavar="NEW:OLD", help="2:1 doubles the shares.")
+    ] = None,
+) -> None:
+    """Adjust a symbol's open orders for a dividend or a split, at once."""
+    if (dividend is None) == (split is None):
+        raise ArcaError("Give either --dividend or --split.")
+    shares = None
+    if split is not None:
+        match = re.fullmatch(r"([0-9]{1,9}) ?(?::|/|-?for-?) ?([0-9]{1,9})", split)
+        if match is None:
+            raise ArcaError(f"{split[:40]!r} is not a split such as 2:1 (new shares for old).")
+        shares = [int(match[1]), int(match[2])]
+    unchanged = "Applied: no order changed."
+    context.obj.change(
+        "corporate_action", unchanged, symbol=symbol, dividend=dividend, split=shares
+    )
+
+
+@app.command(epilog=_EVERYWHERE)
+def cancel_all(
+    context: typer.Context,
+    user: Annotated[str | None, typer.Option(help="Only this user's orders.")] = None,
+    symbol: Annotated[str | None, typer.Option(help="Only the orders in this symbol.")] = None,
+    named: _AnySymbol = None,
+) -> None:
+    """Cancel the open orders of a user, of a symbol, or of a user in a symbol."""
+    if (user, symbol, named) == (None, None, None) or (symbol and named):
+        raise ArcaError("Give --user, one symbol, or both.")
+    context.obj.change("cancel_all", "No order was open.", user=user, symbol=symbol or named)
+
+
+@app.command(epilog=_EVERYWHERE)
+def route_report(
+    context: typer.Context,
+    symbol: _Symbol,
+    id: Annotated[str, typer.Argument(metavar="ID")],
+    venue: Annotated[str, typer.Option(help="Where the shares were routed.")],
+    filled: Annotated[int, typer.Option(help="How many filled there. The rest return.")],
+    user: Annotated[str, typer.Option(help="Whose order it is.")] = DEFAULT_USER,
+) -> None:
+    """Answer an order's oldest open route, when away_fills is "manual"."""
+    fields = {"symbol": symbol, "user": user, "id": id, "venue": venue, "filled": filled}
+    answer = context.obj.ask("route_report", **fields)
+    for event in answer["events"]:
+        if event["type"] == "rejected" and event["request"] == "route_report":
+            raise ArcaError(event["text"])
+    context.obj.show(answer, account_of(answer["events"]) or ["Applied."])
+
+
+def main() -> None:
+    sys.argv[1:] = common_options_first(sys.argv[1:])
+    run_app(app, "arca-ctl")

@@ -1,0 +1,123 @@
+"""`arca journal`: what an exchange has stored. It only reads, so the exchange may be running."""
+
+import heapq
+import sys
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import asdict
+from pathlib import Path
+from typing import Annotated, Any
+
+import msgspec
+import typer
+
+from arca.cli.running import new_app
+from arca.cli.target import DirectoryOption, JsonOption
+from arca.protocol.addresses import DEFAULT_DIRECTORY
+from arca.protocol.errors import ArcaError
+from arca.protocol.times import stamp_text
+from arca.services.shard.history import read_history, shard_directories, verify_history
+from arca.services.storage.inspection import Findings, examine, find_stores, kept_records
+
+app = new_app("Check or print an exchange's journals. Neither changes anything.")
+
+_PathArgument = Annotated[
+    Path | None,
+    typer.Argument(metavar="[PATH]", help="In place of --dir; may be one process's, DIR/shard-0."),
+]
+
+
+def _is_shard(store: Path) -> bool:
+    return store.resolve() in shard_directories(store.resolve().parent)
+
+
+def _print(fields: object) -> None:
+    sys.stdout.buffer.write(msgspec.json.encode(fields) + b"\n")
+
+
+@app.command()
+def verify(
+    path: _PathArgument = None,
+    directory: DirectoryOption = DEFAULT_DIRECTORY,
+    replay: Annotated[
+        bool, typer.Option(help="Also match every order again, and compare the results.")
+    ] = True,
+    json: JsonOption = False,
+) -> None:
+    """Check every checksum, and that the journals give the results that were acknowledged."""
+    problems = []
+    for store in find_stores(path or directory):
+        findings = examine(store)
+        replayed = replay and not findings.problems and _is_shard(store)
+        try:
+            if replayed:
+                verify_history(store)
+        except ArcaError as error:
+            findings.problems.append(str(error))
+        problems += findings.problems
+        if json:
+            _print({"store": store.resolve().name, "replayed": replayed} | asdict(findings))
+        else:
+            print(f"{store}: {_verdict(findings, replayed)}", flush=True)
+    for problem in problems[:-1]:
+        print(f"arca: {problem}", file=sys.stderr)
+    if problems:
+        raise ArcaError(problems[-1])
+
+
+def _verdict(findings: Findings, replayed: bool) -> str:
+    if findings.problems:
+        return "FAILED"
+    notes = [f"records {findings.records:,}", f"snapshots {findings.snapshots}"]
+    if replayed:
+        notes.append("a replay gives the same results")
+    if findings.torn_bytes:
+        notes.append(f"{findings.torn_bytes:,} bytes of a last record that was never acknowledged")
+    return f"sound ({', '.join(notes)})"
+
+
+@app.command()
+def dump(
+    path: _PathArgument = None,
+    directory: DirectoryOption = DEFAULT_DIRECTORY,
+    symbol: Annotated[str | None, typer.Option(help="Only what bears on this symbol.")] = None,
+    user: Annotated[str | None, typer.Option(help="Only this user's requests.")] = None,
+    records: Annotated[
+        bool, typer.Option("--records", help="Print every process's records as they are stored.")
+    ] = False,
+    json: Annotated[bool, typer.Option("--json", hidden=True)] = True,
+) -> None:
+    """Print the commands that the shards applied, in time order, as JSON Lines."""
+    stores = find_stores(path or directory)
+    if records and (symbol or user):
+        raise ArcaError("--records goes with neither --symbol nor --user.")
+    if records:
+        for store in stores:
+            for number, record in kept_records(store):
+                _print({"store": store.resolve().name, "record": number, "data": _legible(record)})
+        return
+    shards = [store for store in stores if _is_shard(store)]
+    if not shards:
+        raise ArcaError(f"{path or directory} holds no shard's journal: try --records.")
+    for ts, fields in heapq.merge(*map(_commands, shards), key=lambda each: each[0]):
+        if symbol in (None, fields.get("symbol", symbol)) and user in (None, fields.get("user")):
+            _print({"time": stamp_text(ts)} | fields)
+
+
+def _commands(shard: Path) -> Iterator[tuple[int, dict[str, Any]]]:
+    return ((ts, command.to_dict()) for ts, command in read_history(shard))
+
+
+def _legible(record: bytes) -> object:
+    """Records are MessagePack, and the bytes in them are mostly JSON lines."""
+    with suppress(msgspec.DecodeError, ValueError, RecursionError):
+        return _with_text(msgspec.msgpack.decode(record))
+    return _with_text(record)
+
+
+def _with_text(value: object) -> object:
+    if isinstance(value, bytes):
+        return value.decode(errors="backslashreplace")
+    if isinstance(value, dict):
+        return {str(_with_text(key)): _with_text(each) for key, each in value.items()}
+    return [_with_text(each) for each in value] if isinstance(value, list) else value

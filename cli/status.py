@@ -1,0 +1,43 @@
+"""The operator's `status` as lines for a person to read."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from arca.protocol.times import SECOND, new_york
+
+_MOST_SYMBOLS = 20
+
+
+def describe_status(status: dict[str, Any]) -> Iterator[str]:
+    yield f"exchange  {'ready' if status['ready'] else 'NOT READY'}"
+    yield f"time      {_moment(status['ts'])} New York ({_clock(status)})"
+    yield f"session   {status['session']}{_upcoming(status['next_transition'])}"
+    yield f"symbols   {status['symbols']:,}"
+    for state in ("halted", "paused"):
+        symbols = sorted(name for name, each in status["stopped"].items() if each == state)
+        more = len(symbols) - _MOST_SYMBOLS
+        if symbols:
+            yield f"{state:<9} {' '.join(symbols[:_MOST_SYMBOLS])}" + f" and {more:,} more" * (
+                more > 0
+            )
+    yield ""
+    yield f"{'process':<12} {'state':<5} {'pid':>8} {'restarts':>8}"
+    for process in status["processes"]:
+        state, pid = "up" if process["up"] else "DOWN", process["pid"] or "-"
+        row = f"{process['name']:<12} {state:<5} {pid:>8} {process['restarts']:>8}"
+        yield f"{row}  {process['problem'] or ''}".rstrip()
+
+
+def _moment(ts: int) -> str:
+    return f"{new_york(ts - ts % SECOND):%a %Y-%m-%d %H:%M:%S}"
+
+
+def _clock(status: dict[str, Any]) -> str:
+    if not status["simulated"]:
+        return "real"
+    speed = status["speed"]
+    return "simulated" + ("" if speed == 1 else f", {speed:g}x" if speed else ", standing")
+
+
+def _upcoming(transition: dict[str, Any] | None) -> str:
+    return f"; next is {transition['mark']} on {_moment(transition['ts'])}" if transition else ""

@@ -1,0 +1,91 @@
+"""A request as it is typed in a shell: `buy 100 XYZ 10.05 ioc`, or `cancel XYZ A`."""
+
+import re
+from collections.abc import Sequence
+from typing import Any, Final
+
+from arca.protocol.errors import CommandError
+
+_SIDES: Final = {"buy": "buy", "sell": "sell", "sell_short": "sell_short", "short": "sell_short"}
+_TIFS: Final = ("day", "ioc", "now", "gtc", "gtd")
+_FLAGS: Final = (
+    "iso",
+    "non_display_remove",
+    "proactive",
+    "no_midpoint",
+    "do_not_reduce",
+    "do_not_increase",
+)
+_SIZES: Final = ("qty", "by", "display_qty", "min_qty")
+_POSITIONS: Final = {
+    "cancel": ("symbol", "id"),
+    "reduce": ("symbol", "id", "by"),
+    "replace": ("symbol", "id", "qty", "price"),
+}
+_NUMBER: Final = re.compile(r"[-+$]?[0-9.][0-9.,_]*")
+_WHOLE: Final = re.compile(r"-?(?:[0-9]{1,15}|[0-9]{1,3}(?:[,_][0-9]{3}){1,4})")
+
+_Pairs = list[tuple[str, str]]
+
+
+def _fold(word: str) -> str:
+    return word.lower().replace("-", "_")
+
+
+def parse_words(words: Sequence[str]) -> dict[str, Any]:
+    """Any field may also be given as NAME=VALUE."""
+    named = [
+        (_fold(word.partition("=")[0]), word.partition("=")[2]) for word in words if "=" in word
+    ]
+    bare = [word for word in words if "=" not in word]
+    if bare and bare[0].lower() in _POSITIONS:
+        pairs = _about_an_order(bare[0].lower(), bare[1:])
+    else:
+        pairs = _new_order(bare[bare[:1] == ["order"] :], {name for name, _ in named})
+    fields: dict[str, Any] = {}
+    for name, text in pairs + named:
+        if name in fields:
+            raise CommandError(f'"{name}" is given twice, the second time as {text[:40]!r}.')
+        fields[name] = _value(name, text)
+    return {"type": "order"} | fields
+
+
+def _about_an_order(type: str, words: list[str]) -> _Pairs:
+    names = _POSITIONS[type]
+    if len(words) > len(names):
+        raise CommandError(f"Too many words: it is `{type} {' '.join(names).upper()}`.")
+    return [("type", type), *zip(names, words, strict=False)]
+
+
+def _new_order(words: list[str], named: set[str]) -> _Pairs:
+    """The side, the shares and the symbol come in any order. The shares come before the price."""
+    pairs: _Pairs = []
+    for word in re.sub(r"@\s*", " @", " ".join(words)).split():
+        given = named | {name for name, _ in pairs}
+        if word.startswith("@"):
+            pairs.append(("price", word[1:]))
+        elif _NUMBER.fullmatch(word):
+            pairs.append(("price" if "qty" in given else "qty", word))
+        elif _fold(word) in _SIDES and "side" not in given:
+            pairs.append(("side", _SIDES[_fold(word)]))
+        elif "symbol" not in given:
+            pairs.append(("symbol", word))
+        elif _fold(word) in _FLAGS:
+            pairs.append((_fold(word), "true"))
+        elif word != "at":
+            pairs.append(("tif" if _fold(word) in _TIFS else "kind", word))
+    return pairs
+
+
+def _value(name: str, text: str) -> object:
+    if name in _SIZES:
+        if not _WHOLE.fullmatch(text):
+            raise CommandError(f'"{name}" must be a whole number of shares, not {text[:40]!r}.')
+        return int(text.replace(",", ""))
+    if name in _FLAGS:
+        return {"true": True, "false": False}.get(text.lower(), text)
+    if name == "sessions":
+        return text.lower().split(",")
+    if name == "price":
+        return text.removeprefix("$")
+    return _fold(text) if name in ("type", "side", "kind", "tif", "stp") else text

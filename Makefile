@@ -26,7 +26,7 @@ test-install: $(INSTALLED) .venv/extra-test
 	PATH="$(BIN):$$PATH" pytest -m slow tests/package $(ARGS)
 
 # mypy names a module after its path, so it gets the folders laid out as they install.
-lint: .venv/extra-lint .venv/extra-test .venv/extra-bench
+lint: .venv/extra-lint .venv/extra-test
 	.venv/bin/ruff check .
 	.venv/bin/ruff format --check .
 	rm -rf build/typed && mkdir -p build/typed

@@ -114,7 +114,7 @@ class SymbolLuld:
         elif self.reference == NO_PRICE:
             self._set_reference(price, ts)
             self._compute_bands(ts, True)
-        elif qty >= self.round_lot:
+        else:
             self._test_reference(ts)
 
     def band_reached(self, bid: int, ask: int) -> int:

@@ -1,0 +1,59 @@
+"""Imports point one way, and the engine imports nothing that could make two runs differ."""
+
+import ast
+
+import pytest
+
+from support.shared import ROOT
+
+LAYERS = [
+    *(["protocol"], ["engine"], ["marketdata"], ["router", "client"]),
+    *(["services"], ["research"], ["cli"], ["api"]),
+]
+FOLDERS = [folder for layer in LAYERS for folder in layer]
+PURE = {
+    *("__future__", "abc", "bisect", "collections", "dataclasses", "enum", "functools", "heapq"),
+    *("itertools", "math", "operator", "typing", "mypy_extensions"),
+}
+
+
+def imports_of(folder):
+    """Each (file, dotted name), also from inside functions."""
+    for path in sorted((ROOT / folder).rglob("*.py")):
+        for node in ast.walk(ast.parse(path.read_text())):
+            if isinstance(node, ast.Import | ast.ImportFrom):
+                assert not getattr(node, "level", 0), f"{path} has a relative import"
+                stem = f"{node.module}." if isinstance(node, ast.ImportFrom) else ""
+                for alias in node.names:
+                    yield str(path.relative_to(ROOT)), stem + alias.name
+
+
+def folder_of(name):
+    part = [*name.split("."), ""][1]
+    return part if part in FOLDERS else "api"
+
+
+@pytest.mark.parametrize("folder", FOLDERS)
+def test_imports_point_toward_the_protocol(folder):
+    place = next(place for place, layer in enumerate(LAYERS) if folder in layer)
+    allowed = {folder, *(lower for layer in LAYERS[:place] for lower in layer)}
+    ours = [(path, name) for path, name in imports_of(folder) if name.split(".")[0] == "arca"]
+    assert ours
+    assert [(path, name) for path, name in ours if folder_of(name) not in allowed] == []
+
+
+def test_every_package_has_a_layer():
+    packages = {path.parent.name for path in ROOT.glob("*/__init__.py")}
+    assert packages - {"benchmarks"} == set(FOLDERS)
+
+
+def test_the_engine_has_no_clock_file_socket_thread_or_randomness():
+    outside = {(path, name.split(".")[0]) for path, name in imports_of("engine")}
+    assert {(path, name) for path, name in outside if name not in {"arca", *PURE}} == set()
+
+
+def test_each_pattern_of_the_modules_to_compile_matches_one():
+    lines = [
+        line.split("#")[0].strip() for line in (ROOT / "compiled.txt").read_text().splitlines()
+    ]
+    assert [line for line in filter(None, lines) if not any(ROOT.glob(line))] == []

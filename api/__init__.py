@@ -9,6 +9,9 @@ if TYPE_CHECKING:
     from arca.protocol.errors import ArcaError, CommandError
     from arca.protocol.events import Event
     from arca.research.export import to_dataframe
+    from arca.research.replay.result import ReplayResult
+    from arca.research.replay.run import replay
+    from arca.research.replay.trader import Trader
     from arca.services.exchange import Exchange
 
 __all__ = [
@@ -20,6 +23,9 @@ __all__ = [
     "Event",
     "Exchange",
     "Feed",
+    "ReplayResult",
+    "Trader",
+    "replay",
     "to_dataframe",
 ]
 
@@ -33,6 +39,9 @@ _HOMES = {
     "Event": "arca.protocol.events",
     "Exchange": "arca.services.exchange",
     "Feed": "arca.client.feed",
+    "ReplayResult": "arca.research.replay.result",
+    "Trader": "arca.research.replay.trader",
+    "replay": "arca.research.replay.run",
     "to_dataframe": "arca.research.export",
 }
 

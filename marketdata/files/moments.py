@@ -20,7 +20,7 @@ _CLOCK: Final = (
 )
 _MOMENT: Final = rf"(?:(?P<day>.*?\d)(?:t|,? +|[-_]))??{_CLOCK}"
 _FIXED_ZONES: Final = {"z": 0, "utc": 0, "gmt": 0, "est": -5, "edt": -4}
-_SCALES: Final = [10 ** (9 - digits) for digits in range(10)]
+_SCALES: Final[list[int]] = [10 ** (9 - digits) for digits in range(10)]
 
 
 def fraction_nanoseconds(digits: str) -> int:

@@ -104,6 +104,7 @@ class Table:
         self.name = lines.name
         self.line = lines.number
         self.header = header
+        self.trailer = "\n"  # the first cell of a last row that is no data
         self._lines = lines
         self._separator = separator
         self._ragged = ragged
@@ -123,7 +124,7 @@ class Table:
             self.line = self._lines.number
             cells = self._quoted_row(line) if '"' in line else line.split(self._separator)
             first = cells[0]
-            if len(cells) == self._width and first > "#~" and first != self.header[0]:
+            if len(cells) == self._width and "#~" < first <= "9~":
                 return cells
             if self._is_data(cells):
                 return self._fitted(cells)
@@ -139,6 +140,12 @@ class Table:
         if len(cell) < 30 and cell.isascii() and cell.isdigit():
             return int(cell)
         return whole_number(self.number(cell, column, whole=True), cell, column)
+
+    def digits(self, cell: str, column: str) -> str:
+        """A whole number that is a name, in its one plain spelling."""
+        if cell.isascii() and cell.isdigit() and len(cell) < 30 and not cell.startswith("0"):
+            return cell
+        return str(self.whole(cell, column))
 
     def price(self, cell: str, column: str) -> int:
         """Dollars, zero included, in the engine's units."""
@@ -206,10 +213,11 @@ class Table:
         raise CommandError(f"A quotation mark opens here, and is still open on line {last}.")
 
     def _is_data(self, cells: list[str]) -> bool:
-        filled = [cell for cell in cells if cell.strip()]
-        if not filled or (len(filled) == 1 and filled[0].lstrip().startswith(("#", "```"))):
+        first = cells[0].strip()
+        is_remark = not first or first.startswith(("#", "```"))
+        if is_remark and not any(cell.strip() for cell in cells[1:]):
             return False
-        return cells != self.header
+        return cells != self.header and cells[0] != self.trailer
 
     def _fitted(self, cells: list[str]) -> list[str]:
         too_many = any(cell.strip() for cell in cells[self._width :])

@@ -1,0 +1,1 @@
+"""Streaming readers of recorded market data: LOBSTER, Nasdaq ITCH, TAQ and Databento."""

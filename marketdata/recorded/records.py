@@ -1,0 +1,48 @@
+"""What every format comes down to."""
+
+from typing import Final
+
+from mypy_extensions import mypyc_attr
+
+from arca.protocol.commands import Command
+
+ADD: Final = 1
+DELETE: Final = 2
+REDUCE: Final = 3  # by `qty`; also an execution in an auction, which no arriving order caused
+EXECUTE: Final = 4  # `qty` of a displayed order, at `price` or else at its own
+REPLACE: Final = 5  # by `new_id` on the same side, which goes to the back of the queue
+MODIFY: Final = 6  # to `qty` and `price`; only a smaller size keeps the order's place
+CLEAR: Final = 7  # every order of the symbol
+
+
+@mypyc_attr(acyclic=True)
+class Record:
+    ts: int
+    symbol: str
+
+
+@mypyc_attr(acyclic=True)
+class OrderRecord(Record):
+    """A change to a displayed order at the recorded venue. The symbol may be unknown: ""."""
+
+    def __init__(
+        self, action: int, ts: int, symbol: str, id: str, buy: bool, qty: int, price: int
+    ) -> None:
+        self.action = action
+        self.ts = ts
+        self.symbol = symbol
+        self.id = id
+        self.buy = buy
+        self.qty = qty
+        self.price = price
+        self.new_id = ""
+
+
+@mypyc_attr(acyclic=True)
+class CommandRecord(Record):
+    """What the exchange takes as it is: an away quote or trade, a halt, a symbol's facts."""
+
+    def __init__(self, ts: int, command: Command) -> None:
+        self.ts = ts
+        self.symbol = command.symbol
+        self.command = command

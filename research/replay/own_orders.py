@@ -1,0 +1,108 @@
+"""Your commands from a file or a list. All are checked before the replay starts."""
+
+import os
+from collections.abc import Iterable, Iterator, Mapping
+from datetime import date
+from typing import Any
+
+from arca.marketdata.files.orders import Line, read_commands
+from arca.marketdata.files.source import FilePath
+from arca.marketdata.recorded.selection import midnight_of
+from arca.protocol.commands import Command, Request, Transition
+from arca.protocol.errors import ArcaError, CommandError
+from arca.protocol.parsing import FIELDS, Fields, parse_command
+from arca.protocol.times import DEFAULT_DATE, new_york, parse_time, stamp_text, time_of_day
+from arca.research.replay.users import MARKET_USERS
+
+Orders = FilePath | Iterable[Mapping[str, Any]]
+
+
+def own_command(fields: Fields, symbol: str) -> Command:
+    """Recordings spell symbols in capitals. A command that names none is for `symbol`."""
+    name, given = fields.get("type"), fields.get("symbol")
+    if isinstance(given, str):
+        fields = fields | {"symbol": given.upper()}
+    elif given is None and "symbol" in FIELDS.get(str(name), ()) and not fields.get("all"):
+        fields = fields | {"symbol": symbol}
+    command = parse_command(fields)
+    if isinstance(command, Request) and command.user in MARKET_USERS:
+        raise CommandError(f"The user {command.user!r} stands for the market: choose another.")
+    if isinstance(command, Transition) or name == "config":
+        raise CommandError(f"A {name} command cannot be sent in the course of a replay.")
+    return command
+
+
+class OwnOrders:
+    def __init__(self, orders: Orders | None) -> None:
+        self.file = os.fspath(orders) if isinstance(orders, str | os.PathLike) else None
+        self.settings: Fields = {}
+        self._lines: list[tuple[int, Fields]] = []
+        for number, fields in _numbered(orders):
+            if isinstance(fields, CommandError):
+                raise self._fault(number, fields)
+            if fields.get("type") == "config" and not self._lines and not self.settings:
+                self.settings = {k: v for k, v in fields.items() if k not in ("type", "time")}
+            else:
+                self._lines.append((number, fields))
+        if self.file is not None and not self._lines and not self.settings:
+            raise ArcaError(f"{self.file} holds no command.")
+
+    def lack_symbols(self) -> bool:
+        return any(
+            fields.get("type") == "order" and not fields.get("symbol") for _, fields in self._lines
+        )
+
+    def first_symbol(self) -> str | None:
+        names = (fields.get("symbol") for _, fields in self._lines)
+        return next((name.upper() for name in names if isinstance(name, str)), None)
+
+    def first_day(self) -> date:
+        for number, fields in self._lines:
+            time = fields.get("time")
+            if time is not None and not (isinstance(time, str) and time_of_day(time) is not None):
+                try:
+                    return new_york(parse_time(time, midnight_of(DEFAULT_DATE))).date()
+                except CommandError as error:
+                    raise self._fault(number, error) from None
+        return DEFAULT_DATE
+
+    def schedule(self, start: int, symbol: str) -> list[tuple[int, Command]]:
+        """A command without a time goes with the one before it, and the first at `start`."""
+        timed: list[tuple[int, Command]] = []
+        now, least = start, midnight_of(new_york(start).date())
+        for number, fields in self._lines:
+            try:
+                if fields.get("time") is not None:
+                    now = parse_time(fields["time"], now)
+                    _check_time(now, least, start, first=not timed)
+                    least = now
+                timed.append((now, own_command(fields, symbol)))
+            except CommandError as error:
+                raise self._fault(number, error) from None
+        # Leading commands without a time stay ahead of one that is before the recording starts.
+        for place in range(len(timed) - 2, -1, -1):
+            timed[place] = (min(timed[place][0], timed[place + 1][0]), timed[place][1])
+        return timed
+
+    def _fault(self, number: int, error: CommandError) -> ArcaError:
+        place = f"Command {number}" if self.file is None else f"{self.file}, line {number}"
+        return CommandError(f"{place}: {error}")
+
+
+def _check_time(ts: int, least: int, start: int, first: bool) -> None:
+    if ts < least:
+        earlier = "the recording starts at" if first else "the command before is at"
+        bound = start if first else least
+        raise CommandError(f'"time" is {stamp_text(ts)}, and {earlier} {stamp_text(bound)}.')
+
+
+def _numbered(orders: Orders | None) -> Iterator[Line]:
+    if isinstance(orders, str | os.PathLike):
+        yield from read_commands(orders)
+        return
+    for number, fields in enumerate(orders or (), start=1):
+        is_command = isinstance(fields, Mapping)
+        yield (
+            number,
+            {"type": "order", **fields} if is_command else CommandError("This is no dict."),
+        )

@@ -73,6 +73,9 @@ class Modifiers:
         self.stp: str | None = None
         self.expires: str | None = None
 
+    def given(self) -> list[str]:
+        return list(self.to_dict())
+
     def to_dict(self) -> dict[str, Any]:
         """The terms that were given."""
         terms: dict[str, Any] = {

@@ -4,7 +4,7 @@ from datetime import date, timedelta
 from typing import Any, Final
 
 from arca.engine.timetable import Timetable
-from arca.marketdata.alarms import Alarms
+from arca.engine.alarms import Alarms
 from arca.protocol.commands import Command, Configure, Halt, Resume, Transition
 from arca.protocol.errors import ArcaError
 from arca.protocol.rules import Rules, parse_rules

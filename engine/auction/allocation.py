@@ -1,0 +1,54 @@
+"""An auction trades: one fill for each order that takes part, and one print."""
+
+from arca.engine import reporting
+from arca.engine.auction.interest import Interest
+from arca.engine.auction.price import Call, shares
+from arca.engine.book import Book
+from arca.engine.cancelling import fit
+from arca.engine.resting import shrink
+from arca.engine.trading import note_sale
+from arca.protocol.commands import OUR_VENUE
+from arca.protocol.prices import NO_PRICE
+
+
+def hold_auction(book: Book, auction: str) -> int:
+    """Gives the price, or NO_PRICE if nothing traded."""
+    if book.order_count == 0:
+        return NO_PRICE
+    call = Call(book, auction)
+    for order in book.waiting.values():
+        order.spent = order.kind.auction_only and auction in order.kind.auctions
+    paired = min(shares(call.buys, True), shares(call.sells, True))
+    if paired == 0:
+        return NO_PRICE
+    book.trade_count += 1
+    allotted = _allot(call.buys, paired) + _allot(call.sells, paired)
+    for interest in allotted:
+        order = interest.order
+        if order.hand:
+            qty, order.hand = order.hand, 0
+            order.open -= qty
+            order.filled += qty
+            reporting.fill(book, order, qty, call.price, "auction", book.trade_count, OUR_VENUE)
+    book.feed.trade(book.trade_count, call.price, paired, auction)
+    for interest in allotted:
+        if interest.entry is not None:
+            shrink(book, interest.entry, interest.qty)
+    for interest in allotted:
+        if interest.order.open == 0:
+            fit(book, interest.order)
+    note_sale(book, call.price, paired)
+    return call.price
+
+
+def _allot(interests: list[Interest], qty: int) -> list[Interest]:
+    """Cuts each down to its share, and gathers each order's in its hand."""
+    allotted = []
+    for interest in interests:
+        if qty == 0:
+            break
+        interest.qty = min(interest.qty, qty)
+        interest.order.hand += interest.qty
+        qty -= interest.qty
+        allotted.append(interest)
+    return allotted

@@ -1,0 +1,121 @@
+"""Who takes part in an auction, in the order of allocation (Rule 7.35P(a)(6))."""
+
+from mypy_extensions import mypyc_attr
+
+from arca.engine import kinds
+from arca.engine.book import Book
+from arca.engine.order import Entry, Order
+from arca.engine.side import Side
+from arca.engine.signed import LOW
+
+
+@mypyc_attr(acyclic=True)
+class Interest:
+    """Shares of one order, at its limit. Those of a live order belong to an entry."""
+
+    def __init__(self, order: Order, qty: int, reserve: bool, entry: Entry | None) -> None:
+        self.order = order
+        self.limit = order.limit
+        self.qty = qty
+        self.reserve = reserve
+        self.entry = entry
+
+
+def _time(interest: Interest) -> int:
+    entry = interest.entry
+    return interest.order.entered if entry is None else entry.step
+
+
+def _tie(interest: Interest) -> int:
+    return 0 if interest.entry is None else interest.entry.tie
+
+
+class Crowd:
+    """One side of an auction."""
+
+    def __init__(self, side: Side, auction: str, session: int) -> None:
+        self.side = side
+        self.qty = 0
+        self.offsets: list[Interest] = []  # entered in the freeze
+        self._auction = auction
+        self._session = session
+        self._by_rank: dict[int, list[Interest]] = {}
+
+    def admits(self, order: Order) -> bool:
+        if self._auction not in order.kind.auctions or order.spent:
+            return False
+        reopens = self._auction == kinds.HALT and order.kind.auction_only
+        return reopens or order.sessions & self._session != 0
+
+    def add_waiting(self, order: Order) -> None:
+        if order.offset_only:
+            self.offsets.append(Interest(order, order.open, False, None))
+            return
+        shown = min(order.terms.display_qty or order.open, order.open)
+        self._add(Interest(order, shown, False, None))
+        if shown < order.open:
+            self._add(Interest(order, order.open - shown, True, None))
+
+    def add_entry(self, entry: Entry) -> None:
+        order = entry.order
+        self._add(Interest(order, entry.qty, order.kind.displayed and not entry.displayed, entry))
+
+    def _add(self, interest: Interest) -> None:
+        self.qty += interest.qty
+        rank = interest.limit + interest.limit + (0 if interest.reserve else 1)
+        peers = self._by_rank.get(rank)
+        if peers is None:
+            self._by_rank[rank] = [interest]
+        else:
+            peers.append(interest)
+
+    def add_those_short_of_their_limit(self) -> None:
+        side = self.side
+        orders = side.held | side.pausing | side.markets
+        for shelf in (side.stepped_back, side.primary_pegs):
+            orders.update({order.order_id: order for order in shelf.at_or_above(LOW)})
+        for order in orders.values():
+            if order.display != order.limit and self.admits(order):
+                for entry in order.entries():
+                    self.add_entry(entry)
+
+    def add_those_at_their_limit(self, enough: int, collar: int) -> None:
+        """They cannot trade with each other, so beyond `enough` shares they change nothing."""
+        goal = self.qty + enough
+        for level in reversed(self.side.ladder.levels):
+            if self.qty > goal and level.price < collar:
+                return
+            for entry in level.entries():
+                if entry.order.display == entry.order.limit and self.admits(entry.order):
+                    self.add_entry(entry)
+
+    def in_order(self) -> list[Interest]:
+        """Unpriced first; then by limit, displayed before reserve, and by time."""
+        self.offsets.sort(key=_time)
+        ranked: list[Interest] = []
+        for rank in sorted(self._by_rank, reverse=True):
+            peers = self._by_rank[rank]
+            if len(peers) > 1:
+                peers.sort(key=_tie)
+                peers.sort(key=_time)
+            ranked.extend(peers)
+        return ranked
+
+
+def gather(book: Book, auction: str, highest: int, lowest: int) -> tuple[Crowd, Crowd]:
+    """The price will lie between `highest` and `lowest`, which are signed for their sides."""
+    if auction == kinds.HALT:
+        session = book.session
+    else:
+        session = kinds.EARLY if auction == kinds.EARLY_OPEN else kinds.CORE
+    buyers, sellers = Crowd(book.bids, auction, session), Crowd(book.asks, auction, session)
+    for order in book.waiting.values():
+        crowd = buyers if order.side.buys else sellers
+        if crowd.admits(order):
+            crowd.add_waiting(order)
+    buyers.add_those_short_of_their_limit()
+    sellers.add_those_short_of_their_limit()
+    most_that_can_trade = buyers.qty + sellers.qty
+    buyers.add_those_at_their_limit(most_that_can_trade, highest)
+    sellers.add_those_at_their_limit(most_that_can_trade, lowest)
+    return buyers, sellers

@@ -1,0 +1,110 @@
+"""The price of an auction: the most shares, nearest the reference, within the collars."""
+
+from arca.engine import kinds
+from arca.engine.auction.interest import Interest, gather
+from arca.engine.book import Book
+from arca.engine.percent import WHOLE, TieredPercent
+from arca.engine.signed import HIGH, LOW
+from arca.protocol.prices import NO_PRICE, SUB_PENNY, tick_down, tick_up
+
+
+def reference_price(book: Book, auction: str) -> int:
+    if auction == kinds.CORE_OPEN:
+        pbb, pbo = book.feed.buys.pbb, -book.feed.sells.pbb
+        return (pbb + pbo) >> 1 if LOW < pbb <= pbo < HIGH else book.prior_close
+    return book.prior_close if auction == kinds.EARLY_OPEN else book.last_sale()
+
+
+def _inside_collars(book: Book, auction: str, reference: int) -> tuple[int, int, int, int]:
+    """The lower collar and the tick above it; the tick below the upper collar, and that."""
+    if auction == kinds.EARLY_OPEN or reference == NO_PRICE:
+        return LOW, LOW, HIGH, HIGH
+    rules = book.floor.rules
+    if auction == kinds.CLOSE:
+        percents = rules.close_collar_percent
+    elif auction == kinds.HALT:
+        percents = rules.halt_collar_percent
+    else:
+        percents = rules.core_open_collar_percent
+    collar = TieredPercent(rules.price_tiers, percents)
+    lower = tick_down(-collar.beyond(-reference) // WHOLE)
+    upper = tick_down(collar.beyond(reference) // WHOLE)
+    return lower, tick_up(lower + 1), max(tick_down(upper - 1), SUB_PENNY), upper
+
+
+def _best_range(buys: list[Interest], sells: list[Interest]) -> tuple[int, int]:
+    """The prices that trade the most, and leave no better-priced order unfilled."""
+    low, high = LOW, HIGH
+    buyer = seller = bought = sold = 0
+    while buyer < len(buys) and seller < len(sells):
+        buy, sell = buys[buyer], sells[seller]
+        if buy.limit + sell.limit < 0:
+            break
+        low, high = -sell.limit, buy.limit
+        qty = min(buy.qty - bought, sell.qty - sold)
+        bought += qty
+        sold += qty
+        if bought == buy.qty:
+            buyer, bought = buyer + 1, 0
+        if sold == sell.qty:
+            seller, sold = seller + 1, 0
+    return max(low, _best_unfilled(buys, buyer)), min(high, -_best_unfilled(sells, seller))
+
+
+def _best_unfilled(interests: list[Interest], first: int) -> int:
+    for place in range(first, len(interests)):
+        kind = interests[place].order.kind
+        if not kind.unpriced and not kind.auction_only:
+            return interests[place].limit
+    return LOW
+
+
+def _nearest(low: int, high: int, reference: int) -> int:
+    if reference != NO_PRICE:
+        return max(low, min(reference, high))
+    if low == LOW:
+        return NO_PRICE if high == HIGH else high
+    return low if high == HIGH else tick_down((low + high) >> 1)
+
+
+class Call:
+    """An auction as it would be now: its price, and who could trade there, in order."""
+
+    def __init__(self, book: Book, auction: str) -> None:
+        reference = reference_price(book, auction)
+        lower, lowest, highest, upper = _inside_collars(book, auction, reference)
+        buyers, sellers = gather(book, auction, highest, -lowest)
+        buys, sells = buyers.in_order(), sellers.in_order()
+        self.is_empty = not (buys or sells or buyers.offsets or sellers.offsets)
+        low, high = _best_range(buys, sells)
+        price = _nearest(low, high, reference)
+        self.price = highest if price >= upper else lowest if price <= lower else price
+        self.buys = _able_at(buys, self.price)
+        self.sells = _able_at(sells, -self.price)
+        excess = shares(self.buys, True) - shares(self.sells, True)
+        self.buys += _offsetting(_able_at(buyers.offsets, self.price), -excess)
+        self.sells += _offsetting(_able_at(sellers.offsets, -self.price), excess)
+
+
+def _able_at(interests: list[Interest], price: int) -> list[Interest]:
+    return [] if price == NO_PRICE else [each for each in interests if each.limit >= price]
+
+
+def _offsetting(interests: list[Interest], wanted: int) -> list[Interest]:
+    """Orders entered in the freeze come last, and only up to the imbalance."""
+    taken = []
+    for interest in interests:
+        if wanted <= 0:
+            break
+        interest.qty = min(interest.qty, wanted)
+        wanted -= interest.qty
+        taken.append(interest)
+    return taken
+
+
+def shares(interests: list[Interest], with_reserve: bool) -> int:
+    total = 0
+    for interest in interests:
+        if with_reserve or not interest.reserve:
+            total += interest.qty
+    return total

@@ -1,0 +1,1 @@
+"""What each kind of order does: how it takes, where it rests, and how it is re-priced."""

@@ -1,0 +1,125 @@
+"""Price levels in order, each with a queue of entries in rank order."""
+
+from mypy_extensions import mypyc_attr
+
+from arca.engine.order import DISPLAY_PRIORITY, Entry
+
+
+@mypyc_attr(acyclic=True)
+class Level:
+    """The entries that work at one price, and the size displayed at it."""
+
+    def __init__(self, price: int) -> None:
+        self.price = price
+        self.head: Entry | None = None
+        self.tail: Entry | None = None
+        self.last_lit: Entry | None = None  # the last of Priority 1 or 2
+        self.shown = 0
+        self.shown_by_pegs = 0
+        self.minds_away = False  # it may hold an order that does not stand its ground
+
+    def has_display_priority(self) -> bool:
+        last = self.last_lit
+        return last is not None and last.priority == DISPLAY_PRIORITY
+
+    def insert(self, entry: Entry) -> None:
+        lit = entry.priority <= DISPLAY_PRIORITY
+        ahead = self.last_lit if lit else self.tail
+        if lit and (ahead is None or not entry.outranks(ahead)):
+            self.last_lit = entry
+        else:
+            while ahead is not None and entry.outranks(ahead):
+                ahead = ahead.ahead
+        self.link(entry, ahead)
+
+    def link(self, entry: Entry, ahead: Entry | None) -> None:
+        if ahead is None:
+            behind = self.head
+            self.head = entry
+        else:
+            behind = ahead.behind
+            ahead.behind = entry
+        if behind is None:
+            self.tail = entry
+        else:
+            behind.ahead = entry
+        entry.ahead = ahead
+        entry.behind = behind
+        entry.level = self
+
+    def unlink(self, entry: Entry) -> None:
+        ahead, behind = entry.ahead, entry.behind
+        if self.last_lit is entry:
+            self.last_lit = ahead
+        if ahead is None:
+            self.head = behind
+        else:
+            ahead.behind = behind
+        if behind is None:
+            self.tail = ahead
+        else:
+            behind.ahead = ahead
+        entry.ahead = None
+        entry.behind = None
+        entry.level = None
+
+    def entries(self) -> list[Entry]:
+        entries = []
+        entry = self.head
+        while entry is not None:
+            entries.append(entry)
+            entry = entry.behind
+        return entries
+
+
+class Ladder:
+    """The best level is the last, as most changes are near it."""
+
+    def __init__(self) -> None:
+        self.levels: list[Level] = []
+
+    def place_of(self, price: int) -> int:
+        """The index of the first level at or above `price`."""
+        levels = self.levels
+        low, high = 0, len(levels)
+        while low < high:
+            middle = (low + high) >> 1
+            if levels[middle].price < price:
+                low = middle + 1
+            else:
+                high = middle
+        return low
+
+    def find(self, price: int) -> Level | None:
+        place = self.place_of(price)
+        if place < len(self.levels) and self.levels[place].price == price:
+            return self.levels[place]
+        return None
+
+    def level_at(self, price: int) -> Level:
+        place = self.place_of(price)
+        if place < len(self.levels) and self.levels[place].price == price:
+            return self.levels[place]
+        level = self.new_level(price)
+        self.levels.insert(place, level)
+        return level
+
+    def new_level(self, price: int) -> Level:
+        return Level(price)
+
+    def drop_if_empty(self, level: Level) -> None:
+        if level.head is None and level.shown == 0:
+            self.levels.pop(self.place_of(level.price))
+
+    def best(self) -> Entry | None:
+        place = len(self.levels) - 1
+        while place >= 0:
+            head = self.levels[place].head
+            if head is not None:
+                return head
+            place -= 1
+        return None
+
+    def between(self, low: int, high: int) -> list[Level]:
+        """Both ends included, from the lowest."""
+        return self.levels[self.place_of(low) : self.place_of(high + 1)]

@@ -1,0 +1,212 @@
+"""The engine's door: a command and its time go in, and events come out."""
+
+from typing import Any
+
+from arca.engine import day, halts, reporting, symbols, view
+from arca.engine.arrival import submit
+from arca.engine.auction.imbalance import publish_imbalance
+from arca.engine.bands import receive_bands
+from arca.engine.book import Book
+from arca.engine.corporate import take_effect
+from arca.engine.floor import Floor
+from arca.engine.instructions import cancel_all, instruct
+from arca.engine.reporting import Refusal
+from arca.engine.returns import answer_route
+from arca.engine.settling import conclude
+from arca.engine.signed import LOW
+from arca.engine.timetable import MARKS, Timetable
+from arca.protocol import commands
+from arca.protocol.commands import BY_LULD, BY_MARKET, BY_OPERATOR, Command, Request
+from arca.protocol.errors import CommandError
+from arca.protocol.events import Event
+from arca.protocol.reports import Rejected
+from arca.protocol.rules import Rules
+from arca.protocol.times import NEVER
+
+
+class Market:
+    """Any number of symbols. It is closed until its first Transition."""
+
+    def __init__(self, rules: Rules) -> None:
+        self.floor = Floor(rules)
+        self.books: dict[str, Book] = {}
+
+    def __del__(self) -> None:
+        for book in self.books.values():
+            book.dismantle()
+
+    @property
+    def now(self) -> int:
+        return self.floor.now
+
+    @property
+    def rules(self) -> Rules:
+        return self.floor.rules
+
+    def wake_at(self) -> int:
+        """When the next of its own timers is due."""
+        return self.floor.alarms.next_at
+
+    def next_mark_at(self) -> int:
+        return self.floor.next_mark_at
+
+    def apply(self, command: Command, ts: int) -> list[Event]:
+        """Timers that are due come first, and an earlier `ts` counts as now.
+
+        After a CommandError nothing has changed.
+        """
+        book = self.books.get(command.symbol)
+        if book is None:
+            self._apply_without_book(command, ts)
+        else:
+            self._pass_time(ts)
+            _apply_to_book(book, command)
+        self._pass_time(ts)
+        return self._take_events()
+
+    def refuse(self, request: Request, ts: int, reason: str, text: str) -> list[Event]:
+        """Rejects a request for a cause that is not the engine's, such as a user's limit."""
+        book = self.books.get(request.symbol)
+        if book is None:
+            return self.apply(request, ts)
+        self._pass_time(ts)
+        reporting.rejected(book, request, Refusal(reason, text))
+        return self._take_events()
+
+    def lists(self, symbol: str) -> bool:
+        return symbol in self.books
+
+    def symbols(self) -> list[str]:
+        return list(self.books)
+
+    def state(self, symbol: str) -> str:
+        return self.books[symbol].state()
+
+    def last_sale(self, symbol: str) -> int:
+        return self.books[symbol].last_sale()
+
+    def unstable_side(self, symbol: str) -> str:
+        """ "buy" while the PBB is found unstable, "sell" while the PBO is, or else ""."""
+        book = self.books[symbol]
+        for side in (book.bids, book.asks):
+            if side.unstable_bid == side.pbb() != LOW:
+                return side.name
+        return ""
+
+    def has_id(self, symbol: str, user: str, id: str) -> bool:
+        book = self.books.get(symbol)
+        account = None if book is None else book.accounts.get(user)
+        return account is not None and id in account.orders
+
+    def open_orders(self, user: str) -> list[dict[str, Any]]:
+        return [row for book in self.books.values() for row in view.open_orders_of(book, user)]
+
+    def open_count(self, user: str) -> int:
+        tally = self.floor.tallies.get(user)
+        return 0 if tally is None else tally.count
+
+    def _take_events(self) -> list[Event]:
+        events = self.floor.events
+        self.floor.events = []
+        return events
+
+    def _pass_time(self, ts: int) -> None:
+        floor = self.floor
+        while floor.alarms.next_at <= max(ts, floor.now) and floor.alarms.next_at != NEVER:
+            floor.now = max(floor.now, floor.alarms.next_at)
+            _wake(self.books[floor.alarms.pop()])
+        if ts > floor.now:
+            floor.now = ts
+
+    def _apply_without_book(self, command: Command, ts: int) -> None:
+        symbol, floor = command.symbol, self.floor
+        text = f"{symbol} is not listed on this exchange."
+        if symbol and not isinstance(command, (Request, commands.ListSymbol)):
+            raise CommandError(text)
+        if isinstance(command, commands.Transition) and command.mark not in MARKS:
+            raise CommandError(f"The trading day has no mark named {command.mark!r}.")
+        self._pass_time(ts)
+        if isinstance(command, Request):
+            user, id, name = command.user, command.id, command.type
+            floor.events.append(
+                Rejected(symbol, floor.now, 0, user, id, name, "unknown_symbol", text, None)
+            )
+        elif isinstance(command, commands.ListSymbol):
+            _apply_to_book(self._open_book(symbol), command)
+        elif isinstance(command, commands.Transition):
+            self._reach(command)
+        elif isinstance(command, commands.Configure):
+            floor.configure(command.rules)
+        elif not isinstance(command, commands.Clock):
+            if isinstance(command, (commands.Halt, commands.Resume)):
+                floor.halted = isinstance(command, commands.Halt)
+            for book in self.books.values():
+                _apply_to_book(book, command)
+
+    def _open_book(self, symbol: str) -> Book:
+        book = self.books[symbol] = Book(symbol, self.floor)
+        book.phase = self.floor.phase
+        book.halts = BY_MARKET if self.floor.halted else 0
+        return book
+
+    def _reach(self, transition: commands.Transition) -> None:
+        floor, mark = self.floor, transition.mark
+        timetable = floor.timetable
+        if timetable is not None and timetable.date == transition.date:
+            if mark in floor.reached:
+                return
+            floor.set_day(timetable, [*floor.reached, mark])
+        elif transition.date > floor.date():
+            for book in self.books.values():
+                day.begin_day(book)
+            date, midnight = transition.date, transition.midnight
+            timetable = Timetable(floor.rules, date, midnight, transition.half_day)
+            floor.set_day(timetable, timetable.reached(mark))
+        else:
+            return
+        for book in self.books.values():
+            day.reach_mark(book, mark)
+
+
+def _apply_to_book(book: Book, command: Command) -> None:
+    if isinstance(command, commands.NewOrder):
+        submit(book, command)
+    elif isinstance(command, commands.RouteReport):
+        answer_route(book, command)
+    elif isinstance(command, Request):
+        instruct(book, command)
+    elif isinstance(command, commands.AwayQuote):
+        symbols.receive_quote(book, command)
+    elif isinstance(command, commands.AwayTrade):
+        symbols.receive_trade(book, command)
+    elif isinstance(command, commands.SetBands):
+        receive_bands(book, command)
+    elif isinstance(command, commands.ShowBook):
+        book.floor.events.append(view.book_event(book))
+        return
+    elif isinstance(command, commands.CancelAll):
+        cancel_all(book, command)
+    elif isinstance(command, commands.Halt):
+        cause = BY_LULD if command.luld else BY_OPERATOR if command.symbol else BY_MARKET
+        halts.halt(book, cause, command.reason or "halt")
+    elif isinstance(command, commands.Resume):
+        causes = BY_LULD if command.luld else BY_OPERATOR | BY_LULD if command.symbol else BY_MARKET
+        halts.resume(book, causes, command.reason or "resume")
+    elif isinstance(command, commands.CorporateAction):
+        take_effect(book, command)
+    elif isinstance(command, commands.ListSymbol):
+        symbols.set_facts(book, command)
+    conclude(book)
+
+
+def _wake(book: Book) -> None:
+    now = book.floor.now
+    if book.crumbling.holds_until <= now:
+        book.crumbling.lapse(book.bids)
+        conclude(book)
+    if book.auction_ends <= now:
+        day.finish_auction(book)
+    if book.imbalance_due <= now:
+        book.imbalance_due = NEVER
+        publish_imbalance(book)
+    book.set_alarm()

@@ -1,0 +1,91 @@
+"""Rule 7.37P: a taker meets the other side in rank order, at the resting order's working price.
+
+A `bound` is the most that the taker will pay, in its own signed prices.
+"""
+
+from arca.engine import discretion
+from arca.engine.book import Book
+from arca.engine.order import Entry, Order
+from arca.engine.signed import HIGH, unsigned
+from arca.engine.trading import is_self_trade, trade
+
+
+def away_bound(order: Order) -> int:
+    """No order but an arriving ISO trades through the away offer."""
+    return HIGH if order.sweeps else order.side.away_offer
+
+
+def take_on_arrival(book: Book, order: Order, bound: int) -> None:
+    """The orders working within `bound`, and then those that reach it by discretion."""
+    side = order.side
+    bound = min(bound, side.band)
+    if order.terms.min_qty is not None and not meets_minimum(order, order.hand, bound, True):
+        return
+    take(book, order, bound, True)
+    if order.hand:
+        discretion.meet(book, order, min(bound, side.away_offer))
+
+
+def take(book: Book, order: Order, bound: int, arriving: bool) -> None:
+    bound = min(bound, order.side.band)
+    while order.hand:
+        entry = best_match(order, order.hand, bound, arriving)
+        if entry is None:
+            return
+        trade(book, order, entry, unsigned(entry.price))
+
+
+def best_match(order: Order, qty: int, bound: int, arriving: bool) -> Entry | None:
+    contra = order.side.contra
+    floor = -bound
+    best = contra.ladder.best()
+    if best is not None:
+        if best.price < floor:
+            best = None
+        else:
+            floor = best.price
+    for group in contra.groups:
+        kind = group.kind
+        if kind.last_resort or (kind.at_midpoint and arriving and order.terms.no_midpoint):
+            continue
+        entry = group.best_for(floor, qty)
+        if entry is not None and (best is None or entry.outranks(best)):
+            best = entry
+            floor = entry.price
+    return best
+
+
+def could_take(order: Order, bound: int) -> bool:
+    """Whether a re-priced order would trade."""
+    bound = min(bound, order.side.band)
+    if best_match(order, order.open, bound, False) is None:
+        return False
+    return order.terms.min_qty is None or meets_minimum(order, order.open, bound, False)
+
+
+def meets_minimum(order: Order, qty: int, bound: int, arriving: bool) -> bool:
+    """Tries the take without making it."""
+    contra = order.side.contra
+    entries = [entry for entry in contra.ranked(-bound) if not entry.order.kind.last_resort]
+    if arriving:
+        price = -min(bound, order.side.away_offer)
+        entries += [each for each in discretion.reaching(contra, price) if each.price < -bound]
+    wanted = order.terms.min_qty or 0
+    prevented: set[int] = set()
+    for entry in entries:
+        resting = entry.order
+        if resting.kind.at_midpoint and arriving and order.terms.no_midpoint:
+            continue
+        if (resting.terms.min_qty or 0) > qty or resting.order_id in prevented:
+            continue
+        if not is_self_trade(order, resting):
+            wanted -= min(qty, entry.qty)
+            qty -= min(qty, entry.qty)
+        elif order.terms.stp == "decrement":
+            qty -= min(qty, resting.open)
+            prevented.add(resting.order_id)
+        elif order.terms.stp != "cancel_oldest":
+            break
+        if wanted <= 0 or qty == 0:
+            break
+    return wanted <= 0

@@ -1,0 +1,123 @@
+"""One pass over the orders whose prices may be out of date. It visits no others."""
+
+from arca.engine import citations as cite
+from arca.engine.book import Book
+from arca.engine.cancelling import cancel
+from arca.engine.conduct.alo import is_displayed_against
+from arca.engine.conduct.followers import Follower
+from arca.engine.conduct.limit import hold_at_away_offer, route_next
+from arca.engine.conduct.primary import fill_at_listing_venue
+from arca.engine.conduct.primary_peg import pegs_to_reprice
+from arca.engine.conduct.table import conduct_of
+from arca.engine.order import Order, working_time
+from arca.engine.resting import minds_away, refill
+from arca.engine.side import UNJUDGED, Side
+from arca.engine.signed import HIGH
+
+
+def reprice(book: Book) -> None:
+    """Refill reserves, re-price displayed orders and then hidden ones, cancel what must go."""
+    bids, asks = book.bids, book.asks
+    while True:
+        if book.away_changed:
+            book.away_changed = False
+            _note_away_quotes(book, bids)
+            _note_away_quotes(book, asks)
+        if book.touched or _may_have_orders_due(bids) or _may_have_orders_due(asks):
+            _reprice_in_order(book, _refill(book) + _orders_due(bids) + _orders_due(asks))
+        if bids.primary_pegs.prices or asks.primary_pegs.prices:
+            _reprice_in_order(book, pegs_to_reprice(book, bids) + pegs_to_reprice(book, asks))
+        if _uncross_next_bid(book, bids) or _uncross_next_bid(book, asks):
+            continue
+        _reprice_hidden(book, bids)
+        _reprice_hidden(book, asks)
+        if not (_enforce_band(book, bids) or _enforce_band(book, asks) or book.touched):
+            book.end_step()
+            return
+
+
+def _note_away_quotes(book: Book, side: Side) -> None:
+    if side.parked.prices:
+        fill_at_listing_venue(book, side)
+    if side.pausing:
+        for order in side.pausing.values():
+            route_next(book, order)
+
+
+def _refill(book: Book) -> list[Order]:
+    touched, book.touched = book.touched, []
+    for order in touched:
+        refill(book, order)
+    return touched
+
+
+def _may_have_orders_due(side: Side) -> bool:
+    return side.away_offer != side.judged_offer or len(side.stepped_back.prices) > 0
+
+
+def _orders_due(side: Side) -> list[Order]:
+    due: list[Order] = []
+    for limit in side.stepped_back.prices:
+        if not is_displayed_against(side, limit):
+            due.extend(side.stepped_back.at(limit))
+    offer, judged = side.away_offer, side.judged_offer
+    if offer == judged:
+        return due
+    side.judged_offer = offer
+    if side.held:
+        due.extend(side.held.values())
+    # What lies above the last away offer was dealt with then, unless a band was in the way.
+    top = judged if judged >= -side.contra.band else HIGH
+    for level in side.ladder.between(offer, top):
+        if level.minds_away or judged == UNJUDGED:
+            orders = [entry.order for entry in level.entries() if minds_away(entry.order)]
+            level.minds_away = len(orders) > 0
+            due.extend(orders)
+    return due
+
+
+def _oldest_first(orders: list[Order]) -> list[Order]:
+    if len(orders) < 2:
+        return orders
+    return sorted({order.order_id: order for order in orders}.values(), key=working_time)
+
+
+def _reprice_in_order(book: Book, orders: list[Order]) -> None:
+    for order in _oldest_first(orders):
+        if order.entry is not None:
+            conduct_of(order.kind).reprice(book, order)
+
+
+def _uncross_next_bid(book: Book, side: Side) -> bool:
+    """Rule 7.31P(a)(2)(C): the bid that stood its ground is gone, and the next may not lock."""
+    offer = side.away_offer
+    if offer == HIGH or not (book.reopening or offer <= side.own_bid() < side.settled_bid):
+        return False
+    if any(order.routes_next and order.entry is not None for order in book.movers):
+        return False  # what routes may clear the away offer
+    entries = [entry for level in side.ladder.between(offer, HIGH) for entry in level.entries()]
+    orders = [entry.order for entry in entries if entry.order.display >= offer]
+    for order in _oldest_first(orders):
+        hold_at_away_offer(book, order, cite.NEXT_BEST_QUOTE)
+    return len(orders) > 0
+
+
+def _reprice_hidden(book: Book, side: Side) -> None:
+    if side.markets:
+        _reprice_in_order(book, list(side.markets.values()))
+    if side.groups:
+        for group in side.groups.copy():
+            conduct = conduct_of(group.kind)
+            assert isinstance(conduct, Follower)
+            conduct.follow(book, side, group)
+
+
+def _enforce_band(book: Book, side: Side) -> bool:
+    """Rule 7.11P(a)(5): a buy that works above the upper band is cancelled."""
+    if side.band == HIGH or side.best_working(True) <= side.band:
+        return False
+    entries = side.ranked(side.band + 1)
+    for entry in entries:
+        if entry.order.open:
+            cancel(book, entry.order, "band", cite.BANDS)
+    return len(entries) > 0

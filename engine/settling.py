@@ -1,0 +1,138 @@
+"""After every input the book settles, and only then is the quote published."""
+
+from arca.engine.arrival import work
+from arca.engine.book import Book
+from arca.engine.cancelling import enforce_minimum, fit
+from arca.engine.conduct.table import conduct_of
+from arca.engine.discretion import take_one_within_reach
+from arca.engine.groups import Group
+from arca.engine.kinds import CORE
+from arca.engine.order import Entry, Order, entry_rank, entry_time
+from arca.engine.repricing import reprice
+from arca.engine.resting import post
+from arca.engine.side import Side
+from arca.engine.signed import HIGH, LOW
+from arca.protocol.prices import NO_PRICE
+from arca.protocol.times import NEVER, SECOND
+
+
+def conclude(book: Book) -> None:
+    if book.continuous:
+        settle(book)
+    if publish(book) and book.continuous and judge_stability(book):
+        settle(book)  # the finding that it replaced may have held an order back
+        publish(book)
+    if book.imbalances and book.imbalance_due == NEVER and book.order_count:
+        book.imbalance_due = (book.floor.now // SECOND + 1) * SECOND
+        book.set_alarm()
+
+
+def settle(book: Book, in_time_order: bool = False) -> None:
+    began = book.last_stamp
+    while True:
+        reprice(book)
+        taker = _next_taker(book, began, in_time_order)
+        if taker is not None:
+            _let_take(book, taker.order)
+        elif not take_one_within_reach(book) and not _post_rising_displays(book):
+            break
+    if book.movers:
+        for order in book.movers:
+            order.moved = False
+            order.routes_next = False
+        book.movers.clear()
+    book.bids.settled_bid = book.bids.own_bid()
+    book.asks.settled_bid = book.asks.own_bid()
+
+
+def _next_taker(book: Book, began: int, in_time_order: bool) -> Entry | None:
+    """On one side the best-ranked acts first. Between the sides, the later working time."""
+    bid = _best_taker(book, book.bids, began, in_time_order)
+    ask = _best_taker(book, book.asks, began, in_time_order)
+    return ask if bid is None or (ask is not None and bid.is_older(ask)) else bid
+
+
+def _comes_first(entry: Entry, other: Entry | None, in_time_order: bool) -> bool:
+    return other is None or (entry.is_older(other) if in_time_order else entry.outranks(other))
+
+
+def _best_taker(book: Book, side: Side, began: int, in_time_order: bool) -> Entry | None:
+    best: Entry | None = None
+    for order in book.movers:
+        entry = order.entry
+        if entry is None or order.side is not side or not _comes_first(entry, best, in_time_order):
+            continue
+        if order.routes_next or conduct_of(order.kind).can_take(order):
+            best = entry
+    for group in side.groups:
+        if group.moved_at > began and not group.kind.last_resort:
+            entry = _taker_in_group(side, group, began, in_time_order)
+            if entry is not None and _comes_first(entry, best, in_time_order):
+                best = entry
+    return best
+
+
+def _taker_in_group(side: Side, group: Group, began: int, in_time_order: bool) -> Entry | None:
+    floor = -side.contra.best_working()
+    first = group.best_for(floor, HIGH)
+    if first is None:
+        return None
+    conduct = conduct_of(group.kind)
+    if first.step > began and conduct.can_take(first.order):
+        return first
+    if group.kind.adds_only:
+        return None  # what holds one MPL-ALO back holds them all
+    members = group.working_from(floor)
+    for entry in (
+        sorted(members, key=entry_time) if in_time_order else sorted(members, key=entry_rank)
+    ):
+        if entry.step > began and conduct.can_take(entry.order):
+            return entry
+    return None
+
+
+def _let_take(book: Book, order: Order) -> None:
+    if order.routes_next:
+        order.routes_next = False
+        work(book, order, order.open)
+        return
+    order.hand = order.open
+    conduct_of(order.kind).take_again(book, order)
+    order.hand = 0
+    fit(book, order)
+    enforce_minimum(book, order)
+
+
+def _post_rising_displays(book: Book) -> bool:
+    """A display price that rises enters the BBO only after the takers have acted."""
+    if not book.rising:
+        return False
+    for order in book.rising:
+        if order.entry is not None:
+            post(book, order)
+    book.rising.clear()
+    return True
+
+
+def publish(book: Book) -> bool:
+    """Says whether a protected quote changed. None is published in a processing period."""
+    bids, asks, feed = book.bids, book.asks, book.feed
+    changed = False
+    if book.halts:
+        changed = feed.quote(LOW, 0, LOW, 0)
+    elif not book.auction:
+        bid, ask = bids.own_bid(), asks.own_bid()
+        changed = feed.quote(bid, bids.bid_qty, ask, asks.bid_qty)
+    changed = feed.pbbo(bids, asks) or changed
+    pbb, pbo = feed.buys.pbb, -feed.sells.pbb
+    measured = book.continuous and book.session == CORE and LOW < pbb < pbo < HIGH
+    book.spreads.note(pbo - pbb if measured else NO_PRICE, book.floor.now)
+    return changed
+
+
+def judge_stability(book: Book) -> bool:
+    median, floor = book.spreads.median(), book.floor
+    if median == NO_PRICE or not book.crumbling.test(floor.rules, floor.now, book.bids, median):
+        return False
+    book.set_alarm()
+    return True

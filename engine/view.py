@@ -1,0 +1,67 @@
+"""A book as the operator sees it, and an order as its owner does. Looking changes nothing."""
+
+from typing import Any
+
+from arca.engine.book import Book
+from arca.engine.kinds import TIF_NAMES
+from arca.engine.order import Entry, Order, order_number
+from arca.engine.signed import LOW, unsigned
+from arca.protocol import events
+from arca.protocol.prices import wire_price
+
+
+def book_event(book: Book) -> events.Book:
+    waiting = list(book.waiting.values())
+    for group in book.bids.groups + book.asks.groups:
+        waiting.extend([entry.order for entry in group.members(LOW) if entry.price == LOW])
+    return events.Book(
+        book.symbol,
+        book.floor.now,
+        0,
+        book.state(),
+        [_live(entry) for entry in book.bids.ranked(LOW)],
+        [_live(entry) for entry in book.asks.ranked(LOW)],
+        [_row(order, order.open, LOW, LOW, None) for order in sorted(waiting, key=order_number)],
+    )
+
+
+def _live(entry: Entry) -> events.BookEntry:
+    display = entry.order.display if entry.displayed else LOW
+    return _row(entry.order, entry.qty, entry.price, display, entry.priority)
+
+
+def _row(
+    order: Order, qty: int, working: int, display: int, priority: int | None
+) -> events.BookEntry:
+    return events.BookEntry(
+        order.account.user,
+        order.id,
+        order.order_id,
+        order.side_name,
+        order.kind.name,
+        qty,
+        unsigned(order.limit),
+        unsigned(working),
+        unsigned(display),
+        priority,
+    )
+
+
+def open_orders_of(book: Book, user: str) -> list[dict[str, Any]]:
+    account = book.accounts.get(user)
+    orders = [] if account is None else [each for each in account.orders.values() if each]
+    return [
+        {
+            "symbol": book.symbol,
+            "id": order.id,
+            "order_id": order.order_id,
+            "side": order.side_name,
+            "kind": order.kind.name,
+            "tif": TIF_NAMES[order.tif],
+            "price": wire_price(unsigned(order.limit)),
+            "qty": order.filled + order.leaves,
+            "filled": order.filled,
+            "leaves": order.leaves,
+        }
+        for order in orders
+    ]

@@ -67,14 +67,11 @@ class Desk:
                 if flight.last_seq is None:
                     self._repeat(number)
 
-    def retry(self) -> bool:
-        """Asks again for what a busy or absent shard did not give. True if there is work to do."""
-        self._stirred.update(dict.fromkeys(self._asking))
-        self._asking.clear()
+    def retry(self) -> None:
+        """Sends again what a busy or absent shard did not take."""
         for number in sorted(self._to_retry):
             self._repeat(number)
         self._to_retry.clear()
-        return bool(self._stirred)
 
     def hear_report(self, report: Line) -> None:
         if report["symbol"] in self._lanes:
@@ -159,7 +156,9 @@ class Desk:
         elif order.status == Status.PENDING_CANCEL or (
             order.deferred and (request.action == Action.REPLACE or original != order.cl_ord_id)
         ):
-            account.reject(request, "already_pending", "A cancel or replace is already pending.")
+            account.reject(
+                request, "instruction_pending", "A cancel or replace is already pending."
+            )
         elif original != order.cl_ord_id:
             was_used = not account.names.rows[order.symbol, original].rejected
             text = f"The order's ClOrdID is {order.cl_ord_id}, not {original}."
@@ -192,7 +191,7 @@ class Desk:
         if number in self.account.requests.rows:
             request = self.account.requests.pop(number)
             if self.account.orders.rows[request.key].end is None:
-                defer(self.account, request, "Pending: shares are at another market")
+                defer(self.account, request, "Pending: routed")
             else:
                 self.account.reject_as_late(request)
 

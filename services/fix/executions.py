@@ -73,16 +73,15 @@ class Execution:
 
     def _pending(self) -> None:
         if self.cause is not None and self.cause.action != Action.ORDER:
-            text = cited(_words(self._report["reason"]), self._report["rule"])
+            text = cited(f"Pending: {_cause(self._report)}", self._report["rule"])
             defer(self._account, self.cause, text)
             self.cause = None
 
     def _fill(self) -> None:
         order, report = self._order, self._report
-        is_cross = order.kind == "cross"  # it has a fill for each side, which FIX counts once
         order.filled += report["qty"]
         order.value += report["qty"] * parse_price(report["price"])
-        order.leaves = order.qty - order.filled if is_cross else report["leaves"]
+        order.leaves = report["leaves"]
         if not order.leaves:
             order.end = Status.FILLED
         trade_id, venue = report["trade_id"], report["venue"]
@@ -96,9 +95,20 @@ class Execution:
         self._tell(order.end or Status.PARTLY_FILLED, details)
 
     def _reduced(self) -> None:
+        self._shrink([])
+
+    def _shrink(self, details: Fields) -> None:
+        """A replace that lowers the size stays pending while routed shares keep it too high."""
         self._resize()
-        request = self._claim(Action.REPLACE, lambda request: request.command["type"] == "reduce")
-        self._tell_changed(request, [], Restatement.PARTIAL_DECLINE)
+        qty, taken = self._order.qty, self._report["qty"]
+
+        def is_met(request: Request) -> bool:
+            return "by" in request.command and (
+                qty <= request.qty or taken == request.command["by"]
+            )
+
+        request = self._claim(Action.REPLACE, is_met)
+        self._tell_changed(request, details, Restatement.PARTIAL_DECLINE)
 
     def _replaced(self) -> None:
         """The owner is told with the `accepted` that follows, which has the new OrderID."""
@@ -116,9 +126,8 @@ class Execution:
     def _cancelled(self) -> None:
         order, report = self._order, self._report
         if report["leaves"]:
-            self._resize()
             text = cited(f"{report['qty']} shares cancelled: {_cause(report)}", report["rule"])
-            self._restate(Restatement.PARTIAL_DECLINE, [(Tag.Text, text)])
+            self._shrink([(Tag.Text, text)])
             return
         order.end, order.leaves = Status.CANCELLED, 0
         request = self._claim(Action.CANCEL) or self._claim(
@@ -145,9 +154,9 @@ class Execution:
                 return request
         return None
 
-    def _tell_changed(self, request: Request | None, details: Fields, else_: Restatement) -> None:
+    def _tell_changed(self, request: Request | None, details: Fields, cause: Restatement) -> None:
         if request is None:
-            self._restate(else_, details)
+            self._restate(cause, details)
         else:
             self._order.cl_ord_id = request.cl_ord_id
             self._tell(Status.REPLACED, details, request)
@@ -190,9 +199,5 @@ def _pricing(priced: Line) -> Fields:
     return [(Tag.Text, text), (Tag.WorkingPrice, working or "")]
 
 
-def _cause(cancelled: Line) -> str:
-    return str(cancelled["reason"]).replace("_", " ")
-
-
-def _words(reason: str) -> str:
-    return f"Pending: {reason.replace('_', ' ')}"
+def _cause(report: Line) -> str:
+    return str(report["reason"]).replace("_", " ")

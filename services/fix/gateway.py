@@ -37,7 +37,7 @@ class Gateway:
         self._desks: dict[str, Desk] = {}
         self._touched: dict[str, Desk] = {}  # since the last record
         self._owners: dict[str, Desk] = {}  # of the refs that await an answer
-        self._lines: list[Line] = [{"type": "sync"}]  # its answer names the router's session
+        self._lines: list[Line] = []
         self._router_session: object = None
         self._heard_at = self._beat_at = now
 
@@ -147,13 +147,13 @@ class Gateway:
     def advance(self, now: int) -> None:
         self._common.now = now
         if now >= self._beat_at:
-            self._beat_at = now + SECOND
-            self._lines.append({"type": "heartbeat"})
+            is_lost = self._router_session is None  # the answer to a sync names the session
+            self._beat_at = now + (SECOND // 10 if is_lost else SECOND)
+            self._lines.append({"type": "sync" if is_lost else "heartbeat"})
             patience = self._config.limits.waiting_seconds * SECOND
             self._common.exchange_is_silent = now - self._heard_at > patience
             for desk in self._desks.values():
-                if desk.retry():
-                    self._desk(desk.account.user)
+                desk.retry()
         if self._router_session is not None:
             for desk in self._touched.values():
                 desk.advance()

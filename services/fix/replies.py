@@ -21,12 +21,12 @@ _ORDER_REJECT_REASONS = {
     "value_limit": "3",
     "open_order_limit": "3",
     "rate_limit": "3",
-    "session_over": "4",
+    "sessions_over": "4",
     "unknown_order": "5",
     "duplicate_id": "6",
 }
 # CxlRejReason (102). Any other is 2, "broker option".
-_CANCEL_REJECT_REASONS = {"too_late": "0", "unknown_order": "1", "already_pending": "3"}
+_CANCEL_REJECT_REASONS = {"too_late": "0", "unknown_order": "1", "instruction_pending": "3"}
 
 
 class Restatement(StrEnum):

@@ -14,6 +14,7 @@ import zmq
 
 from arca.protocol.addresses import ORDERS
 from arca.protocol.hosts import endpoint, listen_failure, numeric_host
+from arca.protocol.sockets import Options
 from arca.protocol.times import SECOND
 from arca.services.config import Config
 from arca.services.fix import access
@@ -49,7 +50,9 @@ def serve(directory: Path, config: Config) -> None:
             gateway.restore(record)
         gateway.start()
         address = endpoint(config.network.hub, config.network.port + ORDERS)
-        router = sockets.connect(zmq.DEALER, address, options={zmq.LINGER: 200})
+        # Queued for an absent router, new requests would overtake those that it lost.
+        options: Options = {zmq.IMMEDIATE: 1, zmq.LINGER: 200}
+        router = sockets.connect(zmq.DEALER, address, options=options)
         asyncio.run(_Server(config, gateway, store, router).run(tls))
 
 

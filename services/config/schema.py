@@ -1,10 +1,11 @@
 """Every setting, with its default and description. Reading and `arca init` both follow this."""
 
+from functools import cache
 from pathlib import Path
 from typing import Annotated, Final, Literal
 
 import msgspec
-from msgspec import Meta
+from msgspec import Meta, inspect
 
 from arca.marketdata.files.symbols import read_symbols
 from arca.marketdata.generator import DEFAULT_RATE, DEFAULT_VENUES
@@ -63,7 +64,9 @@ class ExchangeSettings(_Table, frozen=True):
     sync: Annotated[
         bool, _about("Sync the journal before answering; without it a power cut can lose orders")
     ] = True
-    snapshot_records: Annotated[Count, _about("Journal records between snapshots")] = 500_000
+    snapshot_records: Annotated[
+        Count, _about("The fewest commands between a shard's snapshots")
+    ] = 250_000
 
     def __post_init__(self) -> None:
         if self.shards is not None and max(self.remote_shards, default=0) >= self.shards:
@@ -114,7 +117,7 @@ class Away(_Table, frozen=True):
     files: Annotated[
         tuple[File, ...], _about("Recorded quotes and trades to play", ["quotes.csv.gz"])
     ] = ()
-    speed: Annotated[Speed, _about("How many times faster than recorded they play")] = 1.0
+    speed: Annotated[Speed, _about("How many times faster than the clock they play")] = 1.0
 
 
 class Limits(_Table, frozen=True):
@@ -226,3 +229,10 @@ class Config(_Table, frozen=True):
             facts.setdefault(symbol, {}).update(item for item in given if item[1] is not None)
         commands = (parse_command(facts[s] | {"type": "symbol", "symbol": s}) for s in facts)
         return [command for command in commands if isinstance(command, ListSymbol)]
+
+
+@cache
+def described_schema() -> inspect.StructType:
+    schema = inspect.type_info(Config)
+    assert isinstance(schema, inspect.StructType)
+    return schema

@@ -6,7 +6,7 @@ from typing import Any
 import orjson
 from msgspec import inspect
 
-from arca.services.config.schema import CONFIG_VERSION, Config
+from arca.services.config.schema import CONFIG_VERSION, described_schema
 
 _HEAD = f"""\
 # An Arca exchange. To change a setting, take away the "#" before it, and restart the exchange.
@@ -19,10 +19,8 @@ version = {CONFIG_VERSION}
 
 def config_template(chosen: Mapping[str, object] | None = None) -> str:
     """`chosen` gives values, by keys such as "network.port", that are written without a "#"."""
-    schema = inspect.type_info(Config)
-    assert isinstance(schema, inspect.StructType)
     lines = [_HEAD]
-    for table in schema.fields:
+    for table in described_schema().fields:
         match table.type:
             case inspect.StructType(fields=fields):
                 lines += ["", f"[{table.name}]", *_settings(table.name, fields, chosen or {})]

@@ -11,7 +11,7 @@ from msgspec import inspect
 
 from arca.protocol.errors import ArcaError
 from arca.services.config import forms
-from arca.services.config.schema import Config
+from arca.services.config.schema import Config, described_schema
 
 _BARE_KEY = re.compile(r"[A-Za-z0-9_-]+")
 _Number = inspect.IntType | inspect.FloatType
@@ -23,7 +23,7 @@ class Mistake(ArcaError):
 
 def convert_config(tables: dict[str, Any], base: Path) -> Config:
     """`base` is where relative paths start."""
-    config: Config = _Converter(base).convert(tables, inspect.type_info(Config), "")
+    config: Config = _Converter(base).convert(tables, described_schema(), "")
     return config
 
 

@@ -68,6 +68,8 @@ def work(book: Book, order: Order, qty: int) -> None:
         cancel_rest(book, order, "now", cite.NOW)
     elif order.limit > order.side.band and not (kind.unpriced or kind.pegged or kind.at_midpoint):
         cancel_rest(book, order, "band", cite.BANDS)
+    elif order.hand < (order.terms.min_qty or 0):
+        cancel_rest(book, order, "min_qty", kind.rule)
     else:
         conduct.rest(book, order)
     order.hand = 0

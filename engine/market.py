@@ -98,6 +98,12 @@ class Market:
         account = None if book is None else book.accounts.get(user)
         return account is not None and id in account.orders
 
+    def open_order(self, symbol: str, user: str, id: str) -> dict[str, Any] | None:
+        book = self.books.get(symbol)
+        account = None if book is None else book.accounts.get(user)
+        order = None if account is None else account.orders.get(id)
+        return None if book is None or order is None else view.describe(book, order)
+
     def open_orders(self, user: str) -> list[dict[str, Any]]:
         return [row for book in self.books.values() for row in view.open_orders_of(book, user)]
 

@@ -29,6 +29,8 @@ def reprice(book: Book) -> None:
             _reprice_in_order(book, pegs_to_reprice(book, bids) + pegs_to_reprice(book, asks))
         if _uncross_next_bid(book, bids) or _uncross_next_bid(book, asks):
             continue
+        if _free_to_step_up(bids) or _free_to_step_up(asks):
+            continue
         _reprice_hidden(book, bids)
         _reprice_hidden(book, asks)
         if not (_enforce_band(book, bids) or _enforce_band(book, asks) or book.touched):
@@ -52,7 +54,15 @@ def _refill(book: Book) -> list[Order]:
 
 
 def _may_have_orders_due(side: Side) -> bool:
-    return side.away_offer != side.judged_offer or len(side.stepped_back.prices) > 0
+    return side.away_offer != side.judged_offer or _free_to_step_up(side)
+
+
+def _free_to_step_up(side: Side) -> bool:
+    """Whether a displayed sell that an ALO stepped back from has gone."""
+    for limit in side.stepped_back.prices:
+        if not is_displayed_against(side, limit):
+            return True
+    return False
 
 
 def _orders_due(side: Side) -> list[Order]:

@@ -49,19 +49,20 @@ def _row(
 
 def open_orders_of(book: Book, user: str) -> list[dict[str, Any]]:
     account = book.accounts.get(user)
-    orders = [] if account is None else [each for each in account.orders.values() if each]
-    return [
-        {
-            "symbol": book.symbol,
-            "id": order.id,
-            "order_id": order.order_id,
-            "side": order.side_name,
-            "kind": order.kind.name,
-            "tif": TIF_NAMES[order.tif],
-            "price": wire_price(unsigned(order.limit)),
-            "qty": order.filled + order.leaves,
-            "filled": order.filled,
-            "leaves": order.leaves,
-        }
-        for order in orders
-    ]
+    orders = [] if account is None else list(account.orders.values())
+    return [describe(book, order) for order in orders if order is not None]
+
+
+def describe(book: Book, order: Order) -> dict[str, Any]:
+    return {
+        "symbol": book.symbol,
+        "id": order.id,
+        "order_id": order.order_id,
+        "side": order.side_name,
+        "kind": order.kind.name,
+        "tif": TIF_NAMES[order.tif],
+        "price": wire_price(unsigned(order.limit)),
+        "qty": order.filled + order.leaves,
+        "filled": order.filled,
+        "leaves": order.leaves,
+    }

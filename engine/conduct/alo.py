@@ -96,13 +96,18 @@ class AddLiquidityOnly(Limit):
             place(book, order, price, price, cause or rule)
         elif limit >= away:
             side.hold(order, cite.ALO_HELD)
-            place(book, order, away, side.step_back(away), cause or cite.ALO_HELD)
+            rule = cite.ALO_LOCKS if _locks_hidden(order) else cite.ALO_HELD
+            place(book, order, away, side.step_back(away), cause or rule)
         else:
             side.release(order)
             place(book, order, limit, limit, cause or _rule_at_limit(order))
 
 
+def _locks_hidden(order: Order) -> bool:
+    return order.limit <= away_bound(order) and order.side.contra.best_working() == -order.limit
+
+
 def _rule_at_limit(order: Order) -> str:
-    if order.side.contra.best_working() == -order.limit:
+    if _locks_hidden(order):
         return cite.ISO_ALO_LOCKS if order.sweeps else cite.ALO_LOCKS
     return cite.ISO_ALO_AT_LIMIT if order.sweeps else cite.ALO_AT_LIMIT

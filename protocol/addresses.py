@@ -45,6 +45,14 @@ def shard_of(symbol: str, shards: int) -> int:
     return crc32(symbol.encode()) % shards
 
 
+def check_shards(stored: int, asked: int) -> None:
+    if stored != asked:
+        raise ArcaError(
+            f"This exchange was made with --shards {stored}, and its symbols cannot be moved to "
+            f"{asked}: keep that number, or start a new exchange in another --dir."
+        )
+
+
 def shard_name(number: int) -> str:
     return f"shard-{number}"
 

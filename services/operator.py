@@ -11,7 +11,7 @@ import zmq
 from arca.protocol.addresses import OPERATOR, read_addresses
 from arca.protocol.errors import ArcaError
 from arca.protocol.keys import Key, key_path, read_key
-from arca.protocol.sockets import connect
+from arca.protocol.sockets import Options, connect
 
 Answer = dict[str, Any]
 
@@ -32,7 +32,7 @@ class Operator:
         self._context: zmq.Context[zmq.Socket[bytes]] = zmq.Context()
         try:
             # Without IMMEDIATE a request would wait, and reach an exchange that starts later.
-            options = {zmq.IMMEDIATE: 1, zmq.RECONNECT_IVL: 25}
+            options: Options = {zmq.IMMEDIATE: 1, zmq.RECONNECT_IVL: 25}
             self._socket = connect(self._context, zmq.DEALER, address, key, options=options)
         except BaseException:
             self._context.destroy()

@@ -36,6 +36,7 @@ class Deployment:
         self.log = self.directory.with_suffix(".log")
         self.process = None
         self.port = 0
+        self.killed = set()
 
     def start(self):
         """Starts it, or starts it again on the same ports, and waits for `ready`."""
@@ -82,20 +83,22 @@ class Deployment:
         """SIGKILL for one process, which the supervisor will start again."""
         pid = self.pid(name)
         os.kill(pid, signal.SIGKILL)
+        self.killed.add(pid)
         return pid
 
     def pid(self, name):
         """Waits until that process is up."""
 
         def running():
-            return [each for each in self.status()["processes"] if each["name"] == name]
+            processes = self.status()["processes"]
+            return [p for p in processes if p["name"] == name and p["pid"] not in self.killed]
 
         return wait_for(lambda: next((p["pid"] for p in running() if p["up"]), None), name)
 
     def status(self):
         from arca.services.operator import Operator
 
-        with Operator.in_directory(self.directory, timeout=PATIENCE) as operator:
+        with Operator.in_directory(self.directory, timeout=PATIENCE, patient=True) as operator:
             return operator.status()
 
     def ctl(self, *arguments):

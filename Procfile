@@ -1,0 +1,6 @@
+# ARCA_OPTIONS goes to every process: ARCA_OPTIONS="--symbols XYZ --at 10:00" honcho start
+controller: arca serve controller --shards 2 ${ARCA_OPTIONS---symbols XYZ,ABC}
+router: arca serve router --shards 2 $ARCA_OPTIONS
+marketdata: arca serve marketdata --shards 2 $ARCA_OPTIONS
+shard0: arca serve shard-0 --shards 2 $ARCA_OPTIONS
+shard1: arca serve shard-1 --shards 2 $ARCA_OPTIONS

@@ -1,0 +1,58 @@
+"""`arca serve`: one process, for a Procfile, a service manager or another host."""
+
+import resource
+from contextlib import suppress
+from typing import Annotated
+
+import typer
+
+from arca.cli import launching
+from arca.cli.target import DirectoryOption
+from arca.protocol.addresses import DEFAULT_DIRECTORY
+from arca.protocol.errors import ArcaError
+
+_MOST_FILES = 65_536
+
+
+def command(
+    name: Annotated[
+        str, typer.Argument(help="router, marketdata, controller, shard-0, shard-1, …, away or fix")
+    ],
+    directory: DirectoryOption = DEFAULT_DIRECTORY,
+    config: launching.ConfigOption = None,
+    shards: launching.ShardsOption = None,
+    symbols: launching.SymbolsOption = None,
+    port: launching.PortOption = None,
+    fix_port: launching.FixPortOption = None,
+    at: launching.AtOption = None,
+    speed: launching.SpeedOption = None,
+    away: launching.AwayOption = None,
+    supervised: Annotated[int | None, typer.Option(hidden=True)] = None,
+) -> None:
+    """Run one of the exchange's processes. Give each the same options; any order will do."""
+    from arca.services.launch.child import config_from_supervisor
+    from arca.services.launch.processes import serve
+    from arca.services.launch.settings import Flags, settle_alone
+    from arca.services.logs import start_logging
+
+    if supervised is None:
+        flags = Flags(config, shards, symbols, port, fix_port, at, speed, (*(away or ()),))
+        settled = settle_alone(name, directory, flags)
+    else:
+        settled = config_from_supervisor()
+    start_logging(name, settled.logs)
+    _allow_many_connections()
+    try:
+        serve(name, directory, settled, supervised or 0)
+    except ArcaError as error:
+        if supervised is None:
+            raise
+        print(error, flush=True)
+        raise typer.Exit(1) from None
+
+
+def _allow_many_connections() -> None:
+    soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+    wanted = _MOST_FILES if hard == resource.RLIM_INFINITY else min(hard, _MOST_FILES)
+    with suppress(ValueError, OSError):
+        resource.setrlimit(resource.RLIMIT_NOFILE, (max(soft, wanted), hard))

@@ -1,0 +1,72 @@
+"""`arca up`: the whole exchange, supervised."""
+
+from typing import Annotated, Any
+
+import typer
+
+from arca.cli import launching
+from arca.cli.target import DirectoryOption
+from arca.protocol.addresses import DEFAULT_DIRECTORY, FEED, ORDERS, Addresses
+from arca.protocol.times import MINUTE, parse_time
+from arca.services.config import Config
+
+
+def command(
+    directory: DirectoryOption = DEFAULT_DIRECTORY,
+    config: launching.ConfigOption = None,
+    shards: launching.ShardsOption = None,
+    symbols: launching.SymbolsOption = None,
+    port: launching.PortOption = None,
+    fix_port: launching.FixPortOption = None,
+    at: launching.AtOption = None,
+    speed: launching.SpeedOption = None,
+    away: launching.AwayOption = None,
+    metrics_port: Annotated[
+        int | None, typer.Option(min=1, max=65_535, metavar="M", help="Serve Prometheus metrics.")
+    ] = None,
+) -> None:
+    """Run an exchange until Ctrl-C. In a directory used before, it recovers that exchange."""
+    from arca.services.launch.settings import Flags, settle_config, settle_start
+    from arca.services.launch.supervisor import Supervisor
+    from arca.services.logs import start_logging
+
+    flags = Flags(
+        config, shards, symbols, port, fix_port, at, speed, (*(away or ()),), metrics_port
+    )
+    settled = settle_start(settle_config(directory, flags))
+    start_logging("up", settled.logs)
+    Supervisor(directory, settled).run(lambda status: _announce(status, settled))
+
+
+def _announce(status: dict[str, Any], config: Config) -> None:
+    addresses = Addresses(config.network.hub, config.network.port)
+    parts = [f"orders {addresses.of(ORDERS)}", f"feed {addresses.of(FEED)}"]
+    if config.fix.port:
+        parts.append(f"FIX port {config.fix.port}")
+    count, session = status["symbols"], status["session"]
+    parts += [f"{count:,} symbol{'s' * (count != 1)}", f"{status['time'][:19]} New York"]
+    parts.append("market closed (see --at)" if session == "closed" else f"{session} session")
+    print("\n".join([*_notices(status, config), f"ready: {', '.join(parts)}"]), flush=True)
+
+
+def _notices(status: dict[str, Any], config: Config) -> list[str]:
+    notices = []
+    at, slack = config.clock.at, MINUTE * max(1, status["speed"])
+    if at is not None and status["ts"] > parse_time(at, 0) + slack:
+        notices.append(
+            f"This exchange's clock has passed {at[:19]} and never goes back: "
+            "for an earlier time, use a new --dir."
+        )
+    if status["session"] == "closed":
+        opening = status["next_transition"]["time"][:16]
+        notices.append(
+            f"The market is closed, and rejects orders until {opening} New York: "
+            + (
+                "move the clock with `arca-ctl advance`, or use a new --dir with --at 10:00."
+                if status["simulated"]
+                else "to trade now, use a new --dir with --at 10:00."
+            )
+        )
+    if not status["symbols"]:
+        notices.append("No symbol is listed: give --symbols XYZ, or run `arca-ctl list XYZ`.")
+    return notices

@@ -1,0 +1,275 @@
+"""Market data as an actor: it publishes the shards' events, and watches them for LULD.
+
+It publishes at once and stores a little later, since a shard holds each item until it is stored
+here. What it sends to a shard or the controller is always stored first.
+"""
+
+from typing import Any, Final
+
+import orjson
+
+from arca.marketdata.desks import AwayDesk, RecoveryDesk
+from arca.marketdata.feed import Feed
+from arca.marketdata.luld import LuldMonitor
+from arca.protocol.addresses import (
+    AWAY,
+    CONTROLLER_LINK,
+    FEED,
+    MARKET_DATA_LINK,
+    RECOVERY,
+    shard_name,
+    shard_of,
+)
+from arca.protocol.answers import answer, frame_refusal
+from arca.protocol.commands import Command, Configure, Halt
+from arca.protocol.decoding import decode_event
+from arca.protocol.errors import ArcaError
+from arca.protocol.events import Event
+from arca.protocol.keys import Peer
+from arca.protocol.link import BEAT, SILENCE, Link
+from arca.protocol.links import CONTROLLER, Links, Outgoing
+from arca.protocol.messages import (
+    Commands,
+    pack,
+    read_commands,
+    read_published,
+    read_settle,
+    unpack,
+)
+from arca.protocol.parsing import decode_line, parse_command
+from arca.protocol.public import Pbbo, Status, TapeTrade, Trade
+from arca.protocol.rules import Rules
+from arca.protocol.times import MILLISECOND, NEVER
+
+FORMAT: Final = 1
+
+_STORE_WITHIN: Final = 250 * MILLISECOND
+_STORE_BYTES: Final = 1 << 22
+_SNAPSHOT_BYTES: Final = 1 << 26
+
+
+class MarketData:
+    def __init__(self, links: Links, frame_bytes: int) -> None:
+        self.links = links
+        self.feed = Feed()
+        self.snapshot_bytes = _SNAPSHOT_BYTES
+        self._shards = [links.add(shard_name(n), MARKET_DATA_LINK) for n in range(links.shards)]
+        self._controller = links.add(CONTROLLER, CONTROLLER_LINK)
+        self._monitor = LuldMonitor(Rules())
+        self._recovery = RecoveryDesk(self.feed, links)
+        self._away = AwayDesk(self._shards, self._send_to_shard)
+        self._frame_bytes = frame_bytes
+        self._started_at = 0
+        self._caught_up = False
+        # What a shard had made when we first met may have been published by our last life.
+        self._old_until: dict[str, int] = {}
+        self._last_bands = [-1] * links.shards
+        self._settled = 0
+        self._out: list[Outgoing] = []
+        self._unstored: list[Any] = []
+        self._unstored_bytes = 0
+        self._store_at = NEVER
+        self._journal_bytes = 0
+        self._beat_at = 0
+        self._published = 0
+
+    def start(self, now: int) -> None:
+        self._started_at = now
+
+    def receive(self, channel: int, route: bytes, data: bytes, peer: Peer | None, now: int) -> None:
+        if channel in (RECOVERY, AWAY):
+            self._take_frame(channel, route, data, peer, now)
+            return
+        for each in self.links.by_peer.values():
+            each.accepting = not self.links.problem
+        link, items = self.links.receive(channel, route, data, now)
+        if link is None or not link.established:
+            return
+        old_until = self._old_until.setdefault(link.peer, link.peer_end_at_start)
+        number = link.received - len(items)
+        for item in items:
+            self._note(["in", link.peer, number, item], len(item), now + _STORE_WITHIN)
+            self._dispatch(self._absorb(link, item, number >= old_until))
+            number += 1
+
+    def _take_frame(
+        self, channel: int, route: bytes, data: bytes, peer: Peer | None, now: int
+    ) -> None:
+        refusal = frame_refusal(route, data, peer, self._frame_bytes)
+        if refusal:
+            self._out.append((channel, route, refusal))
+        elif channel == RECOVERY:
+            self._out.append(self._recovery.take_frame(route, data, now))
+        else:
+            self._away.take_frame(route, data)
+
+    def _absorb(self, link: Link, item: bytes, publish: bool) -> list[Command]:
+        if link is self._controller:
+            for line in read_commands(item).lines:
+                command = parse_command(decode_line(line))
+                if isinstance(command, Configure):
+                    self._monitor.rules = command.rules
+            return []
+        published = read_published(item)
+        runs: list[tuple[str, str, int, bytes]] = published.runs
+        for kind, symbol, last_seq, lines in runs:
+            topic = self.feed.add(kind, symbol, last_seq, lines)
+            if publish:
+                self._out.append((FEED, topic.name, lines))
+                self._published += 1
+        if published.answers >= 0:
+            self._away.take_answer(self._shards.index(link), published.answers, published.direct)
+        return self._monitor.observe([self._event(each, runs) for each in published.watched])
+
+    def _event(self, watched: Any, runs: list[tuple[str, str, int, bytes]]) -> Event:
+        """With only the fields that LULD reads."""
+        if isinstance(watched, int):
+            event = decode_event(orjson.loads(runs[watched][3]))
+            assert event is not None
+            if isinstance(event, Status):
+                self.feed.symbols[event.symbol].state = event.state
+            return event
+        fields: list[Any] = watched
+        if len(fields) == 4:
+            return Pbbo(fields[0], fields[1], 0, fields[2], 0, fields[3], 0, 0, 0)
+        if fields[4]:
+            return Trade(fields[0], fields[1], 0, 0, fields[2], fields[3], fields[4])
+        return TapeTrade(fields[0], fields[1], 0, "", fields[2], fields[3])
+
+    def _dispatch(self, commands: list[Command]) -> None:
+        bands: dict[int, list[bytes]] = {}
+        for command in commands:
+            line = orjson.dumps(command.to_dict())
+            if isinstance(command, Halt):
+                self._send(self._controller, Commands(0, [line]))
+            else:
+                bands.setdefault(shard_of(command.symbol, len(self._shards)), []).append(line)
+        for shard, lines in bands.items():
+            self._last_bands[shard] = self._send_to_shard(shard, lines)
+
+    def _send_to_shard(self, shard: int, lines: list[bytes]) -> int:
+        return self._send(self._shards[shard], Commands(0, lines))
+
+    def _send(self, link: Link, commands: Commands) -> int:
+        item = pack(commands)
+        self._note(["out", link.peer, item], len(item), 0)
+        return link.put(item)
+
+    def _note(self, entry: list[Any], size: int, store_by: int) -> None:
+        self._unstored.append(entry)
+        self._unstored_bytes += size
+        self._store_at = min(self._store_at, store_by)
+
+    def work(self, now: int) -> bytes | None:
+        ts = self.links.clock.read(now)
+        if self._may_judge(now) and self._monitor.wake_at() <= ts:
+            self._note(["due", ts], 0, now + _STORE_WITHIN)
+            self._dispatch(self._monitor.due(ts))
+        self._settle()
+        if self._store_at <= now or self._unstored_bytes >= _STORE_BYTES:
+            return self.last_record(now)
+        return None
+
+    def _may_judge(self, now: int) -> bool:
+        """No timer runs on an old picture of the market, unless a shard is too long in coming."""
+        if not self._caught_up:
+            overdue = now - self._started_at > SILENCE
+            self._caught_up = all(
+                link.is_caught_up() or (overdue and not link.is_up(now)) for link in self._shards
+            )
+        return self._caught_up
+
+    def _settle(self) -> None:
+        """Tells the controller, which may be moving the clock, that nothing more will follow."""
+        if not self._controller.peer_note:
+            self._settled = 0
+            return
+        settle = read_settle(self._controller.peer_note)
+        if settle.number == self._settled or self._monitor.wake_at() <= settle.ts:
+            return
+        for shard, link in enumerate(self._shards):
+            behind = self._away.answered[shard] < self._last_bands[shard]
+            if behind or link.received < settle.feed_ends[shard]:
+                return
+        if self._controller.base == self._controller.end:
+            self._settled = settle.number
+            self._controller.nudge()
+
+    def last_record(self, now: int) -> bytes | None:
+        if not self._unstored:
+            return None
+        record = pack([FORMAT, self._unstored, self.links.bases(), self.links.exchange])
+        self._unstored, self._unstored_bytes, self._store_at = [], 0, NEVER
+        self._journal_bytes += len(record)
+        return record
+
+    def speak(self, now: int) -> list[Outgoing]:
+        out, self._out = self._out, []
+        out += self._away.take_replies()
+        if self._beat_at <= now:
+            self._beat(now, out)
+        if self._controller.speak_at() <= now:
+            self._controller.note = self._health()
+        self.links.speak(now, out)
+        return out
+
+    def _beat(self, now: int, out: list[Outgoing]) -> None:
+        self._beat_at = now - now % BEAT + BEAT
+        ts, exchange = self.links.clock.read(now), self.links.exchange
+        if exchange:
+            beat = answer({"type": "heartbeat", "symbol": "", "ts": ts, "exchange": exchange})
+            out.append((FEED, b"heartbeat||", beat))
+            out += [(FEED, topic, line) for topic, line in self.feed.heartbeats(ts)]
+
+    def _health(self) -> bytes:
+        metrics = {
+            "messages_total": self._published,
+            "away_lines_total": self._away.lines_taken,
+            "unacknowledged_bytes": sum([link.held_bytes for link in self._shards]),
+        }
+        health = self.links.health(self._caught_up, metrics)
+        health.settled, health.wake_at = self._settled, self._monitor.wake_at()
+        return pack(health)
+
+    def wake_at(self) -> int:
+        timer = self.links.clock.when(self._monitor.wake_at()) if self._caught_up else NEVER
+        return min(min(self.links.speak_at(), timer), min(self._store_at, self._beat_at))
+
+    def held_channel(self, now: int) -> int:
+        if self.links.problem or self._away.is_busy(now):
+            return AWAY
+        return -1 if self._may_judge(now) else RECOVERY  # whose answers would be out of date
+
+    def lost(self, route: bytes, gone: bool) -> None:
+        """Nothing is kept for a client."""
+
+    def replay(self, record: bytes) -> None:
+        format, entries, bases, self.links.exchange = unpack(record)
+        if format > FORMAT:
+            raise ArcaError("The journal of market data needs a newer release of Arca.")
+        for entry in entries:
+            if entry[0] == "due":
+                self._monitor.due(entry[1])
+            elif entry[0] == "out":
+                self.links.by_peer[entry[1]].put(entry[2])
+            else:
+                link = self.links.by_peer[entry[1]]
+                self._absorb(link, entry[3], False)
+                link.received = entry[2] + 1
+        self.links.trim(bases)
+        self.links.commit()
+        self._journal_bytes += len(record)
+
+    def restore(self, state: Any) -> None:
+        self.links.restore(state["links"])
+        self.feed.restore(state["feed"])
+        self._monitor = LuldMonitor.load(state["luld"])
+
+    def dump(self) -> Any:
+        return {"links": self.links.dump(), "feed": self.feed.dump(), "luld": self._monitor.dump()}
+
+    def wants_snapshot(self, snapshot_bytes: int) -> bool:
+        return self._journal_bytes >= max(self.snapshot_bytes, snapshot_bytes)
+
+    def took_snapshot(self) -> None:
+        self._journal_bytes = 0

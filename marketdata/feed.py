@@ -1,0 +1,154 @@
+"""What the public feed has carried: each topic's latest, the displayed orders, and a history."""
+
+from collections import deque
+from typing import Any, Final
+
+import orjson
+
+from arca.protocol.answers import answer
+from arca.protocol.messages import read_depth_changes
+
+EVENTS_IN_AN_ANSWER: Final = 10_000
+
+_HISTORY_BYTES: Final = 1 << 25  # for each type, so that a flood of depth does not push out trades
+_OVERHEAD_BYTES: Final = 150
+_CHANGED_A_BEAT: Final = 2000
+_IN_TURN_A_BEAT: Final = 100
+
+
+class Topic:
+    def __init__(self, kind: str, symbol: str) -> None:
+        self.name = f"{kind}|{symbol}|".encode()
+        self.seq = 0
+        self.last_lines = b""
+        self.history: list[tuple[int, bytes]] = []
+        self.forgotten = 0  # how many at the front of `history` have been emptied
+
+    def last_line(self) -> bytes:
+        return self.last_lines[self.last_lines.rfind(b"\n", 0, -1) + 1 :]
+
+    def forget_oldest(self) -> int:
+        size = len(self.history[self.forgotten][1])
+        self.history[self.forgotten] = (0, b"")
+        self.forgotten += 1
+        if 2 * self.forgotten >= len(self.history):
+            del self.history[: self.forgotten]
+            self.forgotten = 0
+        return size
+
+
+class SymbolFeed:
+    def __init__(self) -> None:
+        self.state = "closed"
+        self.topics: dict[str, Topic] = {}
+        self.orders: dict[int, bytes] = {}
+
+    def seqs(self) -> dict[str, int]:
+        return {kind: topic.seq for kind, topic in self.topics.items()}
+
+
+class _Budget:
+    def __init__(self) -> None:
+        self.size = 0
+        self.oldest_first: deque[Topic] = deque()
+
+
+class Feed:
+    def __init__(self) -> None:
+        self.symbols: dict[str, SymbolFeed] = {}
+        self._budgets: dict[str, _Budget] = {}
+        self._changed: dict[str, bool] = {}
+        self._turns: list[str] = []
+
+    def add(self, kind: str, symbol: str, last_seq: int, lines: bytes) -> Topic:
+        feed = self.symbols.get(symbol)
+        if feed is None:
+            feed = self.symbols[symbol] = SymbolFeed()
+        topic = feed.topics.get(kind)
+        if topic is None:
+            topic = feed.topics[kind] = Topic(kind, symbol)
+        topic.seq = last_seq
+        topic.last_lines = lines
+        self._changed[symbol] = True
+        self._remember(kind, topic, lines)
+        if kind == "depth":
+            _change_depth(feed.orders, lines)
+        return topic
+
+    def _remember(self, kind: str, topic: Topic, lines: bytes) -> None:
+        budget = self._budgets.get(kind)
+        if budget is None:
+            budget = self._budgets[kind] = _Budget()
+        topic.history.append((topic.seq, lines))
+        budget.oldest_first.append(topic)
+        budget.size += len(lines) + _OVERHEAD_BYTES
+        while budget.size > _HISTORY_BYTES:
+            budget.size -= budget.oldest_first.popleft().forget_oldest() + _OVERHEAD_BYTES
+
+    def snapshot(self, symbol: str) -> dict[str, Any]:
+        feed = self.symbols[symbol]
+        lines = [topic.last_line() for kind, topic in feed.topics.items() if kind != "depth"]
+        lines += feed.orders.values()
+        events = orjson.Fragment(b"[" + b",".join([line.rstrip() for line in lines]) + b"]")
+        return {"type": "snapshot", "symbol": symbol, "seqs": feed.seqs(), "events": events}
+
+    def resend(self, symbol: str, kind: str, after: int) -> tuple[bytes, bool, bool]:
+        """The events past `after`, whether there are more, and whether they start at the next."""
+        topic = self.symbols[symbol].topics.get(kind)
+        if topic is None or after >= topic.seq:
+            return b"", False, True
+        place = len(topic.history)
+        while place > 0 and topic.history[place - 1][0] > after:
+            place -= 1
+        found: list[bytes] = []
+        last_seq = 0
+        while place < len(topic.history) and len(found) < EVENTS_IN_AN_ANSWER:
+            last_seq, lines = topic.history[place]
+            found += lines.splitlines(keepends=True)[after - last_seq :]
+            place += 1
+        complete = bool(found) and last_seq - len(found) == after
+        return b"".join(found), place < len(topic.history), complete
+
+    def heartbeats(self, ts: int) -> list[tuple[bytes, bytes]]:
+        """A lost last message leaves no gap, so these say what the last one was."""
+        changed = list(self._changed)[:_CHANGED_A_BEAT]
+        for symbol in changed:
+            del self._changed[symbol]
+        self._turns = self._turns or list(self.symbols)
+        in_turn = self._turns[-_IN_TURN_A_BEAT:]
+        del self._turns[-_IN_TURN_A_BEAT:]
+        beats: list[tuple[bytes, bytes]] = []
+        for symbol in dict.fromkeys(changed + in_turn):
+            seqs = self.symbols[symbol].seqs()
+            line = answer({"type": "heartbeat", "symbol": symbol, "ts": ts, "seqs": seqs})
+            beats.append((f"heartbeat|{symbol}|".encode(), line))
+        return beats
+
+    def dump(self) -> dict[str, Any]:
+        """Without the history, which a restart may lose."""
+        return {
+            symbol: [
+                feed.state,
+                {kind: [topic.seq, topic.last_line()] for kind, topic in feed.topics.items()},
+                feed.orders,
+            ]
+            for symbol, feed in self.symbols.items()
+        }
+
+    def restore(self, stored: dict[str, Any]) -> None:
+        for symbol, (state, topics, orders) in stored.items():
+            for kind, (seq, line) in topics.items():
+                self.add(kind, symbol, seq, line)
+            self.symbols[symbol].state = state
+            self.symbols[symbol].orders = orders
+
+
+def _change_depth(orders: dict[int, bytes], lines: bytes) -> None:
+    each_line = lines.split(b"\n")
+    changes: list[Any] = read_depth_changes(lines)
+    for place, change in enumerate(changes):
+        order_id: int = change.order_id
+        if change.qty:
+            orders[order_id] = each_line[place]
+        else:
+            orders.pop(order_id, None)

@@ -1,0 +1,176 @@
+"""What the exchange's own processes say to each other, as MessagePack.
+
+Items are also what journals hold, so a field may be added at the end, with a default, and no
+other change may be made.
+"""
+
+from typing import Any, Final
+
+import msgspec
+
+LINK_VERSION: Final = 1
+
+
+class Packet(msgspec.Struct, array_like=True, gc=False):
+    """One message on a link. `Link` explains the numbers."""
+
+    version: int
+    sender: str
+    exchange: str
+    shards: int
+    life: int
+    to_life: int
+    ts: int
+    speed: float
+    problem: str
+    note: bytes
+    stream: int
+    base: int
+    end: int
+    round: int
+    first: int
+    items: list[bytes]
+    received: int
+    stored: int
+    gap_in_round: int
+
+
+class Health(msgspec.Struct):
+    """A process's note to the controller."""
+
+    pid: int = 0
+    restarts: int = 0
+    ready: bool = False
+    metrics: dict[str, Any] = {}
+    symbols: int = 0
+    stopped: dict[str, str] = {}
+    settled: int = 0
+    wake_at: int = 0
+
+
+class Settle(msgspec.Struct):
+    """The controller's note to market data: say when all is done that these results call for."""
+
+    number: int
+    ts: int
+    feed_ends: list[int]
+
+
+class Item(msgspec.Struct, array_like=True, tag=True, gc=False):
+    """What a link delivers in order, exactly once."""
+
+
+class Requests(Item):
+    """A client's lines. One that names no user is for `user`, who if `pinned` is the only one."""
+
+    user: str
+    pinned: bool
+    lines: bytes
+
+
+class Question(Item):
+    """`about` is `sync`, `resend`, `open_orders` or `guards`."""
+
+    about: str
+    user: str = ""
+    symbol: str = ""
+    after: dict[str, int] = {}
+
+
+class Guard(Item):
+    """Cancel-on-disconnect is on for a user, or with no `timeout_ms` off, or has `fired`."""
+
+    user: str
+    timeout_ms: int
+    keep_auction_orders: bool
+    fired: bool = False
+
+
+class Commands(Item):
+    """JSON lines for no earlier than `ts`. No stamp may reach `next_mark` before that mark."""
+
+    ts: int
+    lines: list[bytes]
+    next_mark: int = 0
+
+
+class UserLimits(msgspec.Struct, frozen=True, array_like=True):
+    open_orders: int
+    order_qty: int | None = None
+    order_value: int | None = None
+
+
+class Settings(Item):
+    exchange: str
+    limits: UserLimits
+    users: dict[str, UserLimits]
+
+
+class Results(Item):
+    """For the router: each user's reports, and the answer to item `answers` of `stream`."""
+
+    stream: int
+    answers: int
+    reports: list[tuple[str, bytes]]
+    direct: bytes
+    facts: dict[str, Any] | None
+
+
+class Published(Item):
+    """For market data: runs of (type, symbol, last seq, lines), and what LULD must see."""
+
+    answers: int
+    direct: bytes
+    runs: list[tuple[str, str, int, bytes]]
+    watched: list[Any]
+
+
+class Applied(Item):
+    """For the controller. `feed_end` counts the items for market data so far."""
+
+    answers: int
+    ts: int
+    events: list[bytes]
+    error: str
+    feed_end: int
+
+
+class ShardRecord(msgspec.Struct, array_like=True, gc=False):
+    """One batch in a shard's journal. An entry is (source, stream, number, ts, item)."""
+
+    format: int
+    entries: list[tuple[int, int, int, int, bytes]]
+    digest: int
+    acknowledged: list[int]
+    release: str
+    poison: tuple[int, int, int, int] | None = None
+
+
+class Head(msgspec.Struct, gc=False):
+    """As much of a client's line as the router needs."""
+
+    type: str
+    symbol: str
+    user: str | None = None
+
+
+class DepthChange(msgspec.Struct, gc=False):
+    order_id: int
+    qty: int
+
+
+pack: Final = msgspec.msgpack.Encoder().encode
+unpack: Final = msgspec.msgpack.Decoder().decode
+read_packet: Final = msgspec.msgpack.Decoder(Packet).decode
+read_health: Final = msgspec.msgpack.Decoder(Health).decode
+read_settle: Final = msgspec.msgpack.Decoder(Settle).decode
+read_input: Final = msgspec.msgpack.Decoder(
+    Requests | Question | Guard | Commands | Settings
+).decode
+read_commands: Final = msgspec.msgpack.Decoder(Commands).decode
+read_results: Final = msgspec.msgpack.Decoder(Results).decode
+read_published: Final = msgspec.msgpack.Decoder(Published).decode
+read_applied: Final = msgspec.msgpack.Decoder(Applied).decode
+read_shard_record: Final = msgspec.msgpack.Decoder(ShardRecord).decode
+read_head: Final = msgspec.json.Decoder(Head).decode
+read_depth_changes: Final = msgspec.json.Decoder(DepthChange).decode_lines

@@ -1,0 +1,1 @@
+"""The controller: the clock, the calendar, halts, and the operator's socket."""

@@ -1,0 +1,278 @@
+"""The controller as an actor. Its state is small, so each record of its journal is all of it."""
+
+from typing import Any, Final
+
+import msgspec
+import orjson
+
+from arca.protocol.addresses import CONTROLLER_LINK, OPERATOR, check_shards, shard_name
+from arca.protocol.answers import Fields, allow_only, answer, error
+from arca.protocol.commands import Clock, Configure
+from arca.protocol.errors import ArcaError, CommandError
+from arca.protocol.keys import Peer
+from arca.protocol.link import Link
+from arca.protocol.links import AWAY_MARKET, MARKET_DATA, ROUTER, Links, Outgoing
+from arca.protocol.messages import Commands, Settle, pack, read_applied, read_commands, unpack
+from arca.protocol.parsing import FIELDS, decode_line, parse_command
+from arca.protocol.times import NEVER, SECOND, parse_time, stamp_text
+from arca.services.controller.advance import Advance
+from arca.services.controller.broadcast import Broadcast, Change
+from arca.services.controller.desk import MOST_WAITING, Desk
+from arca.services.controller.schedule import Plan, Schedule
+from arca.services.controller.status import describe_processes, health_of, session_of
+from arca.services.timekeeper import Timekeeper
+
+FORMAT: Final = 1
+OPERATOR_TYPES: Final = frozenset(
+    ("halt", "resume", "bands", "symbol", "corporate_action", "cancel_all", "route_report", "book")
+)
+
+_STORE_CLOCK_EVERY: Final = 10 * SECOND
+_RECORDS_A_SNAPSHOT: Final = 100
+
+
+class Controller:
+    def __init__(self, links: Links, plan: Plan, frame_bytes: int) -> None:
+        self.links = links
+        self.simulated = False
+        self._plan = plan
+        links.add(ROUTER, CONTROLLER_LINK)
+        self._market_data = links.add(MARKET_DATA, CONTROLLER_LINK)
+        shards = [links.add(shard_name(number), CONTROLLER_LINK) for number in range(links.shards)]
+        links.add(AWAY_MARKET, CONTROLLER_LINK)
+        self._broadcast = Broadcast(shards)
+        self._desk = Desk(frame_bytes)
+        self._stored: dict[str, Any] | None = None
+        self._pauses: list[bytes] = []
+        self._advance: Advance | None = None
+        self._settles = links.life
+        self._has_settled = False
+        self._changed = False
+        self._stored_at = 0
+        self._records = 0
+
+    def start(self, now: int) -> None:
+        """After recovery. The clock goes on from where it was, or from a later `at`."""
+        plan, stored, clock = self._plan, self._stored, self.links.clock
+        self.simulated = plan.at is not None or plan.speed != 1
+        ts = plan.wall(now) if plan.at is None else plan.at
+        if stored is None:
+            self.links.exchange = plan.settings.exchange
+            self._schedule = Schedule(Timekeeper(plan.rules, ts), self._broadcast)
+        else:
+            ts = stored["ts"] if plan.at is None and stored["simulated"] else max(ts, stored["ts"])
+            self._load(stored)
+        clock.set(ts, plan.speed, now)
+        clock.reach(ts)
+        settings = pack(msgspec.structs.replace(plan.settings, exchange=self.links.exchange))
+        for link in self._broadcast.shards:
+            link.put(settings)
+        if stored is not None:
+            self._schedule.send_due(ts)  # what was missed, under the rules of that time
+        if stored is None or plan.rules != self._schedule.timekeeper.rules:
+            configure = Configure(plan.rules)
+            self._schedule.send(configure, ts)
+            self._market_data.put(pack(Commands(ts, [orjson.dumps(configure.to_dict())])))
+        self._schedule.send_due(ts)
+        self._schedule.list_new(plan.listings, ts)
+        self._advance = Advance(ts, None)
+        self._step(self._advance, ts, now)
+
+    def _load(self, stored: dict[str, Any]) -> None:
+        if stored["format"] > FORMAT:
+            raise ArcaError("The controller's journal needs a newer release of Arca.")
+        check_shards(stored["shards"], self.links.shards)
+        self.links.restore(stored["links"])
+        self.simulated = self.simulated or stored["simulated"]
+        self._schedule = Schedule.load(stored["schedule"], self._broadcast)
+
+    def receive(self, channel: int, route: bytes, data: bytes, peer: Peer | None, now: int) -> None:
+        if channel == OPERATOR:
+            self._desk.take_frame(route, data, peer)
+            return
+        for each in self.links.by_peer.values():
+            each.accepting = not self.links.problem
+        link, items = self.links.receive(channel, route, data, now)
+        if link is None or not items:
+            return
+        self._changed = True
+        if link is self._market_data:
+            self._pauses += [line for item in items for line in read_commands(item).lines]
+            link.nudge()
+        else:
+            self._take_answers(link, items)
+
+    def _take_answers(self, link: Link, items: list[bytes]) -> None:
+        shard = self._broadcast.shards.index(link)
+        for applied in map(read_applied, items):
+            if self._advance is not None and self._advance.change is not None:
+                self._advance.change.add(shard, applied)
+            change = self._broadcast.take_answer(shard, applied)
+            if change is not None:
+                self._desk.conclude(change)
+
+    def work(self, now: int) -> bytes | None:
+        sent_before = self._broadcast.sent
+        if not self.simulated:
+            self.links.clock.set(self._plan.wall(now), 1.0, now)
+        ts = self.links.clock.read(now)
+        self._schedule.send_due(ts)
+        for line in self._pauses:
+            self._schedule.send(parse_command(decode_line(line)), ts)
+        self._pauses = []
+        if self._advance is not None:
+            self._continue(self._advance, now)
+        self._serve_requests(now)
+        # A time that someone has been told is stored, so that no restart goes back before it.
+        told = self._desk.statuses or now - self._stored_at >= _STORE_CLOCK_EVERY
+        if self._changed or self._broadcast.sent != sent_before or (self.simulated and told):
+            return self.last_record(now)
+        return None
+
+    def _serve_requests(self, now: int) -> None:
+        """What a connection sends after `clock` waits for the clock to get there."""
+        requests, held = self._desk.requests, set()
+        for _ in range(len(requests)):
+            route, fields, ref = request = requests.popleft()
+            advance = self._advance
+            if advance is not None and advance.change is not None:
+                held.add(advance.change.route)
+            if route in held or (advance is not None and fields["type"] == "clock"):
+                held.add(route)
+                requests.append(request)
+                continue
+            try:
+                self._serve(fields, Change(route, ref, fields["type"]), now)
+            except CommandError as fault:
+                self._desk.reply(route, error(str(fault), ref))
+
+    def _serve(self, fields: Fields, change: Change, now: int) -> None:
+        kind, ts = change.request, self.links.clock.read(now)
+        if kind == "clock":
+            self._advance = Advance(self._target(fields, ts), change)
+            self._step(self._advance, ts, now)
+        elif kind in OPERATOR_TYPES:
+            if self._broadcast.waiting >= MOST_WAITING:
+                raise CommandError(f"{MOST_WAITING} requests are waiting for a shard already.")
+            self._schedule.send(parse_command(fields), ts, change)
+        elif kind in FIELDS or kind == "config":
+            raise CommandError(f"The operator socket does not take the {kind} command.")
+        else:
+            raise CommandError(f"There is no command of type {kind!r}.")
+
+    def _target(self, fields: Fields, ts: int) -> int:
+        allow_only(fields, "time")
+        if not self.simulated:
+            raise CommandError("The real clock cannot be moved: start the exchange with --at.")
+        if fields.get("time") is None:
+            return self._schedule.timekeeper.next_mark_at()
+        target = parse_time(fields["time"], ts)
+        if target < ts:
+            raise CommandError(f"The clock shows {stamp_text(ts)}, and never goes back.")
+        return target
+
+    def _step(self, advance: Advance, ts: int, now: int) -> None:
+        clock = self.links.clock
+        if ts > clock.read(now):
+            clock.set(ts, clock.speed, now)
+        ts = clock.read(now)
+        self._schedule.send_due(ts)
+        self._broadcast.send([Clock()], ts)
+        advance.begin_step(ts, self._broadcast)
+        self._changed = True
+
+    def _continue(self, advance: Advance, now: int) -> None:
+        if advance.needs_settling(self._broadcast):
+            self._settles += 1
+            advance.settle = Settle(self._settles, advance.ts, self._broadcast.feed_ends)
+            self._market_data.note = pack(advance.settle)
+            self._market_data.nudge()
+        market_data = health_of(self._market_data)
+        if not advance.is_settled(market_data):
+            return
+        if advance.caused_more(self._broadcast) and advance.ts <= advance.target:
+            self._step(advance, advance.ts, now)
+        elif advance.ts < advance.target:
+            schedule = self._schedule
+            auctions = schedule.auctions_end_at if schedule.auctions_end_at > advance.ts else NEVER
+            due = min(schedule.timekeeper.wake_at(), market_data.wake_at, auctions)
+            self._step(advance, min(due, advance.target), now)
+        else:
+            self._finish(advance)
+
+    def _finish(self, advance: Advance) -> None:
+        self._advance, self._has_settled = None, True
+        self._market_data.note = b""
+        for link in self.links.by_peer.values():
+            link.nudge()  # with the new time
+        if advance.change is not None:
+            self._desk.conclude(advance.change)
+
+    def status(self, now: int) -> dict[str, Any]:
+        keeper, ts = self._schedule.timekeeper, self.links.clock.read(now)
+        next_at = keeper.next_mark_at()
+        processes = describe_processes(self.links, now)
+        return {
+            "type": "status",
+            "exchange": self.links.exchange,
+            "ts": ts,
+            "time": stamp_text(ts),
+            "simulated": self.simulated,
+            "speed": self.links.clock.speed,
+            "session": session_of(keeper),
+            "next_transition": {
+                "mark": keeper.next_mark(),
+                "ts": next_at,
+                "time": stamp_text(next_at),
+            },
+            **processes,
+            "ready": processes["ready"] and self._has_settled,
+        }
+
+    def speak(self, now: int) -> list[Outgoing]:
+        if self._desk.statuses:
+            status = self.status(now)
+            for route, _, ref in self._desk.statuses:
+                self._desk.reply(route, answer(status, ref))
+            self._desk.statuses = []
+        out: list[Outgoing] = []
+        self.links.speak(now, out)
+        return out + self._desk.take_replies()
+
+    def wake_at(self) -> int:
+        due = self.links.clock.when(self._schedule.timekeeper.wake_at())
+        return min(self.links.speak_at(), due)
+
+    def held_channel(self, now: int) -> int:
+        return -1
+
+    def lost(self, route: bytes, gone: bool) -> None:
+        """What an operator asked for stands, whether or not they wait for the answer."""
+
+    def restore(self, state: Any) -> None:
+        self._stored = state
+
+    def replay(self, record: bytes) -> None:
+        self._stored = unpack(record)
+        self._records += 1
+
+    def dump(self) -> Any:
+        return {
+            "format": FORMAT,
+            "shards": self.links.shards,
+            "simulated": self.simulated,
+            "ts": self.links.clock.read(self._stored_at),
+            "schedule": self._schedule.dump(),
+            "links": self.links.dump(),
+        }
+
+    def last_record(self, now: int) -> bytes | None:
+        self._changed, self._stored_at = False, now
+        self._records += 1
+        return pack(self.dump())
+
+    def wants_snapshot(self, snapshot_bytes: int) -> bool:
+        return self._records >= _RECORDS_A_SNAPSHOT
+
+    def took_snapshot(self) -> None:
+        self._records = 0

@@ -1,0 +1,62 @@
+"""The answer to `status`."""
+
+from typing import Any
+
+import msgspec
+
+from arca.protocol.link import Link
+from arca.protocol.links import AWAY_MARKET, Links
+from arca.protocol.messages import Health, read_health
+from arca.protocol.times import new_york
+from arca.services.timekeeper import Timekeeper, timetable_of
+
+_SESSION_FROM = {
+    "pre_open": "pre_open",
+    "early_open": "early",
+    "core_open": "core",
+    "core_close": "late",
+    "late_close": "closed",
+}
+
+
+def session_of(keeper: Timekeeper) -> str:
+    day = timetable_of(keeper.rules, new_york(keeper.next_mark_at()).date())
+    passed = day.reached(keeper.next_mark())[:-1]
+    sessions = [_SESSION_FROM[mark] for mark in passed if mark in _SESSION_FROM]
+    return sessions[-1] if sessions else "closed"
+
+
+def health_of(link: Link) -> Health:
+    try:
+        return read_health(link.peer_note)
+    except msgspec.DecodeError:  # nothing has come yet
+        return Health()
+
+
+def describe_processes(links: Links, now: int) -> dict[str, Any]:
+    own = links.health(True, {})
+    processes = [_process(links.name, own, True, links.problem)]
+    ready, symbols = not links.problem, 0
+    stopped: dict[str, str] = {}
+    for link in links.by_peer.values():
+        if link.peer == AWAY_MARKET and not link.peer_life:
+            continue
+        health, up = health_of(link), link.is_up(now)
+        problem = link.fault or link.peer_problem
+        processes.append(_process(link.peer, health, up, problem))
+        if link.peer != AWAY_MARKET:
+            ready = ready and up and health.ready and not problem
+        symbols += health.symbols
+        stopped |= health.stopped
+    return {"ready": ready, "symbols": symbols, "stopped": stopped, "processes": processes}
+
+
+def _process(name: str, health: Health, up: bool, problem: str) -> dict[str, Any]:
+    return {
+        "name": name,
+        "pid": health.pid or None,
+        "up": up,
+        "restarts": health.restarts,
+        "problem": problem or None,
+        "metrics": health.metrics,
+    }

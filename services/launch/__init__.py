@@ -1,0 +1,1 @@
+"""Starting the exchange's processes: their settings, their wiring, and their supervisor."""

@@ -1,0 +1,171 @@
+"""An actor with its storage. Nothing that it has worked out leaves before its record is stored."""
+
+import logging
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, Final, Protocol
+
+from arca.protocol.actor import Actor, Poisoned, StoredActor
+from arca.protocol.errors import ArcaError
+from arca.protocol.links import Outgoing
+from arca.protocol.times import NEVER, SECOND
+from arca.services.shard.actor import Shard
+from arca.services.shard.archive import ReportArchive
+from arca.services.storage.errors import StorageError
+
+FORMAT: Final = 1
+
+_RETRY: Final = SECOND // 2
+_RETRY_SNAPSHOT: Final = 10 * SECOND
+_ARCHIVE_BYTES: Final = 1 << 22
+
+log = logging.getLogger("arca")
+
+
+class Disk(Protocol):
+    def recover(self) -> tuple[Any | None, Iterator[bytes]]: ...
+
+    def append(self, records: Sequence[bytes]) -> None: ...
+
+    def snapshot(self, state: Any) -> None: ...
+
+    def snapshot_bytes(self) -> int: ...
+
+
+class Node:
+    """For an actor that stores nothing."""
+
+    def __init__(self, actor: Actor) -> None:
+        self.actor = actor
+
+    def turn(self, now: int) -> list[Outgoing]:
+        self.actor.work(now)
+        return self.actor.speak(now)
+
+    def tidy(self, now: int) -> None:
+        """Slow work, for after a turn's messages have left."""
+
+    def wake_at(self) -> int:
+        return self.actor.wake_at()
+
+    def stop(self, now: int) -> None:
+        """A clean stop."""
+
+
+class StoredNode(Node):
+    actor: StoredActor
+
+    def __init__(self, actor: StoredActor, disk: Disk) -> None:
+        super().__init__(actor)
+        self._disk = disk
+        self._unstored: bytes | None = None
+        self._retry_at = NEVER
+        self._tidy_at = 0
+        self._snapshot_bytes = 0
+
+    def recover(self, clock: Callable[[], int]) -> None:
+        state, records = self._disk.recover()
+        if state is not None and state["format"] > FORMAT:
+            raise ArcaError(f"The snapshot of {self.actor.links.name} needs a newer release.")
+        self._restore(state)
+        del state
+        for record in records:
+            self._replay(record)
+        self._snapshot_bytes = self._disk.snapshot_bytes()
+        self.actor.start(clock())
+
+    def _restore(self, state: dict[str, Any] | None) -> None:
+        if state is not None:
+            self.actor.restore(state["actor"])
+
+    def _replay(self, record: bytes) -> None:
+        self.actor.replay(record)
+
+    def turn(self, now: int) -> list[Outgoing]:
+        if self._unstored is not None and now >= self._retry_at:
+            self._store(self._unstored, now)
+        if self._unstored is None:
+            try:
+                self._store(self.actor.work(now), now)
+            except Poisoned as poisoned:
+                self._disk.append([poisoned.record])
+                raise
+        return self.actor.speak(now)
+
+    def _store(self, record: bytes | None, now: int) -> None:
+        if record is None:
+            return
+        links = self.actor.links
+        try:
+            self._disk.append([record])
+        except StorageError as failure:
+            if not links.problem:
+                log.error("Stopped acknowledging", extra={"cause": str(failure)})
+            links.set_problem(str(failure))
+            self._unstored, self._retry_at = record, now + _RETRY
+            return
+        if self._unstored is not None:
+            log.warning("Acknowledging again")
+            self._unstored = None
+            links.set_problem("")
+        links.commit()
+
+    def wake_at(self) -> int:
+        if self._unstored is None:
+            return self.actor.wake_at()
+        return min(self._retry_at, self.actor.links.speak_at())
+
+    def tidy(self, now: int) -> None:
+        if self._unstored is not None or now < self._tidy_at:
+            return
+        try:
+            self._tidy(now)
+        except StorageError as failure:
+            log.error("Could not take a snapshot", extra={"cause": str(failure)})
+            self._tidy_at = now + _RETRY_SNAPSHOT
+
+    def _tidy(self, now: int) -> None:
+        if self.actor.wants_snapshot(self._snapshot_bytes):
+            self.stop(now)
+
+    def stop(self, now: int) -> None:
+        """Takes a snapshot, so that the next start, even of another release, replays nothing."""
+        if self._unstored is None:
+            self._store(self.actor.last_record(now), now)
+        if self._unstored is None:
+            self._disk.snapshot(self._state())
+            self._snapshot_bytes = self._disk.snapshot_bytes()
+            self.actor.took_snapshot()
+
+    def _state(self) -> dict[str, Any]:
+        return {"format": FORMAT, "actor": self.actor.dump()}
+
+
+class ShardNode(StoredNode):
+    """A shard also moves its reports to the archive, which a snapshot must find complete."""
+
+    def __init__(self, shard: Shard, disk: Disk, archive: ReportArchive) -> None:
+        super().__init__(shard, disk)
+        self.archive_bytes = _ARCHIVE_BYTES
+        self._recent = shard.recent
+        self._archive = archive
+
+    def _restore(self, state: dict[str, Any] | None) -> None:
+        self._archive.cut_back(0 if state is None else state["archived"])
+        super()._restore(state)
+
+    def _replay(self, record: bytes) -> None:
+        super()._replay(record)
+        self._archive_over(self.archive_bytes)
+
+    def _tidy(self, now: int) -> None:
+        self._archive_over(self.archive_bytes)
+        super()._tidy(now)
+
+    def _archive_over(self, size: int) -> None:
+        if self._recent.size > size:
+            self._archive.add(self._recent.rows())
+            self._recent.clear()
+
+    def _state(self) -> dict[str, Any]:
+        self._archive_over(0)
+        return super()._state() | {"archived": self._archive.size()}

@@ -1,0 +1,1 @@
+"""A shard: some symbols' books, as a function of one journalled stream."""

@@ -1,0 +1,200 @@
+"""All of a shard's state that its journal decides: the engine, refs, limits and guards."""
+
+from typing import Any, Final
+
+import msgspec
+import orjson
+
+from arca.engine.market import Market
+from arca.engine.snapshot import dump_market, load_market
+from arca.protocol.answers import answer, error, take_ref
+from arca.protocol.commands import (
+    EVERY_SYMBOL,
+    CancelAll,
+    Clock,
+    Command,
+    Request,
+    RouteReport,
+    Transition,
+)
+from arca.protocol.errors import CommandError
+from arca.protocol.events import Event
+from arca.protocol.messages import Commands, Guard, Requests, Settings, UserLimits
+from arca.protocol.parsing import decode_line, parse_command
+from arca.protocol.rules import Rules
+from arca.protocol.times import NEVER
+from arca.services.shard.limits import Allowance
+from arca.services.shard.outcome import Outcome
+
+POISON_TEXT: Final = "This command made the exchange fail, so it was not applied."
+
+_MOST_EVENTS_SHOWN: Final = 1000
+
+
+class Books:
+    """`line` is the place, in its item, of the line that is being applied."""
+
+    def __init__(self) -> None:
+        self.market = Market(Rules())
+        self.outcome = Outcome()
+        self.guards: dict[str, Any] = {}
+        self.commands = 0
+        self.line = -1
+        self.history: list[tuple[int, Command]] | None = None
+        self._next_mark = 0
+        self._settings = Settings("", UserLimits(1 << 60), {})
+        self._allowance = Allowance(self._settings.limits)
+        self._allowances: dict[str, Allowance] = {}
+
+    @property
+    def exchange(self) -> str:
+        return self._settings.exchange
+
+    def has_day(self) -> bool:
+        return self._next_mark > 0
+
+    def latest_stamp(self) -> int:
+        """Nothing may be stamped at or after a transition that has not arrived."""
+        mark = self.market.next_mark_at()
+        return (self._next_mark if mark >= NEVER else mark) - 1
+
+    def configure(self, settings: Settings) -> None:
+        self._settings = settings
+        self._allowance = Allowance(settings.limits)
+        self._allowances = {user: Allowance(own) for user, own in settings.users.items()}
+
+    def apply(self, command: Command, ts: int) -> list[Event]:
+        events = self.market.apply(command, ts)
+        self.outcome.add(events)
+        self.commands += 1
+        if self.history is not None:
+            self.history.append((ts, command))
+        return events
+
+    def pass_time(self, ts: int) -> None:
+        if self.market.wake_at() <= ts:
+            self.apply(Clock(), ts)
+
+    def take_requests(self, item: Requests, ts: int, poison: list[int]) -> bytes:
+        """Gives the lines for the connection that sent them."""
+        direct: list[bytes] = []
+        user: str = item.user
+        pinned: bool = item.pinned
+        lines: bytes = item.lines
+        self.line = -1
+        for line in lines.split(b"\n"):
+            self.line += 1
+            ref: str | None = None
+            try:
+                fields = decode_line(line)
+                if "ref" in fields:
+                    ref = take_ref(fields)
+                if poison and self.line in poison:
+                    raise CommandError(POISON_TEXT)
+                if fields.get("user") is None:
+                    fields["user"] = user
+                request = parse_command(fields)
+                # The router has checked both, but it reads JSON with another library.
+                if not isinstance(request, Request) or isinstance(request, RouteReport):
+                    raise CommandError("The order socket does not take this command.")
+                if pinned and request.user != user:
+                    raise CommandError(f"This key is {user}'s, and cannot speak for another user.")
+                self._take_request(request, ref, ts, direct)
+            except CommandError as fault:
+                direct.append(error(str(fault), ref))
+        self.line = -1
+        return b"".join(direct)
+
+    def _take_request(self, request: Request, ref: str | None, ts: int, out: list[bytes]) -> None:
+        self.pass_time(ts)  # what a timer causes is not this request's doing
+        if not self.market.lists(request.symbol):
+            out.append(answer(self.market.apply(request, ts)[-1].to_dict(), ref))
+            return
+        if ref is None:
+            self._apply_within_limits(request, ts)
+            return
+        stream = self.outcome.stream(request.user, request.symbol)
+        repeat = ref in stream.refs or ref in stream.old_refs
+        if repeat:
+            first, last = stream.refs[ref] if ref in stream.refs else stream.old_refs[ref]
+        else:
+            before = stream.seq
+            self._apply_within_limits(request, ts)
+            first, last = (before + 1, stream.seq) if stream.seq > before else (0, 0)
+            stream.refs[ref] = (first, last)
+        done = {
+            "type": "done",
+            "ref": ref,
+            "user": request.user,
+            "symbol": request.symbol,
+            "first_seq": first,
+            "last_seq": last,
+            "repeat": repeat,
+        }
+        out.append(orjson.dumps(done))
+        out.append(b"\n")
+
+    def _apply_within_limits(self, request: Request, ts: int) -> None:
+        allowance = self._allowance
+        if self._allowances:
+            allowance = self._allowances.get(request.user, allowance)
+        reason, text = allowance.breach(request, self.market)
+        if reason:
+            self.outcome.add(self.market.refuse(request, ts, reason, text))
+        else:
+            self.apply(request, ts)
+
+    def take_commands(
+        self, item: Commands, ts: int, poison: list[int]
+    ) -> tuple[list[Event], list[str]]:
+        """Gives the first events that they caused, and what was wrong with any."""
+        shown: list[Event] = []
+        faults: list[str] = []
+        self.pass_time(ts)
+        for place, line in enumerate(item.lines):
+            try:
+                if place in poison:
+                    raise CommandError(POISON_TEXT)
+                command = parse_command(decode_line(line))
+                if command.symbol and command.type != "symbol":
+                    self._check_listed(command.symbol)
+                # Time cannot be passed over, so a failure in it is left to stop the shard.
+                self.line = -1 if isinstance(command, (Transition, Clock)) else place
+                shown += self.apply(command, ts)[: _MOST_EVENTS_SHOWN - len(shown)]
+            except CommandError as fault:
+                faults.append(str(fault))
+                continue
+            if isinstance(command, Transition) and command.mark == "pre_open":
+                self.outcome.start_day()
+        self.line = -1
+        self._next_mark = item.next_mark or self._next_mark
+        return shown, faults
+
+    def _check_listed(self, symbol: str) -> None:
+        if not self.market.lists(symbol):
+            raise CommandError(f"The symbol {symbol!r} is not listed.")
+
+    def take_guard(self, guard: Guard, ts: int) -> None:
+        if guard.timeout_ms:
+            self.guards[guard.user] = [guard.timeout_ms, guard.keep_auction_orders]
+        else:
+            self.guards.pop(guard.user, None)
+        if guard.fired:
+            keep = guard.keep_auction_orders
+            self.apply(CancelAll(EVERY_SYMBOL, guard.user, "disconnect", keep), ts)
+
+    def dump(self) -> dict[str, Any]:
+        return {
+            "market": dump_market(self.market),
+            "outcome": self.outcome.dump(),
+            "guards": self.guards,
+            "next_mark": self._next_mark,
+            "settings": msgspec.to_builtins(self._settings),
+        }
+
+    def restore(self, state: dict[str, Any]) -> None:
+        self.market = load_market(state["market"])
+        self.outcome.restore(state["outcome"])
+        self.guards = state["guards"]
+        self._next_mark = state["next_mark"]
+        self.configure(msgspec.convert(state["settings"], Settings))

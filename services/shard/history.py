@@ -1,0 +1,42 @@
+"""Reads a shard's whole journal. It changes nothing, and works while the exchange runs."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+from arca.protocol.commands import Command
+from arca.protocol.links import Links
+from arca.services.shard.actor import Shard
+from arca.services.shard.recent import RecentReports
+from arca.services.storage.journal import read_journal
+
+
+def shard_directories(directory: Path) -> list[Path]:
+    found = [path for path in directory.glob("shard-*") if path.name[6:].isdigit()]
+    return sorted(filter(Path.is_dir, found), key=lambda path: int(path.name[6:]))
+
+
+def blank_shard(name: str) -> Shard:
+    """One that is only ever replayed."""
+    return Shard(Links(name, 1), RecentReports(lambda *_: ()), "", 0)
+
+
+def read_history(directory: Path) -> Iterator[tuple[int, Command]]:
+    """Each command that the shard's engine applied, with its stamp."""
+    shard = blank_shard(directory.name)
+    shard.checks_digests = False
+    applied = shard.books.history = list[tuple[int, Command]]()
+    for _ in _replay(shard, directory):
+        yield from applied
+        applied.clear()
+
+
+def verify_history(directory: Path) -> int:
+    """Counts the records, and raises if this release would not give their results again."""
+    return sum(1 for _ in _replay(blank_shard(directory.name), directory))
+
+
+def _replay(shard: Shard, directory: Path) -> Iterator[None]:
+    for _, record in read_journal(directory):
+        shard.replay(record)
+        shard.recent.clear()
+        yield

@@ -1,0 +1,58 @@
+"""A user's limits on open orders, and on the size and value of each."""
+
+from typing import Final
+
+from arca.engine.market import Market
+from arca.protocol.commands import NewOrder, Replace, Request
+from arca.protocol.messages import UserLimits
+from arca.protocol.prices import NO_PRICE, parse_price
+
+_DOLLAR: Final = 1_000_000
+_WITHIN: Final = ("", "")
+
+
+class Allowance:
+    """0 is no limit."""
+
+    def __init__(self, limits: UserLimits) -> None:
+        self._open_orders: int = limits.open_orders
+        self._qty: int = limits.order_qty or 0
+        self._dollars: int = limits.order_value or 0
+
+    def breach(self, request: Request, market: Market) -> tuple[str, str]:
+        """The reason and text of a refusal, or two empty strings."""
+        found = _WITHIN
+        if isinstance(request, NewOrder):
+            if market.open_count(request.user) >= self._open_orders:
+                text = f"You may have {self._open_orders} open orders: cancel one first."
+                found = ("open_order_limit", text)
+            elif self._qty or self._dollars:
+                found = self._judge(request.qty, request.price, request.symbol, market)
+            if found[0] and market.has_id(request.symbol, request.user, request.id):
+                return _WITHIN  # an order sent again must hear that the first is in
+        elif isinstance(request, Replace) and (self._qty or self._dollars):
+            found = self._judge_replace(request, market)
+        return found
+
+    def _judge_replace(self, replace: Replace, market: Market) -> tuple[str, str]:
+        qty, price = replace.qty, replace.price
+        if self._dollars and (qty is None or price == NO_PRICE):
+            order = market.open_order(replace.symbol, replace.user, replace.id)
+            if order is None:
+                return _WITHIN
+            qty = order["qty"] if qty is None else qty
+            if price == NO_PRICE and order["price"] is not None:
+                price = parse_price(order["price"])
+        return self._judge(qty or 0, price, replace.symbol, market)
+
+    def _judge(self, qty: int, price: int, symbol: str, market: Market) -> tuple[str, str]:
+        if self._qty and qty > self._qty:
+            return "size_limit", f"Your orders may be for {self._qty} shares at most."
+        if not self._dollars:
+            return _WITHIN
+        price = market.last_sale(symbol) if price == NO_PRICE else price
+        if price == NO_PRICE:
+            return "value_limit", "With no last sale to value it by, your order needs a price."
+        if qty * price > self._dollars * _DOLLAR:
+            return "value_limit", f"Your orders may be worth ${self._dollars} at most."
+        return _WITHIN

@@ -1,0 +1,20 @@
+"""How a process is told to stop."""
+
+import os
+import signal
+
+
+class StopRequest:
+    """SIGTERM, SIGINT or SIGHUP. `descriptor` becomes readable, so that no wait outlasts one."""
+
+    def __init__(self) -> None:
+        self.made = False
+        self.descriptor, writer = os.pipe()
+        os.set_blocking(writer, False)
+        signal.set_wakeup_fd(writer, warn_on_full_buffer=False)
+        for number in (signal.SIGTERM, signal.SIGINT, signal.SIGHUP):
+            if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:  # nohup
+                signal.signal(number, self._make)
+
+    def _make(self, *_: object) -> None:
+        self.made = True

@@ -3,7 +3,7 @@
 import gc
 from contextlib import suppress
 from time import monotonic_ns
-from typing import Final
+from typing import Any, Final
 
 import zmq
 
@@ -55,10 +55,10 @@ class Loop:
         gc.freeze()
         gc.set_threshold(50_000, 20, 200)
         gc.enable()
-        ports: dict[object, _Port] = {
+        ports: dict[Any, _Port] = {
             port.socket: port for port in self._ports.values() if port.reads
         }
-        watched = {
+        watched: dict[int, list[tuple[Any, int]]] = {
             held: [(stop.descriptor, _POLLIN)]
             + [(socket, _POLLIN) for socket, port in ports.items() if port.channel != held]
             for held in (-1, *self._ports)

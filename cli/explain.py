@@ -2,6 +2,8 @@
 
 import sys
 from pathlib import Path
+from shutil import get_terminal_size
+from textwrap import fill
 from typing import Annotated
 
 import typer
@@ -53,6 +55,14 @@ def command(
         which = f"{id!r}" + (f" of {user}" if user else "") + (f" in {symbol}" if symbol else "")
         place = "standard input" if source == "-" else source
         raise ArcaError(printable(f"{place} has no order {which}."))
-    print("\n\n\n".join("\n".join(map(printable, story_lines(story))) for story in stories))
+    print("\n\n\n".join("\n".join(map(_fitted, story_lines(story))) for story in stories))
     if bad_lines:
         raise typer.Exit(1)
+
+
+def _fitted(line: str) -> str:
+    """Wrapped for a terminal. In a pipe or a file each sentence stays on one line, for grep."""
+    if not sys.stdout.isatty():
+        return printable(line)
+    width = get_terminal_size().columns
+    return fill(printable(line), width, subsequent_indent="    ", break_on_hyphens=False)

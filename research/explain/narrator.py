@@ -7,7 +7,7 @@ from arca.protocol.events import Event
 from arca.protocol.reports import Accepted, Rejected
 from arca.research.explain.history import Step
 from arca.research.explain.scene import Scene
-from arca.research.explain.story import Story
+from arca.research.explain.story import AcceptedStory, Story
 
 
 class Narrator:
@@ -39,9 +39,9 @@ class Narrator:
         scene.advance(step.command, events)
         for event in events:
             if isinstance(event, Accepted | Rejected) and self._begins_a_story(event):
-                order = event if isinstance(event, Accepted) else None
-                self._stories.append(Story(symbol, event.user, event.id, order))
-                self._latest[symbol][event.user] = self._stories[-1]
+                story = AcceptedStory(event) if isinstance(event, Accepted) else Story(event)
+                self._stories.append(story)
+                self._latest[symbol][event.user] = story
         for story in self._latest.get(symbol, {}).values():
             story.follow(step, events, scene)
 

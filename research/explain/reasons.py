@@ -1,10 +1,13 @@
 """Why an order had the price that it had, or had to wait: the quote or order behind it."""
 
+from arca.engine import citations as cite
 from arca.protocol.events import Book, BookEntry
 from arca.protocol.prices import price_text
 from arca.protocol.reports import Accepted, Fill, Priced
 from arca.research.explain.scene import Scene
 from arca.research.explain.words import Side, cited, listed, order_name, quote_text, side_of
+
+TRADING = ("early", "core", "late")
 
 _MIDPOINT_KINDS = ("mpl", "mpl_alo")
 _NEAR_PEGS = ("tracking", "primary_peg", "discretionary_peg")
@@ -33,6 +36,8 @@ def price(order: Accepted, limit: int, priced: Priced, scene: Scene, book: Book)
     elif order.kind == "market":
         at_the_quote = working == scene.far(side)
         told = [f"That was {f'the {side.far}' if at_the_quote else 'one tick inside its collar'}."]
+    elif priced.rule == cite.INSIDE_LIMIT and working != limit:
+        told = ["That was the away price that it had just taken."]
     elif working == limit and display in (limit, 0):
         told = ["That was its limit."]
     else:
@@ -47,17 +52,32 @@ def _holder(
 ) -> list[str]:
     """The displayed order or the away quote that keeps an order short of its limit."""
     side = side_of(order.side)
-    away, venues = scene.away_far(side)
+    away, _ = scene.away_far(side)
     shown = [entry for entry in contra if entry.priority == 2 and entry.display_units == limit]
     if order.kind == "alo" and shown and (not away or side.sign * (away - limit) >= 0):
         names = _names(shown, order)
         return [f"At its limit it would have locked {names}, displayed at {price_text(limit)}."]
     if not away or side.sign * (away - limit) > 0:
         return []
-    quote = f"{side.far_quote} of {price_text(away)} on {listed(venues)}"
-    if priced.display_units and side.sign * (away - priced.display_units) <= 0:
-        return [f"The {quote} had reached its display price, where it stood its ground."]
+    if is_reached(side, priced.display_units, scene):
+        return [ground(side, scene)]
+    quote = _away_text(side, scene)
     return [f"At its limit it would have {'locked' if away == limit else 'crossed'} the {quote}."]
+
+
+def is_reached(side: Side, display: int, scene: Scene) -> bool:
+    """Whether an away quote locks or crosses a display price."""
+    away, _ = scene.away_far(side)
+    return bool(away and display) and side.sign * (away - display) <= 0
+
+
+def ground(side: Side, scene: Scene) -> str:
+    return f"It stood its ground against the {_away_text(side, scene)}."
+
+
+def _away_text(side: Side, scene: Scene) -> str:
+    away, venues = scene.away_far(side)
+    return f"{side.far_quote} of {price_text(away)} on {listed(venues)}"
 
 
 def _names(entries: list[BookEntry], order: Accepted) -> str:
@@ -86,7 +106,7 @@ def move(order: Accepted, limit: int, working: int, rule: str) -> str:
 def wait(order: Accepted, limit: int, scene: Scene) -> str:
     if awaited := _WAITS_FOR.get(order.kind) or _WAITS_IN.get(scene.state):
         return f"It waited for {awaited}."
-    trading = ("core",) if order.kind in _CORE_ONLY else ("early", "core", "late")
+    trading = ("core",) if order.kind in _CORE_ONLY else TRADING
     if scene.state in trading and order.kind in _HIDDEN_PEGS:
         side = side_of(order.side)
         if flaw := scene.flaw():
@@ -98,7 +118,7 @@ def wait(order: Accepted, limit: int, scene: Scene) -> str:
     return "It waited for one of its sessions to begin."
 
 
-def discretion(order: Accepted, working: int, fill: Fill, scene: Scene) -> list[str]:
+def discretion(order: Accepted, limit: int, working: int, fill: Fill, scene: Scene) -> list[str]:
     """`working` is the order's price before the input, which may have moved a peg as well."""
     if not working or fill.liquidity not in ("added", "removed"):
         return []
@@ -106,17 +126,22 @@ def discretion(order: Accepted, working: int, fill: Fill, scene: Scene) -> list[
     if order.kind == "discretionary_peg":
         bases = [working, scene.near(side) or working]
     elif order.kind == "discretionary":
-        bases = [order.price_units]
+        bases = [limit]
     else:
         return []
     if any(side.sign * (fill.price_units - base) <= 0 for base in bases):
         return []
     told = f"To do so it used its discretion, going {side.keener} its working price."
-    return [cited(told, "7.31P(h)(3)" if order.kind == "discretionary_peg" else None)]
+    return [
+        cited(
+            told,
+            cite.DISCRETIONARY_PEG if order.kind == "discretionary_peg" else cite.DISCRETIONARY,
+        )
+    ]
 
 
 def stability(side: Side, unstable: bool) -> str:
     if unstable:
         told = f"The {side.near} was found to be unstable, so it could use no discretion."
-        return cited(told, "7.31P(h)(3)(D)")
+        return cited(told, f"{cite.DISCRETIONARY_PEG}(D)")
     return f"The {side.near} was no longer unstable, so it had its discretion again."

@@ -6,6 +6,25 @@ from arca.protocol.prices import price_text
 from arca.protocol.public import Trade
 from arca.research.explain.words import AUCTIONS, cited, order_name, shares, side_of
 
+_CANCELLED_BECAUSE = {
+    "requested": "as asked",
+    "ioc": "as it could not trade more at once",
+    "now": "as it could not trade or route more at once",
+    "band": "as it was priced through a band",
+    "halt": "because of the halt",
+    "min_qty": "as less than its minimum size was left",
+    "reverse_split": "because of the reverse split",
+    "no_price": "as no valid price was left for it",
+    "auction_over": "as its auction was over",
+    "expired": "as its time was up",
+    "no_far_side": "as nobody quoted the other side",
+    "no_near_side": "as there was no quote to peg to",
+    "outside_quote": "as its price was not inside the quote",
+    "would_lock": "as it would have locked or crossed another market",
+    "self_trade": "so that its owner would not be on both sides of a trade",
+}
+_PENDING_FOR = {"auction": "the auction", "routed": "routed shares to come back"}
+
 
 def report_text(report: Event, events: list[Event], first: bool) -> list[str]:
     """`events` are all those of the same input. `first` says that the order has had no price."""
@@ -21,8 +40,8 @@ def report_text(report: Event, events: list[Event], first: bool) -> list[str]:
             what = "The order" if report.request == "order" else f"The {report.request}"
             return [f"{what} was rejected.", cited(report.text, report.rule)]
         case reports.Pending():
-            why = report.reason.replace("_", " ")
-            return [cited(f"The {report.request} had to wait: {why}.", report.rule)]
+            awaited = _PENDING_FOR.get(report.reason, report.reason)
+            return [cited(f"The {report.request} had to wait for {awaited}.", report.rule)]
         case reports.Reduced():
             return [f"It was reduced to {shares(report.leaves)}."]
         case reports.Replaced():
@@ -32,8 +51,8 @@ def report_text(report: Event, events: list[Event], first: bool) -> list[str]:
             return [cited(f"It was adjusted to {terms}.", report.rule)]
         case reports.Cancelled():
             what = f"{shares(report.qty)} {'was' if report.qty == 1 else 'were'} cancelled"
-            why = report.reason.replace("_", " ")
-            return [cited(f"{what} ({why}){_left(report.leaves)}.", report.rule)]
+            why = _CANCELLED_BECAUSE.get(report.reason, f'for the reason "{report.reason}"')
+            return [cited(f"{what}, {why}{_left(report.leaves)}.", report.rule)]
     return []
 
 

@@ -3,6 +3,8 @@
 from collections.abc import Iterator
 
 from arca.protocol.prices import price_text, tick_at
+from arca.protocol.reports import Fill
+from arca.protocol.times import clock_text
 from arca.research.report.markup import Markup, join, tag
 from arca.research.report.plot import Plot, TimeAxis
 from arca.research.report.timeline import NEAR_LEVELS, Column, Timeline, Traded
@@ -105,23 +107,23 @@ def _trades(plot: Plot) -> Iterator[Markup]:
 def _fills(plot: Plot) -> Iterator[Markup]:
     """A triangle whose tip is at the price: up from below for a buy, down for a sell."""
     marks = [
-        (left + plot.axis.column_width / 2, column.start, verb, direction, fills)
+        (left + plot.axis.column_width / 2, verb, direction, fills, fills.first)
         for left, _, column in plot.axis.spans
         for verb, direction, fills in (("bought", 1, column.bought), ("sold", -1, column.sold))
-        if fills.qty
+        if fills.first
     ]
     size = 4 if len(marks) > _CROWDED_FILLS else 7
-    for x, ts, verb, direction, fills in marks:
+    for x, verb, direction, fills, first in marks:
         outline = f"M{x:.1f} {plot.y(fills.price):.1f}l{size} {direction * size * 1.6:.1f}"
-        tip = tag("title", f"{plot.axis.when(ts)}: {_fills_text(verb, fills)}")
+        tip = tag("title", _fills_text(verb, fills, first))
         yield tag("path", tip, d=f"{outline}h{-2 * size}z", class_=f"mark {verb}")
 
 
-def _fills_text(verb: str, fills: Traded) -> str:
-    text = f"{verb} {fills.qty:,} at {price_text(fills.price)}"
+def _fills_text(verb: str, fills: Traded, first: Fill) -> str:
+    text = f"{clock_text(first.ts)}: {verb} {fills.qty:,} at {price_text(fills.price)}"
     if fills.count == 1:
-        return f"{text} (order {fills.id})"
-    return f"{text} on average ({fills.count:,} fills, the first for order {fills.id})"
+        return f"{text} (order {first.id})"
+    return f"{text} on average ({fills.count:,} fills, the first for order {first.id})"
 
 
 def _shares_label(shares: int) -> str:

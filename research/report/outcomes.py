@@ -91,11 +91,13 @@ class Outcomes:
         self.count = 0
         self.rejected = 0
         self._open: dict[tuple[str, str, str], Outcome] = {}
+        self._handed_on: dict[tuple[str, str, str], int] = {}
 
     def add(self, report: reports.Report, afterwards: Afterwards) -> None:
         key = (report.symbol, report.user, report.id)
         if isinstance(report, reports.Accepted):
-            self._open[key] = self._accept(report)
+            # A replacement's size includes what the order before it had filled.
+            self._open[key] = self._accept(report, self._handed_on.pop(key, report.qty))
         elif isinstance(report, reports.Rejected):
             if report.request == "order":
                 self.rejected += 1
@@ -108,18 +110,21 @@ class Outcomes:
             elif isinstance(report, reports.Adjusted):
                 for tally in outcome.sums:  # a split's new shares count as ordered
                     tally.qty += report.leaves - outcome.leaves
+            elif isinstance(report, reports.Replaced):
+                outcome.sums[0].qty -= outcome.leaves  # or its kind would count them twice
+                self._handed_on[report.symbol, report.user, report.new_id] = report.leaves
             outcome.leaves = getattr(report, "leaves", outcome.leaves)
             if end := _end(report):
                 self._open.pop(key).end = end
 
-    def _accept(self, report: reports.Accepted) -> Outcome:
-        outcome = Outcome(report, "open", leaves=report.qty)
+    def _accept(self, report: reports.Accepted, qty: int) -> Outcome:
+        outcome = Outcome(report, "open", leaves=qty)
         outcome.sums = (self.by_kind.setdefault(report.kind, Tally()),)
         if self._list(outcome):
             outcome.sums += (outcome.tally,)
         for tally in outcome.sums:
             tally.orders += 1
-            tally.qty += report.qty
+            tally.qty += qty
         return outcome
 
     def _list(self, outcome: Outcome) -> bool:

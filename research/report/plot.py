@@ -46,14 +46,11 @@ class TimeAxis:
     def x(self, ts: int) -> float:
         return LEFT + (RIGHT - LEFT) * (ts - self._start) / self._length
 
-    def when(self, ts: int) -> str:
-        return f"step {ts - self._start + 1}" if self.by_event else clock_text(ts - ts % 1_000_000)
-
     def ticks(self) -> Iterator[tuple[float, str]]:
         wanted = self._length / 8
         if self.by_event:
             for step in range(0, self._length, round_step(wanted)):
-                yield self.x(self._start + step), self.when(self._start + step)
+                yield self.x(self._start + step), f"step {step + 1}"
             return
         step = _clock_step(wanted)
         offset = new_york(self._start).utcoffset()

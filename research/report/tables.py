@@ -81,7 +81,7 @@ def _order_row(outcome: Outcome) -> list[str]:
     if isinstance(entry, Accepted):
         limit = f" at {price_text(entry.price_units)}" if entry.price_units else ""
         tif = "" if entry.tif == "day" else f" {entry.tif}"
-        terms = f"{entry.kind}{tif}: {entry.side.replace('_', ' ')} {entry.qty:,}{limit}"
+        terms = f"{entry.kind}{tif}: {entry.side.replace('_', ' ')} {tally.qty:,}{limit}"
         rate = _fill_rate(tally)
     return [
         clock_text(entry.ts - entry.ts % MILLISECOND),

@@ -16,26 +16,25 @@ Levels = list[tuple[int, int]]
 
 @dataclass(slots=True)
 class Traded:
-    """A sum of trades or fills. `id` names the order of the first."""
+    """A sum of trades or fills. `first` is the earliest of the fills."""
 
     count: int = 0
     qty: int = 0
     value: int = 0
-    id: str = ""
+    first: Fill | None = None
 
     @property
     def price(self) -> int:
         return round(self.value / self.qty) if self.qty else NO_PRICE
 
-    def add(self, qty: int, price: int, id: str = "") -> None:
+    def add(self, qty: int, price: int) -> None:
         self.count += 1
         self.qty += qty
         self.value += qty * price
-        self.id = self.id or id
 
     def __add__(self, other: "Traded") -> "Traded":
         count, qty = self.count + other.count, self.qty + other.qty
-        return Traded(count, qty, self.value + other.value, self.id or other.id)
+        return Traded(count, qty, self.value + other.value, self.first or other.first)
 
 
 @dataclass(slots=True)
@@ -152,7 +151,8 @@ class Timeline:
     def fill(self, event: Fill) -> None:
         column = self._column(event.ts)
         side = column.bought if event.side == "buy" else column.sold
-        side.add(event.qty, event.price_units, event.id)
+        side.add(event.qty, event.price_units)
+        side.first = side.first or event
 
     def close_column(self) -> None:
         """Measures the book. Doing so once a column, not once an event, keeps depth cheap."""

@@ -101,7 +101,7 @@ class _Recorder:
 
     def replace(self, old_id: str, time: int, id: str, qty: int, price: int) -> None:
         old = self.open[old_id]
-        filled = old.qty - self.leaves[old_id]
+        filled = old.filled + old.qty - self.leaves[old_id]
         self.take(Step("replace", time, id, old.side, qty, price, old_id, filled))
 
     def _leave(self, id: str, leaves: int) -> None:

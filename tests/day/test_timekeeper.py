@@ -4,7 +4,7 @@ import msgspec
 import pytest
 
 from arca.engine.timetable import MARKS
-from arca.marketdata.alarms import Alarms
+from arca.engine.alarms import Alarms
 from arca.protocol.commands import EVERY_SYMBOL, Configure, Halt, Resume, Transition
 from arca.protocol.errors import ArcaError
 from arca.protocol.rules import Rules

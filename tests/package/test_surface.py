@@ -1,0 +1,51 @@
+"""What is public must go on working, so a change here is a decision and never an accident."""
+
+import subprocess
+import sys
+
+import pytest
+
+import arca
+from arca.cli.main import SUBCOMMANDS
+from support.deployment import ARCA
+
+
+def test_the_public_names():
+    assert (
+        sorted(arca.__all__)
+        == dir(arca)
+        == [
+            *(
+                "ArcaError",
+                "AsyncClient",
+                "AsyncFeed",
+                "Client",
+                "CommandError",
+                "Event",
+                "Exchange",
+            ),
+            *("Feed", "ReplayResult", "Trader", "replay", "to_dataframe"),
+        ]
+    )
+    assert all(getattr(arca, name).__name__ == name for name in arca.__all__)
+    with pytest.raises(AttributeError, match="Market"):
+        arca.Market  # noqa: B018
+
+
+def test_the_public_names_of_an_exchange():
+    assert [name for name in dir(arca.Exchange()) if not name.startswith("_")] == [
+        *("away_quote", "away_trade", "bands", "book", "cancel", "cancel_all", "clock", "config"),
+        *("corporate_action", "halt", "now", "order", "reduce", "replace", "resume"),
+        *("route_report", "submit", "symbol"),
+    ]
+
+
+def test_the_help_lists_every_subcommand():
+    text = subprocess.run([*ARCA, "--help"], capture_output=True, text=True, check=True).stdout
+    listed = {line.split()[0] for line in text.split("Commands:")[1].strip().splitlines()}
+    assert listed == set(SUBCOMMANDS)
+
+
+def test_importing_the_package_loads_nothing_else_of_it():
+    program = "import arca, sys; print(*[name for name in sys.modules if name.startswith('arca')])"
+    assert subprocess.check_output([sys.executable, "-P", "-c", program], text=True) == "arca\n"

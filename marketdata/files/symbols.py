@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from typing import Any, Final
 
 from arca.marketdata.files import table as tables
+from arca.marketdata.files.keywords import keyword
 from arca.marketdata.files.numbers import quoted
 from arca.marketdata.files.source import FilePath, Source
 from arca.marketdata.files.table import Table, is_empty, read_flag, read_name
@@ -28,7 +29,7 @@ _COLUMNS: Final = tables.spellings(
 )
 _LISTINGS: Final = {
     "p": OUR_VENUE,
-    "nyse arca": OUR_VENUE,
+    "nyse_arca": OUR_VENUE,
     "n": "nyse",
     "a": "amex",
     "m": "chx",
@@ -39,7 +40,7 @@ _LISTINGS: Final = {
 }
 # NYSE's symbol mapping has no header. These are its first columns.
 _MAPPING_HEADER: Final = ["symbol", "cqs", "index", "market", "listing", "tape", "round_lot"]
-_MAPPING_ROW: Final = re.compile(r"[^|]+\|[^|]*\|\d+\|[a-z]\|[a-z]\|[a-z]\|\d+(\|.*)?", re.I)
+_MAPPING_ROW: Final = re.compile(r"([^|]*\|){3}[a-z]\|[a-z]\|[a-z]\|.*", re.I)
 _BARE_SYMBOL: Final = re.compile(r"[A-Za-z][A-Za-z0-9.$+=^/-]{0,13}( [A-Z]{1,4})?")
 _FOOTER: Final = "file creation time"
 
@@ -93,8 +94,8 @@ def _rows(table: Table) -> Iterator[Fields]:
     while (row := table.next_row()) is not None:
         if any(cell.strip().lower().startswith(_FOOTER) for cell in row):
             continue
-        fields: Fields = {"symbol": read_name(row[columns["symbol"]], "symbol")}
-        if fields["symbol"].lower() == "total":
+        fields: Fields = {"symbol": tables.read_symbol(row[columns["symbol"]])}
+        if fields["symbol"] == "TOTAL" and row[columns["symbol"]].strip() != "TOTAL":
             raise CommandError("This is a row of totals, and no symbol: remove it.")
         for name, place in columns.items():
             if name != "symbol" and not is_empty(row[place]):
@@ -112,7 +113,7 @@ def _value(table: Table, name: str, cell: str) -> Any:
         return table.dollars(cell, name)
     if name in ("auctions", "test_issue"):
         return read_flag(cell, name)
-    word = read_name(cell, name).lower()
+    word = keyword(name, read_name(cell, name)).rstrip(".")
     return _LISTINGS.get(word, word)
 
 
@@ -136,5 +137,5 @@ def _bare_names(lines: list[tuple[int, str]], file: str) -> list[ListSymbol]:
                     f"{file}, line {number}: {quoted(name)} is no symbol, and no header above it "
                     'has a column "symbol".'
                 )
-            names.append(name)
+            names.append(name.upper())
     return [ListSymbol(name) for name in dict.fromkeys(names)]

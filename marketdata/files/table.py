@@ -10,6 +10,7 @@ from typing import Final
 from arca.marketdata.files.numbers import COMMA, POINT, marks_shown, quoted, readings, whole_number
 from arca.marketdata.files.text import NOT_UNICODE, Lines, is_undecoded
 from arca.protocol.errors import ArcaError, CommandError
+from arca.protocol.parsing import check_symbol
 from arca.protocol.prices import BAD_PRICE, parse_price
 
 MOST_TITLE_LINES: Final = 100
@@ -86,6 +87,13 @@ def read_name(cell: str, column: str) -> str:
     if _CONTROL.search(name):
         raise CommandError(f'"{column}" holds a control character: {quoted(name)}.')
     return unicodedata.normalize("NFC", name)
+
+
+def read_symbol(cell: str) -> str:
+    symbol = unicodedata.normalize("NFKC", read_name(cell, "symbol")).upper().rstrip(".")
+    if not symbol:
+        raise CommandError('"symbol" is missing.')
+    return check_symbol(symbol)
 
 
 def read_flag(cell: str, column: str) -> bool:

@@ -5,13 +5,12 @@ from typing import Final
 from arca.marketdata.files import table as tables
 from arca.marketdata.files.moments import Stamps
 from arca.marketdata.files.numbers import readings
-from arca.marketdata.files.table import Table, is_empty, read_name
+from arca.marketdata.files.table import Table, is_empty
 from arca.marketdata.recorded.mbo import Publishers, from_nanodollars
 from arca.marketdata.recorded.reader import TableReader, require
 from arca.marketdata.recorded.records import Record
 from arca.marketdata.recorded.selection import Selection
 from arca.protocol.errors import CommandError
-from arca.protocol.parsing import check_symbol
 from arca.protocol.prices import NO_PRICE
 
 _NAMES: Final = "ts_recv ts_event publisher_id instrument_id action side price size order_id flags"
@@ -69,7 +68,7 @@ class MboCsvReader(TableReader):
         key = "" if place < 0 else row[place]
         if key not in self._symbols:
             if self._name >= 0:
-                self._symbols[key] = check_symbol(read_name(key, "symbol").upper())
+                self._symbols[key] = tables.read_symbol(key)
             elif self._symbols:
                 raise CommandError(
                     'A second instrument begins, so the file needs a "symbol" column.'

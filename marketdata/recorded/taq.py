@@ -12,7 +12,6 @@ from arca.marketdata.recorded.records import CommandRecord, Record
 from arca.marketdata.recorded.selection import Selection
 from arca.protocol.commands import AwayQuote, AwayTrade, Command
 from arca.protocol.errors import CommandError
-from arca.protocol.parsing import check_symbol
 from arca.protocol.prices import NO_PRICE, SUB_PENNY
 from arca.protocol.times import stamp_on
 
@@ -59,7 +58,7 @@ class TaqReader(TableReader):
         self.columns = tables.find_columns(table.header, _COLUMNS)
         require(self.columns, f"time ex {needed}", format)
         table.trailer = _TRAILER
-        self.cond = self.columns.get("cond", -1)
+        self._cond = self.columns.get("cond", -1)
         self._time, self._venue = self.columns["time"], self.columns["ex"]
         self._date = self.columns.get("date", -1)
         self._root = self.columns.get("symbol", -1)
@@ -85,6 +84,10 @@ class TaqReader(TableReader):
     def command(self, row: list[str], ts: int, symbol: str, venue: str) -> Command | None:
         raise NotImplementedError
 
+    def conditions(self, row: list[str]) -> str:
+        cell = "" if self._cond < 0 else row[self._cond]
+        return "" if is_empty(cell) else read_name(cell, "cond").upper()
+
     def _symbol(self, row: list[str]) -> str:
         key = "\n" if self._root < 0 else row[self._root]
         if self._root >= 0 and self._suffix >= 0 and row[self._suffix]:
@@ -92,7 +95,7 @@ class TaqReader(TableReader):
                 key if is_empty(row[self._suffix]) else f"{key.strip()} {row[self._suffix].strip()}"
             )
         if key not in self._symbols:
-            self._symbols[key] = check_symbol(read_name(key, "symbol").upper())
+            self._symbols[key] = tables.read_symbol(key)
         return self._symbols[key]
 
     def _stamp(self, row: list[str]) -> int:
@@ -112,7 +115,7 @@ class QuoteReader(TaqReader):
         self._ask, self._ask_size = self.columns["ask"], self.columns["asksiz"]
 
     def command(self, row: list[str], ts: int, symbol: str, venue: str) -> Command | None:
-        if self.cond >= 0 and row[self.cond].strip().upper() in _NOT_FIRM:
+        if self.conditions(row) in _NOT_FIRM:
             return AwayQuote(symbol, venue, NO_PRICE, 0, NO_PRICE, 0)
         unit = _ROUND_LOT if ts < _SIZES_IN_SHARES_FROM else 1
         bid, bid_size = self._side(row[self._bid], row[self._bid_size], "bid", "bidsiz")
@@ -143,7 +146,6 @@ class TradeReader(TaqReader):
         # 0 is a regular trade and 1 one that was corrected later; the others undo or repeat one.
         if self._corr >= 0 and self.table.whole(row[self._corr], "corr") > 1:
             return None
-        conditions = "" if self.cond < 0 or is_empty(row[self.cond]) else row[self.cond].upper()
-        if not price or not size or not _NO_LAST_SALE.isdisjoint(conditions):
+        if not price or not size or not _NO_LAST_SALE.isdisjoint(self.conditions(row)):
             return None
         return AwayTrade(symbol, venue, price, size)

@@ -20,20 +20,8 @@ AAPL_HOUR = "lobster/AAPL_2012-06-21_34200000_37800000_message_50.csv"
 TAQ_QUOTES = "taq/XXX_2018-01-02_quotes.csv.gz"
 RESTING = 3_000
 ORDERS_PER_QUOTE = 4
-_SPECIAL_KINDS = (
-    *(
-        "alo",
-        "alo",
-        "alo",
-        "non_displayed",
-        "non_displayed",
-        "mpl",
-        "reserve",
-        "reserve",
-        "reserve",
-    ),
-    *("primary_peg", "market_peg", "discretionary_peg"),
-)
+_HIDDEN, _PEGGED = ("non_displayed", "mpl"), ("primary_peg", "market_peg", "discretionary_peg")
+_SPECIAL_KINDS = (*["alo"] * 6, *_HIDDEN * 3, *["reserve"] * 6, *_PEGGED * 2)  # a quarter each
 
 
 class Step(NamedTuple):

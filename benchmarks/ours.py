@@ -22,13 +22,13 @@ def run_arca(flow: Flow) -> Stopwatch:
     """Every event is made. Only those of the steps that trade are read, for the volume."""
     steps = [_arguments(step, place in flow.fills) for place, step in enumerate(flow.steps)]
     exchange = Exchange(time=flow.steps[0].time)
-    order, symbol, volume = exchange.order, SYMBOL, 0
+    order, cancel, symbol, volume = exchange.order, exchange.cancel, SYMBOL, 0
     with Stopwatch() as watch:
         for action, time, id, side, qty, price, extra, trades in steps:
             if action == "add":
                 events = order(symbol=symbol, id=id, side=side, qty=qty, price=price, time=time)
             elif action == "cancel":
-                events = exchange.cancel(symbol=symbol, id=id, time=time)
+                events = cancel(symbol=symbol, id=id, time=time)
             elif action == "quote":
                 venue, bid, bid_qty, ask, ask_qty = extra
                 events = exchange.away_quote(

@@ -2,7 +2,7 @@
 
 from arca.engine.market import Market
 from arca.marketdata.luld import LuldMonitor
-from arca.protocol.commands import Clock, Command, Configure, Halt, ListSymbol, Request, Resume
+from arca.protocol.commands import Clock, Command, Configure, Halt, ListSymbol, Resume
 from arca.protocol.events import Event
 from arca.protocol.parsing import check_symbol
 from arca.protocol.rules import Rules
@@ -68,8 +68,7 @@ class LocalExchange:
     def _apply_now(self, command: Command, ts: int) -> list[Event]:
         self.now = ts
         events = self._send(command)
-        if not isinstance(command, Request):
-            self._note(command, ts)
+        self._note(command, ts)
         if self._find_wake_time() <= ts:
             self._run_schedule(ts, events)
         return events

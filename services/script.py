@@ -71,8 +71,10 @@ class ScriptRunner:
         return events
 
     def _later(self, time: object, now: int) -> int:
-        if isinstance(time, int) and now <= time < NEVER:
-            return time
+        ts = time if isinstance(time, int) else 0
+        return ts if now <= ts < NEVER else self._read_later(time, now)
+
+    def _read_later(self, time: object, now: int) -> int:
         since_midnight = time_of_day(time) if isinstance(time, str) else None
         if since_midnight is not None and self._knows_midnight(now):
             ts = self._midnight + since_midnight

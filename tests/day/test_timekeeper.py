@@ -3,8 +3,8 @@ from random import Random
 import msgspec
 import pytest
 
-from arca.engine.timetable import MARKS
 from arca.engine.alarms import Alarms
+from arca.engine.timetable import MARKS
 from arca.protocol.commands import EVERY_SYMBOL, Configure, Halt, Resume, Transition
 from arca.protocol.errors import ArcaError
 from arca.protocol.rules import Rules

@@ -11,22 +11,9 @@ from support.deployment import ARCA
 
 
 def test_the_public_names():
-    assert (
-        sorted(arca.__all__)
-        == dir(arca)
-        == [
-            *(
-                "ArcaError",
-                "AsyncClient",
-                "AsyncFeed",
-                "Client",
-                "CommandError",
-                "Event",
-                "Exchange",
-            ),
-            *("Feed", "ReplayResult", "Trader", "replay", "to_dataframe"),
-        ]
-    )
+    names = "ArcaError AsyncClient AsyncFeed Client CommandError Event Exchange Feed"
+    names += " ReplayResult Trader replay to_dataframe"
+    assert sorted(arca.__all__) == dir(arca) == names.split()
     assert all(getattr(arca, name).__name__ == name for name in arca.__all__)
     with pytest.raises(AttributeError, match="Market"):
         arca.Market  # noqa: B018

@@ -8,7 +8,6 @@ from typing import Final
 import orjson
 
 from arca.client.core import TAKEN_OVER, Core, Line, Steps
-from arca.client.requests import frames_of
 from arca.client.snapshot import Snapshot
 from arca.client.view import SymbolView
 from arca.protocol.decoding import decode_event
@@ -18,6 +17,7 @@ TYPES: Final = ("status", "bands", "trade", "away_trade", "depth", "quote", "pbb
 # Past this the feed is left unread. The exchange then drops it, and it is fetched again later.
 INBOX_LIMIT: Final = 100_000
 _REPAIRS_AT_ONCE: Final = 32
+_LATER: Final = "later"
 
 
 class _Track:
@@ -46,10 +46,11 @@ class Follower(Core):
         self._queued: deque[_Track] = deque()
         self._repairing: dict[str, _Track] = {}  # by the ref of its questions
         self._refs = map(str, count(1))
-        self._lines: list[Line] = []
+        self._frames: list[bytes] = []
         self._meant = exchange
         self._exchange: str | None = None
         self._listing: str | None = None  # the ref of the question which symbols there are
+        self._misses = 0
         self._joined = False
         self._progress = 0
         self._syncs = 0
@@ -95,19 +96,20 @@ class Follower(Core):
     # What the connection does.
 
     def connected(self) -> None:
-        self._lines.clear()
+        self._frames.clear()
         self._queued.extend(self._repairing.values())
         self._repairing.clear()
         self._list()
 
     def beat(self) -> None:
-        """The exchange's own heartbeats are all that a subscriber needs."""
+        if self._listing == _LATER:
+            self._list()
 
     def outgoing(self) -> list[bytes]:
         while self._queued and len(self._repairing) < _REPAIRS_AT_ONCE and not self._listing:
             self._ask_about(self._queued.popleft())
-        lines, self._lines = self._lines, []
-        return frames_of(map(orjson.dumps, lines))
+        frames, self._frames = self._frames, []
+        return frames
 
     def take_frame(self, frame: bytes) -> None:
         super().take_frame(frame)
@@ -128,17 +130,19 @@ class Follower(Core):
 
     def _list(self) -> None:
         self._listing = next(self._refs)
-        self._lines.append({"type": "symbols", "ref": self._listing})
+        self._frames.append(orjson.dumps({"type": "symbols", "ref": self._listing}))
 
     def _listed(self, exchange: str, listed: Mapping[str, str]) -> None:
         self._listing = None
         if self._exchange is None and self._meant not in ("", exchange):
             self.failure = TAKEN_OVER
             return
-        for symbol in self._named or ():
-            if symbol not in listed:
-                self.failure = f"The exchange lists no symbol {symbol!r}."
-                return
+        if missing := [symbol for symbol in self._named or () if symbol not in listed]:
+            # Market data hears of a listing a moment after the operator, so it is asked twice.
+            self._listing, self._misses = _LATER, self._misses + 1
+            if self._misses > 1 and exchange != self._exchange:
+                self.failure = f"The exchange lists no symbol {missing[0]!r}."
+            return
         if exchange != self._exchange:
             self._start_over(listed)
         self._exchange = exchange
@@ -205,7 +209,8 @@ class Follower(Core):
         if track.needs_snapshot:
             questions = [{"type": "snapshot", **about}]
         track.unanswered = len(questions)
-        self._lines += questions
+        # A frame for each symbol, because the exchange limits its answer to one frame.
+        self._frames.append(b"\n".join(map(orjson.dumps, questions)))
 
     def _reach(self, track: _Track, type: str) -> int:
         """The last `seq` up to which nothing is missing."""

@@ -4,12 +4,12 @@ from collections import deque
 from collections.abc import Iterable, Iterator, Mapping
 from decimal import Decimal
 from itertools import count
-from typing import Final
+from typing import Final, cast
 from uuid import uuid4
 
 import orjson
 
-from arca.protocol.commands import Cancel, NewOrder, Reduce, Replace
+from arca.protocol import commands
 from arca.protocol.errors import CommandError
 from arca.protocol.parsing import parse_command
 from arca.protocol.reports import Report
@@ -17,6 +17,7 @@ from arca.protocol.reports import Report
 # Their answers stay far below what the exchange will hold for a connection.
 WINDOW: Final = 20_000
 _FRAME_BYTES: Final = 60_000
+_TYPES: Final = ("order", "cancel", "reduce", "replace")
 
 
 class Names:
@@ -36,15 +37,14 @@ class Request:
     def __init__(self, command: Mapping[str, object], user: str, ref: str) -> None:
         if not isinstance(command, Mapping):
             raise CommandError('A command is a dict with a "type", and a batch is a list of them.')
+        if command.get("type") not in _TYPES:
+            found = repr(command.get("type"))[:40]
+            raise CommandError(f'"type" must be order, cancel, reduce or replace, not {found}.')
         if "ref" in command:
             raise CommandError('Leave out "ref": the Client gives each request its own.')
         fields = {**command, "user": command.get("user") or user, "ref": ref}
         fields.pop("time", None)
-        parsed = parse_command(fields)
-        if not isinstance(parsed, NewOrder | Cancel | Reduce | Replace):
-            raise CommandError(
-                f"A client may send order, cancel, reduce and replace, but not {parsed.type}."
-            )
+        parsed = cast(commands.Request, parse_command(fields))
         try:
             self.line = orjson.dumps(fields, default=_plain)
         except orjson.JSONEncodeError as error:

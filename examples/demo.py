@@ -87,11 +87,12 @@ class Morning:
             "side": side,
             "qty": 100 * self.dice.randint(1, 5),
             "price": CLOSES[symbol] + cents * CENT,
+            "sessions": ["core"],
         }
 
     def send_flow(self, orders_each: int, reach: int) -> None:
-        symbols = [*CLOSES] * orders_each
-        self.crowd.submit([self.generated_order(symbol, reach) for symbol in symbols])
+        for _ in range(orders_each):
+            self.crowd.submit([self.generated_order(symbol, reach) for symbol in CLOSES])
 
     def pass_seconds(self, seconds: int) -> None:
         now = self.exchange.operator("status")["ts"]
@@ -111,11 +112,15 @@ class Morning:
         status = self.feed.book(symbol).status
         return status.state if status else ""
 
+    def would_trade(self, symbol: str) -> bool:
+        imbalance = self.feed.book(symbol).imbalance
+        return imbalance is not None and imbalance.paired > 0
+
     def opening(self) -> None:
         scene("Before the open, orders collect, and the feed says what the auction would do")
         self.send_flow(orders_each=40, reach=4)
         self.pass_seconds(2)
-        self.watch(lambda: all(self.feed.book(symbol).imbalance for symbol in CLOSES))
+        self.watch(lambda: all(self.would_trade(symbol) for symbol in CLOSES))
         scene("09:30: each symbol opens at one price, and gets its Limit Up-Limit Down bands")
         self.exchange.operator("clock", time="09:30:01")
         self.watch(lambda: all(self.state(symbol) == "core" for symbol in CLOSES))
@@ -129,15 +134,16 @@ class Morning:
 
     def alo(self) -> None:
         scene("An Add Liquidity Only order will not take an offer at its limit, so it is re-priced")
-        offer = self.feed.book("ACME").asks[0].price
+        orders = [order for order in self.crowd.open_orders() if order.symbol == "ACME"]
+        offer = min(order.price for order in orders if order.side == "sell" and order.price)
         ann = self.exchange.client("ann")
         say(f"   ann sends an ALO to buy 100 ACME at {offer}, which is the best offer:")
         for report in ann.order(symbol="ACME", side="buy", qty=100, price=offer, kind="alo"):
             show(report)
         ann.receive(timeout=0)
         say("   The offer is cancelled, so her order moves up to its limit, and a seller finds it:")
-        for order in self.crowd.open_orders():
-            if (order.symbol, order.price) == ("ACME", offer):
+        for order in orders:
+            if order.price == offer:
                 self.crowd.cancel(symbol="ACME", id=order.id)
         self.crowd.order(symbol="ACME", side="sell", qty=100, price=offer, tif="ioc")
         ann.sync()
@@ -149,9 +155,9 @@ class Morning:
     def halt(self) -> None:
         scene("The operator halts BOLT. Its orders wait, and the other symbols trade on")
         self.exchange.operator("halt", symbol="BOLT", reason="news pending")
-        self.send_flow(orders_each=6, reach=8)
+        self.send_flow(orders_each=5, reach=8)
         self.pass_seconds(2)
-        self.watch(lambda: self.state("BOLT") == "halted")
+        self.watch(lambda: self.state("BOLT") == "halted" and self.would_trade("BOLT"))
         scene("Five minutes later BOLT reopens with an auction")
         self.pass_seconds(300)
         self.exchange.operator("resume", symbol="BOLT")

@@ -13,13 +13,11 @@ if TYPE_CHECKING:
     from arca.research.worked.catalogue import Example
 
 _WIDTH = 96
-_TOLD_BY_OTHER_EVENTS = ("depth", "pbbo", "imbalance", "bands")
+_SELDOM_THE_POINT = ("depth", "pbbo", "imbalance", "bands")
 
 
 def command(
-    name: Annotated[
-        str | None, typer.Argument(metavar="[NAME]", help="The example to run.")
-    ] = None,
+    name: Annotated[str | None, typer.Argument(metavar="NAME", help="The example to run.")] = None,
     commands: Annotated[
         bool,
         typer.Option("--commands", help="Print its commands, for `arca run` or `arca explain`."),
@@ -56,7 +54,8 @@ def _run(example: "Example") -> None:
     for number, step in enumerate(example.steps, start=1):
         print("\n" + fill(f"{number}. {step.say}", _WIDTH, subsequent_indent="   "))
         events = [event for fields in step.commands() for event in runner.submit(fields)]
-        shown = [event for event in events if event.type not in _TOLD_BY_OTHER_EVENTS]
+        events = [event for event in events if getattr(event, "reason", "") != "listed"]
+        shown = [event for event in events if event.type not in _SELDOM_THE_POINT]
         for event in shown or events:
             print(indent(describe(event), "   "))
     print("\n" + fill(f"The filing's outcome: {example.outcome}", _WIDTH))

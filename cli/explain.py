@@ -18,7 +18,7 @@ def command(
     source: Annotated[
         str | None,
         typer.Argument(
-            metavar="[FILE]",
+            metavar="FILE",
             help="A file of commands (- is standard input), or an exchange's directory.",
         ),
     ] = None,

@@ -30,7 +30,7 @@ _GISTS = {
     cite.ALO_STEPS_BACK: _STEPS_BACK,
     cite.ALO_LOCKS: _LOCKS,
     cite.ALO_AT_LIMIT: "an ALO is never priced {keener} its limit",
-    cite.ALO_TRIES_AGAIN: "when what held an ALO back goes or recedes, it is treated as if arriving",
+    cite.ALO_TRIES_AGAIN: "when what held an ALO back goes or recedes, it acts as on arrival",
     cite.ALO_STANDS: "a resting ALO keeps its display price when the away {far_quote} reaches it, "
     "and goes to its limit when that locks nothing",
     cite.ISO: "an Intermarket Sweep Order pays no heed to away quotes on arrival",

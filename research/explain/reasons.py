@@ -42,9 +42,12 @@ def price(order: Accepted, limit: int, priced: Priced, scene: Scene, book: Book)
         told = ["That was its limit."]
     else:
         told = _holder(order, limit, priced, scene, contra)
-    if locked := [entry for entry in contra if entry.working_units == working]:
-        told.append(f"There it locked {_names(locked, order)}, and they did not trade.")
     return told
+
+
+def lock(order: Accepted, entries: list[BookEntry]) -> str:
+    price = price_text(entries[0].working_units)
+    return f"It was locked with {_names(entries, order)} at {price}, and they did not trade."
 
 
 def _holder(

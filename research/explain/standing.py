@@ -1,7 +1,7 @@
 """What no report tells of an open order: a hidden peg's later prices, waiting, and the queue."""
 
 from arca.engine.market import Market
-from arca.protocol.events import Book, Event
+from arca.protocol.events import Book, BookEntry, Event
 from arca.protocol.prices import NO_PRICE
 from arca.protocol.public import Status
 from arca.protocol.reports import Accepted, Fill, Priced, Report
@@ -23,6 +23,7 @@ class Standing:
         self._order = order
         self._side = side_of(order.side)
         self._places: list[Place] = []
+        self._locked: list[BookEntry] = []
         self._wait = ""
         self._reached = False
         self._unstable = False
@@ -31,11 +32,12 @@ class Standing:
         """Looking at the whole book is slow, so it is done only when the order may have moved."""
         if scene.pbbo != scene.pbbo_before or self._reached != self._is_reached(scene):
             return True
-        ahead = {(other.user, other.id) for place in self._places for other in place.ahead}
+        ahead = [other for place in self._places for other in place.ahead]
+        watched = {(other.user, other.id) for other in ahead + self._locked}
         return any(
             isinstance(event, Status)
             or (isinstance(event, Priced) and event.working_units == self.working)
-            or (isinstance(event, Report) and (event.user, event.id) in ahead)
+            or (isinstance(event, Report) and (event.user, event.id) in watched)
             for event in events
         )
 
@@ -44,6 +46,7 @@ class Standing:
         before, self._places = self._places, find_places(book, self._order.order_id)
         repriced = any(isinstance(report, Priced) for report in own)
         sentences = self._waiting(book, scene) + self._price() + self._ground(scene, repriced)
+        sentences += self._lock(book)
         in_parts = len(self._places) > 1
         refilled = len(before) > 1 and any(isinstance(report, Fill) for report in own)
         if repriced or refilled or [p.rank() for p in before] != [p.rank() for p in self._places]:
@@ -70,6 +73,13 @@ class Standing:
         if self.working in (NO_PRICE, was):
             return []
         return [reasons.move(self._order, self.limit, self.working, self.rule)]
+
+    def _lock(self, book: Book) -> list[str]:
+        known = {(entry.order_id, entry.working_units) for entry in self._locked}
+        contra = book.asks if self._side.sign > 0 else book.bids
+        self._locked = [entry for entry in contra if entry.working_units == self.working]
+        new = [each for each in self._locked if (each.order_id, each.working_units) not in known]
+        return [reasons.lock(self._order, new)] if new else []
 
     def _ground(self, scene: Scene, repriced: bool) -> list[str]:
         was, self._reached = self._reached, self._is_reached(scene)

@@ -12,6 +12,7 @@ LEFT = 72
 RIGHT = WIDTH - 12
 TOP = 8
 AXIS_HEIGHT = 24
+_FIRST = LEFT + 8  # so that a mark at the start is whole
 
 _DAY = 24 * HOUR
 _CLOCK_STEPS = (
@@ -37,14 +38,14 @@ class TimeAxis:
         if timeline.columns[-1].halt and not self.by_event:
             length = max(length, run_end - self._start)
         self._length = length + length // 50  # so that the last state can be seen
-        self.column_width = (RIGHT - LEFT) * timeline.width / self._length
+        self.column_width = (RIGHT - _FIRST) * timeline.width / self._length
         edges = [self.x(column.start) for column in timeline.columns]
         self.spans: list[Span] = list(
             zip(edges, [*edges[1:], RIGHT], timeline.columns, strict=True)
         )
 
     def x(self, ts: int) -> float:
-        return LEFT + (RIGHT - LEFT) * (ts - self._start) / self._length
+        return _FIRST + (RIGHT - _FIRST) * (ts - self._start) / self._length
 
     def ticks(self) -> Iterator[tuple[float, str]]:
         wanted = self._length / 8

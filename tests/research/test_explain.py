@@ -14,6 +14,7 @@ from arca.research.explain.words import listed, ordinal
 from arca.research.worked.catalogue import find_example
 from support.deployment import ARCA, Deployment
 from support.flow import generate
+from support.shared import ROOT
 
 
 def order(id, side, qty, price, kind="limit", **terms):
@@ -133,6 +134,16 @@ def test_a_discretionary_peg_tells_when_it_had_and_used_its_discretion(tell):
     ]
 
 
+def test_both_orders_of_a_lock_are_told_of_it(tell):
+    orders = (
+        order("S", "sell", 100, "10.09", "non_displayed"),
+        order("A", "buy", 100, "10.09", "alo"),
+    )
+    lock = "It was locked with order {} at 10.09, and they did not trade."
+    assert lock.format("S") in tell("A", *orders)[0]
+    assert tell("S", *orders)[1][1:] == [lock.format("A")]
+
+
 def test_a_refilled_reserve_order_goes_to_the_back(tell):
     reserve = order("R", "buy", 500, "10.00", display_qty=100)
     story = tell("R", reserve, order("B", "buy", 200, "10.00"), order("S", "sell", 100, "10.00"))
@@ -218,6 +229,13 @@ def test_in_any_flow_every_price_and_fill_is_told_and_no_move_is_missed(
 def explain(*arguments, **options):
     command = [*ARCA, "explain", *map(str, arguments)]
     return subprocess.run(command, capture_output=True, text=True, **options)
+
+
+def test_the_story_in_the_manual_is_what_its_command_prints():
+    page = (ROOT / "docs/explain.md").read_text()
+    assert "$ arca examples alo-locks-hidden --commands | arca explain ALO -\n" in page
+    commands = subprocess.check_output([*ARCA, "examples", "alo-locks-hidden", "--commands"])
+    assert explain("ALO", "-", input=commands.decode(), check=True).stdout in page
 
 
 def test_every_order_with_the_id_is_told_unless_one_is_chosen(tmp_path):

@@ -12,7 +12,7 @@ from typing import cast
 
 import zmq
 
-from arca.protocol.addresses import ORDERS
+from arca.protocol.addresses import CONTROLLER_LINK, ORDERS
 from arca.protocol.hosts import endpoint, listen_failure, numeric_host
 from arca.protocol.sockets import Options
 from arca.protocol.times import SECOND
@@ -20,12 +20,12 @@ from arca.services.config import Config
 from arca.services.fix import access
 from arca.services.fix.connection import Connection
 from arca.services.fix.gateway import Gateway
+from arca.services.fix.presence import PROCESS_NAME, stay_present
 from arca.services.fix.tags import Tag
 from arca.services.fix.wire import Message
 from arca.services.keyring import open_sockets
+from arca.services.launch.disk import ProcessStore
 from arca.services.storage.store import Store
-
-STORE_NAME = "fix"
 
 _SNAPSHOT_BYTES = 64 << 20
 _FRAMES_A_STEP = 100
@@ -33,13 +33,14 @@ _CLOSING_SECONDS = 2.0
 _log = logging.getLogger("arca")
 
 
-def serve(directory: Path, config: Config) -> None:
+def serve(directory: Path, config: Config, restarts: int = 0) -> None:
     """Runs until SIGTERM or SIGINT."""
     tls = access.tls_context(config)
     if access.needs_passwords(config) and not config.fix_passwords:
         _log.warning("Nobody can log on: an exchange with keys needs a `fix_password` for a user")
+    folder = directory / PROCESS_NAME
     with (
-        Store(directory / STORE_NAME, sync=config.exchange.sync) as store,
+        ProcessStore(folder, sync=config.exchange.sync, keeps_history=False) as store,
         open_sockets(directory, config) as sockets,
     ):
         gateway = Gateway(config, time.time_ns())
@@ -49,11 +50,12 @@ def serve(directory: Path, config: Config) -> None:
         for record in records:
             gateway.restore(record)
         gateway.start()
-        address = endpoint(config.network.hub, config.network.port + ORDERS)
+        hub, port = config.network.hub, config.network.port
         # Queued for an absent router, new requests would overtake those that it lost.
         options: Options = {zmq.IMMEDIATE: 1, zmq.LINGER: 200}
-        router = sockets.connect(zmq.DEALER, address, options=options)
-        asyncio.run(_Server(config, gateway, store, router).run(tls))
+        router = sockets.connect(zmq.DEALER, endpoint(hub, port + ORDERS), options=options)
+        controller = sockets.connect(zmq.DEALER, endpoint(hub, port + CONTROLLER_LINK), queue=10)
+        asyncio.run(_Server(config, gateway, store, router).run(tls, controller, restarts))
 
 
 class _Client(asyncio.Protocol):
@@ -111,18 +113,22 @@ class _Server:
         self._clients: list[_Client] = []
         self._stopping = False
 
-    async def run(self, tls: ssl.SSLContext | None) -> None:
+    async def run(
+        self, tls: ssl.SSLContext | None, controller: "zmq.Socket[bytes]", restarts: int
+    ) -> None:
         loop = asyncio.get_running_loop()
         listener = await self._listen(tls)
         loop.add_reader(self._router.FD, self.stirred.set)
         for number in (signal.SIGTERM, signal.SIGINT):
             loop.add_signal_handler(number, self._stop)
+        presence = asyncio.create_task(stay_present(controller, restarts, self._metrics))
         while not self._stopping:
             self.stirred.clear()
             wake_at = self._step(time.time_ns())
             timer = loop.call_later((wake_at - time.time_ns()) / SECOND, self.stirred.set)
             await self.stirred.wait()
             timer.cancel()
+        presence.cancel()
         listener.close()
         for client in self._clients:
             client.connection.end("The gateway is stopping", time.time_ns())
@@ -152,6 +158,10 @@ class _Server:
             )
         except OSError as error:
             raise listen_failure(fix.host, fix.port or 0, error.errno) from None
+
+    def _metrics(self) -> dict[str, int]:
+        sessions = sum(client.connection.session is not None for client in self._clients)
+        return {"connections": len(self._clients), "sessions": sessions}
 
     def _stop(self) -> None:
         self._stopping = True

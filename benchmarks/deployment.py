@@ -149,7 +149,7 @@ def latency(settings: Settings) -> None:
     for name, samples in paced.items():
         _delay_row(f"{name}, {_ARRIVALS_A_SECOND} a second", samples)
     floor, median, sync = (percentile(samples, 0.5) for samples in delays.values())
-    at_most("(Arca - one sync) / bare relay, p50", (median - sync) / floor, 2)
+    at_most("Arca / (2 x bare relay + one sync), p50", median / (2 * floor + sync), 1)
 
 
 def _require_open(exchange: RunningExchange, orders: Sequence[Command]) -> None:

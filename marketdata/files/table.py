@@ -3,7 +3,7 @@
 import csv
 import re
 import unicodedata
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from decimal import Decimal
 from typing import Final
 
@@ -48,11 +48,12 @@ def split_line(line: str, separator: str) -> list[str]:
         raise CommandError(f"This is no row of a table: {error}.") from None
 
 
-def splits(line: str) -> Iterator[tuple[str, list[str]]]:
+def splits(line: str) -> list[tuple[str, list[str]]]:
     """The line's cells under each separator that it holds, the most cells first."""
-    if len(line) < csv.field_size_limit():
-        found = [(mark, split_line(line, mark)) for mark in _SEPARATORS if mark in line]
-        yield from sorted(found, key=lambda each: -len(each[1]))
+    if len(line) >= csv.field_size_limit():
+        return []
+    found = [(mark, split_line(line, mark)) for mark in _SEPARATORS if mark in line]
+    return sorted(found, key=lambda each: -len(each[1]))
 
 
 def names_in(header: list[str], known: Mapping[str, str]) -> set[str]:
@@ -63,7 +64,7 @@ def find_columns(header: list[str], known: Mapping[str, str]) -> dict[str, int]:
     """Where each known column is. Its own name wins over another name for it."""
     plain = [plain_name(heading) for heading in header]
     columns: dict[str, int] = {}
-    for name in dict.fromkeys(known[each] for each in plain if each in known):
+    for name in dict.fromkeys([known[each] for each in plain if each in known]):
         places = [place for place, each in enumerate(plain) if each == plain_name(name)]
         places = places or [place for place, each in enumerate(plain) if known.get(each) == name]
         if len(places) > 1:

@@ -76,7 +76,7 @@ class Lines:
 
     def _fill(self) -> None:
         piece = self._source.read()
-        self._finished = not piece
+        self._finished = not piece or (self._source.size > 0 and not self._source.peek(1))
         try:
             text = self._decoder.decode(piece, self._finished)
         except UnicodeError:
@@ -88,8 +88,8 @@ class Lines:
         self._unended.append(lines[0])
         if len(lines) > 1 or self._finished:
             lines[0] = "".join(self._unended)
-            self._unended = [lines.pop()] if len(lines) > 1 else []
-            self._ready, self._taken = ([] if self._finished and lines == [""] else lines), 0
+            self._unended = [] if self._finished and lines[-1] else [lines.pop()]
+            self._ready, self._taken = lines, 0
 
     def _with_plain_ends(self, text: str) -> str:
         if not text:

@@ -37,7 +37,7 @@ def _table_reader(lines: Lines, choice: Selection) -> Reader | None:
             break
         if line.lstrip().startswith("{"):
             raise CommandError("This is JSON: commands go to `arca run`, or after --orders.")
-        ways = list(splits(line))
+        ways = splits(line)
         for separator, cells in ways:
             if reader := _reader_at(lines, separator, cells, above, choice):
                 return reader

@@ -4,7 +4,7 @@ from functools import partial
 from random import Random
 from typing import Final
 
-from arca.protocol.commands import Command, NewOrder
+from arca.protocol.commands import Clock, Command, NewOrder
 from arca.protocol.events import Event
 from arca.protocol.prices import NO_PRICE
 from arca.protocol.public import Pbbo
@@ -48,10 +48,12 @@ class Arrivals:
         kind = "mpl" if random.random() < _MIDPOINT_SHARE else "limit"
         self._plan(symbol, random, ts)
         self._sent += 1
+        self._stage.send(Clock(), ts)  # a session may have begun or ended since the last record
         quote = self._quotes.get(symbol)
         if quote is None or self._stage.exchange.market.state(symbol) != "core":
             return
-        if NO_PRICE < quote.bid_units < quote.ask_units:
-            side, price = ("buy", quote.ask_units) if buy else ("sell", quote.bid_units)
+        # In a locked or crossed market too: an order left behind by the others must be hit.
+        side, price = ("buy", quote.ask_units) if buy else ("sell", quote.bid_units)
+        if price != NO_PRICE:
             order = NewOrder(symbol, GENERATED, f"g{self._sent}", side, qty, price, kind, "ioc")
             self._stage.send(order, ts)

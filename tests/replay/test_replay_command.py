@@ -1,0 +1,110 @@
+import csv
+import json
+import os
+import pty
+import subprocess
+
+import pytest
+import zmq
+
+from arca import replay
+from arca.protocol.addresses import FEED
+from support.deployment import ARCA, PATIENCE, Deployment
+from support.recordings import lobster
+from support.shared import shared_path
+
+ROWS = ["add 1 buy 100 10", "add 2 buy 100 10", "execute 2 buy 40 10", "execute 1 buy 100 10"]
+
+
+def arca_replay(*arguments, **options):
+    command = [*ARCA, "replay", *map(str, arguments)]
+    return subprocess.run(command, capture_output=True, text=True, timeout=PATIENCE, **options)
+
+
+def summary_of(*arguments, **options):
+    done = arca_replay(*arguments, "--json", **options)
+    assert (done.returncode, done.stderr) == (0, "")
+    return json.loads(done.stdout)
+
+
+def test_the_summary_of_standard_input(tmp_path):
+    summary = summary_of("-", input=lobster(tmp_path, *ROWS).read_text())
+    assert [summary[key] for key in ("messages", "executions", "reproduced")] == [4, 2, 1]
+
+
+def test_your_orders_with_a_report_and_a_table(tmp_path):
+    (tmp_path / "mine.csv").write_text("Time;ID;Side;Qty;Price\n10:00:00,5;A;BUY;300;10,01\n")
+    flags = ["--orders", "mine.csv", "--latency", "3s", "--report", "r.html", "--csv", "e.csv"]
+    done = arca_replay(lobster(tmp_path, *ROWS), *flags, cwd=tmp_path)
+    assert "XYZ trader/A: buy 300 at 10.01, 100 filled at 10.01, open" in done.stdout
+    assert "trader" in (tmp_path / "r.html").read_text()
+    with (tmp_path / "e.csv").open() as file:
+        trades = [row["price"] for row in csv.DictReader(file) if row["type"] == "trade"]
+    assert trades == ["10.00", "10.01"]
+
+
+def test_a_terminal_gets_a_progress_bar(tmp_path):
+    ours, theirs = pty.openpty()
+    command = [*ARCA, "replay", str(lobster(tmp_path, *ROWS))]
+    environment = {**os.environ, "TERM": "xterm"}
+    subprocess.run(command, stdout=subprocess.PIPE, stderr=theirs, env=environment, check=True)
+    assert b"Replaying" in os.read(ours, 1 << 16)
+    os.close(ours)
+    os.close(theirs)
+
+
+@pytest.mark.parametrize(
+    ("flags", "cause"),
+    [
+        (["absent.csv"], "Cannot read absent.csv"),
+        (["--symbol", "ABC"], "nothing to replay for ABC"),
+        (["--dir", "nowhere"], "No exchange is running"),
+        (["--dir", "x", "--orders", "y"], "without --dir"),
+    ],
+)
+def test_a_fault_is_one_sentence(tmp_path, flags, cause):
+    done = arca_replay(lobster(tmp_path, *ROWS), *flags, cwd=tmp_path)
+    assert (done.returncode, done.stdout, done.stderr.count("\n")) == (1, "", 1)
+    assert cause in done.stderr
+
+
+@pytest.fixture(scope="module")
+def exchange(tmp_path_factory):
+    directory = tmp_path_factory.mktemp("replay") / "exchange"
+    with Deployment(directory, "--symbols", "XYZ,AAPL", "--at", "10:00") as deployment:
+        yield deployment
+
+
+def assert_same_trades_as_in_one_process(exchange, path):
+    events = []
+    result = replay(path, on_events=lambda new: events.extend(e for e in new if e.type == "trade"))
+    with zmq.Context() as context, context.socket(zmq.SUB) as feed:
+        feed.rcvhwm, feed.rcvtimeo, feed.linger = 0, PATIENCE * 1000, 0
+        feed.connect(exchange.addresses.of(FEED))
+        feed.subscribe("trade|")
+        feed.subscribe("heartbeat||")
+        feed.recv_multipart()
+        summary = summary_of(path, "--dir", exchange.directory)
+        heard = []
+        while len(heard) < summary["trades"]:
+            topic, lines = feed.recv_multipart()
+            heard += map(json.loads, lines.splitlines()) if topic.startswith(b"trade") else []
+    assert summary == result.to_dict()
+    assert [(t["price"], t["qty"]) for t in heard] == [(str(e.price), e.qty) for e in events]
+
+
+def test_through_a_running_exchange_twice_with_a_halt(exchange, tmp_path):
+    path = lobster(tmp_path, *ROWS, "halt", "add 3 buy 5 10.01", "resume", "execute 3 buy 5 10.01")
+    assert_same_trades_as_in_one_process(exchange, path)
+    assert_same_trades_as_in_one_process(exchange, path)
+
+
+def test_the_real_itch_file_through_a_running_exchange(exchange):
+    assert_same_trades_as_in_one_process(exchange, shared_path("data/itch/AAPL_2020-01-30.itch"))
+
+
+def test_a_symbol_that_the_running_exchange_does_not_list(exchange, tmp_path):
+    path = lobster(tmp_path, *ROWS, name="ABC_2016-09-01.csv")
+    done = arca_replay(path, "--dir", exchange.directory)
+    assert (done.returncode, done.stderr.count("\n")) == (1, 1)
+    assert "ABC" in done.stderr

@@ -68,7 +68,7 @@ def work(book: Book, order: Order, qty: int) -> None:
         cancel_rest(book, order, "now", cite.NOW)
     elif order.limit > order.side.band and not (kind.unpriced or kind.pegged or kind.at_midpoint):
         cancel_rest(book, order, "band", cite.BANDS)
-    elif order.hand < (order.terms.min_qty or 0):
+    elif order.hand < order.min_qty:
         cancel_rest(book, order, "min_qty", kind.rule)
     else:
         conduct.rest(book, order)

@@ -79,6 +79,7 @@ def begin_day(book: Book) -> None:
     """Yesterday's ids are free again, but for those of the orders that are still open."""
     if book.phase != CLOSED:
         change_phase(book, CLOSED, kinds.NO_AUCTION)
+    book.sale = NO_PRICE
     for account in book.accounts.values():
         account.orders = {id: order for id, order in account.orders.items() if order is not None}
     for order in book.waiting.values():

@@ -6,7 +6,8 @@ They pay the least that is needed, rank last at that price, and keep their order
 from arca.engine.book import Book
 from arca.engine.cancelling import fit
 from arca.engine.groups import Group
-from arca.engine.order import Entry, Order, entry_time
+from arca.engine.order import Entry, Order
+from arca.engine.ranking import by_time, is_older, outranks, ranked
 from arca.engine.side import Side
 from arca.engine.signed import HIGH, LOW, unsigned
 from arca.engine.trading import trade
@@ -35,9 +36,9 @@ def _candidates(side: Side, price: int, above: int, all_of_them: bool) -> list[E
             continue
         if all_of_them:
             entries.extend(group.members(price))
-        elif (oldest := group.oldest_with_limit(price)) is not None:
+        elif (oldest := group.oldest(price, HIGH)) is not None:
             entries.append(oldest)
-    return sorted(entries, key=entry_time)
+    return by_time(entries)
 
 
 def reaching(side: Side, price: int) -> list[Entry]:
@@ -62,7 +63,7 @@ class Chance:
 
 def take_one_within_reach(book: Book) -> bool:
     bid, ask = _find_chance(book.bids), _find_chance(book.asks)
-    chance = ask if bid is None or (ask is not None and bid.buy.is_older(ask.buy)) else bid
+    chance = ask if bid is None or (ask is not None and is_older(bid.buy, ask.buy)) else bid
     if chance is None:
         return False
     order = chance.buy.order
@@ -85,7 +86,7 @@ def _find_chance(side: Side) -> Chance | None:
     if chance is not None:
         return chance
     # The first in line cannot trade: it has a minimum size, or it is an ALO that locks.
-    for sell in contra.ranked(-reach):
+    for sell in ranked(contra, -reach):
         chance = None if sell.order.kind.last_resort else _chance_at(side, sell, least)
         if chance is not None:
             return chance
@@ -96,13 +97,13 @@ def _best_sell(contra: Side, floor: int) -> Entry | None:
     best = contra.ladder.best()
     for group in contra.groups:
         entry = None if group.kind.last_resort else group.best_for(floor, HIGH)
-        if entry is not None and (best is None or entry.outranks(best)):
+        if entry is not None and (best is None or outranks(entry, best)):
             best = entry
     return best
 
 
 def _chance_at(side: Side, sell: Entry, least: int) -> Chance | None:
-    price, min_qty = max(-sell.price, least), sell.order.terms.min_qty or 0
+    price, min_qty = max(-sell.price, least), sell.order.min_qty
     for buy in _candidates(side, price, -sell.price, min_qty > 0):
         if buy.qty >= min_qty:
             return Chance(buy, sell, price)

@@ -5,6 +5,12 @@ from mypy_extensions import mypyc_attr
 from arca.engine.order import DISPLAY_PRIORITY, Entry
 
 
+def _goes_before(entry: Entry, other: Entry) -> bool:
+    if entry.priority != other.priority:
+        return entry.priority < other.priority
+    return entry.is_before(other)
+
+
 @mypyc_attr(acyclic=True)
 class Level:
     """The entries that work at one price, and the size displayed at it."""
@@ -25,10 +31,10 @@ class Level:
     def insert(self, entry: Entry) -> None:
         lit = entry.priority <= DISPLAY_PRIORITY
         ahead = self.last_lit if lit else self.tail
-        if lit and (ahead is None or not entry.outranks(ahead)):
+        if lit and (ahead is None or not _goes_before(entry, ahead)):
             self.last_lit = entry
         else:
-            while ahead is not None and entry.outranks(ahead):
+            while ahead is not None and _goes_before(entry, ahead):
                 ahead = ahead.ahead
         self.link(entry, ahead)
 

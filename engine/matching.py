@@ -6,6 +6,7 @@ A `bound` is the most that the taker will pay, in its own signed prices.
 from arca.engine import discretion
 from arca.engine.book import Book
 from arca.engine.order import Entry, Order
+from arca.engine.ranking import outranks, ranked
 from arca.engine.signed import HIGH, unsigned
 from arca.engine.trading import is_self_trade, trade
 
@@ -49,7 +50,7 @@ def best_match(order: Order, qty: int, bound: int, arriving: bool) -> Entry | No
         if kind.last_resort or (kind.at_midpoint and arriving and order.terms.no_midpoint):
             continue
         entry = group.best_for(floor, qty)
-        if entry is not None and (best is None or entry.outranks(best)):
+        if entry is not None and (best is None or outranks(entry, best)):
             best = entry
             floor = entry.price
     return best
@@ -66,17 +67,17 @@ def could_take(order: Order, bound: int) -> bool:
 def meets_minimum(order: Order, qty: int, bound: int, arriving: bool) -> bool:
     """Tries the take without making it."""
     contra = order.side.contra
-    entries = [entry for entry in contra.ranked(-bound) if not entry.order.kind.last_resort]
+    entries = [entry for entry in ranked(contra, -bound) if not entry.order.kind.last_resort]
     if arriving:
         price = -min(bound, order.side.away_offer)
         entries += [each for each in discretion.reaching(contra, price) if each.price < -bound]
-    wanted = order.terms.min_qty or 0
+    wanted = order.min_qty
     prevented: set[int] = set()
     for entry in entries:
         resting = entry.order
         if resting.kind.at_midpoint and arriving and order.terms.no_midpoint:
             continue
-        if (resting.terms.min_qty or 0) > qty or resting.order_id in prevented:
+        if resting.min_qty > qty or resting.order_id in prevented:
             continue
         if not is_self_trade(order, resting):
             wanted -= min(qty, entry.qty)

@@ -15,6 +15,7 @@ from arca.engine.signed import LOW
 from arca.protocol.commands import Modifiers
 
 if TYPE_CHECKING:
+    from arca.engine.groups import Group
     from arca.engine.ladder import Level
     from arca.engine.side import Side
 
@@ -23,6 +24,8 @@ MARKET_PRIORITY: Final = 1
 DISPLAY_PRIORITY: Final = 2
 NON_DISPLAY_PRIORITY: Final = 3
 TRACKING_PRIORITY: Final = 4
+
+MOVES_KEPT: Final = 64  # see `ranking`
 
 
 @mypyc_attr(acyclic=True)
@@ -106,6 +109,7 @@ class Order:
         self.absent: Absent | None = None
 
         self.entry: Entry | None = None
+        self.group: Group | None = None
         self.aim = limit  # where it would be displayed if no away quote held it
         self.working = LOW
         self.display = LOW
@@ -131,6 +135,10 @@ class Order:
         return self.open + self.away
 
     @property
+    def min_qty(self) -> int:
+        return self.terms.min_qty or 0
+
+    @property
     def routable(self) -> bool:
         return self.kind.routable and self.tif != IOC and not self.terms.iso
 
@@ -152,8 +160,7 @@ class Order:
 class Entry:
     """Shares with one place in the ranking of Rule 7.36P.
 
-    The working time has three parts, as orders re-priced in one `step` keep their order: a
-    greater `lead` (see `groups`) comes first, and then a lesser `tie`.
+    The working time is a `step`, and a `tie` that keeps the orders of one step in their order.
     """
 
     def __init__(
@@ -165,44 +172,30 @@ class Entry:
         self.priority = priority
         self.displayed = displayed
         self.step = time
-        self.lead = 0
         self.tie = time
+        self.past: list[int] | None = None  # its first step, and the latest of the others
         self.later: Entry | None = None
         self.level: Level | None = None
         self.ahead: Entry | None = None
         self.behind: Entry | None = None
 
-    def is_older(self, other: Entry) -> bool:
-        if self.step != other.step:
-            return self.step < other.step
-        if self.lead != other.lead:
-            return self.lead > other.lead
-        return self.tie < other.tie
-
-    def outranks(self, other: Entry) -> bool:
-        if self.price != other.price:
-            return self.price > other.price
-        if self.priority != other.priority:
-            return self.priority < other.priority
-        return self.is_older(other)
+    def is_before(self, other: Entry) -> bool:
+        """In time, if both are in a ladder. `ranking` compares any two."""
+        return self.step < other.step if self.step != other.step else self.tie < other.tie
 
 
-def entry_time(entry: Entry) -> tuple[int, int, int]:
-    return entry.step, -entry.lead, entry.tie
+def entry_time(entry: Entry) -> tuple[int, int]:
+    return entry.step, entry.tie
 
 
-def entry_rank(entry: Entry) -> tuple[int, int, int, int, int]:
-    return -entry.price, entry.priority, entry.step, -entry.lead, entry.tie
-
-
-def working_time(order: Order) -> tuple[int, int, int]:
+def working_time(order: Order) -> tuple[int, int]:
     """That of its oldest part, or its entry time if it is not in the book."""
     oldest = order.entry
     if oldest is None:
-        return order.entered, 0, order.entered
+        return order.entered, order.entered
     entry = oldest.later
     while entry is not None:
-        if entry.is_older(oldest):
+        if entry.is_before(oldest):
             oldest = entry
         entry = entry.later
     return entry_time(oldest)

@@ -10,6 +10,7 @@ from arca.engine.conduct.primary import fill_at_listing_venue
 from arca.engine.conduct.primary_peg import pegs_to_reprice
 from arca.engine.conduct.table import conduct_of
 from arca.engine.order import Order, working_time
+from arca.engine.ranking import ranked
 from arca.engine.resting import minds_away, refill
 from arca.engine.side import UNJUDGED, Side
 from arca.engine.signed import HIGH
@@ -33,8 +34,8 @@ def reprice(book: Book) -> None:
             continue
         _reprice_hidden(book, bids)
         _reprice_hidden(book, asks)
+        book.end_step()
         if not (_enforce_band(book, bids) or _enforce_band(book, asks) or book.touched):
-            book.end_step()
             return
 
 
@@ -126,7 +127,7 @@ def _enforce_band(book: Book, side: Side) -> bool:
     """Rule 7.11P(a)(5): a buy that works above the upper band is cancelled."""
     if side.band == HIGH or side.best_working(True) <= side.band:
         return False
-    entries = side.ranked(side.band + 1)
+    entries = ranked(side, side.band + 1)
     for entry in entries:
         if entry.order.open:
             cancel(book, entry.order, "band", cite.BANDS)

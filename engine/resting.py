@@ -2,10 +2,10 @@
 
 from arca.engine import reporting
 from arca.engine.book import Book
-from arca.engine.groups import Group
 from arca.engine.order import (
     DISPLAY_PRIORITY,
     MARKET_PRIORITY,
+    MOVES_KEPT,
     NON_DISPLAY_PRIORITY,
     Entry,
     Order,
@@ -77,8 +77,17 @@ def _retime(book: Book, entries: list[Entry]) -> None:
     tie = max(min([entry.tie for entry in entries]), book.last_tie + 2)
     book.last_tie = tie
     for entry in entries:
+        if entry.step != step:
+            _remember_step(entry)
         entry.step = step
         entry.tie = max(entry.tie, tie if entry.displayed or len(entries) == 1 else tie + 1)
+
+
+def _remember_step(entry: Entry) -> None:
+    past = entry.past = entry.past or []
+    past.append(entry.step)
+    if len(past) > 2 * MOVES_KEPT:
+        del past[1:MOVES_KEPT]
 
 
 def mark_moved(book: Book, order: Order) -> None:
@@ -220,15 +229,10 @@ def _unlink(entry: Entry) -> None:
     level.unlink(entry)
     if level.head is not None:
         return
-    side = order.side
-    group = None if order.kind.displayed else group_of(order)
+    side, group = order.side, order.group
     if group is None:
         side.ladder.drop_if_empty(level)
         return
-    group.drop_if_empty(level)
+    group.drop_cohort(level.price)
     if not group.levels:
         side.groups.remove(group)
-
-
-def group_of(order: Order) -> Group | None:
-    return order.side.group_for(order.kind, order.terms.offset or 0)

@@ -2,10 +2,9 @@
 
 from arca.engine import reporting
 from arca.engine.book import Book
-from arca.engine.groups import Group
 from arca.engine.matching import take_on_arrival
-from arca.engine.order import Absent, Entry, Order, Route
-from arca.engine.signed import HIGH, unsigned
+from arca.engine.order import Absent, Order, Route
+from arca.engine.signed import unsigned
 from arca.engine.trading import trade
 
 
@@ -58,7 +57,7 @@ def _meet_tracking_orders(book: Book, order: Order) -> None:
         group = next((each for each in side.contra.groups if each.kind.last_resort), None)
         if group is None or group.top() < -side.away_offer:
             return
-        entry = _first_large_enough(group, order.hand)
+        entry = group.oldest(group.reference, order.hand, True)
         if entry is None:
             return
         filled = entry.order.filled
@@ -68,16 +67,3 @@ def _meet_tracking_orders(book: Book, order: Order) -> None:
             cohort.unlink(entry)
             entry.tie = book.stamp()
             cohort.link(entry, cohort.tail)
-
-
-def _first_large_enough(group: Group, qty: int) -> Entry | None:
-    first: Entry | None = None
-    for cohort in group.between(group.reference, HIGH):
-        entry = cohort.head
-        while entry is not None and not (entry.order.terms.min_qty or 0) <= qty <= entry.qty:
-            entry = entry.behind
-        if entry is not None:
-            group.refresh(entry)
-            if first is None or entry.is_older(first):
-                first = entry
-    return first

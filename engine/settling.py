@@ -7,7 +7,8 @@ from arca.engine.conduct.table import conduct_of
 from arca.engine.discretion import take_one_within_reach
 from arca.engine.groups import Group
 from arca.engine.kinds import CORE
-from arca.engine.order import Entry, Order, entry_rank, entry_time
+from arca.engine.order import Entry, Order
+from arca.engine.ranking import by_rank, by_time, is_older, outranks
 from arca.engine.repricing import reprice
 from arca.engine.resting import post
 from arca.engine.side import Side
@@ -49,11 +50,11 @@ def _next_taker(book: Book, began: int, in_time_order: bool) -> Entry | None:
     """On one side the best-ranked acts first. Between the sides, the later working time."""
     bid = _best_taker(book, book.bids, began, in_time_order)
     ask = _best_taker(book, book.asks, began, in_time_order)
-    return ask if bid is None or (ask is not None and bid.is_older(ask)) else bid
+    return ask if bid is None or (ask is not None and is_older(bid, ask)) else bid
 
 
 def _comes_first(entry: Entry, other: Entry | None, in_time_order: bool) -> bool:
-    return other is None or (entry.is_older(other) if in_time_order else entry.outranks(other))
+    return other is None or (is_older(entry, other) if in_time_order else outranks(entry, other))
 
 
 def _best_taker(book: Book, side: Side, began: int, in_time_order: bool) -> Entry | None:
@@ -83,9 +84,7 @@ def _taker_in_group(side: Side, group: Group, began: int, in_time_order: bool) -
     if group.kind.adds_only:
         return None  # what holds one MPL-ALO back holds them all
     members = group.working_from(floor)
-    for entry in (
-        sorted(members, key=entry_time) if in_time_order else sorted(members, key=entry_rank)
-    ):
+    for entry in by_time(members) if in_time_order else by_rank(members):
         if entry.step > began and conduct.can_take(entry.order):
             return entry
     return None

@@ -8,7 +8,7 @@ from arca.engine.away import AwaySide
 from arca.engine.groups import Group
 from arca.engine.kinds import Kind
 from arca.engine.ladder import Ladder, Level
-from arca.engine.order import Entry, Order, entry_rank
+from arca.engine.order import Order
 from arca.engine.shelf import Shelf
 from arca.engine.signed import HIGH, LOW
 from arca.protocol.prices import NO_PRICE, tick_down, tick_up
@@ -120,13 +120,6 @@ class Side:
             if with_tracking or not group.kind.last_resort:
                 price = max(price, group.top())
         return price
-
-    def ranked(self, floor: int) -> list[Entry]:
-        """Every entry working at `floor` or above. It visits them all, so it is for rare needs."""
-        levels = self.ladder.between(floor, HIGH)
-        entries = [entry for level in reversed(levels) for entry in level.entries()]
-        hidden = [entry for group in self.groups for entry in group.working_from(floor)]
-        return sorted(entries + hidden, key=entry_rank) if hidden else entries
 
     def orders(self) -> list[Order]:
         """Every live order, once."""

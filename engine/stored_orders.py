@@ -1,6 +1,6 @@
 """The orders of a book as plain data, for a snapshot. A plain order is a short row."""
 
-from typing import Any, Final, cast
+from typing import Any, Final
 
 from arca.engine.book import Book
 from arca.engine.groups import Cohort, Group
@@ -14,6 +14,7 @@ from arca.protocol.commands import UNMODIFIED
 from arca.protocol.parsing import parse_modifiers
 
 _FLAGS: Final = ["sweeps", "carried", "offset_only", "spent", "deferred"]
+_GROUP: Final = ["offset", "active", "reference", "reach", "moved_at", "resumed_at"]
 
 Data = dict[str, Any]
 
@@ -96,38 +97,32 @@ def _load_side(book: Book, side: Side, data: Data) -> None:
             side.shelve(shelf, price, _named(book, each))
 
 
-def _dump_group(group: Group) -> list[Any]:
-    cohorts = [
-        [cohort.left_at, cohort.lead, cohort.lead_before, _dump_members(cohort)]
-        for cohort in cast(list[Cohort], group.levels)
-    ]
-    times = [group.moved_at, group.resumed_at]
-    return [
-        group.kind.name,
-        group.offset,
-        group.active,
-        group.reference,
-        group.reach,
-        times,
-        cohorts,
-    ]
+def _dump_group(group: Group) -> Data:
+    return {name: getattr(group, name) for name in _GROUP} | {
+        "kind": group.kind.name,
+        "moves": [[step, lowest] for step, lowest in group.moves],
+        "cohorts": [_dump_cohort(group.cohort(place)) for place in range(len(group.levels))],
+    }
 
 
-def _dump_members(cohort: Cohort) -> list[Any]:
-    return [[entry.priority, entry.tie, _dump_order(entry.order)] for entry in cohort.entries()]
+def _dump_cohort(cohort: Cohort) -> list[Any]:
+    members = [[entry.priority, entry.tie, _dump_order(entry.order)] for entry in cohort.entries()]
+    return [cohort.left_at, cohort.split_at, members]
 
 
-def _load_group(book: Book, row: Any) -> Group:
-    group = Group(KINDS[row[0]], row[1])
-    group.active, group.reference, group.reach = row[2], row[3], row[4]
-    group.moved_at, group.resumed_at = row[5]
-    for left_at, lead, lead_before, members in row[6]:
-        for priority, tie, fields in members:
-            order = _load_order(book, fields)
+def _load_group(book: Book, data: Data) -> Group:
+    group = Group(KINDS[data["kind"]], 0, LOW)
+    for name in _GROUP:
+        setattr(group, name, data[name])
+    group.moves = [(step, lowest) for step, lowest in data["moves"]]
+    for left_at, split_at, members in data["cohorts"]:
+        for priority, tie, row in members:
+            order = _load_order(book, row)
+            order.group = group
             entry = order.entry = Entry(order, order.open, LOW, priority, False, tie)
             group.add(entry)
-        cohort = cast(Cohort, group.levels[-1])
-        cohort.left_at, cohort.lead, cohort.lead_before = left_at, lead, lead_before
+        cohort = group.cohort(-1)
+        cohort.left_at, cohort.split_at = left_at, split_at
     return group
 
 
@@ -147,10 +142,11 @@ def _dump_order(order: Order) -> list[Any]:
         _dump_the_unusual(order),
     ]
     entry = order.entry
-    if entry is not None and order.working != LOW:
+    if entry is not None and order.group is None:
         row += [order.working, order.display]
         while entry is not None:
             row += [entry.qty, entry.priority, entry.displayed, entry.step, entry.tie]
+            row.append(None if entry.past is None else entry.past.copy())
             entry = entry.later
     return row
 
@@ -213,9 +209,10 @@ def _load_entries(order: Order, row: Any) -> None:
     level = side.ladder.level_at(order.working)
     level.minds_away = level.minds_away or minds_away(order)
     last: Entry | None = None
-    for at in range(14, len(row), 5):
+    for at in range(14, len(row), 6):
         entry = Entry(order, row[at], order.working, row[at + 1], row[at + 2], row[at + 3])
         entry.tie = row[at + 4]
+        entry.past = None if row[at + 5] is None else list(row[at + 5])
         level.insert(entry)
         if last is None:
             order.entry = entry

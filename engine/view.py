@@ -5,6 +5,7 @@ from typing import Any
 from arca.engine.book import Book
 from arca.engine.kinds import TIF_NAMES
 from arca.engine.order import Entry, Order, order_number
+from arca.engine.ranking import ranked
 from arca.engine.signed import LOW, unsigned
 from arca.protocol import events
 from arca.protocol.prices import wire_price
@@ -19,8 +20,8 @@ def book_event(book: Book) -> events.Book:
         book.floor.now,
         0,
         book.state(),
-        [_live(entry) for entry in book.bids.ranked(LOW)],
-        [_live(entry) for entry in book.asks.ranked(LOW)],
+        [_live(entry) for entry in ranked(book.bids, LOW)],
+        [_live(entry) for entry in ranked(book.asks, LOW)],
         [_row(order, order.open, LOW, LOW, None) for order in sorted(waiting, key=order_number)],
     )
 

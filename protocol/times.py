@@ -2,7 +2,7 @@
 
 import re
 from datetime import UTC, date, datetime, time, timedelta
-from typing import Final
+from typing import Final, SupportsIndex
 from zoneinfo import ZoneInfo
 
 from arca.protocol.errors import CommandError
@@ -55,8 +55,8 @@ def parse_time(value: object, now: int) -> int:
         ts = _parse_text(value, now)
     elif isinstance(value, datetime):
         ts = stamp_of(value)
-    elif isinstance(value, int) and not isinstance(value, bool):
-        ts = value
+    elif isinstance(value, SupportsIndex) and not isinstance(value, bool):  # NumPy's too
+        ts = value.__index__()
     else:
         raise CommandError('"time" must be text such as "09:30:00.001" or an ISO 8601 stamp.')
     if not 365 * 24 * HOUR <= ts < NEVER:

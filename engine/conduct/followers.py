@@ -17,7 +17,6 @@ from arca.engine.order import (
     order_number,
 )
 from arca.engine.reporting import Refusal
-from arca.engine.resting import group_of
 from arca.engine.side import Side
 from arca.engine.signed import HIGH, LOW
 
@@ -42,11 +41,12 @@ class Follower(Conduct):
         take_on_arrival(book, order, price)
 
     def rest(self, book: Book, order: Order) -> None:
-        group = group_of(order)
+        side, offset = order.side, order.terms.offset or 0
+        group = side.group_for(order.kind, offset)
         if group is None:
-            group = Group(order.kind, order.terms.offset or 0)
-            group.move(order.working, 0)
-            order.side.groups.append(group)
+            group = Group(order.kind, offset, order.working)
+            side.groups.append(group)
+        order.group = group
         order.working = LOW
         priority = TRACKING_PRIORITY if order.kind.last_resort else NON_DISPLAY_PRIORITY
         entry = order.entry = Entry(order, order.open, LOW, priority, False, order.entered)

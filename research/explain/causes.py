@@ -71,6 +71,8 @@ def _market_input(command: commands.Command, scene: Scene) -> str:
             return f"A dividend of {price_text(command.dividend)} took effect"
         case commands.CorporateAction():
             return f"A split of {command.new} for {command.old} took effect"
+        case commands.CancelAll() if command.reason == "disconnect":
+            return f"{command.user} fell silent, having asked for cancel-on-disconnect"
         case commands.CancelAll():
             whose = f"{command.user}'s" if command.user else "the symbol's"
             return f"All {whose} orders were to be cancelled"

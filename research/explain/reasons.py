@@ -12,7 +12,6 @@ TRADING = ("early", "core", "late")
 _MIDPOINT_KINDS = ("mpl", "mpl_alo")
 _NEAR_PEGS = ("tracking", "primary_peg", "discretionary_peg")
 _HIDDEN_PEGS = (*_MIDPOINT_KINDS, "tracking", "market_peg", "discretionary_peg")
-_CORE_ONLY = ("market", "tracking", "market_peg", "primary_peg", "discretionary_peg")
 _WAITS_FOR = {
     "moo": "the next opening or halt auction",
     "loo": "the next opening or halt auction",
@@ -32,7 +31,10 @@ def price(order: Accepted, limit: int, priced: Priced, scene: Scene, book: Book)
         return []
     contra = book.asks if side.sign > 0 else book.bids
     if peg := _peg(order, limit, working):
-        told = [f"That was {peg}, with the PBBO at {quote_text(*scene.pbbo)}."]
+        # What the order took may have moved the PBBO since.
+        now = [e.working_units for e in book.bids + book.asks if e.order_id == order.order_id]
+        when = f", with the PBBO at {quote_text(*scene.pbbo)}" if working in now else " just then"
+        told = [f"That was {peg}{when}."]
     elif order.kind == "market":
         at_the_quote = working == scene.far(side)
         told = [f"That was {f'the {side.far}' if at_the_quote else 'one tick inside its collar'}."]
@@ -106,19 +108,19 @@ def move(order: Accepted, limit: int, working: int, rule: str) -> str:
     return cited(told, rule if order.kind in _HIDDEN_PEGS else None)
 
 
-def wait(order: Accepted, limit: int, scene: Scene) -> str:
+def wait(order: Accepted, scene: Scene, live: bool) -> str:
+    """An order is `live` once it has come to rest. After that, only a peg ever waits."""
     if awaited := _WAITS_FOR.get(order.kind) or _WAITS_IN.get(scene.state):
         return f"It waited for {awaited}."
-    trading = ("core",) if order.kind in _CORE_ONLY else TRADING
-    if scene.state in trading and order.kind in _HIDDEN_PEGS:
-        side = side_of(order.side)
-        if flaw := scene.flaw():
-            return f"It could not trade while {flaw}."
-        midpoint = order.kind in _MIDPOINT_KINDS
-        if side.sign * ((sum(scene.pbbo) // 2 if midpoint else scene.near(side)) - limit) > 0:
-            peg = "midpoint" if midpoint else side.near
-            return f"It could not trade while the {peg} was {side.keener} its limit."
-    return "It waited for one of its sessions to begin."
+    if not live or order.kind not in _HIDDEN_PEGS or scene.state not in TRADING:
+        return "It waited for one of its sessions to begin."
+    if flaw := scene.flaw():
+        return f"It could not trade while {flaw}."
+    side = side_of(order.side)
+    if order.kind == "market_peg":
+        return "It could not trade while its offset left no price above zero."
+    peg = "midpoint" if order.kind in _MIDPOINT_KINDS else side.near
+    return f"It could not trade while the {peg} was {side.keener} its limit."
 
 
 def discretion(order: Accepted, limit: int, working: int, fill: Fill, scene: Scene) -> list[str]:

@@ -8,6 +8,8 @@ from arca.research.explain.words import AUCTIONS, cited, order_name, shares, sid
 
 _CANCELLED_BECAUSE = {
     "requested": "as asked",
+    "operator": "by the operator",
+    "disconnect": "as its owner's connection was lost",
     "ioc": "as it could not trade more at once",
     "now": "as it could not trade or route more at once",
     "band": "as it was priced through a band",
@@ -21,6 +23,9 @@ _CANCELLED_BECAUSE = {
     "no_near_side": "as there was no quote to peg to",
     "outside_quote": "as its price was not inside the quote",
     "would_lock": "as it would have locked or crossed another market",
+    "would_trade": "as it would have traded on arrival",
+    "price_protection": "as its limit was too far through the protected quote",
+    "unsound_pbbo": "as the PBBO was one-sided, locked or crossed",
     "self_trade": "so that its owner would not be on both sides of a trade",
 }
 _PENDING_FOR = {"auction": "the auction", "routed": "routed shares to come back"}
@@ -37,8 +42,8 @@ def report_text(report: Event, events: list[Event], first: bool) -> list[str]:
             price = price_text(report.price_units)
             return [f"It routed {shares(report.qty)} to {report.venue} at {price}."]
         case reports.Rejected():
-            what = "The order" if report.request == "order" else f"The {report.request}"
-            return [f"{what} was rejected.", cited(report.text, report.rule)]
+            what = report.request.replace("_", " ")
+            return [f"The {what} was rejected.", cited(report.text, report.rule)]
         case reports.Pending():
             awaited = _PENDING_FOR.get(report.reason, report.reason)
             return [cited(f"The {report.request} had to wait for {awaited}.", report.rule)]

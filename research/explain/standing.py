@@ -64,7 +64,8 @@ class Standing:
 
     def _waiting(self, book: Book, scene: Scene) -> list[str]:
         waits = any(entry.order_id == self._order.order_id for entry in book.waiting)
-        was, self._wait = self._wait, reasons.wait(self._order, self.limit, scene) if waits else ""
+        was = self._wait
+        self._wait = reasons.wait(self._order, scene, live=bool(self.rule)) if waits else ""
         return [self._wait] if self._wait not in ("", was) else []
 
     def _price(self) -> list[str]:

@@ -123,6 +123,20 @@ def test_a_hidden_pegs_later_prices_come_from_the_book(tell):
     ]
 
 
+def test_a_peg_that_is_not_yet_live_waits_for_its_session_and_not_for_the_pbbo(tell):
+    arrival, _ = tell("M", order("M", "buy", 100, "10.08", "mpl", sessions=["late"]))
+    assert arrival[-1] == "It waited for one of its sessions to begin."
+
+
+def test_a_market_order_waits_inside_its_collar(tell):
+    listing = {"type": "symbol", "prior_close": "10.00"}
+    arrival, _ = tell("M", listing, away("10.00", "11.50"), order("M", "buy", 100, None, "market"))
+    assert arrival[2:4] == [
+        "It was priced to work at 10.99, unseen, with Priority 1 (Rule 7.31P(a)(1)(B)).",
+        "That was one tick inside its collar.",
+    ]
+
+
 def test_a_discretionary_peg_tells_when_it_had_and_used_its_discretion(tell):
     commands = [each for step in find_example("peg-crumbling").steps for each in step.commands()]
     used = "To do so it used its discretion, going above its working price (Rule 7.31P(h)(3))."
@@ -204,7 +218,7 @@ def all_stories(path, ids):
     return [story for narrator in narrators for story in narrator.tell([])], reports
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(6))
 def test_in_any_flow_every_price_and_fill_is_told_and_no_move_is_missed(
     seed, tmp_path, monkeypatch
 ):

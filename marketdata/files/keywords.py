@@ -12,7 +12,8 @@ KEYWORDS: Final = frozenset(("type", "side", "kind", "tif", "stp"))
 _SIDES: Final = {"b": "buy", "s": "sell", "ss": "sell_short", "short": "sell_short"}
 _PROTOCOL_TIME: Final = re.compile(
     r"(?:\d{4}-\d\d-\d\dT)?\d\d:\d\d(?::\d\d(?:\.\d{1,9})?)?|\d{4}-\d\d-\d\d"
-    r"|\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(?:\.\d{1,9})?(?:Z|[-+]\d\d:\d\d)|\d{8}T[\d.]+Z?",
+    r"|\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(?:\.\d{1,9})?(?:Z|[-+]\d\d:\d\d)"
+    r"|\d{4}-?\d\d-?\d\dT[\d.]+(?:Z|[-+][\d:]+)?",
     re.ASCII,
 )
 

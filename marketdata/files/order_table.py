@@ -41,15 +41,25 @@ _TERMS_ELSEWHERE: Final = frozenset(
     ("stop", "stopprice", "stoppx", "postonly", "hidden", "aon", "allornone", "ioc", "fok", "alo")
 )
 _WHOLE: Final = frozenset(
-    "qty by filled bid_qty ask_qty display_qty min_qty round_lot luld_tier seconds".split()  # noqa: SIM905
+    {"qty", "by", "filled", "bid_qty", "ask_qty", "display_qty", "min_qty"}
+    | {"round_lot", "luld_tier", "seconds"}
 )
 _DOLLARS: Final = frozenset(
-    "price offset discretion bid ask lower upper reference dividend prior_close median_spread".split()  # noqa: SIM905, E501
+    {"price", "offset", "discretion", "bid", "ask", "lower", "upper", "reference"}
+    | {"dividend", "prior_close", "median_spread"}
 )
 _FLAGS: Final = frozenset(
-    "iso non_display_remove proactive no_midpoint do_not_reduce do_not_increase all luld "  # noqa: SIM905
-    "auctions keep_auction_orders".split()
+    {"iso", "non_display_remove", "proactive", "no_midpoint", "do_not_reduce", "do_not_increase"}
+    | {"all", "luld", "auctions", "keep_auction_orders"}
 )
+_REQUEST_FIELDS: Final = frozenset(("type", "time", "date", "by", "new_id", *FIELDS["order"]))
+# What counts in each request's row. A table repeats an order's terms where they cannot matter.
+_READ_FOR: Final = {
+    "order": _REQUEST_FIELDS,
+    "replace": _REQUEST_FIELDS - {"side"},
+    "reduce": _REQUEST_FIELDS - {"side", "price", "kind", "tif"},
+    "cancel": _REQUEST_FIELDS - {"side", "price", "kind", "tif"},
+}
 _NAMES: Final = frozenset(("symbol", "user", "id", "new_id", "ref", "venue", "listing", "reason"))
 _KINDS_AS_TYPES: Final = frozenset(("limit", "market"))
 
@@ -66,7 +76,7 @@ def order_table(line: str, lines: Lines) -> "OrderTable | None":
 def _check_extra_columns(header: list[str], columns: dict[str, int]) -> None:
     from difflib import get_close_matches
 
-    missing = [plain for plain, name in _COLUMNS.items() if name not in columns]
+    missing = [plain_name(name) for name in sorted(_REQUEST_FIELDS - {"date", "ref", *columns})]
     for heading in header:
         plain = plain_name(heading)
         if plain in _TERMS_ELSEWHERE:
@@ -108,19 +118,21 @@ class OrderTable:
             return error
 
     def _fields(self, row: list[str]) -> Fields:
-        fields: Fields = {}
+        word = "" if "type" not in self._columns else row[self._columns["type"]]
+        type = "order" if is_empty(word) else keyword("type", read_name(word, "type"))
+        fields: Fields = {"type": type}
+        if type in _KINDS_AS_TYPES and "kind" not in self._columns:
+            fields = {"type": "order", "kind": type}
+        wanted = _READ_FOR.get(fields["type"], self._columns)
         for name, place in self._columns.items():
             cell = row[place]
-            if cell.strip() if name in _NAMES else not is_empty(cell):
+            is_given = cell.strip() if name in _NAMES else not is_empty(cell)
+            if is_given and name != "type" and name in wanted:
                 value = self._value(name, cell)
                 if value is not False or name == "auctions":
                     fields[name] = value
         if "date" in fields or "time" in fields:
             fields["time"] = respell_time(_on_date(fields.pop("date", ""), fields.get("time", "")))
-        if fields.get("type") in _KINDS_AS_TYPES and "kind" not in fields:
-            fields["kind"] = fields.pop("type")
-        if fields.setdefault("type", "order") != "order":
-            fields.pop("side", None)  # a table repeats it, and it cannot change
         return fields
 
     def _value(self, name: str, cell: str) -> Any:

@@ -38,17 +38,16 @@ def _commands(lines: Lines) -> Iterator[Line]:
         if line.lstrip().startswith("{"):
             lines.put_back()
             break
-        if line.strip():
+        if line.lstrip().startswith("["):
+            above.append((lines.number, _json_command(line)))
+        elif line.strip():
             from arca.marketdata.files.order_table import order_table
 
-            table = None if line.lstrip().startswith("[{") else order_table(line, lines)
+            table = order_table(line, lines)
             if table is not None:
                 yield from table.commands()
                 return
-            is_json = line.lstrip().startswith("[")
-            above.append(
-                (lines.number, _json_command(line) if is_json else CommandError(_NO_HEADER))
-            )
+            above.append((lines.number, CommandError(_NO_HEADER)))
         if not lines.has_ready():
             yield from above
             above.clear()

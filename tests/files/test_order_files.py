@@ -44,7 +44,8 @@ SAVED = {
     "short rows": CLEAN.replace(",,,,", ""),
     "reversed": each_line(lambda _, line: ",".join(line.split(",")[::-1])),
     "other names": CLEAN.replace("symbol,id,side,qty", "Ticker,Order ID,Side,Size (shares)"),
-    "side and false on a cancel": CLEAN.replace(",,,,", ",sell,,,False"),
+    "terms repeated on a cancel": CLEAN.replace(",,,,", ",sell,,1010.05,False"),
+    "other commands' fields": each_line(lambda n, line: line + (",x,y" if n else ",venue,filled")),
     "date column": each_line(lambda n, line: ("13 Sep 2016," if n else "date,") + line),
     "json from pandas": (
         json.dumps(ORDER | {"time": "10:00:00.25", "qty": 1200.0})
@@ -100,6 +101,7 @@ def test_a_code_page_harms_only_a_value_that_is_used(read):
         "2016-09-13T17:30:00.5Z",
         "2016-09-13 17:30:00.5 UTC",
         "2016-09-13 23:00:00.5+0530",
+        "20160913T173000.5+0000",
         "1473787800.5",
         "1473787800500",
         "1473787800500000000",

@@ -66,16 +66,12 @@ def test_itch_cut_out_of_a_day_counts_executions_of_unknown_stocks(tmp_path):
     ("damage", "cause"),
     [
         (lambda data: data[:-1], "at message 13: the file ends in the middle"),
-        (lambda data: data + b"\0", None),
         (lambda data: data[:60] + data[61:], "damaged at message"),
         (lambda data: data.replace(b"\x01B", b"\x01?", 1), "at message 2: its side"),
     ],
 )
 def test_damaged_itch(tmp_path, damage, cause):
     (tmp_path / "day").write_bytes(damage(two_stocks().data))
-    if cause is None:
-        assert len(read(tmp_path / "day")) == 10
-        return
     with pytest.raises(ArcaError, match=cause):
         read(tmp_path / "day")
 

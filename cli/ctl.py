@@ -24,7 +24,7 @@ _EVERYWHERE = "It also takes --json, --dir, --address, --key and --timeout: see 
 _LISTINGS_AT_ONCE = 1000
 
 _Symbol = Annotated[str, typer.Argument(metavar="SYMBOL")]
-_AnySymbol = Annotated[str | None, typer.Argument(metavar="[SYMBOL]")]
+_AnySymbol = Annotated[str | None, typer.Argument(metavar="SYMBOL")]
 _Reason = Annotated[str | None, typer.Option(help="Text for the feed's status event.")]
 
 
@@ -50,14 +50,14 @@ def _scope(symbol: str | None, everything: bool) -> dict[str, Any]:
 
 @app.command(epilog=_EVERYWHERE)
 def status(context: typer.Context) -> None:
-    """Show the clock, the session, what is halted, and each process."""
+    """Show the clock, the halts and each process."""
     answer = context.obj.ask("status")
     context.obj.show(answer, [printable(line) for line in describe_status(answer)])
 
 
 @app.command(epilog=_EVERYWHERE)
 def book(context: typer.Context, symbol: _Symbol) -> None:
-    """Show a symbol's orders in rank order, the hidden ones too."""
+    """Show all of a symbol's orders, in rank order."""
     answer = context.obj.ask("book", symbol=symbol)
     context.obj.show(answer, account_of([answer]))
 
@@ -96,13 +96,15 @@ def resume(
 def advance(
     context: typer.Context,
     time: Annotated[
-        str | None, typer.Argument(metavar="[TIME]", help="Such as 15:59, or an ISO 8601 stamp.")
+        str | None, typer.Argument(metavar="TIME", help="Such as 15:59, or an ISO 8601 stamp.")
     ] = None,
     by: Annotated[str | None, typer.Option(metavar="5m", help="Move on by this long.")] = None,
 ) -> None:
-    """Move a simulated clock to a time, or else to the next transition."""
+    """Move a simulated clock on. Without a time, to the next transition."""
     if time is not None and by is not None:
         raise ArcaError("Give either a time or --by, not both.")
+    if time is not None and re.fullmatch(r"\+.*|[0-9.]+[a-z]+(?<![ap]m)", time):  # a length
+        by, time = time.removeprefix("+"), None
     target = time if by is None else parse_duration(by) + context.obj.ask("status")["ts"]
     answer = context.obj.ask("clock", time=target)
     now = f"It is {stamp_text(answer['ts'])} in New York."
@@ -113,8 +115,8 @@ def advance(
 def bands(
     context: typer.Context,
     symbol: _Symbol,
-    lower: Annotated[str | None, typer.Argument(metavar="[LOWER]")] = None,
-    upper: Annotated[str | None, typer.Argument(metavar="[UPPER]")] = None,
+    lower: Annotated[str | None, typer.Argument(metavar="LOWER")] = None,
+    upper: Annotated[str | None, typer.Argument(metavar="UPPER")] = None,
     clear: Annotated[bool, typer.Option("--clear", help="Take the bands away.")] = False,
 ) -> None:
     """Set a symbol's LULD bands or, without prices, show them."""
@@ -136,7 +138,7 @@ def _show_bands(console: Console, symbol: str) -> None:
 @app.command("list", epilog=_EVERYWHERE)
 def list_symbols(
     context: typer.Context,
-    symbols: Annotated[list[str] | None, typer.Argument(metavar="[SYMBOL]...")] = None,
+    symbols: Annotated[list[str] | None, typer.Argument(metavar="SYMBOL")] = None,
     file: Annotated[Path | None, typer.Option(help="A symbol directory to list in full.")] = None,
     listing: Annotated[str | None, typer.Option(help="The listing market [arca].")] = None,
     prior_close: Annotated[str | None, typer.Option(metavar="PRICE")] = None,
@@ -191,7 +193,7 @@ def corporate_action(
         str | None, typer.Option(metavar="NEW:OLD", help="2:1 doubles the shares.")
     ] = None,
 ) -> None:
-    """Adjust a symbol's open orders for a dividend or a split, at once."""
+    """Adjust open orders for a dividend or a split."""
     if (dividend is None) == (split is None):
         raise ArcaError("Give either --dividend or --split.")
     shares = None
@@ -213,7 +215,7 @@ def cancel_all(
     symbol: Annotated[str | None, typer.Option(help="Only the orders in this symbol.")] = None,
     named: _AnySymbol = None,
 ) -> None:
-    """Cancel the open orders of a user, of a symbol, or of a user in a symbol."""
+    """Cancel the open orders of a user, a symbol or both."""
     if (user, symbol, named) == (None, None, None) or (symbol and named):
         raise ArcaError("Give --user, one symbol, or both.")
     context.obj.change("cancel_all", "No order was open.", user=user, symbol=symbol or named)
@@ -228,7 +230,7 @@ def route_report(
     filled: Annotated[int, typer.Option(help="How many filled there. The rest return.")],
     user: Annotated[str, typer.Option(help="Whose order it is.")] = DEFAULT_USER,
 ) -> None:
-    """Answer an order's oldest open route, when away_fills is "manual"."""
+    """Answer an order's oldest open route. It needs away_fills = "manual"."""
     fields = {"symbol": symbol, "user": user, "id": id, "venue": venue, "filled": filled}
     answer = context.obj.ask("route_report", **fields)
     for event in answer["events"]:

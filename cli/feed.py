@@ -20,7 +20,7 @@ _MOST_INTRODUCED = 20
 
 def command(
     symbols: Annotated[
-        list[str] | None, typer.Argument(metavar="[SYMBOL]...", help="All, unless given.")
+        list[str] | None, typer.Argument(metavar="SYMBOL", help="All, unless given.")
     ] = None,
     types: Annotated[
         str | None,

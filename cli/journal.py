@@ -23,7 +23,7 @@ app = new_app("Check or print an exchange's journals. Neither changes anything."
 
 _PathArgument = Annotated[
     Path | None,
-    typer.Argument(metavar="[PATH]", help="In place of --dir; may be one process's, DIR/shard-0."),
+    typer.Argument(metavar="PATH", help="In place of --dir; may be one process's, DIR/shard-0."),
 ]
 
 

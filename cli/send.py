@@ -15,7 +15,7 @@ import typer
 
 from arca.cli.account import describe, printable
 from arca.cli.target import AddressOption, DirectoryOption, JsonOption, KeyOption, place_of
-from arca.cli.words import parse_words
+from arca.cli.words import VERBS, parse_words
 from arca.client.client import Client
 from arca.protocol.addresses import DEFAULT_DIRECTORY
 from arca.protocol.encoding import json_lines
@@ -56,7 +56,7 @@ class _Screen:
 
 
 def command(
-    words: Annotated[list[str] | None, typer.Argument(metavar="[WORDS... | FILE]")] = None,
+    words: Annotated[list[str] | None, typer.Argument(metavar="WORDS | FILE")] = None,
     user: Annotated[str | None, typer.Option(help="The key's user, or else trader.")] = None,
     id: Annotated[str | None, typer.Option(help="The order's id, or else a new one.")] = None,
     kind: Annotated[str | None, typer.Option(help="Such as market, alo or mpl.")] = None,
@@ -103,7 +103,8 @@ def command(
 def _is_file(words: list[str]) -> bool:
     if len(words) != 1:
         return not words
-    return os.path.exists(words[0]) or not (words[0].startswith("{") or " " in words[0])
+    [word] = words
+    return os.path.exists(word) or not (word.startswith("{") or " " in word or word in VERBS)
 
 
 def _read_file(file: str | None) -> _Lines:

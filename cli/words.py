@@ -22,6 +22,8 @@ _POSITIONS: Final = {
     "reduce": ("symbol", "id", "by"),
     "replace": ("symbol", "id", "qty", "price"),
 }
+VERBS: Final = ("order", *_SIDES, *_POSITIONS)
+
 _NUMBER: Final = re.compile(r"[-+$]?[0-9.][0-9.,_]*")
 _WHOLE: Final = re.compile(r"-?(?:[0-9]{1,15}|[0-9]{1,3}(?:[,_][0-9]{3}){1,4})")
 

@@ -10,6 +10,8 @@ from arca.services.storage.journal import missing_segment, read_journal, segment
 from arca.services.storage.segments import SEGMENT
 from arca.services.storage.snapshots import SNAPSHOT, read_snapshot
 
+_TRIES = 3
+
 
 @dataclass
 class Findings:
@@ -38,13 +40,22 @@ def kept_records(store: Path, start: int = 0) -> Iterator[tuple[int, bytes]]:
 
 def examine(store: Path) -> Findings:
     """Check every file, and not only those that a start would read."""
+    for _ in range(_TRIES):  # a running exchange removes old files
+        files = set(store.iterdir())
+        with suppress(FileNotFoundError):
+            findings = _examine_files(store)
+            if not findings.problems or files == set(store.iterdir()):
+                return findings
+    return _examine_files(store)
+
+
+def _examine_files(store: Path) -> Findings:
     findings = Findings()
     snapshots = SNAPSHOT.positions(store)
     for position in snapshots:
         try:
-            with suppress(FileNotFoundError):  # a running exchange removes old ones
-                read_snapshot(store, position)
-                findings.snapshots += 1
+            read_snapshot(store, position)
+            findings.snapshots += 1
         except StorageError as error:
             findings.problems.append(str(error))
     try:

@@ -66,7 +66,7 @@ class RunningExchange:
             ended = process.poll() is not None
             lines = Path(log.name).read_text(errors="replace").splitlines()
             if ended or time.monotonic() > deadline:
-                raise ArcaError(f"The exchange did not start: {lines[-1] if lines else 'no word.'}")
+                raise ArcaError("\n".join(["The exchange did not start.", *lines[-20:]]))
             if any(line.startswith("ready") for line in lines):
                 return
             time.sleep(0.02)

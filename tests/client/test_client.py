@@ -156,6 +156,15 @@ def test_a_cancel_never_overtakes_an_order_that_a_cut_link_lost(live, symbol, us
         assert types(client.receive()) == ["accepted", "priced", "cancelled"]
 
 
+def test_a_request_that_timed_out_is_still_delivered(live, symbol, user):
+    with closing(Relay(live.port)) as relay, Client(relay.address, user=user) as client:
+        relay.losing, client._timeout = "requests", 0.1
+        with pytest.raises(TimeoutError, match="has not answered"):
+            client.submit([buy(symbol, "A")])
+        relay.cut()
+        assert next(iter(client)).type == "accepted"
+
+
 async def test_heartbeats_outlive_a_blocked_loop_and_end_with_the_client(live, symbol, user):
     with Client(live.directory, user=user) as watcher:
         async with AsyncClient(live.directory, user=user, cancel_on_disconnect=1) as client:

@@ -8,15 +8,20 @@ from decimal import Decimal
 import pytest
 
 from support.flow import Flow
-from support.invariants import examiner
-from support.invariants.examiner import Examiner, Violation
+from support.invariants.examiner import (
+    BOOK_CHECKS,
+    EVENT_CHECKS,
+    INPUT_CHECKS,
+    STREAM_CHECKS,
+    Examiner,
+    Violation,
+)
 from support.invariants.scenarios import SCENARIOS
 from support.invariants.shrinking import settling_ends, shrink
 
 CHECKS = {
     check.__name__: check
-    for group in (examiner.STREAM_CHECKS, examiner.INPUT_CHECKS, examiner.BOOK_CHECKS)
-    + tuple(examiner.EVENT_CHECKS.values())
+    for group in (STREAM_CHECKS, INPUT_CHECKS, BOOK_CHECKS, *EVENT_CHECKS.values())
     for check in group
 }
 
@@ -102,7 +107,9 @@ BUYS = ORDER | {"side": "buy"}
 REVERSED_BIDS = Misreports(BOOK, bids=lambda bids: bids[::-1])
 NEWEST_FIRST = Misreports(
     BOOK,
-    bids=lambda bids: sorted(bids[::-1], key=lambda e: (-Decimal(e["working"]), e["priority"])),
+    bids=lambda bids: sorted(
+        bids, key=lambda e: (-Decimal(e["working"]), e["priority"], -e["order_id"])
+    ),
 )
 AS_ISO = Misreads(kind("alo"), iso=True)
 
@@ -125,7 +132,7 @@ FAULTS = {
     "no_trade_goes_through_an_away_quote": ("hidden", AS_ISO),
     "nothing_trades_outside_a_session": ("halts", Misreports({"state": "core"}, state="halted")),
     "nothing_trades_outside_the_bands": ("bands", Misreports({"type": "bands"}, upper=cents(-1))),
-    "routes_go_to_the_oldest_best_quote": ("core", Misreads(kind("pnp"), kind="limit")),
+    "routes_go_to_the_oldest_best_quote": ("hidden", Misreads(kind("alo"), kind="limit")),
     "each_kind_trades_only_as_it_may": ("hidden", Misreads(kind("alo"), kind="limit")),
     "a_cross_is_strictly_inside_our_quote": (
         "core",
@@ -160,7 +167,7 @@ FAULTS = {
         "auctions",
         Misreads({"type": "symbol"}, prior_close="10.01"),
     ),
-    "the_auction_allocates_by_rank": ("auctions", Misreads(ORDER, display_qty=None)),
+    "the_auction_allocates_by_rank": ("auctions", Misreads(kind("loo"), kind="moo", price=None)),
     "the_imbalance_matches_a_brute_force_search": ("auctions", Withholds({"type": "imbalance"})),
 }
 

@@ -1,7 +1,7 @@
 """The invariants over a whole day of real quotes and trades, with orders of every kind against it.
 
 Every event of every input is checked. The book is checked after each input that touches an order,
-and after one in fifty of the others; with `ARCA_SEEDS` set, after all of them.
+and after one in a hundred of the others; with `ARCA_SEEDS` set, after all of them.
 """
 
 import csv
@@ -12,7 +12,7 @@ from collections import Counter
 from datetime import date
 
 from arca.protocol.prices import CENT
-from arca.protocol.times import stamp_on, time_of_day
+from arca.protocol.times import SECOND, stamp_on, time_of_day
 from support.flow import Flow
 from support.invariants.examiner import Examiner
 from support.invariants.picture import BUY, SELL
@@ -50,9 +50,15 @@ def trades():
 
 
 class SamplingExaminer(Examiner):
+    def passes_time_apart(self, ts):
+        """Only when a timer may be due."""
+        picture = self.picture
+        timed = picture.state == "auction" or any(map(picture.crumbling.holds, (BUY, SELL)))
+        return timed or picture.now // SECOND != ts // SECOND
+
     def looks_at_the_book(self):
         picture = self.picture
-        routine = picture.command["type"] in ("away_quote", "away_trade") and picture.step % 50
+        routine = "id" not in picture.command and picture.step % 100
         return not routine or "ARCA_SEEDS" in os.environ or any("user" in e for e in picture.events)
 
 

@@ -17,6 +17,7 @@ from support.orders import (
     MARKET_MAKER,
     PRIMARY,
     UNPRICED,
+    USERS,
     random_size,
     random_terms,
 )
@@ -44,6 +45,8 @@ class Options:
     bands: str | None = None  # "given" by commands, or "computed" so narrow that they bind
     days: int = 0  # 0 stays in the Core session; else whole days, with their auctions
     corporate_actions: bool = False
+    operator: bool = False  # cancel_all
+    upheavals: bool = False  # new facts of the symbol, large splits, market-wide halts
     crumbles: bool = False  # many venues, which often leave a price together
     tight: bool = False  # price protection and collars a few ticks wide
 
@@ -129,7 +132,7 @@ class Flow:
 
     def price(self, ticks):
         """The price that many ticks from the centre."""
-        return price_text(self.centre + ticks * tick_at(self.centre + min(ticks, 0)))
+        return price_text(max(self.centre + ticks * tick_at(self.centre + min(ticks, 0)), 100))
 
     def _draw_kinds(self):
         options = self.options
@@ -146,6 +149,8 @@ class Flow:
             self._cancel: choice((8, 20)),
             self._reduce: 4,
             self._replace: 6,
+            self._upheaval: 4 * options.upheavals,
+            self._cancel_all: 0.3 * options.operator,
             self._away_quote: choice((10, 25, 50)) * options.away,
             self._crumble: (2 + 8 * options.crumbles) * (options.away and self.venues == VENUES),
             self._away_trade: 3 * options.away,
@@ -190,6 +195,9 @@ class Flow:
         if not self.observed:
             self.open.pop((cancel["symbol"], cancel["user"], cancel["id"]), None)
         return cancel
+
+    def _cancel_all(self, symbol):
+        return {"type": "cancel_all", "user": self.random.choice(USERS)}
 
     def _reduce(self, symbol):
         return self._target("reduce") | {"by": self.random.choice((20, 50, 100, 100, 250))}
@@ -250,6 +258,19 @@ class Flow:
             return self._order(symbol)
         self.halted.add(symbol)
         return {"type": "halt"}
+
+    def _upheaval(self, symbol):
+        choice = self.random.choice
+        facts = {"round_lot": (1, 10, 100, 200), "listing": ("arca", "nyse")}
+        name, values = choice([*facts.items(), ("auctions", (True, False))])
+        return choice(
+            (
+                {"type": "symbol", name: choice(values)},
+                {"type": "corporate_action", "split": choice(([2, 1], [1, 2], [1000, 3]))},
+                {"type": "corporate_action", "dividend": self.options.centre},
+                {"type": choice(("halt", "resume", "resume")), "symbol": None, "all": True},
+            )
+        )
 
     def _bands(self, symbol):
         lower, upper = (self.fair[symbol] + sign * self.random.randint(1, 7) for sign in (-1, 1))

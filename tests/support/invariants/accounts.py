@@ -34,7 +34,7 @@ def a_replacement_is_the_new_total_less_fills(picture, event):
 
 
 def a_rule_is_cited(picture, event):
-    asked_for = event["type"] == "cancelled" and event["reason"] in ("user", "requested")
+    asked_for = event["type"] == "cancelled" and event["reason"] in ("requested", "operator")
     assert asked_for or event["rule"]
 
 

@@ -81,6 +81,7 @@ class Auction:
                     yield Interest(order, qty, reserve, False, place)
                     continue
                 late = opening and order.entered >= picture.at(_FREEZE[self.name])
+                late = late and order.step > picture.interrupted_in  # a halt ends a freeze
                 shown = min(qty, order.has("display_qty") or qty)
                 yield Interest(order, shown, False, late, None)
                 if shown < qty:
@@ -92,7 +93,7 @@ class Auction:
         session = {"early_open": "early", "halt": self.picture.session}.get(self.name, "core")
         if order.kind == "market":
             return self.name != "close" and session == "core"
-        return order.kind not in HIDDEN and session in order.sessions
+        return order.kind not in (*HIDDEN, "primary_only") and session in order.sessions
 
     def _reference(self):
         picture = self.picture
@@ -130,11 +131,11 @@ class Auction:
 
 def auction_due(picture, ts):
     """The auction that the input about to be applied at `ts` starts, if any."""
-    if picture.facts["listing"] != "arca" or "status" not in picture.last:
+    if not picture.has_auctions or "status" not in picture.last:
         return None
     resumed = picture.command["type"] == "resume" or ts == picture.pause_ends
     if picture.state in HALTED and resumed and picture.session in SESSIONS:
-        return Auction(picture, "halt")
+        return Auction(picture, "halt") if picture.facts["listing"] == "arca" else None
     for mark, name in _AT_MARK.items():
         stopped = picture.state == "halted" or (picture.state == "paused" and name != "close")
         if picture.now < ts == picture.at(mark) and not stopped:
@@ -178,7 +179,7 @@ def _works_from_entry(part):
 
 def imbalance_due(picture, ts):
     """What the last `imbalance` must say once the clock reaches `ts`."""
-    if picture.facts["listing"] != "arca" or picture.now // SECOND == ts // SECOND:
+    if not picture.has_auctions or picture.now // SECOND == ts // SECOND:
         return None
     windows = {
         "early_open": ("pre_open", "early_open"),

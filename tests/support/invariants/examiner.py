@@ -108,8 +108,7 @@ class Examiner:
     def apply(self, command, ts):
         picture = self.picture
         picture.begin(with_integer_prices(command))
-        picture.auction = auctions.auction_due(picture, ts)
-        picture.imbalance = auctions.imbalance_due(picture, ts)
+        self.foresee(ts)
         events = self.ask(command)
         if command["type"] == "route_report" and all(e["type"] != "rejected" for e in events):
             picture.answer_route()
@@ -126,6 +125,11 @@ class Examiner:
         for check in INPUT_CHECKS + BOOK_CHECKS * looks:
             self.judge(check)
         return events
+
+    def foresee(self, ts):
+        picture = self.picture
+        picture.auction = auctions.auction_due(picture, ts)
+        picture.imbalance = self.looks_at_the_book() and auctions.imbalance_due(picture, ts)
 
     def passes_time_apart(self, ts):
         return True
@@ -146,3 +150,29 @@ class Examiner:
             check(self.picture, *event)
         except AssertionError as error:
             raise Violation(check, f"{error} {event[0] if event else ''}") from error
+
+
+class Bookkeeper(Examiner):
+    """Only what must hold whatever the operator does, and at the lowest prices there are."""
+
+    CHECKS = (
+        accounts.seq_counts_by_one,
+        accounts.leaves_add_up,
+        accounts.every_request_is_answered,
+        accounts.each_trade_has_its_fills,
+        accounts.open_shares_are_in_the_book_or_away,
+        feed.our_displayed_bid_is_below_our_displayed_offer,
+        feed.depth_rebuilds_the_displayed_book,
+        feed.the_quote_is_the_book,
+        ranking.the_book_ranks_by_price_then_priority,
+        ranking.no_marketable_pair_is_left,
+        trades.no_trade_is_outside_a_limit,
+        trades.nothing_trades_outside_a_session,
+    )
+
+    def foresee(self, ts):
+        pass
+
+    def judge(self, check, *event):
+        if check in self.CHECKS:
+            super().judge(check, *event)

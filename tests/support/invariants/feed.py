@@ -26,7 +26,8 @@ def nothing_hidden_is_published(picture, event):
         assert order.kind not in HIDDEN and order.tif not in ("ioc", "now"), order
         if order.has("display_qty"):
             assert event["qty"] < order.has("display_qty") + picture.lot, order
-        assert not event["qty"] or event["price"] == order.priced["display"], order
+        # A display price that rises is published only after the order has taken what it can.
+        assert event["price"] in order.displays, order
 
 
 def only_changes_are_published(picture, event):

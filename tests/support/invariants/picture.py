@@ -18,7 +18,14 @@ TRACKS_THE_PBBO = (*MIDPOINT, "tracking", "market_peg", "discretionary_peg")
 HIDDEN = (*TRACKS_THE_PBBO, "non_displayed", "market")
 AUCTION_ONLY = ("moo", "loo", "moc", "loc")
 PRIMARY = ("primary_only", "primary_until_945", "primary_after_355")
-_CORE_ONLY = ("market", "tracking", "market_peg", "primary_peg", "discretionary_peg")
+_CORE_ONLY = (
+    "market",
+    "tracking",
+    "market_peg",
+    "primary_peg",
+    "discretionary_peg",
+    "primary_only",
+)
 _PRICES = frozenset(
     ("price", "working", "display", "bid", "ask", "lower", "upper", "offset", "discretion"),
 ) | {"prior_close", "median_spread", "dividend", "reference"}
@@ -79,6 +86,7 @@ class Order:
         self.step = step
         self.routes = []  # [venue, shares], unanswered
         self.priced = None
+        self.displays = []  # since just before the step of the last `priced`
         self.priced_in = None  # the step of the last `priced`
 
     def has(self, modifier):
@@ -86,7 +94,7 @@ class Order:
 
     @property
     def sessions(self):
-        core_only = self.kind in _CORE_ONLY + PRIMARY + AUCTION_ONLY or self.tif in ("gtc", "gtd")
+        core_only = self.kind in _CORE_ONLY + AUCTION_ONLY or self.tif in ("gtc", "gtd")
         return self.has("sessions") or (("core",) if core_only else SESSIONS)
 
     @property
@@ -120,11 +128,16 @@ class Picture:
         self.ended = []
         self.quote_before = {}
         self.pause_ends = None
+        self.interrupted_in = 0  # the last step that was not all continuous trading or pre-open
         self.crumbling = self.auction = self.imbalance = None
 
     @property
     def lot(self):
         return self.facts["round_lot"]
+
+    @property
+    def has_auctions(self):
+        return self.facts.get("auctions", self.facts["listing"] == "arca")
 
     @property
     def trading(self):
@@ -178,6 +191,8 @@ class Picture:
         for key in self.ended:
             self.orders.pop(key, None)
         self.step += 1
+        if self.state not in ("pre_open", *SESSIONS):
+            self.interrupted_in = self.step
         self.quote_before = self.last.get("quote", {})
         self.command, self.events, self.ended = command, [], []
         match command["type"]:
@@ -220,11 +235,15 @@ class Picture:
         order = self.order(event)
         match event["type"]:
             case "priced":
+                if order.priced_in != self.step:
+                    order.displays = order.displays[-1:]
+                order.displays.append(event["display"])
                 order.priced, order.priced_in = event, self.step
             case "routed":
                 self._route(order, event)
             case "fill":
                 order.filled += event["qty"]
+                self._fill_at_listing_venue(order, event)
             case "adjusted":
                 order.limit = event["price"]
         order.leaves = 0 if event["type"] == "replaced" else event.get("leaves", order.leaves)
@@ -249,6 +268,11 @@ class Picture:
         quote = self.away.get(event["venue"], {})
         if order.kind not in PRIMARY or not self.goes_to_listing(order, event):
             self._take_away(quote, name, event["qty"])
+
+    def _fill_at_listing_venue(self, order, fill):
+        quoted = fill["liquidity"] == "routed" and self.rules.away_fills == "instant"
+        if quoted and self.goes_to_listing(order, fill):
+            self._take_away(self.away[fill["venue"]], SIDES[-order.sign], fill["qty"])
 
     def goes_to_listing(self, order, event):
         """Whether this is a Primary order sent whole, rather than routed for being marketable."""
@@ -287,6 +311,8 @@ class Picture:
         if status["core_open"] != self.last.get("status", status)["core_open"]:
             self.last_sale = None
         self.state = status["state"]
+        if self.state not in ("pre_open", *SESSIONS):
+            self.interrupted_in = self.step
         self.facts["prior_close"] = status["prior_close"]
         ends = status["ts"] + self.rules.luld_pause_s * SECOND
         in_time = ends <= status["core_close"] - self.rules.luld_last_reopen_before_close_s * SECOND

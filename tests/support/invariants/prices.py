@@ -9,6 +9,7 @@ from support.invariants.picture import (
     SIDES,
     TRACKS_THE_PBBO,
     beyond,
+    collar,
     least,
     reaches,
     step_back,
@@ -54,8 +55,17 @@ def hidden_orders_follow_the_market(picture):
             assert entry["working"] == _hidden_price(picture, pbbo, order), order
             assert entry["qty"] >= (order.has("min_qty") or 0), order
         elif order.kind == "market" and picture.state == "core":
-            assert pbbo[-order.sign] is not None, order
-            assert not beyond(order.sign, entry["working"], pbbo[-order.sign]), order
+            _check_market_order(picture, entry, pbbo[-order.sign])
+
+
+def _check_market_order(picture, entry, far):
+    order, sign = entry["order"], entry["order"].sign
+    assert far is not None and not beyond(sign, entry["working"], far), order
+    assert entry["working"] != far or not picture.within_bands(far), order
+    if not order.filled:  # its own fills do not move its collar
+        sale = picture.last_sale or picture.facts["prior_close"]
+        edge = collar(sign, sale, picture.rules.guideline_percent)
+        assert entry["working"] == least(sign, step_back(sign, edge), far), order
 
 
 def _hidden_price(picture, pbbo, order):

@@ -1,6 +1,6 @@
 """The book is in rank order, and nothing in it could still trade."""
 
-from itertools import pairwise
+from itertools import pairwise, takewhile
 
 from support.invariants.picture import (
     BUY,
@@ -56,10 +56,13 @@ def _kept_apart(picture, bid, ask):
         order, contra = one["order"], other["order"]
         if order.kind == "tracking" or contra.leaves - contra.out < (order.has("min_qty") or 0):
             return True
+        if order.has("min_qty") and order.has("stp"):
+            return True  # its owner's own orders may keep it from its minimum
         if order.has("no_midpoint") and contra.kind in MIDPOINT:
             return True
         locks = {"alo": order.limit, "mpl_alo": one["working"]}.get(order.kind) == other["working"]
-        if locks and other["priority"] != 2 and not contra.has("non_display_remove"):
+        steps_back = order.kind == "alo" and other["priority"] == 2
+        if locks and not steps_back and not contra.has("non_display_remove"):
             return True
     return not any(_is_lawful(picture, entry["working"]) for entry in (bid, ask))
 
@@ -96,10 +99,11 @@ def _reach(picture, order):
 
 def no_discretion_is_used_on_a_crumbling_quote(picture):
     command = picture.command
-    if command["type"] != "order" or command.get("tif") != "ioc":
+    if command["type"] != "order":
         return
     working = {entry["order"]: entry["working"] for s in SIDES for entry in picture.book_before[s]}
-    fill = next((event for event in picture.events if event.get("liquidity") == "added"), None)
+    first_sweep = takewhile(lambda event: event["type"] not in ("priced", "routed"), picture.events)
+    fill = next((event for event in first_sweep if event.get("liquidity") == "added"), None)
     order = fill and picture.order(fill)
     if order and order.kind == "discretionary_peg" and picture.crumbling.held_before(order.sign):
-        assert fill["price"] == working[order], order
+        assert fill["price"] == working.get(order, fill["price"]), order

@@ -3,6 +3,7 @@
 import json
 import signal
 from contextlib import contextmanager
+from functools import partial
 
 from support.flow import Flow
 from support.invariants.examiner import Examiner
@@ -27,25 +28,26 @@ def settling_ends(seconds=_PROCESSOR_SECONDS):
         signal.signal(signal.SIGVTALRM, previous)
 
 
-def examine(commands):
-    examiner = Examiner(*commands[:2])
+def examine(commands, examiner_class=Examiner):
+    examiner = examiner_class(*commands[:2])
     with settling_ends():
         for command in commands[2:]:
             examiner.submit(command)
 
 
-def examine_flow(seed, count, **options):
+def examine_flow(seed, count, examiner_class=Examiner, **options):
     """Returns counts of what happened. A failure carries its shrunk commands as a note."""
     flow = Flow(seed, count, **options)
     commands = flow.setup()
     try:
-        examiner = Examiner(*commands)
+        examiner = examiner_class(*commands)
         with settling_ends():
             for _ in range(count):
                 commands.append(flow.next())
                 flow.observe(examiner.submit(commands[-1]))
     except Exception as error:
-        shortest = commands if isinstance(error, TimeoutError) else shrink(commands, examine)
+        again = partial(examine, examiner_class=examiner_class)
+        shortest = commands if isinstance(error, TimeoutError) else shrink(commands, again)
         error.add_note(f"seed {seed}:\n" + "\n".join(map(json.dumps, shortest)))
         raise
     return examiner.seen

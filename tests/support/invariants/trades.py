@@ -8,10 +8,12 @@ from support.invariants.picture import (
     SELL,
     SIDES,
     beyond,
+    least,
     reaches,
 )
 
 _ROUTABLE = ("market", "limit", "inside_limit", "discretionary", *PRIMARY)
+_DISCRETIONARY = ("discretionary", "discretionary_peg")
 _CONTINUOUS = ("added", "removed", "cross")
 
 
@@ -54,7 +56,10 @@ def nothing_trades_outside_a_session(picture, event):
 
 
 def nothing_trades_outside_the_bands(picture, event):
-    if event["type"] == "routed" or event["liquidity"] in _CONTINUOUS:
+    order = picture.order(event)
+    if event["type"] == "routed" and picture.goes_to_listing(order, event):
+        assert not beyond(order.sign, event["price"], picture.band(order.sign))  # it may rest there
+    elif event["type"] == "routed" or event["liquidity"] in _CONTINUOUS:
         assert picture.within_bands(event["price"])
 
 
@@ -98,14 +103,27 @@ def an_arriving_order_takes_in_rank_order(picture):
     queue = [dict(entry) for entry in picture.book_before[-taker.sign]]
     queue = [entry for entry in queue if _cannot_be_passed(picture, taker, entry)]
     for price, provider, shares in _first_sweep(picture, taker):
-        if queue and queue[0]["order"] is provider:
-            assert price == queue[0]["working"], provider
-            queue[0]["qty"] -= shares
-            queue = queue[queue[0]["qty"] <= 0 :]
+        own = next((entry for entry in queue if entry["order"] is provider), None)
+        if own and price == own["working"]:
+            assert own is queue[0], queue[0]["order"]
         elif queue and provider and provider.has("min_qty"):
             assert not beyond(taker.sign, price, queue[0]["working"]), queue[0]["order"]
         elif queue:
+            assert not own or provider.kind in _DISCRETIONARY, provider
             assert not reaches(taker.sign, price, queue[0]["working"]), queue[0]["order"]
+        if own:
+            own["qty"] -= shares
+            queue = [entry for entry in queue if entry["qty"]]
+    if _gave_up(picture, taker) and queue:
+        far = None if taker.has("iso") else picture.far[taker.sign]
+        bound = least(taker.sign, taker.limit, far)
+        assert not reaches(taker.sign, bound, queue[0]["working"]), queue[0]["order"]
+
+
+def _gave_up(picture, taker):
+    """Whether a plain IOC order was cancelled for want of anything to take."""
+    cancelled = any(event.get("reason") == "ioc" for event in picture.events)
+    return cancelled and taker.kind == "limit" and not taker.has("min_qty")
 
 
 def _cannot_be_passed(picture, taker, entry):

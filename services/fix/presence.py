@@ -9,10 +9,8 @@ from contextlib import suppress
 import zmq
 
 from arca.protocol.addresses import CONTROLLER_LINK
-from arca.protocol.links import CONTROLLER, Links, Outgoing
+from arca.protocol.links import CONTROLLER, FIX, Links, Outgoing
 from arca.protocol.messages import pack
-
-PROCESS_NAME = "fix"
 
 _LOOK_SECONDS = 0.1
 
@@ -20,7 +18,7 @@ _LOOK_SECONDS = 0.1
 async def stay_present(
     socket: "zmq.Socket[bytes]", restarts: int, metrics: Callable[[], dict[str, int]]
 ) -> None:
-    links = Links(PROCESS_NAME, time.time_ns(), pid=os.getpid(), restarts=restarts)
+    links = Links(FIX, time.time_ns(), pid=os.getpid(), restarts=restarts)
     controller = links.add(CONTROLLER, CONTROLLER_LINK, False)
     while True:
         now = time.monotonic_ns()

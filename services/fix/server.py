@@ -14,20 +14,20 @@ import zmq
 
 from arca.protocol.addresses import CONTROLLER_LINK, ORDERS
 from arca.protocol.hosts import endpoint, listen_failure, numeric_host
+from arca.protocol.links import FIX
 from arca.protocol.sockets import Options
 from arca.protocol.times import SECOND
 from arca.services.config import Config
 from arca.services.fix import access
 from arca.services.fix.connection import Connection
 from arca.services.fix.gateway import Gateway
-from arca.services.fix.presence import PROCESS_NAME, stay_present
+from arca.services.fix.presence import stay_present
 from arca.services.fix.tags import Tag
 from arca.services.fix.wire import Message
 from arca.services.keyring import open_sockets
 from arca.services.launch.disk import ProcessStore
-from arca.services.storage.store import Store
 
-_SNAPSHOT_BYTES = 64 << 20
+_LEAST_BYTES_BETWEEN_SNAPSHOTS = 16 << 20
 _FRAMES_A_STEP = 100
 _CLOSING_SECONDS = 2.0
 _log = logging.getLogger("arca")
@@ -38,7 +38,7 @@ def serve(directory: Path, config: Config, restarts: int = 0) -> None:
     tls = access.tls_context(config)
     if access.needs_passwords(config) and not config.fix_passwords:
         _log.warning("Nobody can log on: an exchange with keys needs a `fix_password` for a user")
-    folder = directory / PROCESS_NAME
+    folder = directory / FIX
     with (
         ProcessStore(folder, sync=config.exchange.sync, keeps_history=False) as store,
         open_sockets(directory, config) as sockets,
@@ -103,7 +103,7 @@ class _Client(asyncio.Protocol):
 
 class _Server:
     def __init__(
-        self, config: Config, gateway: Gateway, store: Store, router: "zmq.Socket[bytes]"
+        self, config: Config, gateway: Gateway, store: ProcessStore, router: "zmq.Socket[bytes]"
     ) -> None:
         self.config = config
         self.stirred = asyncio.Event()
@@ -112,6 +112,7 @@ class _Server:
         self._router = router
         self._clients: list[_Client] = []
         self._stopping = False
+        self._snapshot_bytes = store.snapshot_bytes()
 
     async def run(
         self, tls: ssl.SSLContext | None, controller: "zmq.Socket[bytes]", restarts: int
@@ -135,6 +136,8 @@ class _Server:
         self._step(time.time_ns())
         self._step(time.time_ns())  # this one sends the cancels on disconnect
         await asyncio.sleep(0)
+        if self._store.records_since_snapshot:
+            self._snapshot()
 
     def add(self, client: _Client) -> None:
         """When full, one that has not logged on makes way, so idle sockets lock nobody out."""
@@ -215,8 +218,13 @@ class _Server:
     def _save(self) -> None:
         if record := self._gateway.take_record():
             self._store.append([record])
-            if self._store.bytes_since_snapshot > _SNAPSHOT_BYTES:
-                self._store.snapshot(self._gateway.whole_record())
+            due_after = max(_LEAST_BYTES_BETWEEN_SNAPSHOTS, self._snapshot_bytes)
+            if self._store.bytes_since_snapshot > due_after:
+                self._snapshot()
+
+    def _snapshot(self) -> None:
+        self._store.snapshot(self._gateway.whole_record())
+        self._snapshot_bytes = self._store.snapshot_bytes()
 
     def _send_to_router(self) -> None:
         for frame in self._gateway.take_frames():

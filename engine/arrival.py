@@ -74,3 +74,5 @@ def work(book: Book, order: Order, qty: int) -> None:
         conduct.rest(book, order)
     order.hand = 0
     order.sweeps = False
+    if kind is not kinds.LIMIT or order.watched:
+        book.stirred = True

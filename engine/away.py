@@ -24,6 +24,7 @@ class AwaySide:
         self.best = LOW
         self.best_qty = 0
         self.best_venues = 0
+        self.best_is_new = False
 
     def of(self, venue: str) -> VenueQuote | None:
         for quote in self.quotes:
@@ -69,3 +70,4 @@ class AwaySide:
         self.best = best
         self.best_qty = qty
         self.best_venues = venues
+        self.best_is_new = True

@@ -42,6 +42,7 @@ class Book:
         self.bids.contra = self.asks
         self.asks.contra = self.bids
         self.accounts: dict[str, Account] = {}
+        self._last_account: Account | None = None
         self.waiting: dict[int, Order] = {}  # accepted, but not live
         self.absentees: dict[int, Order] = {}  # with shares at other venues
         self.deferred: list[tuple[int, Request]] = []
@@ -81,6 +82,7 @@ class Book:
         self.movers: list[Order] = []
         self.rising: list[Order] = []
         self.away_changed = False
+        self.stirred = True  # most inputs change nothing but an order behind the quote
 
     @property
     def round_lot(self) -> int:
@@ -106,6 +108,7 @@ class Book:
 
     def derive_state(self) -> None:
         """Call it after a change of phase, halts, auction or bands."""
+        self.stirred = True
         self.session = kinds.SESSIONS.get(self.phase, 0)
         self.sessions_left = _SESSIONS_LEFT[self.phase]
         self.continuous = self.session != 0 and not self.halts and not self.auction
@@ -121,6 +124,7 @@ class Book:
 
     def judge_again(self) -> None:
         """The next settling is to look at every order that the away quotes bear on."""
+        self.stirred = True
         self.bids.judged_offer = UNJUDGED
         self.asks.judged_offer = UNJUDGED
 
@@ -146,9 +150,12 @@ class Book:
         self.last_tie = 0
 
     def account_of(self, user: str) -> Account:
-        account = self.accounts.get(user)
-        if account is None:
-            account = self.accounts[user] = Account(user, self.floor.tally_of(user))
+        account = self._last_account
+        if account is None or account.user != user:
+            account = self.accounts.get(user)
+            if account is None:
+                account = self.accounts[user] = Account(user, self.floor.tally_of(user))
+            self._last_account = account
         return account
 
     def open_orders(self) -> list[Order]:

@@ -49,6 +49,7 @@ class Kind:
         self.name = name
         self.rule = rule
         self.modifiers = frozenset(modifiers.split())
+        self.needs_discretion = "discretion" in self.modifiers
         self.tifs = tifs
         self.sessions = sessions
         self.displayed = "displayed" in words
@@ -117,4 +118,5 @@ def _by_name() -> dict[str, Kind]:
 
 
 KINDS: Final = _by_name()
+LIMIT: Final = KINDS["limit"]
 ABOLISHED: Final = {"aon": "All-or-None", "primary_sweep": "Primary Sweep"}

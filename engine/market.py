@@ -30,6 +30,7 @@ class Market:
     def __init__(self, rules: Rules) -> None:
         self.floor = Floor(rules)
         self.books: dict[str, Book] = {}
+        self._last_book: Book | None = None
 
     def __del__(self) -> None:
         for book in self.books.values():
@@ -55,13 +56,16 @@ class Market:
 
         After a CommandError nothing has changed.
         """
-        book = self.books.get(command.symbol)
+        floor, book = self.floor, self._last_book
+        if book is None or book.symbol != command.symbol:
+            book = self._last_book = self.books.get(command.symbol)
         if book is None:
             self._apply_without_book(command, ts)
         else:
             self._pass_time(ts)
             _apply_to_book(book, command)
-        self._pass_time(ts)
+        if floor.alarms.next_at <= floor.now:
+            self._ring_alarms(floor.now)
         return self._take_events()
 
     def refuse(self, request: Request, ts: int, reason: str, text: str) -> list[Event]:
@@ -118,11 +122,16 @@ class Market:
 
     def _pass_time(self, ts: int) -> None:
         floor = self.floor
-        while floor.alarms.next_at <= max(ts, floor.now) and floor.alarms.next_at != NEVER:
-            floor.now = max(floor.now, floor.alarms.next_at)
-            _wake(self.books[floor.alarms.pop()])
+        if floor.alarms.next_at <= ts:
+            self._ring_alarms(ts)
         if ts > floor.now:
             floor.now = ts
+
+    def _ring_alarms(self, until: int) -> None:
+        floor = self.floor
+        while floor.alarms.next_at <= until and floor.alarms.next_at != NEVER:
+            floor.now = max(floor.now, floor.alarms.next_at)
+            _wake(self.books[floor.alarms.pop()])
 
     def _apply_without_book(self, command: Command, ts: int) -> None:
         symbol, floor = command.symbol, self.floor
@@ -177,12 +186,12 @@ class Market:
 def _apply_to_book(book: Book, command: Command) -> None:
     if isinstance(command, commands.NewOrder):
         submit(book, command)
-    elif isinstance(command, commands.RouteReport):
-        answer_route(book, command)
-    elif isinstance(command, Request):
+    elif isinstance(command, (commands.Cancel, commands.Reduce, commands.Replace)):
         instruct(book, command)
     elif isinstance(command, commands.AwayQuote):
         symbols.receive_quote(book, command)
+    elif isinstance(command, commands.RouteReport):
+        answer_route(book, command)
     elif isinstance(command, commands.AwayTrade):
         symbols.receive_trade(book, command)
     elif isinstance(command, commands.SetBands):
@@ -209,6 +218,7 @@ def _wake(book: Book) -> None:
     now = book.floor.now
     if book.crumbling.holds_until <= now:
         book.crumbling.lapse(book.bids)
+        book.stirred = True
         conclude(book)
     if book.auction_ends <= now:
         day.finish_auction(book)

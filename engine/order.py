@@ -73,7 +73,7 @@ class Absent:
         self.rule: str | None = None
 
 
-@mypyc_attr(acyclic=True)
+@mypyc_attr(acyclic=True, free_list_len=1)
 class Order:
     """Its prices are signed."""
 
@@ -156,7 +156,7 @@ class Order:
         return entries
 
 
-@mypyc_attr(acyclic=True)
+@mypyc_attr(acyclic=True, free_list_len=1)
 class Entry:
     """Shares with one place in the ranking of Rule 7.36P.
 

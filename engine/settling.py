@@ -18,17 +18,30 @@ from arca.protocol.times import NEVER, SECOND
 
 
 def conclude(book: Book) -> None:
-    if book.continuous:
-        settle(book)
-    if publish(book) and book.continuous and judge_stability(book):
-        settle(book)  # the finding that it replaced may have held an order back
-        publish(book)
+    if book.stirred or book.bids.stirred or book.asks.stirred or book.touched or book.movers:
+        if book.continuous:
+            settle(book)
+        if publish(book) and book.continuous and judge_stability(book):
+            settle(book)  # the finding that it replaced may have held an order back
+            publish(book)
+        book.stirred = book.bids.stirred = book.asks.stirred = False
     if book.imbalances and book.imbalance_due == NEVER and book.order_count:
         book.imbalance_due = (book.floor.now // SECOND + 1) * SECOND
         book.set_alarm()
 
 
 def settle(book: Book, in_time_order: bool = False) -> None:
+    bids, asks = book.bids, book.asks
+    if book.away_changed or book.touched or book.movers or not bids.is_calm() or not asks.is_calm():
+        _repeat_until_still(book, in_time_order)
+    bids.stirs_from = bids.settled_bid = bids.own_bid()
+    asks.stirs_from = asks.settled_bid = asks.own_bid()
+    if bids.primary_pegs.prices or asks.primary_pegs.prices:
+        bids.stirs_from = min(bids.stirs_from, bids.pbb_without_pegs())
+        asks.stirs_from = min(asks.stirs_from, asks.pbb_without_pegs())
+
+
+def _repeat_until_still(book: Book, in_time_order: bool) -> None:
     began = book.last_stamp
     while True:
         reprice(book)
@@ -42,8 +55,6 @@ def settle(book: Book, in_time_order: bool = False) -> None:
             order.moved = False
             order.routes_next = False
         book.movers.clear()
-    book.bids.settled_bid = book.bids.own_bid()
-    book.asks.settled_bid = book.asks.own_bid()
 
 
 def _next_taker(book: Book, began: int, in_time_order: bool) -> Entry | None:
@@ -134,4 +145,5 @@ def judge_stability(book: Book) -> bool:
     if median == NO_PRICE or not book.crumbling.test(floor.rules, floor.now, book.bids, median):
         return False
     book.set_alarm()
+    book.stirred = True
     return True

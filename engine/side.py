@@ -36,8 +36,11 @@ class Side:
         self.bid_qty = 0
         self.bid_is_stale = False
         self.settled_bid = LOW
+        self.stirred = True  # the PBBO may have changed
+        self.stirs_from = LOW  # displayed size below this price cannot change it
 
         # The few orders that something other than a trade can move.
+        self.watched = 0
         self.held: dict[int, Order] = {}  # short of their limit, by the away offer
         self.stepped_back = Shelf()  # ALOs, by limit
         self.pausing: dict[int, Order] = {}  # Inside Limit Orders
@@ -58,10 +61,30 @@ class Side:
         return tick_down(price - 1) if self.buys else -tick_up(1 - price)
 
     def note_away_change(self) -> None:
-        self.contra.away_offer = -self.away.best
+        if self.away.best_is_new:
+            self.away.best_is_new = False
+            self.contra.away_offer = -self.away.best
+            self.stirred = True
+
+    def is_calm(self) -> bool:
+        """Nothing on this side can be re-priced."""
+        offer = self.away_offer
+        plain = self.watched == 0 and not self.groups
+        return plain and offer == self.judged_offer and (offer == HIGH or self.own_bid() < offer)
 
     def can_route(self) -> bool:
         return self.away_offer != HIGH and -self.contra.band <= self.away_offer <= self.band
+
+    def is_out_of_reach(self, limit: int) -> bool:
+        """A quick way to know that a buy at `limit` can neither trade nor route."""
+        contra = self.contra
+        levels = contra.ladder.levels
+        if limit >= self.away_offer or (levels and limit + levels[-1].price >= 0):
+            return False
+        for group in contra.groups:
+            if limit + max(group.reference, group.reach) >= 0:
+                return False
+        return contra.watched == 0 or limit + contra.discretionary.top() < 0
 
     def own_bid(self) -> int:
         """Rule 7.36P: the first price at which displayed size adds up to a round lot."""
@@ -106,6 +129,8 @@ class Side:
             level.shown_by_pegs += qty
         if level.price >= self.bid:
             self.bid_is_stale = True
+        if level.price >= self.stirs_from:
+            self.stirred = True
 
     def group_for(self, kind: Kind, offset: int) -> Group | None:
         for group in self.groups:
@@ -130,11 +155,16 @@ class Side:
 
     def watch(self, orders: dict[int, Order], order: Order) -> None:
         orders[order.order_id] = order
-        order.watched = True
+        self._count_in(order)
 
     def shelve(self, shelf: Shelf, price: int, order: Order) -> None:
         shelf.add(price, order)
-        order.watched = True
+        self._count_in(order)
+
+    def _count_in(self, order: Order) -> None:
+        if not order.watched:
+            order.watched = True
+            self.watched += 1
 
     def release(self, order: Order) -> None:
         """Nothing holds it short of its aim any more."""
@@ -152,6 +182,7 @@ class Side:
 
     def forget(self, order: Order) -> None:
         order.watched = False
+        self.watched -= 1
         self.release(order)
         if self.pausing:
             self.pausing.pop(order.order_id, None)

@@ -38,7 +38,8 @@ def receive_quote(book: Book, quote: AwayQuote) -> None:
         return
     bids.note_away_change()
     asks.note_away_change()
-    book.away_changed = True
+    if bids.pausing or asks.pausing or book.absentees:
+        book.away_changed = book.stirred = True
     if book.continuous:
         judge_stability(book)  # before any discretion is used against the new quote
 

@@ -35,6 +35,7 @@ def trade(book: Book, active: Order, entry: Entry, price: int, active_takes: boo
 
 def note_sale(book: Book, price: int, qty: int, buyer: int = 0, seller: int = 0) -> None:
     """A Market Order's collar follows the last sale, but not its own fills."""
+    book.stirred = True
     if qty < book.round_lot:
         return
     book.sale = price

@@ -59,7 +59,6 @@ def end_period(book: Book, reason: str) -> None:
     book.auction = kinds.NO_AUCTION
     book.auction_price = NO_PRICE
     book.auction_ends = NEVER
-    book.feed.last_imbalance = None
     book.derive_state()
     book.set_alarm()
     announce(book, reason)

@@ -20,7 +20,7 @@ def draft(book: Book, account: Account, command: NewOrder) -> Order | Refusal:
     """The order that the command describes, not yet accepted."""
     if command.id in account.orders:
         return Refusal("duplicate_id", f"The id {command.id!r} has been used in this symbol today.")
-    kind = kinds.KINDS.get(command.kind)
+    kind = kinds.LIMIT if command.kind == "limit" else kinds.KINDS.get(command.kind)
     if kind is None:
         return _unknown_kind(command.kind)
     side_name = command.side
@@ -29,7 +29,7 @@ def draft(book: Book, account: Account, command: NewOrder) -> Order | Refusal:
         if not kind.two_sided:
             return Refusal("bad_side", 'The side must be "buy", "sell" or "sell_short".')
         side_name = "buy"
-    tif = kinds.TIFS.get(command.tif, 0)
+    tif = kinds.DAY if command.tif == "day" else kinds.TIFS.get(command.tif, 0)
     if tif & kind.tifs == 0:
         return _wrong_tif(kind, command.tif)
     refusal = _check_size(book, kind, tif, command.qty) or _check_price(kind, command.price)
@@ -37,7 +37,7 @@ def draft(book: Book, account: Account, command: NewOrder) -> Order | Refusal:
         return refusal
     terms = command.modifiers
     sessions = kinds.CORE if tif & kinds.GOOD_TILL else kind.sessions
-    if terms is not UNMODIFIED or tif == kinds.GTD or "discretion" in kind.modifiers:
+    if terms is not UNMODIFIED or tif == kinds.GTD or kind.needs_discretion:
         refusal = _check_terms(book, kind, tif, command) or _check_sessions(terms, sessions)
         if refusal is not None:
             return refusal
@@ -133,7 +133,7 @@ def _check_amounts(kind: Kind, command: NewOrder) -> Refusal | None:
     tick = tick_at(command.price)
     if offset is not None and (offset == BAD_PRICE or offset % tick):
         return _bad("offset must be zero or a whole number of ticks above it.", kind.rule)
-    if "discretion" in kind.modifiers and (not discretion or discretion < 0 or discretion % tick):
+    if kind.needs_discretion and (not discretion or discretion < 0 or discretion % tick):
         return _bad("A Discretionary Order needs a discretion of one or more ticks.", kind.rule)
     return None
 

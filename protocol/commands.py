@@ -99,7 +99,7 @@ class Modifiers:
 UNMODIFIED: Final = Modifiers()
 
 
-@mypyc_attr(acyclic=True)
+@mypyc_attr(acyclic=True, free_list_len=1)
 class NewOrder(Request):
     type: ClassVar[str] = "order"
 
@@ -131,7 +131,7 @@ class NewOrder(Request):
         return super()._fields() | terms | {"tif": self.tif} | self.modifiers.to_dict()
 
 
-@mypyc_attr(acyclic=True)
+@mypyc_attr(acyclic=True, free_list_len=1)
 class Cancel(Request):
     type: ClassVar[str] = "cancel"
 
@@ -199,7 +199,7 @@ class CancelAll(Command):
         return {"user": self.user or None, "reason": self.reason, "keep_auction_orders": keep}
 
 
-@mypyc_attr(acyclic=True)
+@mypyc_attr(acyclic=True, free_list_len=1)
 class AwayQuote(Command):
     type: ClassVar[str] = "away_quote"
 

@@ -76,7 +76,7 @@ class TapeTrade(PublicEvent):
         }
 
 
-@mypyc_attr(acyclic=True)
+@mypyc_attr(acyclic=True, free_list_len=1)
 class Quote(PublicEvent):
     type: ClassVar[str] = "quote"
 
@@ -112,7 +112,7 @@ class Quote(PublicEvent):
         }
 
 
-@mypyc_attr(acyclic=True)
+@mypyc_attr(acyclic=True, free_list_len=1)
 class Depth(PublicEvent):
     type: ClassVar[str] = "depth"
 
@@ -144,7 +144,7 @@ class Depth(PublicEvent):
         }
 
 
-@mypyc_attr(acyclic=True)
+@mypyc_attr(acyclic=True, free_list_len=1)
 class Pbbo(PublicEvent):
     type: ClassVar[str] = "pbbo"
 

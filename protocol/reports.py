@@ -15,7 +15,7 @@ class Report(Event):
     id: str
 
 
-@mypyc_attr(acyclic=True)
+@mypyc_attr(acyclic=True, free_list_len=1)
 class Accepted(Report):
     type: ClassVar[str] = "accepted"
 
@@ -147,7 +147,7 @@ class Pending(Report):
         }
 
 
-@mypyc_attr(acyclic=True)
+@mypyc_attr(acyclic=True, free_list_len=1)
 class Priced(Report):
     type: ClassVar[str] = "priced"
 
@@ -376,7 +376,7 @@ class Adjusted(Report):
         }
 
 
-@mypyc_attr(acyclic=True)
+@mypyc_attr(acyclic=True, free_list_len=1)
 class Cancelled(Report):
     type: ClassVar[str] = "cancelled"
 

@@ -25,6 +25,8 @@ def route_next(book: Book, order: Order) -> None:
 
 class Limit(Conduct):
     def seek(self, book: Book, order: Order) -> None:
+        if order.side.is_out_of_reach(order.limit):
+            return
         if order.routable:
             while take_and_route_once(book, order, order.limit):
                 pass

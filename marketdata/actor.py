@@ -81,7 +81,7 @@ class MarketData:
             self._take_frame(channel, route, data, peer, now)
             return
         for each in self.links.by_peer.values():
-            each.accepting = not self.links.problem
+            each.accept(not self.links.problem)
         link, items = self.links.receive(channel, route, data, now)
         if link is None or not link.established:
             return

@@ -60,7 +60,7 @@ class RecoveryDesk:
     def _symbol(self, fields: Fields) -> str:
         symbol = name_in(fields, "symbol")
         if symbol not in self._feed.symbols:
-            raise CommandError(f"The symbol {symbol!r} is not listed.")
+            raise CommandError(f"{symbol} is not listed on this exchange.")
         return symbol
 
 

@@ -43,7 +43,8 @@ class Link:
         self._sent = 0
         self._peer_received = 0
 
-        self.accepting = True
+        self._accepting = True
+        self._refused_in_round = -1
         self.peer_stream = 0
         self.received = 0
         self.stored = 0
@@ -93,6 +94,13 @@ class Link:
     def nudge(self) -> None:
         self._urgent = True
 
+    def accept(self, accepting: bool) -> None:
+        """Items that come while it is off are dropped, and asked for when it is on again."""
+        self._accepting = accepting
+        if accepting and self._refused_in_round >= 0:
+            self.gap_in_round, self._refused_in_round = self._refused_in_round, -1
+            self._urgent = True
+
     def take(self, packet: Packet, life: int, now: int) -> list[bytes]:
         """The new items. The last of them is number `received - 1`."""
         if packet.life != self.peer_life:
@@ -118,7 +126,7 @@ class Link:
         self.peer_life = packet.life
         self.established = False
         self.fault = ""
-        self.gap_in_round = -1
+        self.gap_in_round = self._refused_in_round = -1
         if packet.stream != self.peer_stream:
             self.peer_stream = packet.stream
             self.received = self.stored = 0
@@ -144,7 +152,8 @@ class Link:
         first: int = packet.first
         if packet.base < self.stored and first <= self.stored and not packet.items:
             self._owes_word = True
-        if not self.accepting:
+        if not self._accepting:
+            self._refused_in_round = packet.round if packet.items else self._refused_in_round
             return []
         if first > self.received:
             self.gap_in_round = max(self.gap_in_round, packet.round)

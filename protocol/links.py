@@ -13,6 +13,8 @@ ROUTER: Final = "router"
 MARKET_DATA: Final = "marketdata"
 CONTROLLER: Final = "controller"
 AWAY_MARKET: Final = "away"
+FIX: Final = "fix"
+OPTIONAL: Final = (AWAY_MARKET, FIX)  # the exchange is ready without these
 
 # The socket's offset from the first port, the routing id or topic if it has one, and the frame.
 Outgoing = tuple[int, bytes, bytes]

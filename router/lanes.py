@@ -17,6 +17,8 @@ class Lane:
         self.link = link
         self.answered = -1
         self.waiting = 0
+        # Results from before we met may have been delivered by our last life.
+        self.old_until = -1
         self._most = most
         self._patience = patience
         self._opened_at = now

@@ -68,9 +68,13 @@ class Router:
             self._take_frame(route, data, peer, now)
             return
         link, items = self.links.receive(channel, route, data, now)
-        if link is not None and link is not self._controller:
-            for item in items:
-                self._take_results(self._lane_of_peer[link.peer], item, now)
+        if link is None or link is self._controller or not link.established:
+            return
+        lane = self._lane_of_peer[link.peer]
+        if lane.old_until < 0:
+            lane.old_until = link.peer_end_at_start
+        for item in items[max(0, lane.old_until - (link.received - len(items))) :]:
+            self._take_results(lane, item, now)
 
     def _take_frame(self, route: bytes, data: bytes, peer: Peer | None, now: int) -> None:
         refusal = frame_refusal(route, data, peer, self._frame_bytes)

@@ -55,9 +55,7 @@ class Loop:
         gc.freeze()
         gc.set_threshold(50_000, 20, 200)
         gc.enable()
-        ports: dict[Any, _Port] = {
-            port.socket: port for port in self._ports.values() if port.reads
-        }
+        ports: dict[Any, _Port] = {port.socket: port for port in self._ports.values() if port.reads}
         watched: dict[int, list[tuple[Any, int]]] = {
             held: [(stop.descriptor, _POLLIN)]
             + [(socket, _POLLIN) for socket, port in ports.items() if port.channel != held]

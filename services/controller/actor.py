@@ -1,4 +1,4 @@
-"""The controller as an actor. Its state is small, so each record of its journal is all of it."""
+"""The controller as an actor. Its state is small, so a record is all of it, or just the time."""
 
 from typing import Any, Final
 
@@ -11,7 +11,7 @@ from arca.protocol.commands import Clock, Configure
 from arca.protocol.errors import ArcaError, CommandError
 from arca.protocol.keys import Peer
 from arca.protocol.link import Link
-from arca.protocol.links import AWAY_MARKET, MARKET_DATA, ROUTER, Links, Outgoing
+from arca.protocol.links import MARKET_DATA, OPTIONAL, ROUTER, Links, Outgoing
 from arca.protocol.messages import Commands, Settle, pack, read_applied, read_commands, unpack
 from arca.protocol.parsing import FIELDS, decode_line, parse_command
 from arca.protocol.times import NEVER, SECOND, parse_time, stamp_text
@@ -39,7 +39,8 @@ class Controller:
         links.add(ROUTER, CONTROLLER_LINK)
         self._market_data = links.add(MARKET_DATA, CONTROLLER_LINK)
         shards = [links.add(shard_name(number), CONTROLLER_LINK) for number in range(links.shards)]
-        links.add(AWAY_MARKET, CONTROLLER_LINK)
+        for name in OPTIONAL:
+            links.add(name, CONTROLLER_LINK)
         self._broadcast = Broadcast(shards)
         self._desk = Desk(frame_bytes)
         self._stored: dict[str, Any] | None = None
@@ -49,6 +50,7 @@ class Controller:
         self._has_settled = False
         self._changed = False
         self._stored_at = 0
+        self._stored_ts = 0
         self._records = 0
 
     def start(self, now: int) -> None:
@@ -91,7 +93,7 @@ class Controller:
             self._desk.take_frame(route, data, peer)
             return
         for each in self.links.by_peer.values():
-            each.accepting = not self.links.problem
+            each.accept(not self.links.problem)
         link, items = self.links.receive(channel, route, data, now)
         if link is None or not items:
             return
@@ -123,11 +125,18 @@ class Controller:
         if self._advance is not None:
             self._continue(self._advance, now)
         self._serve_requests(now)
+        if self._changed or self._broadcast.sent != sent_before:
+            return self.last_record(now)
         # A time that someone has been told is stored, so that no restart goes back before it.
         told = self._desk.statuses or now - self._stored_at >= _STORE_CLOCK_EVERY
-        if self._changed or self._broadcast.sent != sent_before or (self.simulated and told):
-            return self.last_record(now)
-        return None
+        if not self.simulated or not told or ts == self._stored_ts:
+            return None
+        self._note_storing(now)
+        return pack(ts)
+
+    def _note_storing(self, now: int) -> None:
+        self._stored_at, self._stored_ts = now, self.links.clock.read(now)
+        self._records += 1
 
     def _serve_requests(self, now: int) -> None:
         """What a connection sends after `clock` waits for the clock to get there."""
@@ -253,7 +262,8 @@ class Controller:
         self._stored = state
 
     def replay(self, record: bytes) -> None:
-        self._stored = unpack(record)
+        state = unpack(record)
+        self._stored = (self._stored or {}) | {"ts": state} if isinstance(state, int) else state
         self._records += 1
 
     def dump(self) -> Any:
@@ -261,14 +271,14 @@ class Controller:
             "format": FORMAT,
             "shards": self.links.shards,
             "simulated": self.simulated,
-            "ts": self.links.clock.read(self._stored_at),
+            "ts": self._stored_ts,
             "schedule": self._schedule.dump(),
             "links": self.links.dump(),
         }
 
     def last_record(self, now: int) -> bytes | None:
-        self._changed, self._stored_at = False, now
-        self._records += 1
+        self._changed = False
+        self._note_storing(now)
         return pack(self.dump())
 
     def wants_snapshot(self, snapshot_bytes: int) -> bool:

@@ -5,7 +5,7 @@ from typing import Any
 import msgspec
 
 from arca.protocol.link import Link
-from arca.protocol.links import AWAY_MARKET, Links
+from arca.protocol.links import OPTIONAL, Links
 from arca.protocol.messages import Health, read_health
 from arca.protocol.times import new_york
 from arca.services.timekeeper import Timekeeper, timetable_of
@@ -39,12 +39,12 @@ def describe_processes(links: Links, now: int) -> dict[str, Any]:
     ready, symbols = not links.problem, 0
     stopped: dict[str, str] = {}
     for link in links.by_peer.values():
-        if link.peer == AWAY_MARKET and not link.peer_life:
+        if link.peer in OPTIONAL and not link.peer_life:
             continue
         health, up = health_of(link), link.is_up(now)
         problem = link.fault or link.peer_problem
         processes.append(_process(link.peer, health, up, problem))
-        if link.peer != AWAY_MARKET:
+        if link.peer not in OPTIONAL:
             ready = ready and up and health.ready and not problem
         symbols += health.symbols
         stopped |= health.stopped

@@ -17,7 +17,7 @@ from arca.marketdata.actor import MarketData
 from arca.protocol import addresses, keys
 from arca.protocol.addresses import ADDRESSES_NAME, Addresses, shard_name
 from arca.protocol.errors import ArcaError
-from arca.protocol.links import AWAY_MARKET, CONTROLLER, MARKET_DATA, ROUTER, Links
+from arca.protocol.links import AWAY_MARKET, CONTROLLER, FIX, MARKET_DATA, ROUTER, Links
 from arca.protocol.sockets import Options, endpoint
 from arca.services.config import Config
 from arca.services.keyring import open_sockets
@@ -32,8 +32,6 @@ from arca.services.shard.archive import ARCHIVE_NAME, ReportArchive
 from arca.services.shard.recent import RecentReports
 from arca.services.signals import StopRequest
 from arca.services.storage.files import write_atomically
-
-FIX: Final = "fix"
 
 _FEED_QUEUE: Final = 40_000
 _LINK_QUEUE: Final = 4_000
@@ -53,7 +51,7 @@ def serve(name: str, directory: Path, config: Config, restarts: int) -> None:
 
         port = config.fix.port or config.network.port + FIX_OFFSET
         fix = msgspec.structs.replace(config.fix, port=port)
-        serve_fix(directory, msgspec.structs.replace(config, fix=fix))
+        serve_fix(directory, msgspec.structs.replace(config, fix=fix), restarts)
         return
     names = [ROUTER, MARKET_DATA, CONTROLLER, *shard_names(config), AWAY_MARKET]
     if name not in names:

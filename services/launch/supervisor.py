@@ -4,7 +4,6 @@ import logging
 import os
 import select
 import signal
-import socket
 import time
 from collections.abc import Callable
 from contextlib import ExitStack, suppress
@@ -13,8 +12,8 @@ from typing import Any, Final
 
 from arca.protocol.addresses import OPERATOR, PORTS_USED, shard_name
 from arca.protocol.errors import ArcaError
-from arca.protocol.hosts import check_port_free, endpoint, host_of
-from arca.protocol.links import AWAY_MARKET, CONTROLLER, MARKET_DATA, ROUTER
+from arca.protocol.hosts import check_port_free, endpoint
+from arca.protocol.links import AWAY_MARKET, CONTROLLER, FIX, MARKET_DATA, ROUTER
 from arca.services.config import Config
 from arca.services.keyring import Keyring
 from arca.services.launch.child import Child
@@ -37,7 +36,7 @@ def local_processes(config: Config) -> list[str]:
     names = [CONTROLLER, *map(shard_name, shards), ROUTER, MARKET_DATA]
     if config.away.generate or config.away.files:
         names.append(AWAY_MARKET)
-    return [*names, "fix"] if config.fix.port else names
+    return [*names, FIX] if config.fix.port else names
 
 
 class Supervisor:
@@ -121,18 +120,7 @@ class Supervisor:
         for name, process in processes.items():
             if process["problem"]:
                 raise ArcaError(f"{name} cannot work: {process['problem']}")
-        started = all(child.name in processes or child.name == "fix" for child in self._children)
-        return status["ready"] and started and self._is_gateway_listening()
-
-    def _is_gateway_listening(self) -> bool:
-        fix = self._config.fix
-        if not fix.port:
-            return True
-        try:
-            socket.create_connection((host_of(endpoint(fix.host, fix.port)), fix.port), 1).close()
-        except OSError:
-            return False
-        return True
+        return status["ready"] and all(child.name in processes for child in self._children)
 
     def _watch(self, stop: StopRequest) -> None:
         while not stop.made:

@@ -86,10 +86,11 @@ class Shard:
         if not self._open and self.books.has_day():
             unheard = not controller.is_up(now) and now - self._started_at > SILENCE
             self._open = controller.is_caught_up() or unheard
-        controller.accepting = not self.links.problem
+        can_store = not self.links.problem
         roomy = self._router.held_bytes + self._feed.held_bytes < _MOST_HELD_BYTES
-        accepting = self._open and roomy and controller.accepting
-        self._router.accepting = self._feed.accepting = accepting
+        controller.accept(can_store)
+        self._router.accept(can_store and self._open and roomy)
+        self._feed.accept(can_store and self._open and roomy)
 
     def work(self, now: int) -> bytes | None:
         entries: list[Entry] = []
@@ -196,6 +197,7 @@ class Shard:
 
     def speak(self, now: int) -> list[Outgoing]:
         out: list[Outgoing] = []
+        self._set_intake(now)
         if self._controller.speak_at() <= now:
             self._controller.note = self._health()
         self.links.speak(now, out)

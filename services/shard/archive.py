@@ -28,7 +28,6 @@ class ReportArchive:
         self._path = path
         with self._translated():
             self._database = sqlite3.connect(path or ":memory:")
-            self._database.execute("PRAGMA page_size = 16384")
             version = self._database.execute("PRAGMA user_version").fetchone()[0]
             if version > FORMAT:
                 raise StorageError(f"{path} needs a newer release of Arca.")

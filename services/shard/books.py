@@ -1,5 +1,6 @@
 """All of a shard's state that its journal decides: the engine, refs, limits and guards."""
 
+from collections.abc import Callable
 from typing import Any, Final
 
 import msgspec
@@ -32,7 +33,7 @@ _MOST_EVENTS_SHOWN: Final = 1000
 
 
 class Books:
-    """`line` is the place, in its item, of the line that is being applied."""
+    """`line` is the place in its item of the line being applied. `tap` sees what the engine got."""
 
     def __init__(self) -> None:
         self.market = Market(Rules())
@@ -40,7 +41,7 @@ class Books:
         self.guards: dict[str, Any] = {}
         self.commands = 0
         self.line = -1
-        self.history: list[tuple[int, Command]] | None = None
+        self.tap: Callable[[tuple[int, Command]], None] | None = None
         self._next_mark = 0
         self._settings = Settings("", UserLimits(1 << 60), {})
         self._allowance = Allowance(self._settings.limits)
@@ -67,8 +68,8 @@ class Books:
         events = self.market.apply(command, ts)
         self.outcome.add(events)
         self.commands += 1
-        if self.history is not None:
-            self.history.append((ts, command))
+        if self.tap is not None:
+            self.tap((ts, command))
         return events
 
     def pass_time(self, ts: int) -> None:
@@ -150,16 +151,17 @@ class Books:
         """Gives the first events that they caused, and what was wrong with any."""
         shown: list[Event] = []
         faults: list[str] = []
-        self.pass_time(ts)
         for place, line in enumerate(item.lines):
             try:
                 if place in poison:
                     raise CommandError(POISON_TEXT)
                 command = parse_command(decode_line(line))
-                if command.symbol and command.type != "symbol":
-                    self._check_listed(command.symbol)
-                # Time cannot be passed over, so a failure in it is left to stop the shard.
-                self.line = -1 if isinstance(command, (Transition, Clock)) else place
+                if isinstance(command, Request) and not self.market.lists(command.symbol):
+                    raise CommandError(f"{command.symbol} is not listed on this exchange.")
+                self.line = -1  # time cannot be passed over, so a failure in it stops the shard
+                if not isinstance(command, (Transition, Clock)):
+                    self.pass_time(ts)
+                    self.line = place
                 shown += self.apply(command, ts)[: _MOST_EVENTS_SHOWN - len(shown)]
             except CommandError as fault:
                 faults.append(str(fault))
@@ -169,10 +171,6 @@ class Books:
         self.line = -1
         self._next_mark = item.next_mark or self._next_mark
         return shown, faults
-
-    def _check_listed(self, symbol: str) -> None:
-        if not self.market.lists(symbol):
-            raise CommandError(f"The symbol {symbol!r} is not listed.")
 
     def take_guard(self, guard: Guard, ts: int) -> None:
         if guard.timeout_ms:

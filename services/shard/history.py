@@ -24,7 +24,8 @@ def read_history(directory: Path) -> Iterator[tuple[int, Command]]:
     """Each command that the shard's engine applied, with its stamp."""
     shard = blank_shard(directory.name)
     shard.checks_digests = False
-    applied = shard.books.history = list[tuple[int, Command]]()
+    applied: list[tuple[int, Command]] = []
+    shard.books.tap = applied.append
     for _ in _replay(shard, directory):
         yield from applied
         applied.clear()

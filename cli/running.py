@@ -1,5 +1,6 @@
 """How every command line starts and fails: one clear sentence, and no traceback."""
 
+import io
 import os
 import sys
 from typing import NoReturn
@@ -20,10 +21,14 @@ def new_app(help: str | None = None) -> typer.Typer:
 
 
 def run_app(app: typer.Typer, program: str) -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a user's name need not fit the locale
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         app(prog_name=program)
     except ArcaError as error:
         _fail(program, str(error))
+    except UnicodeError as error:
+        _fail(program, f"Some of the text given is not valid Unicode: {error}.")
     except BrokenPipeError:
         # The reader has gone, as `head` does. Python would complain again when it flushes.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -16,6 +16,8 @@ CONFIG_NAME: Final = "arca.toml"
 
 _PLACE = re.compile(r" \(at (?:line ([0-9]+), column [0-9]+|end of document)\)")
 _SETTING = re.compile(r"\s*([\w.-]+)\s*=")
+# Text copied from a page may have no-break spaces.
+_QUOTED_OR_SPACE = re.compile(r"""("(?:[^"\\]|\\.)*"|'[^']*')|[^\S \t]""")
 _MAX_MENDED_LINES = 200
 
 # Values that are not TOML as they stand, but have one meaning once they are in quotes.
@@ -68,14 +70,20 @@ def _parse_toml(lines: list[str], name: str) -> dict[str, Any]:
         except tomllib.TOMLDecodeError as error:
             place = _PLACE.search(str(error))
             number = int(place[1]) if place and place[1] else len(lines)
-            unquoted = _UNQUOTED.fullmatch(lines[number - 1])
-            if unquoted is None or mended == _MAX_MENDED_LINES:
+            better = _mend(lines[number - 1])
+            if better == lines[number - 1] or mended == _MAX_MENDED_LINES:
                 cause = _cause(lines[number - 1], _PLACE.sub("", str(error)))
                 raise ArcaError(f"{name}, line {number}: {cause}.") from None
-            lines[number - 1] = unquoted.expand(r'\1"\2"\3')
+            lines[number - 1] = better
             mended += 1
         except (ValueError, RecursionError):
             raise ArcaError(f"{name} has a value that is too long or too deeply nested.") from None
+
+
+def _mend(line: str) -> str:
+    if unquoted := _UNQUOTED.fullmatch(line):
+        return unquoted.expand(r'\1"\2"\3')
+    return _QUOTED_OR_SPACE.sub(lambda found: found[1] or " ", line)
 
 
 def _cause(line: str, complaint: str) -> str:

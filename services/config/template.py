@@ -3,8 +3,7 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-import orjson
-from msgspec import inspect
+from msgspec import inspect, json
 
 from arca.services.config.schema import CONFIG_VERSION, described_schema
 
@@ -56,4 +55,4 @@ def _toml(value: object) -> str:
         return f"[{', '.join(map(_toml, value))}]"
     if isinstance(value, int) and value >= 100_000:
         return f"{value:_}"
-    return orjson.dumps(value).decode()
+    return json.encode(value).decode()

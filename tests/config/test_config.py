@@ -85,6 +85,7 @@ def test_a_file_reads_the_same_however_it_was_saved(tmp_path, saved):
         ("order_qty", "ORDER-QTY"),
         ("= 1000", '= "1000"'),
         ("= 1000", "= 1e3"),
+        ("luld = ", "luld\u00a0=\u00a0"),
         ("false", "FALSE  # for speed"),
         ('"given"', '"GIVEN"'),
         ('"market_data"', '"Market Data"'),

@@ -7,5 +7,9 @@ from arca.protocol.events import Event
 
 def json_lines(events: list[Event]) -> bytes:
     """Each line ends with a newline."""
-    dumps, newline = orjson.dumps, orjson.OPT_APPEND_NEWLINE
-    return b"".join([dumps(event.to_dict(), None, newline) for event in events])
+    if not events:
+        return b""
+    # One call is much cheaper than one for each. Inside a string the quotes would be escaped, so
+    # this text is found only between events.
+    array = orjson.dumps([event.to_dict() for event in events])
+    return array[1:-1].replace(b'},{"type":', b'}\n{"type":') + b"\n"

@@ -11,6 +11,7 @@ from arca import ArcaError, Exchange, to_dataframe
 from arca.protocol import public, reports
 from arca.protocol.decoding import decode_event
 from arca.research.export import COLUMNS, CsvWriter
+from support.shared import ROOT
 
 
 class Blank(dict):
@@ -93,6 +94,12 @@ def test_a_dataframe_keeps_nanoseconds_whole_numbers_and_text():
 
 def test_a_dataframe_of_nothing_has_the_same_columns():
     assert to_dataframe([]).dtypes.equals(to_dataframe(a_trade()).dtypes)
+
+
+def test_the_manuals_example_runs(capsys):
+    page = (ROOT / "docs/report.md").read_text()
+    exec(page.split("```python\n")[1].split("```")[0], {})
+    assert capsys.readouterr().out.count("10.05") == 2
 
 
 def test_without_pandas_the_error_names_the_extra(monkeypatch):

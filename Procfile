@@ -4,3 +4,4 @@ router: arca serve router --shards 2 $ARCA_OPTIONS
 marketdata: arca serve marketdata --shards 2 $ARCA_OPTIONS
 shard0: arca serve shard-0 --shards 2 $ARCA_OPTIONS
 shard1: arca serve shard-1 --shards 2 $ARCA_OPTIONS
+fix: arca serve fix --shards 2 $ARCA_OPTIONS

@@ -46,6 +46,7 @@ class Link:
         self._accepting = True
         self._refused_in_round = -1
         self.peer_stream = 0
+        self._announced_stream = 0
         self.received = 0
         self.stored = 0
         self.peer_end_at_start = 0
@@ -104,8 +105,10 @@ class Link:
     def take(self, packet: Packet, life: int, now: int) -> list[bytes]:
         """The new items. The last of them is number `received - 1`."""
         if packet.life != self.peer_life:
-            if packet.life < self.peer_life and now - self.heard_at < 2 * SILENCE:
-                return []  # from an earlier life, unless the peer's host has put its clock back
+            # A lower life is an earlier one, unless the peer's host has put its clock back.
+            is_hello = packet.to_life == 0 and now - self.heard_at > 2 * SILENCE
+            if packet.life < self.peer_life and not is_hello:
+                return []
             self._meet(packet)
         self.heard_at = now
         if self.stream and packet.base > self.received:
@@ -127,11 +130,18 @@ class Link:
         self.established = False
         self.fault = ""
         self.gap_in_round = self._refused_in_round = -1
+        self._announced_stream = packet.stream
+
+    def acknowledgement(self) -> tuple[int, int]:
+        """What has been received, and stored, of the stream of the life that we address."""
+        is_known = self._announced_stream == self.peer_stream
+        return (self.received, self.stored) if is_known else (0, 0)
+
+    def _establish(self, packet: Packet) -> None:
+        # Not on meeting: a late packet from a dead peer must not wipe out our place.
         if packet.stream != self.peer_stream:
             self.peer_stream = packet.stream
             self.received = self.stored = 0
-
-    def _establish(self, packet: Packet) -> None:
         self.established = self._urgent = True
         self.peer_end_at_start = packet.end
         if packet.base > self.received or packet.received > self.released:

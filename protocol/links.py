@@ -118,6 +118,7 @@ class Links:
 
     def _packet(self, link: Link, now: int) -> bytes:
         first, items = link.speak(now)
+        received, stored = link.acknowledgement()
         packet = Packet(
             LINK_VERSION,
             self.name,
@@ -135,8 +136,8 @@ class Links:
             link.round,
             first,
             items,
-            link.received,
-            link.stored,
+            received,
+            stored,
             link.gap_in_round,
         )
         return pack(packet)

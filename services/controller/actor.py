@@ -35,6 +35,7 @@ class Controller:
     def __init__(self, links: Links, plan: Plan, frame_bytes: int) -> None:
         self.links = links
         self.simulated = False
+        self.exchange = plan.settings.exchange
         self._plan = plan
         links.add(ROUTER, CONTROLLER_LINK)
         self._market_data = links.add(MARKET_DATA, CONTROLLER_LINK)
@@ -59,14 +60,13 @@ class Controller:
         self.simulated = plan.at is not None or plan.speed != 1
         ts = plan.wall(now) if plan.at is None else plan.at
         if stored is None:
-            self.links.exchange = plan.settings.exchange
             self._schedule = Schedule(Timekeeper(plan.rules, ts), self._broadcast)
         else:
             ts = stored["ts"] if plan.at is None and stored["simulated"] else max(ts, stored["ts"])
             self._load(stored)
         clock.set(ts, plan.speed, now)
         clock.reach(ts)
-        settings = pack(msgspec.structs.replace(plan.settings, exchange=self.links.exchange))
+        settings = pack(msgspec.structs.replace(plan.settings, exchange=self.exchange))
         for link in self._broadcast.shards:
             link.put(settings)
         if stored is not None:
@@ -85,6 +85,7 @@ class Controller:
             raise ArcaError("The controller's journal needs a newer release of Arca.")
         check_shards(stored["shards"], self.links.shards)
         self.links.restore(stored["links"])
+        self.exchange = self.links.exchange
         self.simulated = self.simulated or stored["simulated"]
         self._schedule = Schedule.load(stored["schedule"], self._broadcast)
 
@@ -239,6 +240,8 @@ class Controller:
         }
 
     def speak(self, now: int) -> list[Outgoing]:
+        if self._market_data.released:  # a new exchange's name is given out once it is stored
+            self.links.exchange = self.exchange
         if self._desk.statuses:
             status = self.status(now)
             for route, _, ref in self._desk.statuses:
@@ -273,7 +276,7 @@ class Controller:
             "simulated": self.simulated,
             "ts": self._stored_ts,
             "schedule": self._schedule.dump(),
-            "links": self.links.dump(),
+            "links": self.links.dump() | {"exchange": self.exchange},
         }
 
     def last_record(self, now: int) -> bytes | None:

@@ -57,6 +57,11 @@ class Child:
         finally:
             signal.pthread_sigmask(signal.SIG_SETMASK, mask)
         self._started_at = time.monotonic()
+        # A long configuration fills the pipe, and the others should not wait for this one to read.
+        self._writer = threading.Thread(target=self._send_config, daemon=True)
+        self._writer.start()
+
+    def _send_config(self) -> None:
         assert self.process.stdin is not None
         with suppress(BrokenPipeError):
             self.process.stdin.write(self._config)
@@ -90,6 +95,7 @@ class Child:
         return self._close_pipes()
 
     def _close_pipes(self) -> str:
+        self._writer.join()
         stdin, stdout = self.process.stdin, self.process.stdout
         assert stdin is not None and stdout is not None
         with suppress(BrokenPipeError):

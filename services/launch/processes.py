@@ -114,7 +114,7 @@ class _Process:
         self._use(node)
         self._serve_clients(addresses.OPERATOR, keys.OPERATOR)
         self._serve_link(addresses.CONTROLLER_LINK)
-        node.stop(time.monotonic_ns())  # the exchange's name is stored before it is given out
+        node.stop(time.monotonic_ns())  # the exchange's name is stored before it is written down
         if links.problem:
             raise ArcaError(links.problem)
         network = config.network
@@ -123,7 +123,7 @@ class _Process:
             network.port,
             config.fix.port,
             network.secured,
-            links.exchange,
+            actor.exchange,
             links.shards,
         )
         text = msgspec.json.encode(found_at) + b"\n"

@@ -1,6 +1,7 @@
 """One real deployment, used through its sockets."""
 
 import re
+import resource
 import subprocess
 import sys
 
@@ -81,3 +82,19 @@ def test_those_who_do_not_read_hold_up_nobody_and_learn_what_they_lost(exchange)
         client.exchange(order("last", "sell", symbol="BUSY"))
         feed.until(lambda line: line["type"] == "trade")
         deaf.until(lambda line: line.get("session", login["session"]) != login["session"])
+
+
+@pytest.mark.skipif(not hasattr(resource, "prlimit"), reason="needs prlimit to fill a disk")
+def test_a_shard_that_cannot_write_says_so_and_then_goes_on(exchange):
+    def problems():
+        return [each["problem"] for each in exchange.status()["processes"] if each["problem"]]
+
+    shard = exchange.pid("shard-1")
+    room = resource.prlimit(shard, resource.RLIMIT_FSIZE)
+    resource.prlimit(shard, resource.RLIMIT_FSIZE, (1, room[1]))
+    with Dealer(exchange) as client:
+        client.send(order("waits", price="9.98"))
+        assert "disk is full" in wait_for(problems)[0]
+        resource.prlimit(shard, resource.RLIMIT_FSIZE, room)
+        assert types(client.exchange()) == ["accepted", "priced"]
+    wait_for(lambda: not problems())

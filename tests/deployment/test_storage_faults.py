@@ -71,3 +71,21 @@ def test_a_command_that_breaks_a_shard_is_refused_after_its_restart():
     assert bench.processes["shard-1"].life == 2
     bench.restart()
     assert bench.resting() == ["A", "B"]
+
+
+def test_a_late_packet_from_a_dead_router_makes_no_request_count_twice():
+    bench = Bench()
+    (stale,) = packets_for("shard-1", bench.actor("router"), bench.now)
+    bench.restart("router")
+    reduce = {"type": "reduce", "symbol": "XYZ", "user": "ann", "id": "A", "by": 10}
+    client, shard = bench.client(), bench.processes["shard-1"]
+    client.exchange(order("A"), reduce)
+    shard.crash()
+    shard.start()
+    shard.deliver(ROUTER_LINK, b"", stale)
+    assert client.exchange(reduce)[0]["leaves"] == 80
+
+
+def packets_for(peer, actor, now):
+    actor.links.by_peer[peer].nudge()
+    return [data for _, route, data in actor.speak(now) if route == peer.encode()]

@@ -78,8 +78,9 @@ class Scenario:
             self._send(self.flow.next(), f"r{number}")
             if random.random() < fault_chance:
                 self._fault(random.choice(list(world.processes.values())))
-            if random.random() < 0.01:
-                self.operator.send({"type": "clock"})
+            if random.random() < 0.03 and world.processes["controller"].node:
+                now = world.actor("controller").links.clock.read(world.now)
+                self.operator.send({"type": "clock", "time": now + 15 * SECOND})
             world.run(random.choice((0, 1, 1, 50, 300)) * MILLISECOND)
         self._calm_down()
         self._audit()

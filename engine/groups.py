@@ -58,7 +58,7 @@ class Group(Ladder):
     def drop_cohort(self, limit: int) -> None:
         place = self.place_of(limit)
         split_at = self.cohort(place).split_at
-        self.levels.pop(place)
+        self.drop(place)
         if place < len(self.levels) and split_at > self.cohort(place).split_at:
             self.cohort(place).split_at = split_at
 

@@ -1,6 +1,6 @@
 """Price levels in order, each with a queue of entries in rank order."""
 
-from mypy_extensions import mypyc_attr
+from mypy_extensions import i64, mypyc_attr
 
 from arca.engine.order import DISPLAY_PRIORITY, Entry
 
@@ -83,11 +83,19 @@ class Ladder:
 
     def __init__(self) -> None:
         self.levels: list[Level] = []
+        self._recent: Level | None = None
 
     def place_of(self, price: int) -> int:
         """The index of the first level at or above `price`."""
         levels = self.levels
-        low, high = 0, len(levels)
+        high: i64 = len(levels)
+        low: i64 = high - 1
+        stride: i64 = 1
+        while low >= 0 and levels[low].price >= price:  # outward from the best
+            high = low
+            low -= stride
+            stride += stride
+        low = 0 if low < 0 else low + 1
         while low < high:
             middle = (low + high) >> 1
             if levels[middle].price < price:
@@ -103,11 +111,15 @@ class Ladder:
         return None
 
     def level_at(self, price: int) -> Level:
+        level = self._recent
+        if level is not None and level.price == price:
+            return level
         place = self.place_of(price)
-        if place < len(self.levels) and self.levels[place].price == price:
-            return self.levels[place]
-        level = self.new_level(price)
-        self.levels.insert(place, level)
+        level = self.levels[place] if place < len(self.levels) else None
+        if level is None or level.price != price:
+            level = self.new_level(price)
+            self.levels.insert(place, level)
+        self._recent = level
         return level
 
     def new_level(self, price: int) -> Level:
@@ -115,7 +127,11 @@ class Ladder:
 
     def drop_if_empty(self, level: Level) -> None:
         if level.head is None and level.shown == 0:
-            self.levels.pop(self.place_of(level.price))
+            self.drop(self.place_of(level.price))
+
+    def drop(self, place: int) -> None:
+        self._recent = None
+        self.levels.pop(place)
 
     def best(self) -> Entry | None:
         place = len(self.levels) - 1

@@ -146,6 +146,16 @@ class Order:
     def immediate(self) -> bool:
         return self.tif & IMMEDIATE != 0 or self.kind.two_sided
 
+    def oldest_entry(self) -> Entry:
+        oldest = self.entry
+        assert oldest is not None
+        entry = oldest.later
+        while entry is not None:
+            if entry.is_before(oldest):
+                oldest = entry
+            entry = entry.later
+        return oldest
+
     def entries(self) -> list[Entry]:
         """The displayed slices from the oldest, then the reserve."""
         entries = []
@@ -190,15 +200,9 @@ def entry_time(entry: Entry) -> tuple[int, int]:
 
 def working_time(order: Order) -> tuple[int, int]:
     """That of its oldest part, or its entry time if it is not in the book."""
-    oldest = order.entry
-    if oldest is None:
+    if order.entry is None:
         return order.entered, order.entered
-    entry = oldest.later
-    while entry is not None:
-        if entry.is_before(oldest):
-            oldest = entry
-        entry = entry.later
-    return entry_time(oldest)
+    return entry_time(order.oldest_entry())
 
 
 def order_number(order: Order) -> int:

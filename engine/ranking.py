@@ -7,7 +7,7 @@ MOVES_KEPT moves, and two that made all of those together rank by entry.
 
 from functools import cmp_to_key
 
-from arca.engine.order import MOVES_KEPT, Entry, entry_time
+from arca.engine.order import MOVES_KEPT, Entry, Order, entry_time
 from arca.engine.side import Side
 from arca.engine.signed import HIGH
 
@@ -64,6 +64,33 @@ def by_time(entries: list[Entry]) -> list[Entry]:
 
 def by_rank(entries: list[Entry]) -> list[Entry]:
     return sorted(by_time(entries), key=_price_and_priority)
+
+
+def oldest_first(orders: list[Order]) -> list[Order]:
+    """Those of these orders that are in a ladder, each once."""
+    entries = _merged([order.oldest_entry() for order in orders if order.entry is not None])
+    return [
+        entry.order for at, entry in enumerate(entries) if at == 0 or entry is not entries[at - 1]
+    ]
+
+
+def _merged(entries: list[Entry]) -> list[Entry]:
+    """A merge sort. Compiled, it is several times faster than `sorted` with its boxed keys."""
+    count = len(entries)
+    at = 1
+    while at < count and not entries[at].is_before(entries[at - 1]):
+        at += 1
+    if at >= count:
+        return entries
+    left, right = _merged(entries[: count >> 1]), _merged(entries[count >> 1 :])
+    merged = []
+    at = 0
+    for entry in left:
+        while at < len(right) and right[at].is_before(entry):
+            merged.append(right[at])
+            at += 1
+        merged.append(entry)
+    return merged + right[at:]
 
 
 def ranked(side: Side, floor: int) -> list[Entry]:

@@ -9,11 +9,11 @@ from arca.engine.conduct.limit import hold_at_away_offer, route_next
 from arca.engine.conduct.primary import fill_at_listing_venue
 from arca.engine.conduct.primary_peg import pegs_to_reprice
 from arca.engine.conduct.table import conduct_of
-from arca.engine.order import Order, working_time
-from arca.engine.ranking import ranked
+from arca.engine.order import Order
+from arca.engine.ranking import oldest_first, ranked
 from arca.engine.resting import minds_away, refill
 from arca.engine.side import UNJUDGED, Side
-from arca.engine.signed import HIGH
+from arca.engine.signed import HIGH, LOW
 
 
 def reprice(book: Book) -> None:
@@ -27,7 +27,7 @@ def reprice(book: Book) -> None:
         if book.touched or _may_have_orders_due(bids) or _may_have_orders_due(asks):
             _reprice_in_order(book, _refill(book) + _orders_due(bids) + _orders_due(asks))
         if bids.primary_pegs.prices or asks.primary_pegs.prices:
-            _reprice_in_order(book, pegs_to_reprice(book, bids) + pegs_to_reprice(book, asks))
+            _reprice_primary_pegs(book)
         if _uncross_next_bid(book, bids) or _uncross_next_bid(book, asks):
             continue
         if _free_to_step_up(bids) or _free_to_step_up(asks):
@@ -87,16 +87,18 @@ def _orders_due(side: Side) -> list[Order]:
     return due
 
 
-def _oldest_first(orders: list[Order]) -> list[Order]:
-    if len(orders) < 2:
-        return orders
-    return sorted({order.order_id: order for order in orders}.values(), key=working_time)
-
-
 def _reprice_in_order(book: Book, orders: list[Order]) -> None:
-    for order in _oldest_first(orders):
+    for order in oldest_first(orders) if len(orders) > 1 else orders:
         if order.entry is not None:
             conduct_of(order.kind).reprice(book, order)
+
+
+def _reprice_primary_pegs(book: Book) -> None:
+    bids, asks = book.bids, book.asks
+    pbb, pbo = bids.pbb_without_pegs(), asks.pbb_without_pegs()
+    if pbb != bids.peg_reference or pbo != asks.peg_reference or pbb == LOW or pbo == LOW:
+        due = pegs_to_reprice(book, bids, pbb, pbo) + pegs_to_reprice(book, asks, pbo, pbb)
+        _reprice_in_order(book, due)
 
 
 def _uncross_next_bid(book: Book, side: Side) -> bool:
@@ -108,7 +110,7 @@ def _uncross_next_bid(book: Book, side: Side) -> bool:
         return False  # what routes may clear the away offer
     entries = [entry for level in side.ladder.between(offer, HIGH) for entry in level.entries()]
     orders = [entry.order for entry in entries if entry.order.display >= offer]
-    for order in _oldest_first(orders):
+    for order in oldest_first(orders):
         hold_at_away_offer(book, order, cite.NEXT_BEST_QUOTE)
     return len(orders) > 0
 
@@ -116,11 +118,11 @@ def _uncross_next_bid(book: Book, side: Side) -> bool:
 def _reprice_hidden(book: Book, side: Side) -> None:
     if side.markets:
         _reprice_in_order(book, list(side.markets.values()))
-    if side.groups:
-        for group in side.groups.copy():
-            conduct = conduct_of(group.kind)
-            assert isinstance(conduct, Follower)
-            conduct.follow(book, side, group)
+    for place in range(len(side.groups) - 1, -1, -1):  # backward, as a group may be cancelled
+        group = side.groups[place]
+        conduct = conduct_of(group.kind)
+        assert isinstance(conduct, Follower)
+        conduct.follow(book, side, group)
 
 
 def _enforce_band(book: Book, side: Side) -> bool:

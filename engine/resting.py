@@ -46,22 +46,19 @@ def move(book: Book, order: Order, working: int, display: int, rule: str) -> Non
     """Rule 7.36P(f): a change of working price gives a new working time."""
     if working == order.working and display == order.display:
         return
-    retimed = working != order.working
+    if working != order.working:
+        _retime(book, order)
     order.working = working
     order.display = display
     priority = priority_of(order)
-    ladder = order.side.ladder
-    entries = order.entries()
-    for entry in entries:
+    entry = order.entry
+    while entry is not None:
         _unlink(entry)
         entry.price = working
         if entry.displayed or not order.kind.displayed:
             entry.priority = priority
-    if retimed:
-        _retime(book, entries)
-    level = ladder.level_at(working)
-    for entry in entries:
-        level.insert(entry)
+        order.side.ladder.level_at(working).insert(entry)
+        entry = entry.later
     reporting.priced(book, order, working, priority, rule)
     if display > order.posted:
         book.rising.append(order)
@@ -71,23 +68,27 @@ def move(book: Book, order: Order, working: int, display: int, rule: str) -> Non
     mark_moved(book, order)
 
 
-def _retime(book: Book, entries: list[Entry]) -> None:
+def _retime(book: Book, order: Order) -> None:
     """Orders are re-priced oldest first, and the ties keep them so."""
-    step = book.step()
-    tie = max(min([entry.tie for entry in entries]), book.last_tie + 2)
-    book.last_tie = tie
-    for entry in entries:
+    step, oldest = book.step(), order.oldest_entry()
+    tie = book.last_tie = max(oldest.tie, book.last_tie + 2)
+    entry = order.entry
+    while entry is not None:
         if entry.step != step:
             _remember_step(entry)
         entry.step = step
-        entry.tie = max(entry.tie, tie if entry.displayed or len(entries) == 1 else tie + 1)
+        entry.tie = max(entry.tie, tie if entry.displayed or entry is order.entry else tie + 1)
+        entry = entry.later
 
 
 def _remember_step(entry: Entry) -> None:
-    past = entry.past = entry.past or []
-    past.append(entry.step)
-    if len(past) > 2 * MOVES_KEPT:
-        del past[1:MOVES_KEPT]
+    past = entry.past
+    if past is None:
+        entry.past = [entry.step]
+    else:
+        past.append(entry.step)
+        if len(past) > 2 * MOVES_KEPT:
+            del past[1:MOVES_KEPT]
 
 
 def mark_moved(book: Book, order: Order) -> None:

@@ -59,6 +59,8 @@ def _repeat_until_still(book: Book, in_time_order: bool) -> None:
 
 def _next_taker(book: Book, began: int, in_time_order: bool) -> Entry | None:
     """On one side the best-ranked acts first. Between the sides, the later working time."""
+    if not book.movers and book.last_stamp == began:
+        return None
     bid = _best_taker(book, book.bids, began, in_time_order)
     ask = _best_taker(book, book.asks, began, in_time_order)
     return ask if bid is None or (ask is not None and is_older(bid, ask)) else bid
@@ -70,22 +72,27 @@ def _comes_first(entry: Entry, other: Entry | None, in_time_order: bool) -> bool
 
 def _best_taker(book: Book, side: Side, began: int, in_time_order: bool) -> Entry | None:
     best: Entry | None = None
+    floor = -side.contra.best_working()
     for order in book.movers:
         entry = order.entry
-        if entry is None or order.side is not side or not _comes_first(entry, best, in_time_order):
+        if entry is None or order.side is not side:
+            continue
+        reach = order.limit if order.kind.adds_only else entry.price
+        if (reach < floor and not order.routes_next) or not _comes_first(
+            entry, best, in_time_order
+        ):
             continue
         if order.routes_next or conduct_of(order.kind).can_take(order):
             best = entry
     for group in side.groups:
         if group.moved_at > began and not group.kind.last_resort:
-            entry = _taker_in_group(side, group, began, in_time_order)
+            entry = _taker_in_group(group, floor, began, in_time_order)
             if entry is not None and _comes_first(entry, best, in_time_order):
                 best = entry
     return best
 
 
-def _taker_in_group(side: Side, group: Group, began: int, in_time_order: bool) -> Entry | None:
-    floor = -side.contra.best_working()
+def _taker_in_group(group: Group, floor: int, began: int, in_time_order: bool) -> Entry | None:
     first = group.best_for(floor, HIGH)
     if first is None:
         return None

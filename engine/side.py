@@ -87,20 +87,22 @@ class Side:
         return contra.watched == 0 or limit + contra.discretionary.top() < 0
 
     def own_bid(self) -> int:
-        """Rule 7.36P: the first price at which displayed size adds up to a round lot."""
         if self.bid_is_stale:
-            self.bid_is_stale = False
-            self.bid, self.bid_qty = LOW, 0
-            levels, total = self.ladder.levels, 0
-            place = len(levels) - 1
-            while place >= 0:
-                total += levels[place].shown
-                if total >= self.round_lot:
-                    self.bid = levels[place].price
-                    self.bid_qty = total - total % self.round_lot
-                    break
-                place -= 1
+            self._add_up_bid()
         return self.bid
+
+    def _add_up_bid(self) -> None:
+        """Rule 7.36P: the first price at which displayed size adds up to a round lot."""
+        self.bid_is_stale = False
+        total = 0
+        for level in reversed(self.ladder.levels):
+            total += level.shown
+            if total >= self.round_lot:
+                self.bid = level.price
+                self.bid_qty = total - total % self.round_lot
+                return
+        self.bid = LOW
+        self.bid_qty = 0
 
     def pbb(self) -> int:
         return max(self.own_bid(), self.away.best)

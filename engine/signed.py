@@ -13,6 +13,5 @@ LOW: Final = -1_000_000_000_000_000  # below every price: no bid, not displayed,
 
 
 def unsigned(price: int) -> int:
-    if price == HIGH or price == LOW:
-        return NO_PRICE
-    return price if price > 0 else -price
+    size = abs(price)
+    return NO_PRICE if size == HIGH else size

@@ -12,17 +12,13 @@ from arca.engine.side import Side
 from arca.engine.signed import LOW
 
 
-def _is_locked_or_crossed(side: Side, pbb: int) -> bool:
-    return pbb + side.contra.pbb_without_pegs() >= 0
-
-
-def pegs_to_reprice(book: Book, side: Side) -> list[Order]:
-    pbb = side.pbb_without_pegs()
+def pegs_to_reprice(book: Book, side: Side, pbb: int, contra_pbb: int) -> list[Order]:
+    """Both prices leave out Primary Pegged Orders."""
     if pbb == LOW:
         for order in sorted(side.primary_pegs.at_or_above(LOW), key=order_number):
             cancel(book, order, "no_near_side", cite.PRIMARY_PEG)
         return []
-    if pbb == side.peg_reference or _is_locked_or_crossed(side, pbb):
+    if pbb == side.peg_reference or pbb + contra_pbb >= 0:
         return []
     lower = min(pbb, side.peg_reference)
     side.peg_reference = pbb
@@ -35,7 +31,7 @@ class PrimaryPeg(Limit):
         if pbb == LOW:
             text = "A Primary Pegged Order needs a protected quote on its own side."
             return Refusal("no_near_side", text, cite.PRIMARY_PEG)
-        if _is_locked_or_crossed(order.side, pbb):
+        if pbb + order.side.contra.pbb_without_pegs() >= 0:
             text = "A Primary Pegged Order is not accepted while the PBBO is locked or crossed."
             return Refusal("unsound_pbbo", text, cite.PRIMARY_PEG)
         return None

@@ -11,15 +11,15 @@ from arca.protocol.errors import CommandError
 POINT: Final = "."
 COMMA: Final = ","
 
+# Left uncompiled until they are needed, as `arca run` must start quickly.
 _SPELLINGS: Final = {
-    mark: re.compile(
+    mark: (
         rf"[-+]?(?:[0-9]{{1,30}}|(?=[{mark}][0-9])"
         rf"|[1-9][0-9]{{0,2}}(?:[{group} '\u2019][0-9]{{3}}){{1,9}})"
         rf"(?:[{mark}][0-9]{{0,40}})?(?:[eE][-+]?[0-9]{{1,2}})?"
     )
     for mark, group in ((POINT, COMMA), (COMMA, POINT))
 }
-_NOT_DIGITS: Final = re.compile(r"[.,' \u2019]")
 _LONGEST_IN_FULL: Final = 11  # a spreadsheet shortens a longer whole number to 1.23457E+11
 
 
@@ -29,10 +29,10 @@ def _tidy(cell: str) -> str:
 
 
 def _read(text: str, mark: str) -> Decimal | None:
-    if _SPELLINGS[mark].fullmatch(text) is None:
+    if re.fullmatch(_SPELLINGS[mark], text) is None:
         return None
     whole, found, fraction = text.partition(mark)
-    return Decimal(_NOT_DIGITS.sub("", whole) + (POINT if found else "") + fraction)
+    return Decimal(re.sub(r"[^-+0-9eE]", "", whole) + (POINT if found else "") + fraction)
 
 
 def readings(cell: str) -> dict[str, Decimal]:

@@ -10,7 +10,7 @@ from typing import Final
 from arca.marketdata.files.numbers import COMMA, POINT, marks_shown, quoted, readings, whole_number
 from arca.marketdata.files.text import NOT_UNICODE, Lines, is_undecoded
 from arca.protocol.errors import ArcaError, CommandError
-from arca.protocol.parsing import check_symbol
+from arca.protocol.parsing import MAX_SHARES, check_symbol
 from arca.protocol.prices import BAD_PRICE, parse_price
 
 MOST_TITLE_LINES: Final = 100
@@ -149,6 +149,12 @@ class Table:
         if len(cell) < 30 and cell.isascii() and cell.isdigit():
             return int(cell)
         return whole_number(self.number(cell, column, whole=True), cell, column)
+
+    def count(self, cell: str, column: str, most: int = MAX_SHARES) -> int:
+        value = self.whole(cell, column)
+        if not 0 <= value <= most:
+            raise CommandError(f'"{column}" must be from 0 to {most:,}, not {quoted(cell)}.')
+        return value
 
     def digits(self, cell: str, column: str) -> str:
         """A whole number that is a name, in its one plain spelling."""

@@ -46,8 +46,7 @@ class DbnReader(Reader):
             return None
         records: list[Record] = []
         try:
-            self._decoder.write(piece)
-            for message in self._decoder.decode():
+            for message in self._decoded(piece):
                 if isinstance(message, self._dbn.MBOMsg):
                     self._order_message(message, records)
                 else:
@@ -55,6 +54,16 @@ class DbnReader(Reader):
         except (self._dbn.DBNError, CommandError) as error:
             raise self._fault(f"{str(error).rstrip('.')}.") from None
         return records
+
+    def _decoded(self, piece: bytes) -> list[Any]:
+        self._decoder.write(piece)
+        try:
+            return list(self._decoder.decode())
+        except BaseException as error:
+            # Some damage makes the decoder panic, and that exception cannot be imported.
+            if type(error).__name__ != "PanicException":
+                raise
+            raise CommandError("The file is damaged here or soon after.") from None
 
     def _order_message(self, message: Any, records: list[Record]) -> None:
         ts = message.ts_recv

@@ -21,7 +21,7 @@ from arca.marketdata.recorded.records import (
 from arca.marketdata.recorded.selection import Selection, midnight_of
 from arca.protocol.commands import Halt, Resume
 from arca.protocol.errors import CommandError
-from arca.protocol.prices import SUB_PENNY
+from arca.protocol.prices import MAX_PRICE, SUB_PENNY
 from arca.protocol.times import HOUR, SECOND
 
 _NAMES: Final = {
@@ -37,6 +37,7 @@ _ACTIONS: Final = [0, ADD, REDUCE, DELETE, EXECUTE]
 _HALT_TYPE: Final = 7  # 5 is a hidden execution and 6 a cross: neither is in the displayed book
 _SIDES: Final = {"buy": True, "b": True, "bid": True, "sell": False, "s": False, "ask": False}
 _DAY: Final = 24 * HOUR
+_HIGHEST_PRICE: Final = MAX_PRICE // SUB_PENNY - 1
 
 
 def by_header(cells: list[str]) -> bool:
@@ -105,10 +106,8 @@ class LobsterReader(TableReader):
         ts = self.in_order(self._stamp(row[self._time]))
         type = table.whole(row[self._type], "type")
         if 0 < type < len(_ACTIONS):
-            size = table.whole(row[self._size], "size")
-            price = table.whole(row[self._price], "price (dollars times 10,000)")
-            if size < 0 or price < 0:
-                raise CommandError("A size or a price is below zero.")
+            size = table.count(row[self._size], "size")
+            price = table.count(row[self._price], "price (dollars times 10,000)", _HIGHEST_PRICE)
             id = table.digits(row[self._id], "order id")
             buy = self._is_buy(row[self._direction])
             action = _ACTIONS[type]

@@ -46,18 +46,17 @@ class MboCsvReader(TableReader):
         symbol = self._symbol(row)
         if not self._choice.wants(symbol):
             return
-        number = 0 if self._publisher < 0 else table.whole(row[self._publisher], "publisher_id")
-        size = table.whole(row[self._size], "size")
-        if size < 0:
-            raise CommandError('"size" is below zero.')
+        number = (
+            0 if self._publisher < 0 else table.count(row[self._publisher], "publisher_id", 65_535)
+        )
         record = self._publishers.of(symbol, number).translate(
             self.in_order(self._stamps.read(row[self._time])),
             row[self._action].strip().upper(),
             row[self._side].strip().upper(),
             self._read_price(row[self._price]),
-            size,
+            table.count(row[self._size], "size"),
             table.whole(row[self._id], "order_id"),
-            0 if self._flags < 0 else table.whole(row[self._flags], "flags"),
+            0 if self._flags < 0 else table.count(row[self._flags], "flags", 255),
         )
         if record is not None:
             records.append(record)

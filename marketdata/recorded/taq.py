@@ -12,6 +12,7 @@ from arca.marketdata.recorded.records import CommandRecord, Record
 from arca.marketdata.recorded.selection import Selection
 from arca.protocol.commands import AwayQuote, AwayTrade, Command
 from arca.protocol.errors import CommandError
+from arca.protocol.parsing import MAX_NAME_LENGTH, MAX_SHARES
 from arca.protocol.prices import NO_PRICE, SUB_PENNY
 from arca.protocol.times import stamp_on
 
@@ -34,6 +35,7 @@ _COLUMNS: Final = tables.spellings(
 )
 _ARCA: Final = "P"
 _ROUND_LOT: Final = 100
+_MOST_LOTS: Final = MAX_SHARES // _ROUND_LOT
 _SIZES_IN_SHARES_FROM: Final = stamp_on(date(2025, 11, 3), 0)
 _NOT_FIRM: Final = frozenset("CLN")  # closing, closed market maker, non-firm
 # Late, averaged, contingent or specially settled trades, and official prices that repeat a trade.
@@ -75,8 +77,8 @@ class TaqReader(TableReader):
             return
         ts = self.in_order(self._stamp(row))
         venue = read_name(row[self._venue], "ex").upper()
-        if not venue:
-            raise CommandError('"ex" is missing.')
+        if not 0 < len(venue) <= MAX_NAME_LENGTH:
+            raise CommandError(f'"ex" must have from 1 to {MAX_NAME_LENGTH} characters.')
         command = None if venue == _ARCA else self.command(row, ts, symbol, venue)
         if command is not None:
             records.append(CommandRecord(ts, command))
@@ -123,10 +125,8 @@ class QuoteReader(TaqReader):
         return AwayQuote(symbol, venue, bid, bid_size * unit, ask, ask_size * unit)
 
     def _side(self, price_cell: str, size_cell: str, name: str, size_name: str) -> tuple[int, int]:
-        size = self.table.whole(size_cell, size_name) if size_cell or price_cell else 0
+        size = self.table.count(size_cell, size_name, _MOST_LOTS) if size_cell or price_cell else 0
         price = self.table.price(price_cell, name) if size else NO_PRICE
-        if size < 0:
-            raise CommandError(f'"{size_name}" is below zero.')
         if price % SUB_PENNY:
             raise CommandError(f'"{name}" has more than four decimals.')
         return price, size if price else 0
@@ -141,8 +141,8 @@ class TradeReader(TaqReader):
     def command(self, row: list[str], ts: int, symbol: str, venue: str) -> Command | None:
         price = self.table.price(row[self._price], "price")
         size = int(self.table.number(row[self._size], "size", True))  # a share may be split
-        if size < 0:
-            raise CommandError('"size" is below zero.')
+        if not 0 <= size <= MAX_SHARES:
+            raise CommandError(f'"size" must be from 0 to {MAX_SHARES:,}.')
         # 0 is a regular trade and 1 one that was corrected later; the others undo or repeat one.
         if self._corr >= 0 and self.table.whole(row[self._corr], "corr") > 1:
             return None

@@ -67,6 +67,11 @@ class LiveCopy:
                 f"In one process there are {result.trades:,} trades of {result.volume:,} shares: "
                 "other orders, price bands or the session make the difference."
             )
+        if judge.beyond_bands:
+            result.notes.append(
+                f"The running exchange's LULD bands cancelled {judge.beyond_bands:,} orders: "
+                'start a new one, or one with luld = "given".'
+            )
         if judge.refused:
             result.notes.append(
                 f"The running exchange refused {judge.refused:,} orders, first: {judge.refusal}"
@@ -172,7 +177,7 @@ class _Judge:
 
     def __init__(self) -> None:
         self.expected: dict[str, tuple[str, str, int]] = {}
-        self.reproduced = self.trades = self.volume = self.refused = 0
+        self.reproduced = self.trades = self.volume = self.refused = self.beyond_bands = 0
         self.refusal = ""
         self._last_fills: dict[str, Answer] = {}
 
@@ -185,6 +190,8 @@ class _Judge:
         elif type == "rejected" and answer["request"] == "order":
             self.refused += 1
             self.refusal = self.refusal or answer["text"]
+        elif type == "cancelled" and answer["reason"] == "band":
+            self.beyond_bands += 1
         if type in ("rejected", "cancelled"):
             self.expected.pop(answer["id"], None)
 

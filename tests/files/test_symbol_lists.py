@@ -68,3 +68,9 @@ def test_the_real_directories():
     assert listings("otherlisted.txt") == {"nyse": 2879, "arca": 2389, "bats": 1005, "amex": 308}
     mapping = listings("ARCASymbolMapping.txt")
     assert (mapping.total(), mapping["arca"], mapping["nasdaq"]) == (7788, 1397, 2698)
+
+
+def test_nasdaqs_own_directory_names_no_exchange(read):
+    header = "Symbol|Security Name|Market Category|Test Issue|Financial Status|Round Lot Size\n"
+    [listed] = read(header + "XYZ|A company|Q|N|N|40\n")
+    assert (listed.listing, listed.round_lot) == ("nasdaq", 40)

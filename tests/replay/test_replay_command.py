@@ -71,7 +71,7 @@ def test_a_fault_is_one_sentence(tmp_path, flags, cause):
 @pytest.fixture(scope="module")
 def exchange(tmp_path_factory):
     directory = tmp_path_factory.mktemp("replay") / "exchange"
-    with Deployment(directory, "--symbols", "XYZ,AAPL", "--at", "10:00") as deployment:
+    with Deployment(directory, "--symbols", "XYZ,AAPL,LOW", "--at", "10:00") as deployment:
         yield deployment
 
 
@@ -108,3 +108,12 @@ def test_a_symbol_that_the_running_exchange_does_not_list(exchange, tmp_path):
     done = arca_replay(path, "--dir", exchange.directory)
     assert (done.returncode, done.stderr.count("\n")) == (1, 1)
     assert "ABC" in done.stderr
+
+
+def test_the_bands_of_a_running_exchange_are_named_when_they_interfere(exchange, tmp_path):
+    exchange.ctl("bands", "LOW", "5", "6")
+    summary = summary_of(
+        lobster(tmp_path, *ROWS, name="LOW_message.csv"), "--dir", exchange.directory
+    )
+    assert (summary["executions"], summary["reproduced"], summary["trades"]) == (2, 0, 0)
+    assert "LULD bands cancelled" in summary["notes"][1]

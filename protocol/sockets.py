@@ -7,7 +7,6 @@ import zmq
 
 from arca.protocol.errors import ArcaError
 from arca.protocol.hosts import (
-    check_port_free,
     endpoint,
     host_of,
     is_loopback,
@@ -18,7 +17,7 @@ from arca.protocol.hosts import (
 from arca.protocol.keys import Key, Peer
 from arca.protocol.zap import Admit, Identities, domain_for, start_doorkeeper
 
-__all__ = ["Sockets", "check_port_free", "connect", "endpoint", "is_assigned_route", "is_loopback"]
+__all__ = ["Options", "Sockets", "connect", "endpoint"]
 
 Options = Mapping[int, int | bytes]
 _Socket = TypeVar("_Socket", bound="zmq.Socket[Any]")
@@ -77,11 +76,6 @@ def connect(
         socket.close()
         raise ArcaError(f'{address!r} is not an address such as "tcp://127.0.0.1:7400".') from None
     return socket
-
-
-def is_assigned_route(routing_id: bytes) -> bool:
-    """Whether ZeroMQ made this id up. One that a client chose, another can guess and take over."""
-    return len(routing_id) == 5 and routing_id[0] == 0
 
 
 class Sockets:

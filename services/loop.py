@@ -1,7 +1,6 @@
 """The thin loop around an actor: it owns the sockets and reads the clock."""
 
 import gc
-from contextlib import suppress
 from time import monotonic_ns
 from typing import Any, Final
 
@@ -111,7 +110,9 @@ class Loop:
             if port.replies is not None:
                 port.replies.send(route, data, now)
             elif route or not port.routed:
-                with suppress(zmq.ZMQError):  # a link sends it again, and the feed shows a gap
+                try:
                     if route:
                         port.socket.send(route, _MORE)
                     port.socket.send(data, _LAST)
+                except zmq.ZMQError:
+                    pass  # a link sends it again, and the feed shows a gap

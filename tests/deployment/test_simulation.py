@@ -7,6 +7,7 @@ from collections import Counter
 import pytest
 
 from support.simulation.scenario import Scenario
+from support.simulation.world import MemoryDisk
 
 SEEDS = int(os.environ.get("ARCA_SEEDS", "300"))
 FIRST = int(os.environ.get("ARCA_FIRST_SEED", "0"))
@@ -27,3 +28,17 @@ def test_faults_lose_nothing_and_repeat_nothing(first, caplog):
     if len(seeds) == GROUP:
         hard = {"crash", "all", "before", "after", "full", "wire", "trade", "bands", "halt"}
         assert hard <= set(seen)
+
+
+def test_the_audit_notices_a_disk_that_forgets_its_last_record(monkeypatch, caplog):
+    caplog.set_level(logging.CRITICAL, "arca")
+    recover = MemoryDisk.recover
+
+    def forgetfully(disk):
+        del disk.records[max(disk.position, len(disk.records) - 1) :]
+        return recover(disk)
+
+    monkeypatch.setattr(MemoryDisk, "recover", forgetfully)
+    with pytest.raises(AssertionError):
+        for seed in range(10):
+            Scenario(seed).run()

@@ -164,6 +164,11 @@ class Book:
         orders = self.bids.orders() + self.asks.orders() + list(self.waiting.values()) + absent
         return sorted(orders, key=order_number)
 
+    def market_orders(self) -> list[Order]:
+        """Those that have a collar: resting, or routed."""
+        routed = {number: each for number, each in self.absentees.items() if each.kind.unpriced}
+        return list((self.bids.markets | self.asks.markets | routed).values())
+
     def dismantle(self) -> None:
         """Cuts the links among orders, which the garbage collector does not see."""
         for side in (self.bids, self.asks):

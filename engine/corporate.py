@@ -33,7 +33,7 @@ def take_effect(book: Book, action: CorporateAction) -> None:
     book.official_close = _adjusted_fact(action, book.official_close)
     book.sale = _adjusted_fact(action, book.sale)
     book.first_band_reference = _adjusted_fact(action, book.first_band_reference)
-    for order in [*book.bids.markets.values(), *book.asks.markets.values()]:
+    for order in book.market_orders():
         order.collar_base = _adjusted_fact(action, order.collar_base)
     announce(book, "corporate_action")
     compute_bands(book, _adjusted_fact(action, book.band_reference), "corporate_action")

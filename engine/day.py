@@ -80,7 +80,7 @@ def begin_day(book: Book) -> None:
     if book.phase != CLOSED:
         change_phase(book, CLOSED, kinds.NO_AUCTION)
     book.sale = NO_PRICE
-    book.feed.last_imbalance = None
+    book.feed.last_imbalances.clear()
     for account in book.accounts.values():
         account.orders = {id: order for id, order in account.orders.items() if order is not None}
     for order in book.waiting.values():

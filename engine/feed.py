@@ -43,7 +43,8 @@ class Feed:
         self.floor = floor
         self.buys = Published()
         self.sells = Published()
-        self.last_imbalance: tuple[str, int, int, int, str] | None = None
+        self.last_imbalances: dict[str, tuple[int, int, int, str]] = {}  # by auction
+        self.last_imbalance_of = ""
         self.trade_seq = 0
         self.away_trade_seq = 0
         self.quote_seq = 0
@@ -124,9 +125,11 @@ class Feed:
         )
 
     def imbalance(self, auction: str, price: int, paired: int, excess: int, side: str) -> None:
-        if self.last_imbalance == (auction, price, paired, excess, side):
+        figures = (price, paired, excess, side)
+        if auction == self.last_imbalance_of and self.last_imbalances.get(auction) == figures:
             return
-        self.last_imbalance = (auction, price, paired, excess, side)
+        self.last_imbalances[auction] = figures
+        self.last_imbalance_of = auction
         self.imbalance_seq += 1
         now, seq = self.floor.now, self.imbalance_seq
         self.floor.events.append(

@@ -52,8 +52,12 @@ def _compare_times(one: Entry, other: Entry) -> int:
     return -1 if is_older(one, other) else 1
 
 
-def _price_and_priority(entry: Entry) -> tuple[int, int]:
-    return -entry.price, entry.priority
+def _compare_ranks(one: Entry, other: Entry) -> int:
+    return -1 if outranks(one, other) else 1
+
+
+def _rough_rank(entry: Entry) -> tuple[int, int, int, int]:
+    return -entry.price, entry.priority, entry.step, entry.tie
 
 
 def by_time(entries: list[Entry]) -> list[Entry]:
@@ -63,7 +67,7 @@ def by_time(entries: list[Entry]) -> list[Entry]:
 
 
 def by_rank(entries: list[Entry]) -> list[Entry]:
-    return sorted(by_time(entries), key=_price_and_priority)
+    return sorted(sorted(entries, key=_rough_rank), key=cmp_to_key(_compare_ranks))
 
 
 def oldest_first(orders: list[Order]) -> list[Order]:

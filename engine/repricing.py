@@ -28,9 +28,9 @@ def reprice(book: Book) -> None:
             _reprice_in_order(book, _refill(book) + _orders_due(bids) + _orders_due(asks))
         if bids.primary_pegs.prices or asks.primary_pegs.prices:
             _reprice_primary_pegs(book)
-        if _uncross_next_bid(book, bids) or _uncross_next_bid(book, asks):
-            continue
-        if _free_to_step_up(bids) or _free_to_step_up(asks):
+        uncrossed = _uncross_next_bid(book, bids) or _uncross_next_bid(book, asks)
+        if uncrossed or _free_to_step_up(bids) or _free_to_step_up(asks):
+            book.end_step()
             continue
         _reprice_hidden(book, bids)
         _reprice_hidden(book, asks)

@@ -61,9 +61,28 @@ def _next_taker(book: Book, began: int, in_time_order: bool) -> Entry | None:
     """On one side the best-ranked acts first. Between the sides, the later working time."""
     if not book.movers and book.last_stamp == began:
         return None
+    router = _crossed_router(book)
+    if router is not None:
+        return router
     bid = _best_taker(book, book.bids, began, in_time_order)
     ask = _best_taker(book, book.asks, began, in_time_order)
     return ask if bid is None or (ask is not None and is_older(bid, ask)) else bid
+
+
+def _crossed_router(book: Book) -> Entry | None:
+    """It does not stand its ground, so it must route before anyone can take it at its price."""
+    best: Entry | None = None
+    for order in book.movers:
+        entry = order.entry
+        crossed = order.routes_next and order.working > order.side.away_offer
+        if crossed and entry is not None and (best is None or _goes_first(entry, best)):
+            best = entry
+    return best
+
+
+def _goes_first(entry: Entry, other: Entry) -> bool:
+    same_side = entry.order.side is other.order.side
+    return outranks(entry, other) if same_side else is_older(other, entry)
 
 
 def _comes_first(entry: Entry, other: Entry | None, in_time_order: bool) -> bool:

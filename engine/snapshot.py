@@ -33,7 +33,8 @@ _BOOK: Final = _names(
 )
 _SIDE: Final = ["round_lot", "judged_offer", "unstable_bid", "settled_bid", "peg_reference"]
 _FEED: Final = _names(
-    "trade_seq away_trade_seq quote_seq depth_seq pbbo_seq bands_seq status_seq imbalance_seq"
+    "trade_seq away_trade_seq quote_seq depth_seq pbbo_seq bands_seq status_seq imbalance_seq "
+    "last_imbalance_of"
 )
 _PUBLISHED: Final = ["bid", "bid_qty", "pbb", "pbb_qty", "pbb_venues"]
 _SPREADS: Final = ["given", "measured", "spread", "since"]
@@ -84,7 +85,7 @@ def _dump_book(book: Book) -> Data:
         "bids": _dump_side(book.bids) | {"published": _read(feed.buys, _PUBLISHED)},
         "asks": _dump_side(book.asks) | {"published": _read(feed.sells, _PUBLISHED)},
         "feed": _read(feed, _FEED),
-        "imbalance": None if feed.last_imbalance is None else list(feed.last_imbalance),
+        "imbalances": {name: list(figures) for name, figures in feed.last_imbalances.items()},
         "spreads": _read(spreads, _SPREADS),
         "spread_times": [
             [[spread, time] for spread, time in session.items()]
@@ -109,9 +110,8 @@ def _load_book(symbol: str, floor: Floor, data: Data) -> Book:
     _write(feed.buys, _PUBLISHED, data["bids"]["published"])
     _write(feed.sells, _PUBLISHED, data["asks"]["published"])
     _write(feed, _FEED, data["feed"])
-    if data["imbalance"] is not None:
-        auction, price, paired, excess, side = data["imbalance"]
-        feed.last_imbalance = (auction, price, paired, excess, side)
+    for auction, (price, paired, excess, side) in data["imbalances"].items():
+        feed.last_imbalances[auction] = (price, paired, excess, side)
     _write(spreads, _SPREADS, data["spreads"])
     spreads.sessions = [dict(session) for session in data["spread_times"]]
     spreads.today = spreads.sessions.pop()

@@ -45,7 +45,7 @@ def start_auction(book: Book, auction: str) -> None:
     book.auction_stamp = book.stamp()
     book.auction_ends = book.floor.now + book.floor.rules.auction_processing_ms * MILLISECOND
     book.imbalance_due = NEVER
-    book.feed.last_imbalance = None
+    book.feed.last_imbalances.pop(auction, None)
     book.derive_state()
     book.set_alarm()
     announce(book, auction)

@@ -23,5 +23,5 @@ def publish_imbalance(book: Book) -> None:
     if not auction or book.order_count == 0:
         return
     found = indicate(book, auction)
-    if not found.is_empty or feed.last_imbalance is not None:
+    if not found.is_empty or auction in feed.last_imbalances:
         feed.imbalance(auction, found.price, found.paired, found.excess, found.side)

@@ -31,7 +31,7 @@ class MarketOrder(Conduct):
 
     def seek(self, book: Book, order: Order) -> None:
         side = order.side
-        if order.entry is None:
+        if order.entry is None and order.collar_base == NO_PRICE:
             order.collar_base = book.last_sale()
         most = _inside_collar(book, order)
         while order.hand and (pbo := side.pbo()) != HIGH:

@@ -56,7 +56,7 @@ def depth_rebuilds_the_displayed_book(picture):
 def the_quote_is_the_book(picture):
     quote = picture.last.get("quote", {})
     if picture.state == "auction":
-        assert picture.book_before["state"] != "auction" or quote not in picture.events
+        assert picture.last["status"] in picture.events or quote not in picture.events
         return
     for sign, name in SIDES.items():
         expected = (None, 0) if picture.state in HALTED else picture.bbo(sign)

@@ -82,6 +82,7 @@ class Order:
         self.limit = terms.get("price")
         self.leaves = accepted["qty"]
         self.filled = 0
+        self.adjusted = False
         self.entered = accepted["ts"]
         self.step = step
         self.routes = []  # [venue, shares], unanswered
@@ -245,7 +246,7 @@ class Picture:
                 order.filled += event["qty"]
                 self._fill_at_listing_venue(order, event)
             case "adjusted":
-                order.limit = event["price"]
+                order.limit, order.adjusted = event["price"], True
         order.leaves = 0 if event["type"] == "replaced" else event.get("leaves", order.leaves)
         if not order.leaves:
             self.ended.append(order.key)

@@ -56,13 +56,16 @@ def _kept_apart(picture, bid, ask):
         order, contra = one["order"], other["order"]
         if order.kind == "tracking" or contra.leaves - contra.out < (order.has("min_qty") or 0):
             return True
-        if order.has("min_qty") and order.has("stp"):
-            return True  # its owner's own orders may keep it from its minimum
+        if order.has("min_qty") and (order.has("stp") or contra.has("min_qty")):
+            return True  # the orders ahead in line may keep it from its minimum
         if order.has("no_midpoint") and contra.kind in MIDPOINT:
             return True
         locks = {"alo": order.limit, "mpl_alo": one["working"]}.get(order.kind) == other["working"]
-        steps_back = order.kind == "alo" and other["priority"] == 2
-        if locks and not steps_back and not contra.has("non_display_remove"):
+        if other["priority"] == 2:
+            locks = locks and order.kind != "alo"
+        elif contra.has("non_display_remove"):
+            locks = False
+        if locks:
             return True
     return not any(_is_lawful(picture, entry["working"]) for entry in (bid, ask))
 

@@ -24,7 +24,8 @@ def is_sweeping(picture, order):
 
 def no_trade_is_outside_a_limit(picture, event):
     order = picture.order(event)
-    if order.limit is not None:
+    routed_before_adjustment = order.adjusted and event.get("liquidity") == "routed"
+    if order.limit is not None and not routed_before_adjustment:
         may_stretch = event.get("liquidity") in _CONTINUOUS
         reach = order.limit + order.sign * (order.has("discretion") or 0) * may_stretch
         assert not beyond(order.sign, event["price"], reach), order
@@ -39,6 +40,8 @@ def no_trade_goes_through_an_away_quote(picture, fill):
         displayed_there = order.priced and order.priced["display"] == price
         was_protected = _shares_before(picture, order) >= picture.lot
         stands_its_ground = fill["liquidity"] == "added" and displayed_there and was_protected
+        if order.has("proactive") and picture.within_bands(picture.far[order.sign]):
+            stands_its_ground = False
         assert stands_its_ground or is_sweeping(picture, order), order
 
 

@@ -3,8 +3,8 @@
 from datetime import date, timedelta
 from typing import Any, Final
 
-from arca.engine.timetable import Timetable
 from arca.engine.alarms import Alarms
+from arca.engine.timetable import Timetable
 from arca.protocol.commands import Command, Configure, Halt, Resume, Transition
 from arca.protocol.errors import ArcaError
 from arca.protocol.rules import Rules, parse_rules

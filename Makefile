@@ -47,13 +47,14 @@ clean:
 
 # The stamp is dated from before the build, so that an edit made during it is not missed.
 $(INSTALLED): $(SOURCES) setup.py pyproject.toml compiled.txt .venv/created
-	@echo "Building Arca. Compiling the engine takes a minute or two the first time."
+	@echo "Building Arca. Compiling the engine takes about two minutes the first time."
 	@rm -rf .venv/installed* build/wheel && touch .venv/building
-	$(PIP) wheel --no-deps --wheel-dir build/wheel .
-	$(PIP) install --no-deps --force-reinstall $(WHEEL)
-	$(PIP) install $(WHEEL)
+	@$(PIP) wheel --no-deps --wheel-dir build/wheel .
+	@$(PIP) install --no-deps --force-reinstall $(WHEEL)
+	@$(PIP) install $(WHEEL)
 	@mv .venv/building $@
 
 .venv/extra-%: pyproject.toml | $(INSTALLED)
-	$(PIP) install "$(WHEEL)[$*]"
+	@echo "Installing the $* extra."
+	@$(PIP) install "$(WHEEL)[$*]"
 	@touch $@

@@ -16,6 +16,7 @@ from arca.services.signals import StopRequest
 
 _BYTES_A_TURN: Final = 1 << 18
 _MESSAGES_A_TURN: Final = 500
+_SLEPT: Final = MILLISECOND // 10
 
 # Plain integers, as pyzmq's enums are slow.
 _MORE: Final = int(zmq.SNDMORE | zmq.DONTWAIT)
@@ -68,15 +69,17 @@ class Loop:
             )
             timeout = max(0, -((now - wake_at) // MILLISECOND))
             ready = zmq.zmq_poll(watched[self._actor.held_channel(now)], timeout)
-            now = monotonic_ns()
+            asked_at, now = now, monotonic_ns()
             if now >= report_at:
                 self._actor.links.metrics, report_at = self._metrics.report(), now + SECOND // 2
-            self._turn([ports[socket] for socket, _ in ready if socket in ports], now)
+            # What ends a sleep is nearly always alone, and looking for more would delay it.
+            budget = 1 if now - asked_at > _SLEPT else _BYTES_A_TURN
+            self._turn([ports[socket] for socket, _ in ready if socket in ports], budget, now)
         self._node.stop(monotonic_ns())
 
-    def _turn(self, ready: list[_Port], now: int) -> None:
+    def _turn(self, ready: list[_Port], budget: int, now: int) -> None:
         for port in ready:
-            self._read(port, now)
+            self._read(port, budget, now)
         self._send(self._node.turn(now), now)
         for replies in self._replies:
             if replies.retry_at <= now:
@@ -85,9 +88,9 @@ class Loop:
             self._metrics.observe("turn_seconds", (monotonic_ns() - now) / SECOND)
         self._node.tidy(now)
 
-    def _read(self, port: _Port, now: int) -> None:
-        """All that is waiting, within reason: a batch shares one journal write and one sync."""
-        socket, budget = port.socket, _BYTES_A_TURN
+    def _read(self, port: _Port, budget: int, now: int) -> None:
+        """All that is waiting, up to `budget` bytes: a batch shares one write and one sync."""
+        socket = port.socket
         asks_who = port.replies is not None and self._sockets.secured
         while budget > 0:
             try:

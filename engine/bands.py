@@ -36,5 +36,4 @@ def _set(book: Book, lower: int, upper: int, reference: int, reason: str) -> Non
     book.band_reference = reference
     book.first_band_reference = book.first_band_reference or reference
     book.derive_state()
-    book.judge_again()
     book.feed.bands(lower, upper, reference, reason)

@@ -113,8 +113,12 @@ class Book:
         self.sessions_left = _SESSIONS_LEFT[self.phase]
         self.continuous = self.session != 0 and not self.halts and not self.auction
         in_core = self.session == kinds.CORE
-        self.bids.band = self.bids.signed_or(self.upper_band, HIGH) if in_core else HIGH
-        self.asks.band = self.asks.signed_or(self.lower_band, HIGH) if in_core else HIGH
+        upper = self.bids.signed_or(self.upper_band, HIGH) if in_core else HIGH
+        lower = self.asks.signed_or(self.lower_band, HIGH) if in_core else HIGH
+        if upper != self.bids.band or lower != self.asks.band:
+            self.bids.band = upper
+            self.asks.band = lower
+            self.judge_again()
         if not self.has_auctions or self.auction:
             self.imbalances = kinds.NO_AUCTION
         elif self.halts and self.session:

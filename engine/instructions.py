@@ -46,8 +46,8 @@ def instruct(book: Book, request: Request) -> None:
 def carry_out_deferred(book: Book, request: Request) -> None:
     order = find(book, request)
     if order is not None:
-        order.deferred = False
         _carry_out(book, order, request)
+        order.deferred = False
 
 
 def _bar(book: Book, order: Order) -> Refusal | None:
@@ -149,6 +149,8 @@ def _replace(book: Book, order: Order, request: Replace) -> Refusal | None:
     if isinstance(successor, Refusal):
         return successor
     successor.filled = order.filled
+    if order.deferred:
+        successor.sweeps = False  # Rule 7.35P(h)(3)(C)
     reporting.replaced(book, order, successor.id, successor.open)
     if absent is not None:
         recall(book, order, absent.parked)

@@ -105,6 +105,7 @@ def _load_book(symbol: str, floor: Floor, data: Data) -> Book:
     book = Book(symbol, floor)
     feed, spreads = book.feed, book.spreads
     _write(book, _BOOK, data)
+    book.derive_state()
     _load_side(book.bids, data["bids"])
     _load_side(book.asks, data["asks"])
     _write(feed.buys, _PUBLISHED, data["bids"]["published"])
@@ -123,7 +124,6 @@ def _load_book(symbol: str, floor: Floor, data: Data) -> Book:
         assert isinstance(request, Request)
         book.deferred.append((stamp, request))
     load_orders(book, data["orders"])
-    book.derive_state()
     book.set_alarm()
     return book
 

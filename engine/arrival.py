@@ -73,6 +73,9 @@ def work(book: Book, order: Order, qty: int) -> None:
     else:
         conduct.rest(book, order)
     order.hand = 0
-    order.sweeps = False
+    if order.sweeps:
+        order.sweeps = False
+        if order.entry is not None:  # it stands its ground, even if it replaced a better bid
+            order.side.settled_bid = min(order.side.settled_bid, order.display)
     if kind is not kinds.LIMIT or order.watched:
         book.stirred = True

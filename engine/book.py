@@ -45,6 +45,7 @@ class Book:
         self._last_account: Account | None = None
         self.waiting: dict[int, Order] = {}  # accepted, but not live
         self.absentees: dict[int, Order] = {}  # with shares at other venues
+        self.routed_markets: dict[int, Order] = {}
         self.deferred: list[tuple[int, Request]] = []
         self.feed = Feed(symbol, floor)
         self.crumbling = Crumbling()
@@ -68,6 +69,7 @@ class Book:
         self.session = 0
         self.sessions_left = 0
         self.halts = 0
+        self.paused_to_close = False
         self.reopening = False
         self.auction = kinds.NO_AUCTION  # the one whose processing period is running
         self.auction_price = NO_PRICE
@@ -103,8 +105,11 @@ class Book:
 
     def freeze(self) -> str:
         """The auction whose freeze is running."""
-        stopped = self.halts != 0 or self.auction != kinds.NO_AUCTION
+        stopped = (self.halts != 0 and not self._awaits_close()) or self.auction != kinds.NO_AUCTION
         return self.floor.freeze if self.has_auctions and not stopped else kinds.NO_AUCTION
+
+    def _awaits_close(self) -> bool:
+        return self.halts == BY_LULD and self.paused_to_close
 
     def derive_state(self) -> None:
         """Call it after a change of phase, halts, auction or bands."""
@@ -121,7 +126,7 @@ class Book:
             self.judge_again()
         if not self.has_auctions or self.auction:
             self.imbalances = kinds.NO_AUCTION
-        elif self.halts and self.session:
+        elif self.halts and self.session and not self._awaits_close():
             self.imbalances = kinds.HALT if self.listed_here() else kinds.NO_AUCTION
         else:
             self.imbalances = self.floor.imbalances
@@ -170,8 +175,12 @@ class Book:
 
     def market_orders(self) -> list[Order]:
         """Those that have a collar: resting, or routed."""
-        routed = {number: each for number, each in self.absentees.items() if each.kind.unpriced}
-        return list((self.bids.markets | self.asks.markets | routed).values())
+        return list((self.bids.markets | self.asks.markets | self.routed_markets).values())
+
+    def note_absent(self, order: Order) -> None:
+        self.absentees[order.order_id] = order
+        if order.kind.unpriced:
+            self.routed_markets[order.order_id] = order
 
     def dismantle(self) -> None:
         """Cuts the links among orders, which the garbage collector does not see."""

@@ -67,6 +67,7 @@ def come_back(book: Book, order: Order, qty: int) -> None:
     if order.away == 0:
         order.absent = None
         del book.absentees[order.order_id]
+        book.routed_markets.pop(order.order_id, None)
 
 
 def retire_if_done(order: Order) -> None:

@@ -5,13 +5,12 @@ from arca.engine import reporting
 from arca.engine.bands import compute_bands
 from arca.engine.book import Book
 from arca.engine.cancelling import cancel
-from arca.engine.conduct.table import conduct_of
-from arca.engine.kinds import GOOD_TILL
 from arca.engine.order import Order, working_time
-from arca.engine.resting import lift
-from arca.engine.transition import announce, set_aside
+from arca.engine.settling import settle
+from arca.engine.transition import announce, release_waiting, set_aside
 from arca.protocol.commands import CorporateAction
-from arca.protocol.prices import NO_PRICE, SUB_PENNY, tick_down
+from arca.protocol.parsing import MAX_SHARES
+from arca.protocol.prices import CENT, MAX_PRICE, NO_PRICE, SUB_PENNY, tick_down
 
 
 def _adjusted(action: CorporateAction, price: int) -> int:
@@ -20,14 +19,16 @@ def _adjusted(action: CorporateAction, price: int) -> int:
 
 
 def _adjusted_fact(action: CorporateAction, price: int) -> int:
-    return NO_PRICE if price == NO_PRICE else max(_adjusted(action, price), SUB_PENNY)
+    if price == NO_PRICE:
+        return NO_PRICE
+    return min(max(_adjusted(action, price), SUB_PENNY), MAX_PRICE - CENT)
 
 
 def take_effect(book: Book, action: CorporateAction) -> None:
     for order in sorted(book.open_orders(), key=working_time):
         if action.new < action.old:
             cancel(book, order, "reverse_split", cite.GOOD_TILL)
-        elif order.tif & GOOD_TILL and order.side.buys:
+        elif order.side.buys and not order.kind.unpriced and order.open:
             _adjust(book, order, action)
     book.prior_close = _adjusted_fact(action, book.prior_close)
     book.official_close = _adjusted_fact(action, book.official_close)
@@ -37,6 +38,9 @@ def take_effect(book: Book, action: CorporateAction) -> None:
         order.collar_base = _adjusted_fact(action, order.collar_base)
     announce(book, "corporate_action")
     compute_bands(book, _adjusted_fact(action, book.band_reference), "corporate_action")
+    if book.continuous:
+        settle(book)  # so that the adjusted orders meet nothing outside the new bands
+    release_waiting(book, [])
 
 
 def _adjust(book: Book, order: Order, action: CorporateAction) -> None:
@@ -44,22 +48,17 @@ def _adjust(book: Book, order: Order, action: CorporateAction) -> None:
         return
     price = _adjusted(action, order.limit)
     qty = order.open if order.terms.do_not_increase else order.open * action.new // action.old
-    if price <= 0:
-        cancel(book, order, "no_price", cite.GOOD_TILL)
+    if price <= 0 or qty > MAX_SHARES:
+        cancel(book, order, "no_price" if price <= 0 else "bad_qty", cite.GOOD_TILL)
         return
     if price == order.limit and qty == order.open:
         return
-    was_live = order.entry is not None
-    lift(book, order)
+    if order.entry is not None:
+        set_aside(book, order)
+        order.entered = book.stamp()
+        order.checked = not order.kind.pegged  # its peg may have gone with the other bids
     order.limit = price
     order.aim = price
     order.open = qty
     keeps_size = action.dividend == NO_PRICE and order.terms.do_not_increase
     reporting.adjusted(book, order, cite.DO_NOT_INCREASE if keeps_size else cite.GOOD_TILL)
-    if not was_live:
-        return
-    order.entered = book.stamp()
-    if book.continuous:
-        conduct_of(order.kind).rest(book, order)  # a lower price can neither take nor route
-    else:
-        set_aside(book, order)

@@ -26,7 +26,7 @@ def furthest_reach(side: Side) -> int:
 
 
 def _candidates(side: Side, price: int, above: int, all_of_them: bool) -> list[Entry]:
-    """Those that reach `price` and work below `above`; of a group, maybe only the oldest."""
+    """Those that reach `price` and work below `above`: all, or only the oldest."""
     if price > furthest_reach(side):
         return []
     orders = side.discretionary.at_or_above(price)
@@ -38,7 +38,15 @@ def _candidates(side: Side, price: int, above: int, all_of_them: bool) -> list[E
             entries.extend(group.members(price))
         elif (oldest := group.oldest(price, HIGH)) is not None:
             entries.append(oldest)
-    return by_time(entries)
+    return by_time(entries) if all_of_them else _oldest_alone(entries)
+
+
+def _oldest_alone(entries: list[Entry]) -> list[Entry]:
+    oldest = entries[:1]
+    for entry in entries:
+        if is_older(entry, oldest[0]):
+            oldest[0] = entry
+    return oldest
 
 
 def reaching(side: Side, price: int) -> list[Entry]:

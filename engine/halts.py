@@ -7,6 +7,7 @@ from arca.engine.cancelling import cancel
 from arca.engine.floor import CLOSED
 from arca.engine.transition import announce, end_period, start_auction, take_up_trading
 from arca.protocol.commands import BY_LULD, BY_OPERATOR
+from arca.protocol.times import SECOND
 
 
 def halt(book: Book, cause: int, reason: str) -> None:
@@ -17,10 +18,17 @@ def halt(book: Book, cause: int, reason: str) -> None:
         _change_causes(book, cause | book.halts & ~(BY_LULD if cause == BY_OPERATOR else 0), reason)
         return
     book.halts = cause
+    book.paused_to_close = cause == BY_LULD and _is_too_late_to_reopen(book)
     book.reopening = True
     end_period(book, reason)
     _cancel_what_cannot_wait(book)
     take_up_trading(book)
+
+
+def _is_too_late_to_reopen(book: Book) -> bool:
+    floor = book.floor
+    needed = (floor.rules.luld_pause_s + floor.rules.luld_last_reopen_before_close_s) * SECOND
+    return floor.now + needed > floor.time_of("core_close")
 
 
 def _cancel_what_cannot_wait(book: Book) -> None:

@@ -54,12 +54,12 @@ def _bar(book: Book, order: Order) -> Refusal | None:
     if order.deferred:
         text = "An earlier instruction for this order is waiting for the auction."
         return Refusal("instruction_pending", text, cite.PROCESSING_PERIOD)
-    if not order.kind.auction_only or book.halts:
+    if not order.kind.auction_only:
         return None
     if kinds.CLOSE in order.kind.auctions:
         if book.freeze() == kinds.CLOSE:
             return Refusal("freeze", "A MOC or LOC cannot be changed in the freeze.", cite.CLOSE)
-    elif "core_lock" in book.floor.reached and book.session < kinds.CORE:
+    elif "core_lock" in book.floor.reached and book.session < kinds.CORE and not book.halts:
         text = "A MOO or LOO cannot be changed this close to the open."
         return Refusal("freeze", text, cite.CORE_OPEN)
     return None
@@ -129,7 +129,7 @@ def _replace(book: Book, order: Order, request: Replace) -> Refusal | None:
         text = "An order cannot be replaced while a route is unanswered."
         return Refusal("route_pending", text, cite.ROUTING)
     total = order.filled + order.leaves if request.qty is None else request.qty
-    if 0 < total <= order.filled:
+    if 0 <= total <= order.filled:
         _cancel(book, order, request)
         return None
     tif = kinds.TIF_NAMES[order.tif]

@@ -20,6 +20,7 @@ class Level:
         self.head: Entry | None = None
         self.tail: Entry | None = None
         self.last_lit: Entry | None = None  # the last of Priority 1 or 2
+        self._last_out_of_turn: Entry | None = None
         self.shown = 0
         self.shown_by_pegs = 0
         self.minds_away = False  # it may hold an order that does not stand its ground
@@ -33,10 +34,21 @@ class Level:
         ahead = self.last_lit if lit else self.tail
         if lit and (ahead is None or not _goes_before(entry, ahead)):
             self.last_lit = entry
-        else:
-            while ahead is not None and _goes_before(entry, ahead):
-                ahead = ahead.ahead
+        elif ahead is not None and _goes_before(entry, ahead):
+            ahead = self._look_for_place(entry, ahead)
         self.link(entry, ahead)
+
+    def _look_for_place(self, entry: Entry, last: Entry) -> Entry | None:
+        """Orders that keep an old time come oldest first, so each goes soon after the last."""
+        ahead, self._last_out_of_turn = self._last_out_of_turn, entry
+        if ahead is not None and _goes_before(ahead, entry):
+            while (behind := ahead.behind) is not None and _goes_before(behind, entry):
+                ahead = behind
+            return ahead
+        ahead = last
+        while ahead is not None and _goes_before(entry, ahead):
+            ahead = ahead.ahead
+        return ahead
 
     def link(self, entry: Entry, ahead: Entry | None) -> None:
         if ahead is None:
@@ -55,6 +67,8 @@ class Level:
 
     def unlink(self, entry: Entry) -> None:
         ahead, behind = entry.ahead, entry.behind
+        if self._last_out_of_turn is entry:
+            self._last_out_of_turn = None
         if self.last_lit is entry:
             self.last_lit = ahead
         if ahead is None:

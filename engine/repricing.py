@@ -11,7 +11,7 @@ from arca.engine.conduct.primary_peg import pegs_to_reprice
 from arca.engine.conduct.table import conduct_of
 from arca.engine.order import Order
 from arca.engine.ranking import oldest_first, ranked
-from arca.engine.resting import minds_away, refill
+from arca.engine.resting import minds_away, refill, restore_order_of_time
 from arca.engine.side import UNJUDGED, Side
 from arca.engine.signed import HIGH, LOW
 
@@ -42,7 +42,7 @@ def reprice(book: Book) -> None:
 def _note_away_quotes(book: Book, side: Side) -> None:
     if side.parked.prices:
         fill_at_listing_venue(book, side)
-    if side.pausing:
+    if not book.reopening:
         for order in side.pausing.values():
             route_next(book, order)
 
@@ -110,9 +110,13 @@ def _uncross_next_bid(book: Book, side: Side) -> bool:
         return False  # what routes may clear the away offer
     entries = [entry for level in side.ladder.between(offer, HIGH) for entry in level.entries()]
     orders = [entry.order for entry in entries if entry.order.display >= offer]
+    if not orders:
+        return False
+    book.last_tie = 0
     for order in oldest_first(orders):
         hold_at_away_offer(book, order, cite.NEXT_BEST_QUOTE)
-    return len(orders) > 0
+    restore_order_of_time(book, side.ladder.find(offer))
+    return True
 
 
 def _reprice_hidden(book: Book, side: Side) -> None:

@@ -2,6 +2,7 @@
 
 from arca.engine import reporting
 from arca.engine.book import Book
+from arca.engine.ladder import Level
 from arca.engine.order import (
     DISPLAY_PRIORITY,
     MARKET_PRIORITY,
@@ -89,6 +90,23 @@ def _remember_step(entry: Entry) -> None:
         past.append(entry.step)
         if len(past) > 2 * MOVES_KEPT:
             del past[1:MOVES_KEPT]
+
+
+def restore_order_of_time(book: Book, level: Level | None) -> None:
+    """For a price to which orders came in two batches within the present step."""
+    if level is None:
+        return
+    entries = [entry for entry in level.entries() if entry.step == book.step()]
+    for entry in entries:
+        level.unlink(entry)
+    tie = 0
+    for entry in sorted(entries, key=_time_before_step):
+        tie = entry.tie = max(entry.tie, tie + 1)
+        level.insert(entry)
+
+
+def _time_before_step(entry: Entry) -> tuple[int, int]:
+    return entry.step if entry.past is None else entry.past[-1], entry.tie
 
 
 def mark_moved(book: Book, order: Order) -> None:

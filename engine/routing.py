@@ -40,7 +40,7 @@ def send_away(book: Book, order: Order, qty: int) -> Absent:
     order.hand -= qty
     order.open -= qty
     order.away += qty
-    book.absentees[order.order_id] = order
+    book.note_absent(order)
     absent = order.absent = order.absent or Absent()
     return absent
 

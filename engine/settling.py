@@ -121,9 +121,14 @@ def _taker_in_group(group: Group, floor: int, began: int, in_time_order: bool) -
     if group.kind.adds_only:
         return None  # what holds one MPL-ALO back holds them all
     members = group.working_from(floor)
+    failed: set[tuple[int, int, int]] = set()
     for entry in by_time(members) if in_time_order else by_rank(members):
-        if entry.step > began and conduct.can_take(entry.order):
-            return entry
+        terms = (entry.price, entry.qty, entry.order.min_qty)
+        if entry.step > began and terms not in failed:
+            if conduct.can_take(entry.order):
+                return entry
+            if entry.order.terms.stp is None:
+                failed.add(terms)
     return None
 
 

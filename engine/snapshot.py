@@ -29,7 +29,7 @@ _BOOK: Final = _names(
     "listing has_auctions luld_tier prior_close order_count trade_count away_quote_count "
     "last_stamp sale official_close lower_band upper_band band_reference first_band_reference "
     "phase halts reopening auction auction_price auction_stamp auction_ends imbalance_due "
-    "away_changed"
+    "away_changed paused_to_close"
 )
 _SIDE: Final = ["round_lot", "judged_offer", "unstable_bid", "settled_bid", "peg_reference"]
 _FEED: Final = _names(

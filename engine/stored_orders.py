@@ -199,7 +199,7 @@ def _load_the_unusual(book: Book, order: Order, data: Data) -> None:
         absent = order.absent = Absent()
         order.away, routes, absent.parked, absent.owed, absent.reason, absent.rule = data["away"]
         absent.routes = [Route(venue, qty, price) for venue, qty, price in routes]
-        book.absentees[order.order_id] = order
+        book.note_absent(order)
 
 
 def _load_entries(order: Order, row: Any) -> None:

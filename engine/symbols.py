@@ -26,6 +26,7 @@ def set_facts(book: Book, facts: ListSymbol) -> None:
                 notice(book, order)
     book.derive_state()
     announce(book, "listed")
+    judge_stability(book)
 
 
 def receive_quote(book: Book, quote: AwayQuote) -> None:

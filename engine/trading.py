@@ -39,7 +39,7 @@ def note_sale(book: Book, price: int, qty: int, buyer: int = 0, seller: int = 0)
     if qty < book.round_lot:
         return
     book.sale = price
-    if book.bids.markets or book.asks.markets or book.absentees:
+    if book.bids.markets or book.asks.markets or book.routed_markets:
         for order in book.market_orders():
             if order.order_id != buyer and order.order_id != seller:
                 order.collar_base = price

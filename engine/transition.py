@@ -12,7 +12,7 @@ from arca.engine.conduct.limit import route_next
 from arca.engine.instructions import carry_out_deferred
 from arca.engine.order import Order, working_time
 from arca.engine.resting import lift
-from arca.engine.settling import conclude, publish, settle
+from arca.engine.settling import conclude, judge_stability, publish, settle
 from arca.protocol.commands import Request
 from arca.protocol.prices import NO_PRICE
 from arca.protocol.public import Status
@@ -113,6 +113,7 @@ def _revive_previously_live(book: Book) -> None:
     settle(book, True)
     book.reopening = False
     publish(book)
+    judge_stability(book)
 
 
 def _entry_time(order: Order) -> int:

@@ -139,8 +139,8 @@ def _check_amounts(kind: Kind, command: NewOrder) -> Refusal | None:
 
 
 def _check_good_till(tif: int, terms: Modifiers) -> Refusal | None:
-    if (terms.do_not_reduce or terms.do_not_increase) and tif & kinds.GOOD_TILL == 0:
-        return _bad("do_not_reduce and do_not_increase are for GTC and GTD orders.", cite.GOOD_TILL)
+    if (terms.do_not_reduce or terms.do_not_increase) and tif & kinds.IMMEDIATE:
+        return _bad("do_not_reduce and do_not_increase are for orders that rest.", cite.GOOD_TILL)
     if tif != kinds.GTD:
         if terms.expires is None:
             return None

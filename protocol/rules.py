@@ -93,7 +93,7 @@ class Rules(msgspec.Struct, frozen=True, forbid_unknown_fields=True, kw_only=Tru
     luld_move_percent: Annotated[Percent, _about("The least move of the reference price")] = 1
     luld_reference_age_s: Annotated[Duration, _about("A reference stands at least this long")] = 30
     luld_limit_state_s: Annotated[Duration, _about("A limit state this long causes a pause")] = 15
-    luld_pause_s: Annotated[Duration, _about("The length of a pause")] = 300
+    luld_pause_s: Annotated[int, Meta(ge=1, le=86_400_000), _about("The length of a pause")] = 300
     luld_last_reopen_before_close_s: Annotated[
         Duration, _about("A pause that would end nearer the close ends in the Closing Auction")
     ] = 600

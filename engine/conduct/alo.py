@@ -79,7 +79,7 @@ class AddLiquidityOnly(Limit):
     def follow(self, book: Book, order: Order, held_by: str) -> None:
         if order.side.away_offer <= order.display:
             place(book, order, order.display, order.display, cite.ALO_STANDS)
-        else:
+        elif order.side.away_offer != order.working:
             self._try_again(book, order)
 
     def _try_again(self, book: Book, order: Order) -> None:

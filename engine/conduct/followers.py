@@ -91,8 +91,8 @@ class Tracking(Follower):
 class MarketPeg(Follower):
     def reference(self, side: Side, offset: int) -> int:
         pbo = side.pbo()
-        price = pbo - offset
-        no_such_price = pbo > 0 >= price
+        price = side.step_back(pbo - offset + 1) if offset else pbo  # ticks differ across $1.00
+        no_such_price = 0 < pbo <= offset
         return LOW if pbo == HIGH or side.pbb() >= pbo or no_such_price else price
 
     def refusal(self, book: Book, order: Order) -> Refusal | None:

@@ -86,7 +86,10 @@ class InsideLimit(Limit):
     def seek(self, book: Book, order: Order) -> None:
         side = order.side
         price = side.away_offer
-        if take_and_route_once(book, order, order.limit):
+        if order.hand < order.open:  # returned shares go no further than the resting part
+            while take_and_route_once(book, order, order.aim):
+                pass
+        elif take_and_route_once(book, order, order.limit):
             order.aim = price
             side.watch(side.pausing, order)
         elif order.hand:

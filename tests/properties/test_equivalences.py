@@ -1,6 +1,5 @@
 """Two runs that differ in a way that must not matter give the same events."""
 
-import json
 from random import Random
 
 import msgspec
@@ -13,7 +12,7 @@ from arca.services.local import LocalExchange
 from support.flow import Flow
 from support.invariants.examiner import exchange_for
 from support.invariants.scenarios import SCENARIOS, seeds
-from support.invariants.shrinking import shrink
+from support.invariants.shrinking import holds
 from support.mirror import mirrored
 
 SYMMETRIC = {
@@ -47,14 +46,6 @@ def streams(events, without=()):
         kept = {key: value for key, value in event.items() if key not in without}
         result.setdefault((event["symbol"], event.get("id", event["type"])), []).append(kept)
     return result
-
-
-def holds(equivalence, commands):
-    try:
-        equivalence(commands)
-    except AssertionError as error:
-        error.add_note("\n".join(map(json.dumps, shrink(commands, equivalence))))
-        raise
 
 
 def the_mirror_agrees(commands):

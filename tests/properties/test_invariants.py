@@ -4,9 +4,11 @@ from collections import Counter
 
 import pytest
 
+from arca.protocol.times import MINUTE, SECOND, parse_time
+from support.flow import DATES, Flow
 from support.invariants.examiner import Bookkeeper
 from support.invariants.scenarios import EXTREMES, SCENARIOS, seeds
-from support.invariants.shrinking import examine_flow
+from support.invariants.shrinking import examine, examine_flow, holds
 
 
 @pytest.mark.parametrize("name", SCENARIOS)
@@ -16,6 +18,19 @@ def test_the_invariants_hold_after_every_input(name):
         seen += examine_flow(seed, 300, **SCENARIOS[name])
     assert seen["removed"] and seen["priced"] and seen["routed"], "the flow tested too little"
     assert seen["auction"] or name not in ("halts", "auctions", "days")
+
+
+@pytest.mark.parametrize("time", ["03:59:00", "09:29:55", "15:59:00"])
+def test_a_crowded_auction_matches_a_brute_force_search(time):
+    """Orders come before and in the freeze, and then the auction is held."""
+    freeze, seen = parse_time(f"{DATES[0]}T{time}", 0), Counter()
+    for seed in seeds(15):
+        flow = Flow(seed, 0, **SCENARIOS["auctions"] | {"halts": False, "tight": seed % 2})
+        flow.now, flow.stops = freeze - 3 * SECOND, []
+        commands = flow.setup() + [flow.next() for _ in range(50)]
+        commands.append({"type": "clock", "time": flow.now + 2 * MINUTE})
+        seen += holds(examine, commands)
+    assert seen["auction"] > 20, "the flow tested too little"
 
 
 @pytest.mark.parametrize("name", EXTREMES)

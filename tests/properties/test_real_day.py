@@ -15,8 +15,8 @@ from arca.protocol.prices import CENT
 from arca.protocol.times import SECOND, stamp_on, time_of_day
 from support.flow import Flow
 from support.invariants.examiner import Examiner
-from support.invariants.picture import BUY, SELL
 from support.invariants.scenarios import seeds
+from support.invariants.sides import BUY, SELL
 from support.orders import KINDS
 from support.shared import shared_path
 

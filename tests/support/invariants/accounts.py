@@ -2,14 +2,8 @@
 
 from collections import Counter
 
-from support.invariants.picture import (
-    AUCTION_ONLY,
-    BUY,
-    PRIMARY,
-    SELL,
-    TRACKS_THE_PBBO,
-    sign_of,
-)
+from support.invariants.picture import AUCTION_ONLY, PRIMARY, TRACKS_THE_PBBO
+from support.invariants.sides import BUY, SELL, sign_of
 
 _REQUESTS = ("order", "cancel", "reduce", "replace")
 

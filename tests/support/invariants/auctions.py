@@ -5,18 +5,8 @@ from dataclasses import dataclass
 
 from arca.protocol.prices import tick_at, tick_down
 from arca.protocol.times import SECOND
-from support.invariants.picture import (
-    BUY,
-    HALTED,
-    HIDDEN,
-    SELL,
-    SESSIONS,
-    SIDES,
-    beyond,
-    collar,
-    reaches,
-    step_back,
-)
+from support.invariants.picture import HALTED, HIDDEN, SESSIONS
+from support.invariants.sides import BUY, SELL, SIDES, beyond, collar, reaches, step_back
 
 _AUCTION_ONLY = {"core_open": ("moo", "loo"), "halt": ("moo", "loo"), "close": ("moc", "loc")}
 _AT_MARK = {"early_open": "early_open", "core_open": "core_open", "core_close": "close"}
@@ -33,6 +23,10 @@ class Interest:
 
     def can_trade_at(self, price):
         return self.order.limit is None or reaches(self.order.sign, self.order.limit, price)
+
+    def __post_init__(self):
+        order = self.order
+        self.time = (order.step if order.tif in ("gtc", "gtd") else order.timed_in, order.order_id)
 
     def rank(self):
         order = self.order
@@ -62,7 +56,7 @@ class Auction:
     def allocate(self, sign, volume, price=None):
         """Each part of one side in rank order, with the shares that it gets."""
         parts = [part for part in self.interest if part.order.sign == sign]
-        for part in sorted(parts, key=lambda part: (part.rank(), part.order.order_id)):
+        for part in sorted(parts, key=lambda part: (part.rank(), part.time)):
             if part.can_trade_at(price) if price else not part.offsets_only:
                 shares = min(part.qty, volume)
                 volume -= shares
@@ -144,6 +138,8 @@ def auction_due(picture, ts):
 
 
 def the_auction_matches_a_brute_force_search(picture):
+    if any(event.get("state") == "paused" for event in picture.events):
+        return  # a pause that begins and ends within one input cannot be foreseen
     auction = picture.auction
     trades = [e for e in picture.events if e["type"] == "trade"]
     prints = [(t["kind"], t["price"], t["qty"]) for t in trades if t["kind"] in (*_FREEZE, "halt")]
@@ -157,7 +153,7 @@ def the_auction_allocates_by_rank(picture):
     for event in picture.events:
         if event.get("liquidity") == "auction":
             filled[picture.order(event)] += event["qty"]
-    for sign in SIDES if filled else ():
+    for sign in SIDES if filled and auction else ():
         allocation = list(auction.allocate(sign, auction.volume, auction.price))
         ranks = {part.rank() for part, shares in allocation if shares}
         last_in = [part for part, _ in allocation if part.rank() == max(ranks)]

@@ -3,7 +3,7 @@
 from math import exp
 
 from arca.protocol.times import MILLISECOND
-from support.invariants.picture import SIDES
+from support.invariants.sides import SIDES
 
 
 class Crumbling:

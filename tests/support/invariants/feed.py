@@ -1,6 +1,7 @@
 """The public events tell the displayed book, all of it and nothing else."""
 
-from support.invariants.picture import BUY, HALTED, HIDDEN, SELL, SIDES, best, sign_of
+from support.invariants.picture import HALTED, HIDDEN
+from support.invariants.sides import BUY, SELL, SIDES, best, sign_of
 
 _TWO_SIDES = {"bid", "bid_qty", "ask", "ask_qty"}
 _DAY = {"listing", "prior_close", "round_lot", "luld_tier", "core_open", "core_close"}

@@ -1,16 +1,18 @@
-"""One symbol as an outsider can rebuild it. Nothing here looks inside the engine.
+"""One symbol as an outsider can rebuild it. Nothing here looks inside the engine."""
 
-Prices are integers, and a side is its sign: `sign * price` is larger when more aggressive.
-"""
-
-from fractions import Fraction
 
 from arca.engine.timetable import MARKS
-from arca.protocol.prices import parse_price, tick_at, tick_down
+from arca.protocol.prices import parse_price, tick_down
 from arca.protocol.times import HOUR, SECOND
+from support.invariants.sides import (
+    BUY,
+    SELL,
+    SIDES,
+    best,
+    beyond,
+    sign_of,
+)
 
-BUY, SELL = 1, -1
-SIDES = {BUY: "bid", SELL: "ask"}
 SESSIONS = ("early", "core", "late")
 HALTED = ("halted", "paused")
 MIDPOINT = ("mpl", "mpl_alo")
@@ -39,38 +41,6 @@ def with_integer_prices(message):
     return result
 
 
-def sign_of(side):
-    return BUY if side == "buy" else SELL
-
-
-def least(sign, *prices):
-    """The least aggressive of the prices that exist."""
-    return sign * min(sign * price for price in prices if price is not None)
-
-
-def best(sign, *prices):
-    known = [sign * price for price in prices if price is not None]
-    return sign * max(known) if known else None
-
-
-def reaches(sign, price, other):
-    """Whether `price` locks or crosses `other`."""
-    return other is not None and sign * price >= sign * other
-
-
-def beyond(sign, price, other):
-    return other is not None and sign * price > sign * other
-
-
-def step_back(sign, price):
-    return price - tick_at(price - 1) if sign == BUY else price + tick_at(price)
-
-
-def collar(sign, price, percents):
-    percent = percents[(price > 25_000_000) + (price > 50_000_000)]
-    return tick_down(int(price * (1 + sign * Fraction(str(percent)) / 100)))
-
-
 class Order:
     def __init__(self, terms, accepted, step):
         self.terms = terms
@@ -84,7 +54,7 @@ class Order:
         self.filled = 0
         self.adjusted = False
         self.entered = accepted["ts"]
-        self.step = step
+        self.step = self.timed_in = step  # of its entry, and of its last new working price
         self.routes = []  # [venue, shares], unanswered
         self.priced = None
         self.displays = []  # since just before the step of the last `priced`
@@ -121,7 +91,7 @@ class Picture:
         self.away = {}  # venue: quote, the oldest first
         self.far = {BUY: None, SELL: None}  # the away offer for a buy, and bid for a sell
         self.bands = {BUY: None, SELL: None}
-        self.last_sale = None
+        self.last_sale = self.official_close = None
         self.seqs = {}
         self.depth = {}
         self.last = {}  # the last public event of each type
@@ -212,7 +182,9 @@ class Picture:
     def answer_route(self):
         """For a `route_report` that was not rejected."""
         routes = self.order(self.command).routes
-        routes.remove(next(route for route in routes if route[0] == self.command["venue"]))
+        venues = [venue for venue, _ in routes]
+        if self.command["venue"] in venues:  # else it is a Primary order's listing venue
+            del routes[venues.index(self.command["venue"])]
 
     def note(self, event):
         self.events.append(event)
@@ -238,6 +210,8 @@ class Picture:
             case "priced":
                 if order.priced_in != self.step:
                     order.displays = order.displays[-1:]
+                if event["working"] != (order.priced or {}).get("working"):
+                    order.timed_in = self.step
                 order.displays.append(event["display"])
                 order.priced, order.priced_in = event, self.step
             case "routed":
@@ -263,12 +237,11 @@ class Picture:
             self.orders[key] = Order(self.command, event, self.step)
 
     def _route(self, order, event):
+        if self.goes_to_listing(order, event):
+            return
         if self.rules.away_fills == "manual":
             order.routes.append([event["venue"], event["qty"]])
-        name = SIDES[-order.sign]
-        quote = self.away.get(event["venue"], {})
-        if order.kind not in PRIMARY or not self.goes_to_listing(order, event):
-            self._take_away(quote, name, event["qty"])
+        self._take_away(self.away.get(event["venue"], {}), SIDES[-order.sign], event["qty"])
 
     def _fill_at_listing_venue(self, order, fill):
         quoted = fill["liquidity"] == "routed" and self.rules.away_fills == "instant"
@@ -306,6 +279,8 @@ class Picture:
                 self.depth[event["order_id"]] = (event["side"], event["price"], event["qty"])
             case "depth":
                 del self.depth[event["order_id"]]
+        if event.get("kind") == "close":
+            self.official_close = event["price"]
         self.last[event["type"]] = event
 
     def _change_state(self, status):
@@ -314,7 +289,11 @@ class Picture:
         self.state = status["state"]
         if self.state not in ("pre_open", *SESSIONS):
             self.interrupted_in = self.step
-        self.facts["prior_close"] = status["prior_close"]
+        if self.state == "closed":
+            self.facts["prior_close"] = self.official_close or self.facts["prior_close"]
+            self.official_close = None
+        elif status["ts"] == status["core_close"] and not self.official_close:
+            self.official_close = self.last_sale or self.facts["prior_close"]
         ends = status["ts"] + self.rules.luld_pause_s * SECOND
         in_time = ends <= status["core_close"] - self.rules.luld_last_reopen_before_close_s * SECOND
         self.pause_ends = ends if self.state == "paused" and in_time else None
@@ -326,4 +305,5 @@ class Picture:
             return price and tick_down((price - action.get("dividend", 0)) * old // new)
 
         self.last_sale = adjusted(self.last_sale)
+        self.official_close = adjusted(self.official_close)
         self.facts["prior_close"] = adjusted(self.facts["prior_close"])

@@ -1,19 +1,7 @@
 """Each resting order is priced as its rule says."""
 
-from support.invariants.picture import (
-    BUY,
-    HALTED,
-    HIDDEN,
-    MIDPOINT,
-    SELL,
-    SIDES,
-    TRACKS_THE_PBBO,
-    beyond,
-    collar,
-    least,
-    reaches,
-    step_back,
-)
+from support.invariants.picture import HALTED, HIDDEN, MIDPOINT, TRACKS_THE_PBBO
+from support.invariants.sides import BUY, SELL, SIDES, beyond, collar, least, reaches, step_back
 from support.invariants.trades import is_sweeping
 
 _PRIORITY = {"market": 1, "tracking": 4}

@@ -2,18 +2,9 @@
 
 from itertools import pairwise, takewhile
 
-from support.invariants.picture import (
-    BUY,
-    MIDPOINT,
-    SELL,
-    SIDES,
-    TRACKS_THE_PBBO,
-    best,
-    beyond,
-    least,
-    reaches,
-)
+from support.invariants.picture import MIDPOINT, TRACKS_THE_PBBO
 from support.invariants.prices import live_entries, midpoint
+from support.invariants.sides import BUY, SELL, SIDES, best, beyond, least, reaches
 
 
 def the_book_ranks_by_price_then_priority(picture):

@@ -33,6 +33,16 @@ def examine(commands, examiner_class=Examiner):
     with settling_ends():
         for command in commands[2:]:
             examiner.submit(command)
+    return examiner.seen
+
+
+def holds(run, commands):
+    """A failure carries its shrunk commands as a note."""
+    try:
+        return run(commands)
+    except AssertionError as error:
+        error.add_note("\n".join(map(json.dumps, shrink(commands, run))))
+        raise
 
 
 def examine_flow(seed, count, examiner_class=Examiner, **options):

@@ -25,7 +25,8 @@ def test_a_crowded_auction_matches_a_brute_force_search(time):
     """Orders come before and in the freeze, and then the auction is held."""
     freeze, seen = parse_time(f"{DATES[0]}T{time}", 0), Counter()
     for seed in seeds(15):
-        flow = Flow(seed, 0, **SCENARIOS["auctions"] | {"halts": False, "tight": seed % 2})
+        kinds = ("limit", "alo") if time < "04:00" else SCENARIOS["auctions"]["kinds"]
+        flow = Flow(seed, 0, kinds=kinds, listing="arca", days=1, tight=seed % 2 == 1)
         flow.now, flow.stops = freeze - 3 * SECOND, []
         commands = flow.setup() + [flow.next() for _ in range(50)]
         commands.append({"type": "clock", "time": flow.now + 2 * MINUTE})

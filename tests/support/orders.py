@@ -89,7 +89,7 @@ def _made_valid(random, order):
         order.pop("iso", None)
     if (kind, tif) == ("limit", "ioc") and random.random() < 0.3:
         order["min_qty"] = random.choice((100, 200))
-    if kind not in ("limit", "market", "inside_limit", "arca_only", "non_displayed"):
+    if kind not in ("limit", "market", "inside_limit", "arca_only", "non_displayed", "mpl"):
         order.pop("no_midpoint", None)
     if kind in _ROUND_LOT_AT_LEAST or (kind, tif) == ("mpl", "ioc"):
         order["qty"] = max(order["qty"], 100)

@@ -1,6 +1,5 @@
 """One symbol as an outsider can rebuild it. Nothing here looks inside the engine."""
 
-
 from arca.engine.timetable import MARKS
 from arca.protocol.prices import parse_price, tick_down
 from arca.protocol.times import HOUR, SECOND
@@ -221,6 +220,7 @@ class Picture:
                 self._fill_at_listing_venue(order, event)
             case "adjusted":
                 order.limit, order.adjusted = event["price"], True
+                order.priced = None  # a live one enters again
         order.leaves = 0 if event["type"] == "replaced" else event.get("leaves", order.leaves)
         if not order.leaves:
             self.ended.append(order.key)

@@ -1,5 +1,6 @@
 """Each resting order is priced as its rule says."""
 
+from arca.protocol.prices import tick_down, tick_up
 from support.invariants.picture import HALTED, HIDDEN, MIDPOINT, TRACKS_THE_PBBO
 from support.invariants.sides import BUY, SELL, SIDES, beyond, collar, least, reaches, step_back
 from support.invariants.trades import is_sweeping
@@ -63,7 +64,8 @@ def _hidden_price(picture, pbbo, order):
         return least(sign, limit, picture.far[sign])
     if order.kind == "market_peg":
         assert pbbo[-sign] is not None, order
-        pegged = least(sign, limit, pbbo[-sign] - sign * (order.has("offset") or 0))
+        on_tick = tick_down if sign == BUY else tick_up
+        pegged = least(sign, limit, on_tick(pbbo[-sign] - sign * (order.has("offset") or 0)))
         return None if is_locked_or_crossed(pbbo) else pegged
     if middle is None:
         return None

@@ -77,5 +77,6 @@ def work(book: Book, order: Order, qty: int) -> None:
         order.sweeps = False
         if order.entry is not None:  # it stands its ground, even if it replaced a better bid
             order.side.settled_bid = min(order.side.settled_bid, order.display)
+            book.stirred = True
     if kind is not kinds.LIMIT or order.watched:
         book.stirred = True

@@ -116,7 +116,7 @@ class _Traders:
         lean = max(-0.3, min(0.3, (RESTING - len(recorder.open)) / RESTING))
         if draw < 0.05:
             reach = ask + CENT if side == "buy" else bid - CENT
-            recorder.take(Step("ioc", time, id, side, self._size(), reach))
+            recorder.take(Step("ioc", time, id, side, random.choice((100, 100, 200)), reach))
         elif draw < 0.53 + lean or not recorder.open:
             self._ids.append(id)
             special = random.random() < self._special_share

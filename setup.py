@@ -6,6 +6,7 @@ modules would hide later edits.
 
 import contextlib
 import os
+import re
 import shlex
 import shutil
 import subprocess
@@ -60,6 +61,15 @@ def stage_sources() -> None:
     (STAGE / "arca/__init__.py").write_text("")  # its imports reach packages absent from a build
 
 
+def leave_imports_unoptimized(library: Extension) -> Path:
+    """The code that imports each module runs once, and optimizing it is a quarter of the build."""
+    code = "".join(Path(source).read_text(errors="replace") for source in library.sources)
+    declarations = re.findall(r"^(char CPyDef_\w+top_level__\(void\)) \{", code, re.MULTILINE)
+    header = STAGE / "c/run_once.h"
+    header.write_text("".join(f'__attribute__((optimize("O0"))) {d};\n' for d in declarations))
+    return header
+
+
 def extensions() -> list[Extension]:
     if not BUILDING or os.environ.get("ARCA_COMPILE") == "0":
         return []
@@ -84,8 +94,9 @@ def extensions() -> list[Extension]:
         module.include_dirs = [str(STAGE / folder) for folder in module.include_dirs]
         # A warning that only a newer compiler gives must not stop an install.
         module.extra_compile_args = [f for f in module.extra_compile_args if f != "-Werror"]
+    library = modules[0]
+    library.extra_compile_args += ["-include", str(leave_imports_unoptimized(library))]
     if compiler_works(EVERY_CORE):
-        library = modules[0]
         library.extra_compile_args += [EVERY_CORE]
         library.extra_link_args = [EVERY_CORE, "-O2", "-g0"]
     return modules

@@ -17,6 +17,10 @@ def test_the_python_examples_give_what_they_show(page):
     assert (failed, tried > 10) == (0, True)
 
 
+def test_the_readme_example_gives_what_it_shows():
+    assert doctest.testfile(str(ROOT / "README.md"), module_relative=False) == (0, 5)
+
+
 def test_the_file_example_prints_what_it_shows(tmp_path):
     page = (ROOT / "docs/python.md").read_text()
     (tmp_path / "orders.jsonl").write_text(re.search(r"```json\n(.*?)```", page, re.S)[1])

@@ -2,7 +2,7 @@
 
 from arca.engine import reporting
 from arca.engine.auction.interest import Interest
-from arca.engine.auction.price import Call, shares
+from arca.engine.auction.price import Call
 from arca.engine.book import Book
 from arca.engine.cancelling import fit
 from arca.engine.resting import shrink
@@ -16,29 +16,30 @@ def hold_auction(book: Book, auction: str) -> int:
     if book.order_count == 0:
         return NO_PRICE
     call = Call(book, auction)
+    paired = min(call.buys.qty, call.sells.qty)
+    if paired:
+        book.trade_count += 1
+        allotted = _allot(call.buys.interests, paired) + _allot(call.sells.interests, paired)
+        for interest in allotted:
+            _fill(book, interest, call.price)
+        book.feed.trade(book.trade_count, call.price, paired, auction)
+        note_sale(book, call.price, paired)
     for order in book.waiting.values():
         order.spent = order.kind.auction_only and auction in order.kind.auctions
-    paired = min(shares(call.buys, True), shares(call.sells, True))
-    if paired == 0:
-        return NO_PRICE
-    book.trade_count += 1
-    allotted = _allot(call.buys, paired) + _allot(call.sells, paired)
-    for interest in allotted:
-        order = interest.order
-        if order.hand:
-            qty, order.hand = order.hand, 0
-            order.open -= qty
-            order.filled += qty
-            reporting.fill(book, order, qty, call.price, "auction", book.trade_count, OUR_VENUE)
-    book.feed.trade(book.trade_count, call.price, paired, auction)
-    for interest in allotted:
-        if interest.entry is not None:
-            shrink(book, interest.entry, interest.qty)
-    for interest in allotted:
-        if interest.order.open == 0:
-            fit(book, interest.order)
-    note_sale(book, call.price, paired)
-    return call.price
+    return call.price if paired else NO_PRICE
+
+
+def _fill(book: Book, interest: Interest, price: int) -> None:
+    order = interest.order
+    if order.hand:
+        qty, order.hand = order.hand, 0
+        order.open -= qty
+        order.filled += qty
+        reporting.fill(book, order, qty, price, "auction", book.trade_count, OUR_VENUE)
+    if interest.entry is not None:
+        shrink(book, interest.entry, interest.qty)
+    if order.open == 0 and order.entry is None:
+        fit(book, order)
 
 
 def _allot(interests: list[Interest], qty: int) -> list[Interest]:

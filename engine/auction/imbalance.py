@@ -1,12 +1,13 @@
 """What is published before an auction. Reserve size counts toward the shares only in the freeze."""
 
-from arca.engine.auction.price import Call, shares
+from arca.engine.auction.price import Call
 from arca.engine.book import Book
 
 
 class Indication:
     def __init__(self, call: Call, with_reserve: bool) -> None:
-        buying, selling = shares(call.buys, with_reserve), shares(call.sells, with_reserve)
+        buying = call.buys.qty - (0 if with_reserve else call.buys.reserve_qty)
+        selling = call.sells.qty - (0 if with_reserve else call.sells.reserve_qty)
         self.is_empty = call.is_empty
         self.price = call.price
         self.paired = min(buying, selling)

@@ -40,6 +40,9 @@ class Crowd:
         self._auction = auction
         self._session = session
         self._by_rank: dict[int, list[Interest]] = {}
+        self._ranks_with_entries: set[int] = set()
+        self._latest = 0
+        self._is_in_order = True  # as waiting orders nearly always are
 
     def admits(self, order: Order) -> bool:
         if self._auction not in order.kind.auctions or order.spent:
@@ -51,6 +54,9 @@ class Crowd:
         if order.offset_only:
             self.offsets.append(Interest(order, order.open, False, None))
             return
+        if order.entered < self._latest:
+            self._is_in_order = False
+        self._latest = order.entered
         shown = min(order.terms.display_qty or order.open, order.open)
         self._add(Interest(order, shown, False, None))
         if shown < order.open:
@@ -63,6 +69,8 @@ class Crowd:
     def _add(self, interest: Interest) -> None:
         self.qty += interest.qty
         rank = interest.limit + interest.limit + (0 if interest.reserve else 1)
+        if interest.entry is not None:
+            self._ranks_with_entries.add(rank)
         peers = self._by_rank.get(rank)
         if peers is None:
             self._by_rank[rank] = [interest]
@@ -95,8 +103,9 @@ class Crowd:
         ranked: list[Interest] = []
         for rank in sorted(self._by_rank, reverse=True):
             peers = self._by_rank[rank]
-            if len(peers) > 1:
+            if rank in self._ranks_with_entries:
                 peers.sort(key=_tie)
+            if not self._is_in_order or rank in self._ranks_with_entries:
                 peers.sort(key=_time)
             ranked.extend(peers)
         return ranked

@@ -67,6 +67,34 @@ def _nearest(low: int, high: int, reference: int) -> int:
     return low if high == HIGH else tick_down((low + high) >> 1)
 
 
+class Eligible:
+    """The interest on one side that can trade at a signed price, in the order of allocation."""
+
+    def __init__(self, ranked: list[Interest], price: int) -> None:
+        self._price = HIGH + 1 if price == NO_PRICE else price
+        self.interests: list[Interest] = []
+        self.qty = 0
+        self.reserve_qty = 0
+        for interest in ranked:
+            if interest.limit < self._price:
+                break
+            self._add(interest)
+
+    def add_offsets(self, offsets: list[Interest], wanted: int) -> None:
+        """Orders entered in the freeze come last, and only up to the imbalance."""
+        for interest in offsets:
+            if wanted > 0 and interest.limit >= self._price:
+                interest.qty = min(interest.qty, wanted)
+                wanted -= interest.qty
+                self._add(interest)
+
+    def _add(self, interest: Interest) -> None:
+        self.interests.append(interest)
+        self.qty += interest.qty
+        if interest.reserve:
+            self.reserve_qty += interest.qty
+
+
 class Call:
     """An auction as it would be now: its price, and who could trade there, in order."""
 
@@ -79,32 +107,8 @@ class Call:
         low, high = _best_range(buys, sells)
         price = _nearest(low, high, reference)
         self.price = highest if price >= upper else lowest if price <= lower else price
-        self.buys = _able_at(buys, self.price)
-        self.sells = _able_at(sells, -self.price)
-        excess = shares(self.buys, True) - shares(self.sells, True)
-        self.buys += _offsetting(_able_at(buyers.offsets, self.price), -excess)
-        self.sells += _offsetting(_able_at(sellers.offsets, -self.price), excess)
-
-
-def _able_at(interests: list[Interest], price: int) -> list[Interest]:
-    return [] if price == NO_PRICE else [each for each in interests if each.limit >= price]
-
-
-def _offsetting(interests: list[Interest], wanted: int) -> list[Interest]:
-    """Orders entered in the freeze come last, and only up to the imbalance."""
-    taken = []
-    for interest in interests:
-        if wanted <= 0:
-            break
-        interest.qty = min(interest.qty, wanted)
-        wanted -= interest.qty
-        taken.append(interest)
-    return taken
-
-
-def shares(interests: list[Interest], with_reserve: bool) -> int:
-    total = 0
-    for interest in interests:
-        if with_reserve or not interest.reserve:
-            total += interest.qty
-    return total
+        self.buys = Eligible(buys, self.price)
+        self.sells = Eligible(sells, -self.price)
+        excess = self.buys.qty - self.sells.qty
+        self.buys.add_offsets(buyers.offsets, -excess)
+        self.sells.add_offsets(sellers.offsets, excess)

@@ -4,6 +4,8 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from arca import events as events
+    from arca import testing as testing
     from arca.client.client import AsyncClient, Client
     from arca.client.feed import AsyncFeed, Feed
     from arca.protocol.errors import ArcaError, CommandError
@@ -48,6 +50,8 @@ _HOMES = {
 if not TYPE_CHECKING:
 
     def __getattr__(name: str) -> object:
+        if name in ("events", "testing"):
+            return import_module(f"arca.{name}")
         if name not in _HOMES:
             raise AttributeError(f"module 'arca' has no attribute {name!r}")
         return getattr(import_module(_HOMES[name]), name)

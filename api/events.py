@@ -4,7 +4,7 @@ Events come from an exchange: their constructors are private.
 """
 
 from arca.client.snapshot import Snapshot
-from arca.protocol.events import Book, Event
+from arca.protocol.events import Book, BookEntry, Event
 from arca.protocol.public import Bands, Depth, Imbalance, Pbbo, Quote, Status, TapeTrade, Trade
 from arca.protocol.reports import (
     Accepted,
@@ -25,6 +25,7 @@ __all__ = [
     "Adjusted",
     "Bands",
     "Book",
+    "BookEntry",
     "Cancelled",
     "Depth",
     "Event",

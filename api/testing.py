@@ -13,7 +13,7 @@ from typing import Any, Final, Self
 import orjson
 import zmq
 
-from arca.client.client import Client, Price
+from arca.client.client import Client
 from arca.client.feed import Feed
 from arca.client.location import Location
 from arca.protocol.addresses import AWAY, ORDERS, read_addresses
@@ -21,6 +21,7 @@ from arca.protocol.errors import ArcaError
 from arca.protocol.keys import OPERATOR
 from arca.protocol.sockets import connect
 from arca.services.config import CONFIG_NAME
+from arca.services.fields import Price
 from arca.services.operator import Operator
 
 __all__ = ["RunningExchange"]
@@ -97,19 +98,14 @@ class RunningExchange:
         ask_qty: int = 100,
     ) -> None:
         """Sets another market's whole quote, and returns once the exchange has applied it."""
-        sides = {
-            "bid": bid and str(bid),
-            "bid_qty": bid_qty,
-            "ask": ask and str(ask),
-            "ask_qty": ask_qty,
-        }
+        sides = {"bid": bid, "bid_qty": bid_qty, "ask": ask, "ask_qty": ask_qty}
         quote = {"type": "away_quote", "symbol": symbol, "venue": venue} | sides
         location = Location(self.directory, None, OPERATOR)
         with (
             zmq.Context[zmq.Socket[bytes]]() as context,
             connect(context, zmq.DEALER, location.addresses.of(AWAY), location.key) as away,
         ):
-            away.send(orjson.dumps(quote) + b'\n{"type": "sync"}')
+            away.send(orjson.dumps(quote, default=str) + b'\n{"type": "sync"}')
             if not away.poll(int(_PATIENCE * 1000)):
                 raise ArcaError("The exchange did not answer an away quote.")
             answer = orjson.loads(away.recv().splitlines()[0])

@@ -7,6 +7,7 @@ import pytest
 
 import arca
 from arca.cli.main import SUBCOMMANDS
+from arca.protocol import events, public, reports
 from support.deployment import ARCA
 
 
@@ -17,6 +18,25 @@ def test_the_public_names():
     assert all(getattr(arca, name).__name__ == name for name in arca.__all__)
     with pytest.raises(AttributeError, match="Market"):
         arca.Market  # noqa: B018
+
+
+def test_the_public_modules_need_no_import_of_their_own():
+    program = "import arca; print(arca.events.Trade.type, *arca.testing.__all__)"
+    printed = subprocess.check_output([sys.executable, "-P", "-c", program], text=True)
+    assert printed == "trade RunningExchange\n"
+
+
+def test_every_type_of_event_has_a_public_class():
+    classes = [each for module in (events, public, reports) for each in vars(module).values()]
+    typed = {each for each in classes if isinstance(each, type) and getattr(each, "type", "")}
+    exported = {getattr(arca.events, name) for name in arca.events.__all__}
+    assert typed <= exported
+    assert {each.__name__ for each in exported - typed} == {
+        "BookEntry",
+        "Event",
+        "Report",
+        "Snapshot",
+    }
 
 
 def test_the_public_names_of_an_exchange():

@@ -9,6 +9,7 @@ from pathlib import Path
 
 import pytest
 
+from arca.engine.kinds import KIND_LIST, SESSIONS, TIFS
 from support.notation import check_example
 from support.orders import KINDS
 from support.shared import ROOT
@@ -52,6 +53,35 @@ def test_the_reference_works_an_example_of(name):
     own = [text for title, text in sections(PAGES[0], "###") if f"`{name}`" in title]
     shown = "".join(worked_examples("".join(own)))
     assert re.search(rf"\b{name}\b", shown)
+
+
+def reference_table():
+    """The cells of each kind's row, as sets of words."""
+    for row in re.findall(r"^\| \[`.*", PAGES[0].read_text(), flags=re.MULTILINE):
+        names, *cells = row.strip("|").split("|")
+        for name in re.findall(r"`(\w+)`", names):
+            yield name, [set(re.findall(r"\w+", cell)) for cell in cells]
+
+
+def test_the_reference_table_is_the_engines():
+    def named(bits, table):
+        names = {name for name, bit in table.items() if bits & bit}
+        return {"all"} if names == set(table) else names
+
+    documented = {
+        name: (displayed != {"no"}, routes == {"yes"}, *others)
+        for name, (displayed, routes, *others) in reference_table()
+    }
+    assert documented == {
+        kind.name: (
+            kind.displayed,
+            kind.routable,
+            named(kind.tifs, TIFS),
+            named(kind.sessions, SESSIONS),
+            kind.modifiers - {"stp", "no_midpoint"},
+        )
+        for kind in KIND_LIST
+    }
 
 
 @pytest.mark.parametrize(

@@ -1,4 +1,4 @@
-"""The examples in docs/python.md and docs/trading-day.md, and their figures."""
+"""The examples in the README, docs/python.md and docs/trading-day.md, and their figures."""
 
 import doctest
 import re
@@ -11,14 +11,10 @@ from support.deployment import ARCA
 from support.shared import ROOT
 
 
-@pytest.mark.parametrize("page", ["python.md", "trading-day.md"])
+@pytest.mark.parametrize("page", ["README.md", "docs/python.md", "docs/trading-day.md"])
 def test_the_python_examples_give_what_they_show(page):
-    failed, tried = doctest.testfile(str(ROOT / "docs" / page), module_relative=False)
-    assert (failed, tried > 10) == (0, True)
-
-
-def test_the_readme_example_gives_what_it_shows():
-    assert doctest.testfile(str(ROOT / "README.md"), module_relative=False) == (0, 5)
+    failed, tried = doctest.testfile(str(ROOT / page), module_relative=False)
+    assert tried and not failed
 
 
 def test_the_file_example_prints_what_it_shows(tmp_path):

@@ -14,7 +14,7 @@ import pytest
 
 from support.shared import ROOT
 
-FOLDERS = ("protocol", "engine", "marketdata", "router", "client", "services", "research", "cli")
+FOLDERS = sorted({path.parent.name for path in ROOT.glob("*/__init__.py")} - {"benchmarks"})
 LOBSTER = "34200.1,1,7,100,100500,-1\n34200.2,4,7,100,100500,-1\n"
 PROGRAM = """
 import arca, engine
@@ -35,7 +35,7 @@ def run(*command, cwd, **environment):
 
 def check_beside_a_users_modules(programs, folder):
     folder.mkdir()
-    for name in (*FOLDERS, "api"):
+    for name in FOLDERS:
         (folder / f"{name}.py").write_text("OWNER = 'the user'")
     (folder / "program.py").write_text(PROGRAM)
     recording = folder / "XYZ_2012-06-21_34200000_57600000_message_1.csv"
@@ -97,7 +97,7 @@ def test_from_a_wheel_that_was_built_from_an_sdist(clone, programs, tmp_path):
     [wheel], [sdist] = tmp_path.glob("dist/*.whl"), tmp_path.glob("dist/*.tar.gz")
     with zipfile.ZipFile(wheel) as built, tarfile.open(sdist) as source:
         assert not [name for name in source.getnames() if name.endswith((".c", ".so"))]
-        tracked = run("git", "ls-files", "api", *FOLDERS, cwd=clone).splitlines()
+        tracked = run("git", "ls-files", *FOLDERS, cwd=clone).splitlines()
         assert {f"arca/{name.removeprefix('api/')}" for name in tracked} <= set(built.namelist())
     check_install(programs, wheel, "compiled")
 

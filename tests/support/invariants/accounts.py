@@ -2,8 +2,9 @@
 
 from collections import Counter
 
-from support.invariants.picture import AUCTION_ONLY, PRIMARY, TRACKS_THE_PBBO
+from support.invariants.picture import TRACKS_THE_PBBO
 from support.invariants.sides import BUY, SELL, sign_of
+from support.orders import AUCTION_ONLY, PRIMARY
 
 _REQUESTS = ("order", "cancel", "reduce", "replace")
 

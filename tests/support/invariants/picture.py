@@ -3,22 +3,14 @@
 from arca.engine.timetable import MARKS
 from arca.protocol.prices import parse_price, tick_down
 from arca.protocol.times import HOUR, SECOND
-from support.invariants.sides import (
-    BUY,
-    SELL,
-    SIDES,
-    best,
-    beyond,
-    sign_of,
-)
+from support.invariants.sides import BUY, SELL, SIDES, best, beyond, sign_of
+from support.orders import AUCTION_ONLY
 
 SESSIONS = ("early", "core", "late")
 HALTED = ("halted", "paused")
 MIDPOINT = ("mpl", "mpl_alo")
 TRACKS_THE_PBBO = (*MIDPOINT, "tracking", "market_peg", "discretionary_peg")
 HIDDEN = (*TRACKS_THE_PBBO, "non_displayed", "market")
-AUCTION_ONLY = ("moo", "loo", "moc", "loc")
-PRIMARY = ("primary_only", "primary_until_945", "primary_after_355")
 _CORE_ONLY = (
     "market",
     "tracking",

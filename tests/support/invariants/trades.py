@@ -1,7 +1,8 @@
 """What each fill and each route must respect, judged at the moment of the event."""
 
-from support.invariants.picture import HALTED, MIDPOINT, PRIMARY
+from support.invariants.picture import HALTED, MIDPOINT
 from support.invariants.sides import BUY, SELL, SIDES, beyond, least, reaches
+from support.orders import PRIMARY
 
 _ROUTABLE = ("market", "limit", "inside_limit", "discretionary", *PRIMARY)
 _DISCRETIONARY = ("discretionary", "discretionary_peg")

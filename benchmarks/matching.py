@@ -1,6 +1,7 @@
 """`arca.Exchange` against its peers on plain flows, and against itself on a mixed one."""
 
 from collections import Counter
+from dataclasses import replace
 from functools import partial
 
 from benchmarks import flows
@@ -31,7 +32,9 @@ def aapl(settings: Settings) -> None:
     """A real hour of AAPL, beside the peers."""
     path = settings.data / flows.AAPL_HOUR
     if path.exists():
-        _against_peers(flows.aapl_hour(path, settings.size(_AAPL_ROWS)), settings)
+        # It is short, so it gets more rounds to find a quiet moment in.
+        more_rounds = replace(settings, rounds=4 * settings.rounds)
+        _against_peers(flows.aapl_hour(path, settings.size(_AAPL_ROWS)), more_rounds)
     else:
         heading(f"AAPL hour: left out, as there is no {path}")
 

@@ -19,5 +19,8 @@ class Snapshot(Event):
         self.seq = 0
         self.events = events
 
+    def __reduce__(self) -> tuple[object, ...]:
+        return Snapshot, (self.symbol, self.events)
+
     def to_dict(self) -> dict[str, Any]:
         return super().to_dict() | {"events": [event.to_dict() for event in self.events]}

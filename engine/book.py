@@ -82,6 +82,7 @@ class Book:
         # Work for the next settling.
         self.touched: list[Order] = []
         self.movers: list[Order] = []
+        self.eager = False  # a mover may act though no working prices meet: a route, or an ALO
         self.rising: list[Order] = []
         self.away_changed = False
         self.stirred = True  # most inputs change nothing but an order behind the quote

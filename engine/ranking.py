@@ -6,10 +6,13 @@ MOVES_KEPT moves, and two that made all of those together rank by entry.
 """
 
 from functools import cmp_to_key
+from typing import Final
 
 from arca.engine.order import MOVES_KEPT, Entry, Order, entry_time
 from arca.engine.side import Side
 from arca.engine.signed import HIGH
+
+_FEW: Final = 24  # are sorted by insertion
 
 
 def is_older(one: Entry, other: Entry) -> bool:
@@ -81,10 +84,13 @@ def oldest_first(orders: list[Order]) -> list[Order]:
 def _merged(entries: list[Entry]) -> list[Entry]:
     """A merge sort. Compiled, it is several times faster than `sorted` with its boxed keys."""
     count = len(entries)
-    at = 1
-    while at < count and not entries[at].is_before(entries[at - 1]):
-        at += 1
-    if at >= count:
+    if count <= _FEW:
+        for last in range(1, count):
+            entry, at = entries[last], last
+            while at > 0 and entry.is_before(entries[at - 1]):
+                entries[at] = entries[at - 1]
+                at -= 1
+            entries[at] = entry
         return entries
     left, right = _merged(entries[: count >> 1]), _merged(entries[count >> 1 :])
     merged = []

@@ -55,11 +55,14 @@ def _repeat_until_still(book: Book, in_time_order: bool) -> None:
             order.moved = False
             order.routes_next = False
         book.movers.clear()
+    book.eager = False
 
 
 def _next_taker(book: Book, began: int, in_time_order: bool) -> Entry | None:
     """On one side the best-ranked acts first. Between the sides, the later working time."""
     if not book.movers and book.last_stamp == began:
+        return None
+    if not book.eager and book.bids.best_working() + book.asks.best_working() < 0:
         return None
     router = _crossed_router(book)
     if router is not None:

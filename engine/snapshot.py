@@ -3,7 +3,7 @@
 A later release must go on reading every FORMAT that was ever written.
 """
 
-from typing import Any, Final
+from typing import Final
 
 from arca.engine.away import VenueQuote
 from arca.engine.book import Book
@@ -11,7 +11,7 @@ from arca.engine.crumbling import Sighting
 from arca.engine.floor import Floor
 from arca.engine.market import Market
 from arca.engine.side import Side
-from arca.engine.stored_orders import dump_orders, load_orders
+from arca.engine.stored_orders import Data, dump_orders, load_orders
 from arca.engine.timetable import Timetable
 from arca.protocol.commands import Request
 from arca.protocol.errors import ArcaError
@@ -38,8 +38,6 @@ _FEED: Final = _names(
 )
 _PUBLISHED: Final = ["bid", "bid_qty", "pbb", "pbb_qty", "pbb_venues"]
 _SPREADS: Final = ["given", "measured", "spread", "since"]
-
-Data = dict[str, Any]
 
 
 def dump_market(market: Market) -> Data:
@@ -82,8 +80,8 @@ def _write(target: object, names: list[str], data: Data) -> None:
 def _dump_book(book: Book) -> Data:
     feed, spreads = book.feed, book.spreads
     return _read(book, _BOOK) | {
-        "bids": _dump_side(book.bids) | {"published": _read(feed.buys, _PUBLISHED)},
-        "asks": _dump_side(book.asks) | {"published": _read(feed.sells, _PUBLISHED)},
+        "bids": _dump_quotes(book.bids) | {"published": _read(feed.buys, _PUBLISHED)},
+        "asks": _dump_quotes(book.asks) | {"published": _read(feed.sells, _PUBLISHED)},
         "feed": _read(feed, _FEED),
         "imbalances": {name: list(figures) for name, figures in feed.last_imbalances.items()},
         "spreads": _read(spreads, _SPREADS),
@@ -106,8 +104,8 @@ def _load_book(symbol: str, floor: Floor, data: Data) -> Book:
     feed, spreads = book.feed, book.spreads
     _write(book, _BOOK, data)
     book.derive_state()
-    _load_side(book.bids, data["bids"])
-    _load_side(book.asks, data["asks"])
+    _load_quotes(book.bids, data["bids"])
+    _load_quotes(book.asks, data["asks"])
     _write(feed.buys, _PUBLISHED, data["bids"]["published"])
     _write(feed.sells, _PUBLISHED, data["asks"]["published"])
     _write(feed, _FEED, data["feed"])
@@ -128,13 +126,13 @@ def _load_book(symbol: str, floor: Floor, data: Data) -> Book:
     return book
 
 
-def _dump_side(side: Side) -> Data:
+def _dump_quotes(side: Side) -> Data:
     quotes: list[VenueQuote] = side.away.quotes
     away = [[quote.venue, quote.price, quote.qty, quote.number] for quote in quotes]
     return _read(side, _SIDE) | {"away": away}
 
 
-def _load_side(side: Side, data: Data) -> None:
+def _load_quotes(side: Side, data: Data) -> None:
     _write(side, _SIDE, data)
     for venue, price, qty, number in data["away"]:
         side.away.set(venue, price, qty, number)

@@ -3,7 +3,6 @@
 from typing import Final
 
 from arca.protocol.rules import Rules
-from arca.protocol.times import NEVER
 
 MARKS: Final = (
     "pre_open",
@@ -48,7 +47,3 @@ class Timetable:
         """The day's marks up to and including this one."""
         marks = [name for _, name in self.schedule]
         return marks[: marks.index(mark) + 1]
-
-    def next_after(self, mark: str) -> int:
-        passed = len(self.reached(mark))
-        return self.schedule[passed][0] if passed < len(self.schedule) else NEVER

@@ -82,7 +82,8 @@ def _check_price(kind: Kind, price: int) -> Refusal | None:
     if price == NO_PRICE:
         return Refusal("missing_price", f"An order of kind {kind.name} needs a price.", kind.rule)
     if price < 0:
-        return Refusal("bad_price", "The price must be a decimal above 0 and below 10,000,000.")
+        text = "The price must be above 0 and below 10,000,000, with at most four decimals."
+        return Refusal("bad_price", text)
     if not on_tick(price):
         text = f"{price_text(price)} is not on a tick: 0.01 from $1.00 up, and 0.0001 below."
         return Refusal("off_tick", text, cite.TICK)

@@ -8,7 +8,6 @@ from arca.protocol.prices import BAD_PRICE, NO_PRICE, price_text, wire_price
 from arca.protocol.rules import Rules
 
 EVERY_SYMBOL: Final = ""
-EVERY_USER: Final = ""
 OUR_VENUE: Final = "arca"
 
 # Who stopped trading. Each is a bit, as one symbol can be stopped for several causes at once.

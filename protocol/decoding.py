@@ -56,8 +56,7 @@ def decode_event(fields: Mapping[str, Any]) -> Event | None:
     name = fields["type"]
     if name == "book":
         bids, asks, waiting = (
-            [BookEntry(*_values(entry, _ENTRY)) for entry in fields[part]]
-            for part in ("bids", "asks", "waiting")
+            [decode_entry(entry) for entry in fields[part]] for part in ("bids", "asks", "waiting")
         )
         symbol, ts, seq = fields["symbol"], fields["ts"], fields["seq"]
         return Book(symbol, ts, seq, fields["state"], bids, asks, waiting)
@@ -65,6 +64,10 @@ def decode_event(fields: Mapping[str, Any]) -> Event | None:
         return None
     make, keys = _EVENTS[name]
     return make(*_values(fields, keys))
+
+
+def decode_entry(fields: Mapping[str, Any]) -> BookEntry:
+    return BookEntry(*_values(fields, _ENTRY))
 
 
 def _values(fields: Mapping[str, Any], keys: list[str]) -> list[Any]:

@@ -1,7 +1,8 @@
 """What all events share, and the operator's view of a book.
 
 A price is held as an integer in `NAME_units`, reads as a Decimal from `NAME`, and is written as
-text. Users' own events are in `reports`, and everyone's in `public`.
+text. Users' own events are in `reports`, and everyone's in `public`. Each class spells out its
+fields, since a compiled dataclass takes ten times as long to make.
 """
 
 from decimal import Decimal
@@ -36,7 +37,14 @@ class Event:
         return hash((self.type, self.symbol, self.ts, self.seq))
 
     def __repr__(self) -> str:
-        return f"Event({', '.join([f'{key}={value!r}' for key, value in self.to_dict().items()])})"
+        fields = [f"{key}={value!r}" for key, value in self.to_dict().items() if key != "type"]
+        return f"{self.__class__.__name__}({', '.join(fields)})"
+
+    def __reduce__(self) -> tuple[object, ...]:
+        """For copy and pickle, which cannot make a compiled class without its arguments."""
+        from arca.protocol.decoding import decode_event
+
+        return decode_event, (self.to_dict(),)
 
 
 @mypyc_attr(acyclic=True)
@@ -95,6 +103,17 @@ class BookEntry:
 
     def __repr__(self) -> str:
         return f"BookEntry({self.to_dict()})"
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, BookEntry) and self.to_dict() == other.to_dict()
+
+    def __hash__(self) -> int:
+        return hash((self.order_id, self.qty))
+
+    def __reduce__(self) -> tuple[object, ...]:
+        from arca.protocol.decoding import decode_entry
+
+        return decode_entry, (self.to_dict(),)
 
 
 @mypyc_attr(acyclic=True)

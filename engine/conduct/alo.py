@@ -84,6 +84,7 @@ class AddLiquidityOnly(Limit):
 
     def _try_again(self, book: Book, order: Order) -> None:
         self._price(book, order, cite.ALO_TRIES_AGAIN)
+        book.eager = True
         mark_moved(book, order)
 
     def _price(self, book: Book, order: Order, cause: str) -> None:

@@ -20,6 +20,7 @@ def hold_at_away_offer(book: Book, order: Order, rule: str) -> None:
 
 def route_next(book: Book, order: Order) -> None:
     order.routes_next = True
+    book.eager = True
     mark_moved(book, order)
 
 

@@ -5,6 +5,8 @@ import ssl
 from arca.protocol.errors import ArcaError
 from arca.protocol.hosts import is_loopback
 from arca.services.config import Config
+from arca.services.fix.tags import Tag
+from arca.services.fix.wire import Message
 from arca.services.passwords import password_matches
 
 
@@ -33,15 +35,20 @@ def tls_context(config: Config) -> ssl.SSLContext | None:
     return context
 
 
-def needs_passwords(config: Config) -> bool:
+def is_open(config: Config) -> bool:
     """An exchange that asks for keys must not be open to anyone by way of its gateway."""
-    return bool(config.fix_passwords) or config.network.secured
+    return is_loopback(config.fix.host) and not config.network.secured
 
 
-def is_admitted(config: Config, user: str, password: str) -> bool:
-    """`password` is the field as Latin-1, and a client sends UTF-8."""
-    passwords = config.fix_passwords
-    given = password.encode("latin-1").decode(errors="replace")
+def needs_password(config: Config, user: str) -> bool:
+    return user in config.fix_passwords or not is_open(config)
+
+
+def has_right_password(config: Config, logon: Message) -> bool:
+    user, passwords = logon.get(Tag.SenderCompID), config.fix_passwords
+    # We hold a field as Latin-1, and a client sends UTF-8.
+    given = logon.get(Tag.Password).encode("latin-1").decode(errors="replace")
     # An unknown user takes as long to refuse as a known one.
     stored = passwords.get(user) or next(iter(passwords.values()), "")
-    return password_matches(stored, given) and user in passwords
+    is_known = user in passwords and logon.get(Tag.Username) in ("", user)
+    return password_matches(stored, given) and is_known

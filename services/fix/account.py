@@ -42,6 +42,7 @@ class Account:
         self.names = Table(tuple[str, str], Name)  # by symbol and ClOrdID
         self.requests = Table(int, Request)
         self.seqs = Table(str, int)  # the last report applied, in symbols with something open
+        self.own_seqs = Table(str, int)  # up to these reports, every order came through FIX
         self.choices = Table(str, int)  # those of the latest Logon
 
     def tables(self) -> dict[str, Table[Any, Any]]:
@@ -52,12 +53,15 @@ class Account:
             "names": self.names,
             "requests": self.requests,
             "seqs": self.seqs,
+            "own_seqs": self.own_seqs,
             "choices": self.choices,
         }
 
     def send(self, reply: Reply) -> None:
         """For a user who is away it takes its number all the same, and waits to be asked for."""
-        report = Sent(reply.type, join_fields(reply.fields), self.common.now)
+        report = Sent(
+            reply.type, join_fields(reply.fields), self.common.now, reply.for_pillar_client
+        )
         if self.session is None or self.session.ending is not None:
             self.ledger.keep(report)
         else:

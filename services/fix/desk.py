@@ -7,12 +7,12 @@ from arca.services.fix.account import Account
 from arca.services.fix.entry import read_request
 from arca.services.fix.executions import Execution, changes_an_order, defer
 from arca.services.fix.lane import Flight, Lane, Line
-from arca.services.fix.orders import Action, Order, Request, Status
+from arca.services.fix.orders import SAME_QTY, Action, Order, Request, Status
 from arca.services.fix.terms import AUCTION_ONLY, order_terms
 from arca.services.fix.wire import Message
 
 CANCEL_ON_DISCONNECT = "cancel_on_disconnect"
-KEEP_ALL, KEEP_AUCTION_ORDERS, KEEP_NONE = 0, 1, 2
+KEEP_ALL, KEEP_NONE = 0, 2  # between them, 1 keeps the auction-only orders
 
 # These speak of one copy of a request, and say nothing of an earlier one.
 _PASSING_REFUSALS = ("rate_limit", "shard_unavailable")
@@ -93,6 +93,8 @@ class Desk:
         self._to_retry.discard(number)
         if answer["type"] == "done":
             flight.first_seq, flight.last_seq = answer["first_seq"], answer["last_seq"]
+        elif self.account.orders.rows[request.key].end is not None:
+            self._conclude(lane, number)
         else:
             lane.land(number)
             self.account.reject(self.account.requests.pop(number), reason, answer["text"])
@@ -131,9 +133,8 @@ class Desk:
         self._send(request.command)
 
     def _dispatch(self, lane: Lane) -> None:
-        """An instruction waits for the answer to the one before, which decides what it means."""
         requests = self.account.requests
-        while lane.queue and requests.rows[lane.queue[0]].key not in lane.busy:
+        while lane.queue and not self._must_wait(lane, requests.rows[lane.queue[0]]):
             number = lane.queue.popleft()
             request = requests[number]
             order = self.account.orders[request.key]
@@ -144,6 +145,25 @@ class Desk:
             request.command = _command(request, order) | names | {"ref": f"fix-{number}"}
             lane.depart(number, Flight(request.key))
             self._send(request.command)
+
+    def _must_wait(self, lane: Lane, request: Request) -> bool:
+        """An instruction waits for the answer to the one before, which decides what it means.
+
+        A cancel may follow its new order at once, unless the user also sends orders another way:
+        if ours were rejected as a duplicate, it would take the other order of that name.
+        """
+        ahead = lane.busy.get(request.key)
+        if not ahead:
+            return False
+        order = self.account.orders.rows[request.key]
+        return not (
+            request.action == Action.CANCEL
+            and order.status == Status.PENDING_NEW
+            and len(ahead) == 1
+            and not lane.flights[ahead[0]].repeated
+            and lane.seq == self.account.own_seqs.rows.get(order.symbol, 0)
+            and order.id not in lane.live
+        )
 
     def _may_go(self, request: Request, order: Order) -> bool:
         """Answers an instruction that the order's present state rules out."""
@@ -171,9 +191,11 @@ class Desk:
         """A report on an order that did not come through FIX is passed over."""
         requests = self.account.requests
         cause = None if number is None else requests.rows.get(number)
-        if cause is not None and self.account.orders.rows[cause.key].id != report["id"]:
+        if cause is not None and not self._is_about(report, cause):
             cause = None
         key = cause.key if cause else lane.live.get(report["id"])
+        if key is not None or report["type"] != "accepted":
+            self._count_as_own(report)
         if key is None or not changes_an_order(report):
             return
         execution = Execution(self.account, lane, key, report, cause)
@@ -185,15 +207,29 @@ class Desk:
             order.abandoned = False
             self._enqueue(Request(Action.CANCEL, key))
 
+    def _is_about(self, report: Line, cause: Request) -> bool:
+        order = self.account.orders.rows[cause.key]
+        is_known = cause.action == Action.ORDER or order.order_id is not None
+        return is_known and order.id == report["id"]
+
+    def _count_as_own(self, report: Line) -> None:
+        own_seqs = self.account.own_seqs
+        if own_seqs.rows.get(report["symbol"], 0) == report["seq"] - 1:
+            own_seqs[report["symbol"]] = report["seq"]
+
     def _conclude(self, lane: Lane, number: int) -> None:
         """All the reports that a request caused are in. If none answered it, a later one will."""
         lane.land(number)
         if number in self.account.requests.rows:
             request = self.account.requests.pop(number)
-            if self.account.orders.rows[request.key].end is None:
-                defer(self.account, request, "Pending: routed")
-            else:
+            order = self.account.orders.rows[request.key]
+            if order.end is not None:
                 self.account.reject_as_late(request)
+            elif request.action == Action.CANCEL and order.order_id is None:
+                request.command = {}  # it overtook its order, which had to be sent again
+                self._enqueue(request)
+            else:
+                defer(self.account, request, "Pending: routed")
 
     def _keep_place(self, symbol: str, lane: Lane) -> None:
         seqs = self.account.seqs
@@ -218,7 +254,8 @@ def _command(request: Request, order: Order) -> Line:
     if request.action == Action.ORDER:
         terms = order_terms(order.tags)
         return {"type": "order", "qty": order.qty, "price": wire_price(order.price)} | terms
-    request.qty, request.price = request.qty or order.qty, request.price or order.price
+    request.qty = order.qty if request.qty == SAME_QTY else request.qty
+    request.price = request.price or order.price
     if request.price == order.price and request.qty < order.qty:
         return {"type": "reduce", "by": order.qty - request.qty}
     price = wire_price(request.price)

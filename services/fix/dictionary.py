@@ -44,15 +44,17 @@ _TEXT = _tags("58 354 355")
 _ORDER_NAME = _tags(
     "1 11 22 48 54 55 65 76 106 107 109 167 200 201 202 205 206 207 223 231 348 349 350 351"
 )
-_INSTRUCTION = _ORDER_NAME | _TEXT | _tags("38 60 152 376 377")
-_ORDER = _INSTRUCTION | _tags(
-    "12 13 15 18 21 40 44 47 59 63 64 77 78 79 80 99 100 110 111 114 120 121 126 168 192 193 "
-    "203 204 210 211 336 386 388 389 427 432 439 440 528 7928 9303 9403 9416 9478 20002 20101"
+_ORDER_TERMS = _tags(
+    "12 13 15 18 21 38 40 44 47 59 60 63 64 77 78 79 80 99 100 110 111 114 120 121 126 152 168 "
+    "192 193 203 204 210 211 336 376 377 386 388 389 427 432 439 440 528 7928 9303 9403 9416 "
+    "9478 20002 20101"
 )
+_ORDER = _ORDER_NAME | _ORDER_TERMS | _TEXT
 _ORIGINAL = _tags("37 41 66")
 
 # For each type, the tags that it needs and the others that it may have. HandlInst and
 # TransactTime are optional, though the standard requires them, because Pillar does without.
+# A cancel may repeat the order's terms, as many systems do.
 _BODIES: dict[str, tuple[tuple[int, ...], frozenset[int]]] = {
     MsgType.Heartbeat: ((), _tags("112")),
     MsgType.TestRequest: ((112,), _tags("")),
@@ -62,7 +64,7 @@ _BODIES: dict[str, tuple[tuple[int, ...], frozenset[int]]] = {
     MsgType.Logout: ((), _TEXT),
     MsgType.Logon: ((98, 108), _tags("95 96 141 372 383 384 385 553 554 20100")),
     MsgType.NewOrderSingle: ((11, 55, 54, 40), _ORDER | _tags("23 81 117 140")),
-    MsgType.OrderCancelRequest: ((11, 41, 55), _INSTRUCTION | _ORIGINAL),
+    MsgType.OrderCancelRequest: ((11, 41, 55), _ORDER | _ORIGINAL),
     MsgType.OrderCancelReplaceRequest: ((11, 41, 55), _ORDER | _ORIGINAL),
     MsgType.OrderStatusRequest: ((11, 55), _ORDER_NAME | _tags("37")),
 }

@@ -20,6 +20,9 @@ _LABELS = (Tag.Account, Tag.Symbol, Tag.SymbolSfx, Tag.Side, Tag.OrdType, Tag.Ti
 _AT_THE_CLOSE = (Tag.TimeInForce, "7")  # Pillar's: a FIX 4.2 client would refuse it in a report
 _UNDISCLOSED_SIDE = "7"
 
+# These choose no order type, and FIX 4.2 has no 528: whoever sends both was written for Pillar.
+_PILLAR_REQUIRES = (Tag.TradingSessionID, Tag.OrderCapacity)
+
 
 def read_request(account: Account, message: Message) -> Request | None:
     """None if the message has had all the answer that it gets."""
@@ -78,12 +81,11 @@ def _instruction(account: Account, message: Message) -> Request | None:
 
 
 def _read_changes(request: Request, message: Message, order: Order) -> None:
-    request.qty, request.price = shares(message.values, Tag.OrderQty) or 0, _price(message)
-    if Tag.OrderQty in message.values and not request.qty:
-        raise Refusal("OrderQty (38) must be above zero.")
-    if order.end is None and order_terms(order.tags | term_tags(message)) != order_terms(
-        order.tags
-    ):
+    if (qty := shares(message.values, Tag.OrderQty)) is not None:
+        request.qty = qty
+    request.price = _price(message)
+    new_tags = order.tags | term_tags(message)
+    if order.end is None and order_terms(new_tags) != order_terms(order.tags):
         raise Refusal("A replace can change only OrderQty (38) and Price (44).")
 
 
@@ -120,6 +122,7 @@ def _blank_order(account: Account, message: Message) -> Order:
         labels=[label for label in labels if label != _AT_THE_CLOSE],
         route=message.return_route(),
         ts=account.common.exchange_time,
+        from_pillar_client=all(tag in values for tag in _PILLAR_REQUIRES),
     )
 
 

@@ -229,8 +229,6 @@ def _terms_problem(logon: Message) -> str | None:
     user = logon.get(Tag.SenderCompID)
     if len(user) > MAX_NAME_LENGTH or not user.isprintable():
         return f"SenderCompID is not 1 to {MAX_NAME_LENGTH} printable characters"
-    if logon.get(Tag.Username) not in ("", user):
-        return "Username is not the SenderCompID"
     if logon.get(Tag.RawData)[:1] not in ("", "0", "1", "2"):
         return "RawData, which chooses cancel on disconnect, does not start with 0, 1 or 2"
     return None

@@ -27,7 +27,7 @@ class Lane:
         self.seq = seq  # of the last report released. None: the first `done` will tell
         self.queue: deque[int] = deque()  # the numbers of requests that are yet to leave
         self.flights: dict[int, Flight] = {}
-        self.busy: set[int] = set()  # the keys of orders with a request in flight
+        self.busy: dict[int, list[int]] = {}  # an order's key to its requests in flight
         self.live: dict[str, int] = {}  # an open order's id to its key
         self.behind = False  # reports may have been lost
         self._held: dict[int, Line] = {}
@@ -38,10 +38,13 @@ class Lane:
 
     def depart(self, number: int, flight: Flight) -> None:
         self.flights[number] = flight
-        self.busy.add(flight.key)
+        self.busy.setdefault(flight.key, []).append(number)
 
     def land(self, number: int) -> None:
-        self.busy.discard(self.flights.pop(number).key)
+        key = self.flights.pop(number).key
+        self.busy[key].remove(number)
+        if not self.busy[key]:
+            del self.busy[key]
 
     def hold(self, report: Line) -> None:
         if self.seq is None or report["seq"] > self.seq:

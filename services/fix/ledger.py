@@ -13,12 +13,14 @@ class Reply(NamedTuple):
 
     type: str
     fields: Fields
+    for_pillar_client: bool = False
 
 
-class Sent(msgspec.Struct):
+class Sent(msgspec.Struct, omit_defaults=True):
     type: str
     text: str  # the fields as on the wire, which is a tenth of the memory of a list
     time: int
+    for_pillar_client: bool = False
     written: bool = False
 
 

@@ -7,6 +7,8 @@ import msgspec
 from arca.protocol.prices import NO_PRICE
 from arca.services.fix.wire import Fields
 
+SAME_QTY = -1
+
 
 class Status(StrEnum):
     """OrdStatus (39) and ExecType (150), which share their values."""
@@ -41,7 +43,7 @@ class Request(msgspec.Struct, omit_defaults=True):
     key: int  # the order's
     cl_ord_id: str = ""  # none for a cancel on disconnect, which the gateway itself makes
     orig_cl_ord_id: str = ""
-    qty: int = 0
+    qty: int = SAME_QTY
     price: int = NO_PRICE
     route: Fields = []
     command: dict[str, object] = {}  # as sent to the exchange, and empty until then
@@ -58,6 +60,7 @@ class Order(msgspec.Struct, omit_defaults=True):
     route: Fields
     ts: int  # of its last change, on the exchange's clock
     kind: str = ""
+    from_pillar_client: bool = False
     qty: int = 0
     price: int = NO_PRICE
     order_id: int | None = None

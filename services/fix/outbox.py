@@ -21,7 +21,8 @@ class _Resend:
 
 
 class Outbox:
-    def __init__(self, user: str, ledger: Ledger, extended: bool) -> None:
+    def __init__(self, user: str, ledger: Ledger, extended: bool | None) -> None:
+        """`extended` is whether reports have Pillar's tags. None leaves it to each order."""
         self._user = user
         self._ledger = ledger
         self._extended = extended
@@ -82,7 +83,8 @@ class Outbox:
         if not report.written:
             report = self._ledger.sent[seq]
             report.written, report.time = True, now
-        text = report.text if self._extended else _EXTENDED_FIELD.sub("", report.text)
+        extended = report.for_pillar_client if self._extended is None else self._extended
+        text = report.text if extended else _EXTENDED_FIELD.sub("", report.text)
         return self._encode(report.type, seq, now, text, min(report.time, now) if again else None)
 
     def _encode(

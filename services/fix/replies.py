@@ -65,7 +65,8 @@ def execution_report(
         (Tag.AvgPx, price_text(order.average_price)),
     ]
     last_fill: dict[int, str] = {Tag.LastShares: "0", Tag.LastPx: "0"}
-    return Reply(MsgType.ExecutionReport, [*fields, *(last_fill | dict(details)).items()])
+    fields += (last_fill | dict(details)).items()
+    return Reply(MsgType.ExecutionReport, fields, order.from_pillar_client)
 
 
 def rejection_details(reason: str, text: str) -> Fields:

@@ -36,7 +36,7 @@ _log = logging.getLogger("arca")
 def serve(directory: Path, config: Config, restarts: int = 0) -> None:
     """Runs until SIGTERM or SIGINT."""
     tls = access.tls_context(config)
-    if access.needs_passwords(config) and not config.fix_passwords:
+    if not access.is_open(config) and not config.fix_passwords:
         _log.warning("Nobody can log on: an exchange with keys needs a `fix_password` for a user")
     folder = directory / FIX
     with (
@@ -204,12 +204,11 @@ class _Server:
 
     def _is_admitted(self, client: _Client, logon: Message) -> bool:
         """False also while the password is being checked, which a hash makes slow."""
-        if not access.needs_passwords(self.config):
+        if not access.needs_password(self.config, logon.get(Tag.SenderCompID)):
             return True
         if client.check is None:
-            given = logon.get(Tag.SenderCompID), logon.get(Tag.Password)
             loop = asyncio.get_running_loop()
-            client.check = loop.run_in_executor(None, access.is_admitted, self.config, *given)
+            client.check = loop.run_in_executor(None, access.has_right_password, self.config, logon)
             client.check.add_done_callback(lambda _: self.stirred.set())
         elif client.check.done() and not client.check.result():
             client.connection.refusal = "the user is unknown or the password is wrong"

@@ -115,7 +115,8 @@ class Session:
         heartbeat_s = int(logon.get(Tag.HeartBtInt))
         self._interval = heartbeat_s * SECOND
         self._patience = self._interval * 6 // 5  # a fifth more, for the time on the wire
-        self.outbox = Outbox(self.user, self._ledger, logon.flag(Tag.ExtendedReports))
+        extended = logon.flag(Tag.ExtendedReports) if logon.get(Tag.ExtendedReports) else None
+        self.outbox = Outbox(self.user, self._ledger, extended)
         missed = self._ledger.reset() if reset else []
         self._early.clear()
         self._gap_end = 0

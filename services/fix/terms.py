@@ -26,7 +26,7 @@ class Refusal(Exception):
 
 
 class _Kind(NamedTuple):
-    """The values that choose a kind: each tag must have one of its own. "-" is no value."""
+    """The values that choose a kind, a character each. "-" lets the tag be absent."""
 
     name: str
     ord_types: str
@@ -34,6 +34,15 @@ class _Kind(NamedTuple):
     extended: str = "-"
     routing: str = "-N"
     interest: str = "-"
+
+    def fits(self, ord_type: str, exec_inst: str, tags: Tags) -> bool:
+        return (
+            ord_type in set(self.ord_types)
+            and exec_inst in set(self.exec_inst)
+            and tags.get(Tag.ExtendedExecInst, "-") in set(self.extended)
+            and tags.get(Tag.RoutingInst, "-") in set(self.routing)
+            and tags.get(Tag.InterestType, "-") in set(self.interest)
+        )
 
 
 # The first row that fits wins.
@@ -57,7 +66,7 @@ _KINDS = (
     _Kind("q", "2", interest="Q"),
     _Kind("aon", "12", exec_inst="G", routing="-NR"),
 )
-_AT_THE_OPENING, _IOC, _AT_THE_CLOSE = "2", "3", "7"
+_AT_THE_OPENING, _AT_THE_CLOSE = "2", "7"
 _ON_CLOSE_ORD_TYPES = {"5": "1", "B": "2"}
 _AUCTION_KINDS = {
     ("market", _AT_THE_OPENING): "moo",
@@ -147,10 +156,13 @@ def _kind_and_tif(tags: Tags) -> tuple[str, str]:
     tif = _choose(tags, Tag.TimeInForce, _TIFS) or "day"
     if ord_type in _ON_CLOSE_ORD_TYPES and time_in_force != _AT_THE_OPENING:
         ord_type, time_in_force = _ON_CLOSE_ORD_TYPES[ord_type], _AT_THE_CLOSE
+    is_for_auction = time_in_force in (_AT_THE_OPENING, _AT_THE_CLOSE)
+    if is_for_auction and tags.get(Tag.RoutingInst) == "N":  # such an order never routes anyway
+        tags = {tag: value for tag, value in tags.items() if tag != Tag.RoutingInst}
     kind = _kind_by_table(tags, ord_type)
     if kind == "arca_only" and (tif == "ioc" or "f" in _exec_insts(tags)):
         kind = "limit"  # neither an IOC nor an ISO routes, so RoutingInst N adds nothing
-    if time_in_force in (_AT_THE_OPENING, _AT_THE_CLOSE):
+    if is_for_auction:
         if (kind, time_in_force) not in _AUCTION_KINDS:
             raise Refusal("Only a plain market or limit order can be for an auction alone.")
         kind = _AUCTION_KINDS[kind, time_in_force]
@@ -165,15 +177,8 @@ def _kind_and_tif(tags: Tags) -> tuple[str, str]:
 
 def _kind_by_table(tags: Tags, ord_type: str) -> str:
     choosing = _exec_insts(tags).difference(_EXEC_INST_FLAGS, _HELD_OR_NOT)
-    given = (
-        ord_type,
-        " ".join(choosing) or "-",
-        tags.get(Tag.ExtendedExecInst, "-"),
-        tags.get(Tag.RoutingInst, "-"),
-        tags.get(Tag.InterestType, "-"),
-    )
     for kind in _KINDS:
-        if all(len(one) == 1 and one in own for one, own in zip(given, kind[1:], strict=True)):
+        if kind.fits(ord_type, " ".join(choosing) or "-", tags):
             return kind.name
     deciding = (Tag.OrdType, Tag.ExecInst, Tag.ExtendedExecInst, Tag.RoutingInst, Tag.InterestType)
     spelled = ", ".join(f"{tag:d}={tags[tag][:20]}" for tag in deciding if tag in tags)

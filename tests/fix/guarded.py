@@ -14,9 +14,11 @@ def _is_listening(port, process):
 
 
 @contextmanager
-def lone_gateway(directory, config):
+def lone_gateway(directory, config, keys=False):
     """Yields its port. The router's port is held by a socket that never listens."""
-    (directory / "arca.toml").write_text(config)
+    (directory / "arca.toml").write_text(config + ("\n[network]\nsecure = true" if keys else ""))
+    if keys:
+        subprocess.run([*ARCA, "keys", "init", "--dir", directory], check=True, capture_output=True)
     with ExitStack() as stack:
         no_router = stack.enter_context(socket.socket())
         no_router.bind(("127.0.0.1", 0))

@@ -11,6 +11,7 @@ from fix.peer import Peer, show
 from arca.protocol.errors import ArcaError
 from arca.services.config import parse_config
 from arca.services.fix import access
+from arca.services.fix.wire import Message
 from arca.services.passwords import hash_password
 
 ANN = '[users.ann]\nfix_password = "secret"\n'
@@ -25,7 +26,7 @@ def test_over_tls_only_a_user_with_the_right_password_logs_on(tmp_path):
     tls = ssl.create_default_context(cafile=tmp_path / "fix.crt")
     config = f'{ANN}[users.bob]\nfix_password = "{hash_password("other")}"\n'
     config += '[fix]\ncertificate = "fix.crt"\nprivate_key = "fix.key"\n'
-    with lone_gateway(tmp_path, config) as port:
+    with lone_gateway(tmp_path, config, keys=True) as port:
         for user, text, admitted in [
             ("ann", "", False),
             ("ann", "554=other", False),
@@ -79,5 +80,21 @@ def test_a_bad_certificate_is_named(tmp_path):
 
 def test_an_exchange_with_keys_admits_nobody_without_a_password():
     config = parse_config("[network]\nsecure = true")
-    assert access.needs_passwords(config)
-    assert not access.is_admitted(config, "ann", "")
+    assert access.needs_password(config, "ann")
+    assert not access.has_right_password(config, Message([(35, "A"), (49, "ann")]))
+
+
+def test_another_address_than_loopback_asks_everyone_for_a_password():
+    assert access.needs_password(parse_config(f'{ANN}[fix]\nhost = "0.0.0.0"'), "eve")
+
+
+def test_on_loopback_a_password_guards_only_its_own_user(tmp_path):
+    with lone_gateway(tmp_path, ANN) as port:
+        for user, text, admitted in [
+            ("ann", "", False),
+            ("ann", "554=secret", True),
+            ("bob", "", True),
+            ("eve", "553=desk7 554=anything", True),
+        ]:
+            with Peer(port, user) as peer:
+                assert (peer.log_on(text) is not None) == admitted, (user, text)

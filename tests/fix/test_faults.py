@@ -23,6 +23,26 @@ def test_a_refusal_of_a_second_copy_is_not_passed_on():
     assert show(rig.take(seconds=1), "11 150") == ["11=A 150=0"]
 
 
+def test_a_cancel_that_overtakes_its_order_is_sent_again():
+    rig = Rig()
+    rig.order("11=A 54=1 38=100 44=10.00")
+    rig.take()
+    rig.order("11=B 54=1 38=100 44=10.00")
+    rig.send("F", "11=C 41=B 55=XYZ")
+    rig.restart()
+    rig.log_on()
+    while "order" not in [line["type"] for line in rig.router.inbox]:
+        rig.router.take_one()
+        rig.hear_one()
+    while rig.router.inbox:
+        rig.router.refusal = "rate_limit" if rig.router.inbox[0]["type"] == "order" else None
+        rig.router.take_one()
+    rig.router.refusal = None
+    answers = rig.take() + rig.take(seconds=1)
+    assert rig.router.reports[2]["reason"] == "unknown_order"
+    assert show(answers, "35 11 150") == ["35=A", "35=8 11=B 150=0", "35=8 11=C 150=4"]
+
+
 def test_orders_are_refused_once_the_exchange_has_long_been_silent():
     rig = Rig()
     rig.now += 31 * 10**9
@@ -84,6 +104,9 @@ def send_something(rig, chance, names):
     else:
         rig.send("G", f"11={name} 41={chance.choice(names[-4:])} 55=XYZ {terms}")
     names.append(name)
+    if chance.random() < 0.2:
+        rig.send("F", f"11=x{name} 41={name} 55=XYZ")
+        names.append(f"x{name}")
 
 
 def answer_routes(router, answered, chance):

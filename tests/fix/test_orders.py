@@ -42,11 +42,12 @@ def test_a_replace_that_only_lowers_the_size_keeps_its_order_id_and_place():
     assert show(rig.take(), STATE) == ["35=8 11=B 150=2 39=2 38=100 14=100 151=0"]
 
 
+@pytest.mark.parametrize("qty", [0, 100])
 @pytest.mark.parametrize("price", ["10.00", "9.99"])
-def test_a_replace_down_to_what_has_filled_cancels(price):
+def test_a_replace_down_to_what_has_filled_cancels(price, qty):
     rig = resting()
     rig.other("sell", 200, "10.00")
-    rig.send("G", f"11=B 41=A 55=XYZ 38=100 44={price}")
+    rig.send("G", f"11=B 41=A 55=XYZ 38={qty} 44={price}")
     assert show(rig.take()[1:], STATE) == ["35=8 11=B 41=A 150=4 39=4 38=300 14=200 151=0"]
 
 
@@ -140,6 +141,52 @@ def test_requests_in_a_symbol_keep_their_order():
     assert show(rig.take(), "11 150") == ["11=A 150=0", "11=B 150=4", "11=C 150=0"]
 
 
+def test_a_cancel_follows_its_order_without_holding_up_later_requests():
+    rig = resting()
+    for name in "BC":
+        rig.order(f"11={name} 54=1 38=100 44=9.00")
+        rig.send("F", f"11=x{name} 41={name} 55=XYZ")
+    assert [line["type"] for line in rig.router.inbox] == ["order", "cancel"] * 2
+    assert show(rig.take(), "11 150") == ["11=B 150=0", "11=xB 150=4", "11=C 150=0", "11=xC 150=4"]
+
+
+@pytest.mark.parametrize(
+    ("text", "answer"),
+    [("44=10.00", "39=2 102=0"), ("44=11 59=3", "39=4 102=0"), ("44=10.001", "39=8 102=1")],
+)
+def test_a_cancel_right_behind_an_order_that_ends_on_arrival_gets_one_reject(text, answer):
+    rig = resting()
+    rig.order(f"11=B 54=2 38=100 {text}")
+    rig.send("F", "11=C 41=B 55=XYZ")
+    answers = [message for message in rig.take() if message[11] == "C"]
+    assert show(answers, "35 39 102") == [f"35=9 {answer}"]
+
+
+@pytest.mark.parametrize("sent_first", [True, False])
+def test_a_cancel_behind_a_duplicate_spares_the_order_that_came_another_way(sent_first):
+    rig = Rig() if sent_first else resting()
+    rig.other("buy", 500, "9.50", user="ann", id="X")
+    rig.order("11=B 54=1 38=100 44=9.00")
+    rig.take()
+    rig.order("11=X 54=1 38=100 44=9.00")
+    rig.send("F", "11=C 41=X 55=XYZ")
+    assert show(rig.take(), "11 103 102") == ["11=X 103=6", "11=C 102=1"]
+    assert "X" in [order["id"] for order in rig.router.exchange.market.open_orders("ann")]
+
+
+def test_a_cancel_may_repeat_the_terms_of_its_order():
+    rig = resting()
+    rig.send("F", "11=B 41=A 21=1 55=XYZ 54=1 38=300 40=2 44=10.00 59=0 528=A")
+    assert show(rig.take(), "11 150") == ["11=B 150=4"]
+
+
+@pytest.mark.parametrize(("text", "kind"), [("40=1", "moc"), ("40=2 44=10", "loc")])
+def test_an_auction_order_may_say_that_it_does_not_route(text, kind):
+    rig = Rig()
+    rig.order(f"11=A 54=1 38=100 {text} 59=7 9303=N")
+    assert rig.router.inbox[-1]["kind"] == kind
+
+
 def test_a_cl_ord_id_is_used_once_in_a_symbol_and_day():
     rig = resting()
     rig.order("11=A 54=1 38=100 44=9.00")
@@ -206,6 +253,28 @@ def test_text_cites_the_rule_and_extended_reports_follow_the_working_price():
         "150=D 378=3 20004=10.02",
         "150=2 9730=A 9483=XYZ-1",
     ]
+
+
+@pytest.mark.parametrize(
+    ("logon", "text", "extended"),
+    [
+        ("", "386=1 336=2 528=A", True),
+        ("20100=N", "386=1 336=2 528=A", False),
+        ("553=ann 554=x", "386=1 336=2 9303=N 7928=N", False),
+        ("", "528=A", False),
+    ],
+)
+def test_an_order_with_all_that_pillar_requires_gets_pillar_s_tags(logon, text, extended):
+    rig = Rig(logon=logon)
+    rig.order(f"11=A 54=1 38=100 44=10.00 {text}")
+    rig.take()
+    rig.restart()
+    rig.other("sell", 100, "10.00")
+    rig.take()
+    rig.log_on(logon)
+    rig.send("2", "7=2 16=3")
+    wanted = ["150=0 20004=10.00", "150=2 9730=A 9483=XYZ-1"] if extended else ["150=0", "150=2"]
+    assert show(rig.take()[1:], "150 20004 9730 9483") == wanted
 
 
 @pytest.mark.parametrize(

@@ -92,5 +92,5 @@ def test_every_script(fix_exchange):
 
 def test_the_script_with_an_unknown_user(tmp_path):
     path = shared_path(f"data/fix42/{NEEDS_A_LIST_OF_USERS}.def")
-    with lone_gateway(tmp_path, '[users.TW42]\nfix_password = "secret"') as port:
+    with lone_gateway(tmp_path, '[users.TW42]\nfix_password = "secret"', keys=True) as port:
         assert play(path, port, lambda: "TW42") is None

@@ -9,7 +9,10 @@ from arca.protocol.times import HOUR, MINUTE, SECOND
 
 KEYWORDS: Final = frozenset(("type", "side", "kind", "tif", "stp"))
 
-_SIDES: Final = {"b": "buy", "s": "sell", "ss": "sell_short", "short": "sell_short"}
+_SHORTENED: Final = {
+    "side": {"b": "buy", "s": "sell", "ss": "sell_short", "short": "sell_short"},
+    "kind": {"lmt": "limit", "mkt": "market"},
+}
 _PROTOCOL_TIME: Final = re.compile(
     r"(?:\d{4}-\d\d-\d\dT)?\d\d:\d\d(?::\d\d(?:\.\d{1,9})?)?|\d{4}-\d\d-\d\d"
     r"|\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(?:\.\d{1,9})?(?:Z|[-+]\d\d:\d\d)"
@@ -20,7 +23,7 @@ _PROTOCOL_TIME: Final = re.compile(
 
 def keyword(field: str, text: str) -> str:
     word = re.sub(r"[\s-]+", "_", unicodedata.normalize("NFKC", text).strip().lower())
-    return _SIDES.get(word, word) if field == "side" else word
+    return _SHORTENED.get(field, {}).get(word, word)
 
 
 def respell_time(text: str) -> str | int:

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator
 from typing import Any, Final
 
+from arca.engine.kinds import KINDS
 from arca.marketdata.files import table as tables
 from arca.marketdata.files.keywords import KEYWORDS, keyword, respell_time
 from arca.marketdata.files.moments import clock_time, read_date
@@ -21,8 +22,8 @@ _OTHER_NAMES: Final = {
     "user": "trader",
     "id": "order_id client_order_id clordid",
     "side": "direction buy/sell",
-    "qty": "quantity size shares order_qty",
-    "price": "limit limit_price px",
+    "qty": "quantity size shares volume order_qty",
+    "price": "limit limit_price lmt_price order_price px",
     "kind": "order_type ord_type",
     "tif": "time_in_force",
     "display_qty": "display display_size display_quantity max_floor",
@@ -61,7 +62,7 @@ _READ_FOR: Final = {
     "cancel": _REQUEST_FIELDS - {"side", "price", "kind", "tif"},
 }
 _NAMES: Final = frozenset(("symbol", "user", "id", "new_id", "ref", "venue", "listing", "reason"))
-_KINDS_AS_TYPES: Final = frozenset(("limit", "market"))
+_SIDES: Final = frozenset(("buy", "sell", "sell_short"))
 
 
 def order_table(line: str, lines: Lines) -> "OrderTable | None":
@@ -98,6 +99,7 @@ class OrderTable:
     def __init__(self, table: Table) -> None:
         self._table = table
         self._columns: dict[str, int] = {}
+        self._orders = 0
 
     def commands(self) -> Iterator[tuple[int, Fields | CommandError]]:
         table = self._table
@@ -118,11 +120,10 @@ class OrderTable:
             return error
 
     def _fields(self, row: list[str]) -> Fields:
-        word = "" if "type" not in self._columns else row[self._columns["type"]]
-        type = "order" if is_empty(word) else keyword("type", read_name(word, "type"))
-        fields: Fields = {"type": type}
-        if type in _KINDS_AS_TYPES and "kind" not in self._columns:
-            fields = {"type": "order", "kind": type}
+        fields = self._type(row[self._columns["type"]] if "type" in self._columns else "")
+        if fields["type"] == "order" and "id" not in self._columns:
+            self._orders += 1
+            fields["id"] = str(self._orders)
         wanted = _READ_FOR.get(fields["type"], self._columns)
         for name, place in self._columns.items():
             cell = row[place]
@@ -134,6 +135,14 @@ class OrderTable:
         if "date" in fields or "time" in fields:
             fields["time"] = respell_time(_on_date(fields.pop("date", ""), fields.get("time", "")))
         return fields
+
+    def _type(self, cell: str) -> Fields:
+        """A column headed "type" or "action" often holds an order's kind or side instead."""
+        word = "order" if is_empty(cell) else read_name(cell, "type")
+        for name, values in (("kind", KINDS), ("side", _SIDES)):
+            if name not in self._columns and keyword(name, word) in values:
+                return {"type": "order", name: keyword(name, word)}
+        return {"type": keyword("type", word)}
 
     def _value(self, name: str, cell: str) -> Any:
         if name in _WHOLE:

@@ -85,7 +85,7 @@ def _is_plain(key: str, value: object) -> bool:
             and value.isascii()
             and value.isalpha()
             and value.islower()
-            and value != "short"
+            and value not in ("short", "lmt", "mkt")
         )
     return value.isascii() and key != "expires"
 

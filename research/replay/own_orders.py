@@ -43,7 +43,7 @@ class OwnOrders:
             if fields.get("type") == "config" and not self._lines and not self.settings:
                 self.settings = {k: v for k, v in fields.items() if k not in ("type", "time")}
             else:
-                self._lines.append((number, fields))
+                self._lines.append((number, {"type": "order"} | fields))
         if self.file is not None and not self._lines and not self.settings:
             raise ArcaError(f"{self.file} holds no command.")
 
@@ -101,8 +101,7 @@ def _numbered(orders: Orders | None) -> Iterator[Line]:
         yield from read_commands(orders)
         return
     for number, fields in enumerate(orders or (), start=1):
-        is_command = isinstance(fields, Mapping)
         yield (
             number,
-            {"type": "order", **fields} if is_command else CommandError("This is no dict."),
+            dict(fields) if isinstance(fields, Mapping) else CommandError("This is no dict."),
         )

@@ -170,3 +170,19 @@ def test_a_pipe_is_answered_line_by_line():
         assert next(commands) == (3, {"type": "book"})
     assert list(commands) == []
     os.close(reading)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "symbol,side,qty,price,type\nXYZ,buy,100,10,LIMIT\nXYZ,sell,200,11,ALO\n",
+        "Action,Quantity,Symbol,OrderType,LmtPrice\nBUY,100,XYZ,LMT,10\nSELL,200,XYZ,alo,11\n",
+    ],
+)
+def test_a_table_without_ids_whose_type_is_a_kind_or_a_side(tmp_path, text):
+    (tmp_path / "orders").write_text(text)
+    same = {"type": "order", "symbol": "XYZ"}
+    assert [fields for _, fields in read_commands(tmp_path / "orders")] == [
+        same | {"id": "1", "side": "buy", "qty": 100, "price": "10", "kind": "limit"},
+        same | {"id": "2", "side": "sell", "qty": 200, "price": "11", "kind": "alo"},
+    ]

@@ -39,7 +39,7 @@ _MOST_LOTS: Final = MAX_SHARES // _ROUND_LOT
 _SIZES_IN_SHARES_FROM: Final = stamp_on(date(2025, 11, 3), 0)
 _NOT_FIRM: Final = frozenset("CLN")  # closing, closed market maker, non-firm
 # Late, averaged, contingent or specially settled trades, and official prices that repeat a trade.
-_NO_LAST_SALE: Final = frozenset("479BCHMNPQRUVWZ")
+_NO_LAST_SALE: Final = frozenset("479BCGHMNPQRUVWZ")
 _TRAILER: Final = "END"
 
 

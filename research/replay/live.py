@@ -6,6 +6,7 @@ answer to it. Its commands are passed on in batches, and the other exchange's fi
 
 import time
 from contextlib import ExitStack
+from datetime import timedelta
 from pathlib import Path
 from typing import Any, Final, Self
 
@@ -17,15 +18,15 @@ from arca.protocol.commands import AwayQuote, AwayTrade, Command, Halt, NewOrder
 from arca.protocol.errors import ArcaError
 from arca.protocol.events import Event
 from arca.protocol.prices import price_text
+from arca.protocol.public import Trade
 from arca.protocol.reports import Rejected
 from arca.protocol.sockets import connect
-from arca.protocol.times import SECOND
+from arca.protocol.times import SECOND, new_york, stamp_on
+from arca.research.replay.judge import Answer, Judge
 from arca.research.replay.result import ReplayResult
 from arca.research.replay.session import Session
 from arca.research.replay.users import RECORDED
 from arca.services.operator import Operator
-
-Answer = dict[str, Any]
 
 _BATCH: Final = 1000
 _PATIENCE_S: Final = 60
@@ -38,10 +39,12 @@ class LiveCopy:
     def __init__(self, directory: Path, speed: float) -> None:
         self._directory = directory
         self._speed = speed
-        self._symbols: set[str] = set()
+        self._prefixes: dict[str, str] = {}  # of ids, by symbol
+        self._traded: set[str] = set()
+        self._day_ends = 0
         self._waiting: list[bytes] = []
         self._origin: tuple[int, float] | None = None
-        self._judge = _Judge()
+        self._judge = Judge()
         with ExitStack() as opened:
             self._operator = opened.enter_context(Operator.in_directory(directory))
             self._operator.status()
@@ -49,9 +52,8 @@ class LiveCopy:
             opened.callback(self._context.destroy)
             self._orders = self._socket = self._connect(addresses.ORDERS, RECORDED)
             self._away = self._connect(addresses.AWAY, "operator")
+            self._earlier_seqs = self._send({"type": "sync", "user": RECORDED})["seqs"]
             self._opened = opened.pop_all()
-        # Ids are used once a day, and an earlier replay may have used these.
-        self._prefix = f"{time.time_ns() // 1000:x}-"
 
     def attach(self, session: Session) -> None:
         self._exchange = session.stage.exchange
@@ -76,6 +78,9 @@ class LiveCopy:
             result.notes.append(
                 f"The running exchange refused {judge.refused:,} orders, first: {judge.refusal}"
             )
+        for symbol, prefix in self._prefixes.items():
+            if prefix:
+                result.notes.append(f"{symbol} was replayed before: ids are now {prefix}ID.")
         result.refused += judge.refused
         result.reproduced, result.trades, result.volume = (
             judge.reproduced,
@@ -94,16 +99,16 @@ class LiveCopy:
         return connect(self._context, zmq.DEALER, found.of(port), key)
 
     def _expect(self, arrival: NewOrder, name: str, price: int, qty: int) -> None:
-        self._judge.expected[self._prefix + arrival.id] = (
-            self._prefix + name,
-            price_text(price),
-            qty,
-        )
+        prefix = self._prefixes[arrival.symbol]
+        fill = (prefix + name, price_text(price), qty)
+        self._judge.expected[arrival.symbol, prefix + arrival.id] = fill
 
     def _pass_on(self, command: Command, events: list[Event]) -> None:
         if not isinstance(command, Request | AwayQuote | AwayTrade | Halt | Resume):
             return
-        if command.symbol not in self._symbols:
+        if self._exchange.now >= self._day_ends:
+            self._begin_day()
+        if command.symbol not in self._prefixes:
             self._prepare(command.symbol)
         fields = command.to_dict()
         if isinstance(command, Halt | Resume):
@@ -114,21 +119,60 @@ class LiveCopy:
         elif not isinstance(command, Request):
             self._queue(self._away, fields)
         elif not any(isinstance(event, Rejected) for event in events):
-            self._queue(self._orders, fields | {"id": self._prefix + command.id})
+            if command.symbol not in self._traded:
+                self._refer_bands_to_first_trade(events)
+            self._queue(self._orders, fields | {"id": self._prefixes[command.symbol] + command.id})
+
+    def _begin_day(self) -> None:
+        """The recording's orders have expired and its ids are free, but not on that exchange."""
+        day = new_york(self._exchange.now).date()
+        self._day_ends = stamp_on(day + timedelta(days=1), 0)
+        self._flush()
+        self._origin = None
+        for symbol in self._prefixes:
+            self._clear(symbol)
+            self._prefixes[symbol] = f"{self._earlier_seqs.get(symbol, 0)}-{day:%Y%m%d}-"
 
     def _prepare(self, symbol: str) -> None:
-        state = self._operator.ask({"type": "book", "symbol": symbol})["state"]
+        try:
+            state = self._state(symbol)
+        except ArcaError as error:
+            if "not listed" not in str(error):
+                raise
+            raise ArcaError(
+                f"{symbol} is not listed on the exchange in {self._directory}: "
+                f"`arca-ctl --dir {self._directory} list {symbol}` lists it."
+            ) from None
         if state not in _TRADING:
             raise ArcaError(
                 f"{symbol} is {state.replace('_', '-')} on the exchange in {self._directory}: "
                 "it must be trading, as after `arca up --at 10:00`."
             )
+        self._clear(symbol)
+        # An id is used once a day. The earlier replay's last `seq` is a number that none has had.
+        earlier = self._earlier_seqs.get(symbol)
+        self._prefixes[symbol] = f"{earlier}-" if earlier else ""
+
+    def _clear(self, symbol: str) -> None:
+        """Takes away what an earlier day left, which may have been at quite other prices."""
         self._operator.ask({"type": "cancel_all", "symbol": symbol, "user": RECORDED})
-        self._symbols.add(symbol)
+        self._operator.ask({"type": "bands", "symbol": symbol})
+        self._traded.discard(symbol)
+
+    def _refer_bands_to_first_trade(self, events: list[Event]) -> None:
+        """With a new reference price and no bands, none are computed until it is replaced."""
+        trade = next((event for event in events if isinstance(event, Trade)), None)
+        if trade is not None:
+            self._traded.add(trade.symbol)
+            reference = price_text(trade.price_units)
+            self._operator.ask({"type": "bands", "symbol": trade.symbol, "reference": reference})
+
+    def _state(self, symbol: str) -> str:
+        return str(self._operator.ask({"type": "book", "symbol": symbol})["state"])
 
     def _wait_for_auction(self, symbol: str) -> None:
         deadline = time.monotonic() + _PATIENCE_S
-        while self._operator.ask({"type": "book", "symbol": symbol})["state"] == "auction":
+        while self._state(symbol) == "auction":
             if time.monotonic() > deadline:
                 raise ArcaError(f"The auction in {symbol} does not end: is the clock standing?")
             time.sleep(0.002)
@@ -152,57 +196,26 @@ class LiveCopy:
         self._waiting.append(orjson.dumps(fields))
 
     def _flush(self) -> None:
-        if not self._waiting:
-            return
-        self._socket.send(b"\n".join([*self._waiting, b'{"type":"sync"}']))
+        if self._waiting:
+            self._send({"type": "sync"})
+
+    def _send(self, sync: dict[str, str]) -> Answer:
+        """Sends what is waiting, and judges the answers up to that of `sync`."""
+        self._socket.send(b"\n".join([*self._waiting, orjson.dumps(sync)]))
         self._waiting.clear()
-        deadline, synced = time.monotonic() + _PATIENCE_S, False
+        deadline = time.monotonic() + _PATIENCE_S
+        synced: Answer = {}
         while not synced:
             if time.monotonic() > deadline:
                 raise ArcaError(f"The exchange in {self._directory} has stopped answering.")
             for line in self._socket.recv().splitlines() if self._socket.poll(1000) else ():
-                answer = orjson.loads(line)
-                synced = synced or answer["type"] == "synced"
+                answer: Answer = orjson.loads(line)
+                synced = answer if answer["type"] == "synced" else synced
                 self._judge.take(answer)
+        return synced
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *_: object) -> None:
         self._opened.close()
-
-
-class _Judge:
-    """Counts from the running exchange's answers."""
-
-    def __init__(self) -> None:
-        self.expected: dict[str, tuple[str, str, int]] = {}
-        self.reproduced = self.trades = self.volume = self.refused = self.beyond_bands = 0
-        self.refusal = ""
-        self._last_fills: dict[str, Answer] = {}
-
-    def take(self, answer: Answer) -> None:
-        type = answer["type"]
-        if type == "error" or (type == "rejected" and not answer["seq"]):
-            raise ArcaError(f"The running exchange stopped the replay: {answer['text']}")
-        if type == "fill":
-            self._fill(answer)
-        elif type == "rejected" and answer["request"] == "order":
-            self.refused += 1
-            self.refusal = self.refusal or answer["text"]
-        elif type == "cancelled" and answer["reason"] == "band":
-            self.beyond_bands += 1
-        if type in ("rejected", "cancelled"):
-            self.expected.pop(answer["id"], None)
-
-    def _fill(self, fill: Answer) -> None:
-        """The two sides of a trade come one after the other."""
-        other = self._last_fills.get(fill["symbol"])
-        self._last_fills[fill["symbol"]] = fill
-        if other is None or fill["trade_id"] is None or other["trade_id"] != fill["trade_id"]:
-            self.trades += 1
-            self.volume += fill["qty"]
-            return
-        for arriving, resting in ((fill, other), (other, fill)):
-            wanted = self.expected.pop(arriving["id"], None)
-            self.reproduced += wanted == (resting["id"], resting["price"], resting["qty"])

@@ -71,32 +71,48 @@ def test_a_fault_is_one_sentence(tmp_path, flags, cause):
 @pytest.fixture(scope="module")
 def exchange(tmp_path_factory):
     directory = tmp_path_factory.mktemp("replay") / "exchange"
-    with Deployment(directory, "--symbols", "XYZ,AAPL,LOW", "--at", "10:00") as deployment:
+    with Deployment(directory, "--symbols", "XYZ,AAPL,LOW,TWO", "--at", "10:00") as deployment:
         yield deployment
 
 
-def assert_same_trades_as_in_one_process(exchange, path):
+def assert_same_trades_as_in_one_process(exchange, *paths):
     events = []
-    result = replay(path, on_events=lambda new: events.extend(e for e in new if e.type == "trade"))
+    result = replay(
+        *paths, on_events=lambda new: events.extend(e for e in new if e.type == "trade")
+    )
     with zmq.Context() as context, context.socket(zmq.SUB) as feed:
         feed.rcvhwm, feed.rcvtimeo, feed.linger = 0, PATIENCE * 1000, 0
         feed.connect(exchange.addresses.of(FEED))
         feed.subscribe("trade|")
         feed.subscribe("heartbeat||")
         feed.recv_multipart()
-        summary = summary_of(path, "--dir", exchange.directory)
+        summary = summary_of(*paths, "--dir", exchange.directory)
         heard = []
         while len(heard) < summary["trades"]:
             topic, lines = feed.recv_multipart()
             heard += map(json.loads, lines.splitlines()) if topic.startswith(b"trade") else []
-    assert summary == result.to_dict()
+    notes = summary.pop("notes")
+    assert summary | {"notes": []} == result.to_dict()
     assert [(t["price"], t["qty"]) for t in heard] == [(str(e.price), e.qty) for e in events]
+    return notes
 
 
 def test_through_a_running_exchange_twice_with_a_halt(exchange, tmp_path):
     path = lobster(tmp_path, *ROWS, "halt", "add 3 buy 5 10.01", "resume", "execute 3 buy 5 10.01")
-    assert_same_trades_as_in_one_process(exchange, path)
-    assert_same_trades_as_in_one_process(exchange, path)
+    assert assert_same_trades_as_in_one_process(exchange, path) == []
+    [note] = assert_same_trades_as_in_one_process(exchange, path)
+    assert "replayed before" in note
+
+
+def test_a_second_day_at_other_prices_is_not_held_to_the_first_ones_bands(exchange, tmp_path):
+    exchange.ctl("bands", "TWO", "5", "6")
+    days = []
+    for name, low in (("TWO_2016-09-01", 10), ("TWO_2016-09-02", 50)):
+        rows = [f"add {id} sell 100 {low * id}" for id in (1, 2, 3)]
+        rows += [f"execute {id} sell 100 {low * id}" for id in (1, 2)]
+        days.append(lobster(tmp_path, *rows, name=name))
+    assert replay(*days).reproduced == 4
+    assert_same_trades_as_in_one_process(exchange, *days)
 
 
 def test_the_real_itch_file_through_a_running_exchange(exchange):
@@ -107,13 +123,13 @@ def test_a_symbol_that_the_running_exchange_does_not_list(exchange, tmp_path):
     path = lobster(tmp_path, *ROWS, name="ABC_2016-09-01.csv")
     done = arca_replay(path, "--dir", exchange.directory)
     assert (done.returncode, done.stderr.count("\n")) == (1, 1)
-    assert "ABC" in done.stderr
+    assert "list ABC` lists it" in done.stderr
 
 
 def test_the_bands_of_a_running_exchange_are_named_when_they_interfere(exchange, tmp_path):
-    exchange.ctl("bands", "LOW", "5", "6")
-    summary = summary_of(
-        lobster(tmp_path, *ROWS, name="LOW_message.csv"), "--dir", exchange.directory
-    )
-    assert (summary["executions"], summary["reproduced"], summary["trades"]) == (2, 0, 0)
+    rows = ["add 1 buy 100 10", "execute 1 buy 100 10", "halt", "resume"]
+    rows += ["add 2 buy 100 50", "execute 2 buy 100 50"]
+    path = lobster(tmp_path, *rows, name="LOW_message.csv")
+    summary = summary_of(path, "--dir", exchange.directory)
+    assert (summary["executions"], summary["reproduced"], summary["trades"]) == (2, 1, 1)
     assert "LULD bands cancelled" in summary["notes"][1]

@@ -51,7 +51,7 @@ def header_for(cells: list[str], above: list[str]) -> list[str] | None:
         if len(cells) - start <= len(_NAMES) + 4 and _is_message(row):
             header = ["index"] * start + list(_NAMES)
             _check_against(above, header)
-            return header + ["extra"] * _filled(cells[len(header) :])
+            return header + ["extra"] * (len(cells) - len(header))
     return None
 
 
@@ -59,10 +59,6 @@ def is_damaged_row(cells: list[str]) -> bool:
     """Too like a message to be passed over as a title. pandas heads columns 0, 1, 2 and so on."""
     numbers = [cell.strip() for cell in cells if readings(cell)]
     return len(numbers) >= 4 and numbers != [str(place) for place in range(len(numbers))]
-
-
-def _filled(cells: list[str]) -> int:
-    return max([place + 1 for place, cell in enumerate(cells) if cell.strip()], default=0)
 
 
 def _is_message(row: list[str]) -> bool:

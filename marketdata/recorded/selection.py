@@ -14,7 +14,7 @@ _DATES_IN_NAMES: Final = (
     r"(?<!\d)(?P<month>\d\d)(?P<day>\d\d)(?P<year>20\d\d)(?!\d)",  # 01302020.NASDAQ_ITCH50
     r"^S(?P<month>\d\d)(?P<day>\d\d)(?P<year>\d\d)-v",  # S013020-v50.txt
 )
-_SYMBOL_IN_NAME: Final = r"([A-Z][A-Z0-9.]{0,9})_(?:\d{4}-?\d\d-?\d\d|(?i:message))"
+_SYMBOL_IN_NAME: Final = r"(?:^|[ _])([A-Z][A-Z0-9.]{0,9})_(?:\d{4}-?\d\d-?\d\d|(?i:message))"
 
 
 class Selection:
@@ -37,7 +37,7 @@ class Selection:
         return not self._wanted or symbol in self._wanted
 
     def symbol_of(self, file: str) -> str:
-        match = re.match(_SYMBOL_IN_NAME, os.path.basename(file))
+        match = re.search(_SYMBOL_IN_NAME, os.path.basename(file))
         return self._fallback_symbol if match is None else match[1]
 
     def stated_day(self, file: str) -> date | None:

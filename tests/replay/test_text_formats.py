@@ -20,6 +20,7 @@ LOBSTER_FORMS = {
     "pandas": ",0,1,2,3,4,5\n" + INDEXED,
     "index alone": INDEXED,
     "firm column": MESSAGES.replace("\n", ",null\n"),
+    "firm column, at first empty": MESSAGES.replace("\n", ",X\n").replace(",X", ",", 1),
     "decimal commas": MESSAGES.replace(",", ";").replace(".", ",").replace("1200", "1.200"),
     "floats": MESSAGES.replace(",11,", ",11.0,").replace("-1", "-1.0").replace("100500", "1.005e5"),
     "clock times": MESSAGES.replace("36000", "10:00:00"),

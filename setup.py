@@ -27,14 +27,6 @@ BUILDING = not {"bdist_wheel", "build", "build_ext", "install"}.isdisjoint(sys.a
 # them are inlined, and with the first flag GCC still works on every core. Inlining more than -O2
 # does makes the engine 8% faster and the build 70% longer.
 SPEED_FLAGS = ["-flto=auto", "-fno-plt"]
-ERRORS_AND_BIG_INTEGERS = [
-    "CPy_AddTraceback",
-    "CPy_TypeError",
-    "CPyTagged_IncRef",
-    "CPyTagged_DecRef",
-    "CPyTagged_IsEq_",
-    "CPyTagged_IsLt_",
-]
 
 
 def packages() -> list[str]:
@@ -70,19 +62,12 @@ def stage_sources() -> None:
     (STAGE / "arca/__init__.py").write_text("")  # its imports reach packages absent from a build
 
 
-def write_hints(library: Extension) -> Path:
-    """Tells the compiler which code hardly runs, so that it spends its effort on the rest."""
+def leave_imports_unoptimized(library: Extension) -> Path:
+    """The code that imports each module runs once, and optimizing it would lengthen the build."""
     code = "".join(Path(source).read_text(errors="replace") for source in library.sources)
-    imports = re.findall(r"^(char CPyDef_\w+top_level__\(void\)) \{", code, re.MULTILINE)
-    lines = ['#include "CPy.h"']
-    lines += [f'__attribute__((optimize("O0"))) {declaration};' for declaration in imports]
-    lines += [
-        f"extern __typeof__({name}) {name} __attribute__((cold, noinline));"
-        for name in ERRORS_AND_BIG_INTEGERS
-        if f"{name}(" in code
-    ]
-    header = STAGE / "c/hints.h"
-    header.write_text("\n".join(lines) + "\n")
+    declarations = re.findall(r"^(char CPyDef_\w+top_level__\(void\)) \{", code, re.MULTILINE)
+    header = STAGE / "c/run_once.h"
+    header.write_text("".join(f'__attribute__((optimize("O0"))) {d};\n' for d in declarations))
     return header
 
 
@@ -112,7 +97,7 @@ def extensions() -> list[Extension]:
         module.extra_compile_args = [f for f in module.extra_compile_args if f != "-Werror"]
     library = modules[0]
     flags = [flag for flag in SPEED_FLAGS if compiler_works("-Werror", flag)]
-    library.extra_compile_args += [*flags, "-include", str(write_hints(library))]
+    library.extra_compile_args += [*flags, "-include", str(leave_imports_unoptimized(library))]
     library.extra_link_args = [*flags, "-O2", "-g0"]
     return modules
 

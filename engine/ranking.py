@@ -6,13 +6,12 @@ MOVES_KEPT moves, and two that made all of those together rank by entry.
 """
 
 from functools import cmp_to_key
-from typing import Final
+
+from mypy_extensions import i64
 
 from arca.engine.order import MOVES_KEPT, Entry, Order, entry_time
 from arca.engine.side import Side
 from arca.engine.signed import HIGH
-
-_FEW: Final = 24  # are sorted by insertion
 
 
 def is_older(one: Entry, other: Entry) -> bool:
@@ -75,32 +74,33 @@ def by_rank(entries: list[Entry]) -> list[Entry]:
 
 def oldest_first(orders: list[Order]) -> list[Order]:
     """Those of these orders that are in a ladder, each once."""
-    entries = _merged([order.oldest_entry() for order in orders if order.entry is not None])
-    return [
-        entry.order for at, entry in enumerate(entries) if at == 0 or entry is not entries[at - 1]
-    ]
+    entries = [order.oldest_entry() for order in orders if order.entry is not None]
+    _sort_by_time(entries, 0, len(entries))
+    in_order: list[Order] = []
+    last: Entry | None = None
+    for entry in entries:
+        if entry is not last:
+            in_order.append(entry.order)
+        last = entry
+    return in_order
 
 
-def _merged(entries: list[Entry]) -> list[Entry]:
+def _sort_by_time(entries: list[Entry], start: i64, end: i64) -> None:
     """A merge sort. Compiled, it is several times faster than `sorted` with its boxed keys."""
-    count = len(entries)
-    if count <= _FEW:
-        for last in range(1, count):
-            entry, at = entries[last], last
-            while at > 0 and entry.is_before(entries[at - 1]):
-                entries[at] = entries[at - 1]
-                at -= 1
-            entries[at] = entry
-        return entries
-    left, right = _merged(entries[: count >> 1]), _merged(entries[count >> 1 :])
-    merged = []
-    at = 0
-    for entry in left:
-        while at < len(right) and right[at].is_before(entry):
-            merged.append(right[at])
-            at += 1
-        merged.append(entry)
-    return merged + right[at:]
+    if end - start < 2:
+        return
+    right = (start + end) >> 1
+    _sort_by_time(entries, start, right)
+    _sort_by_time(entries, right, end)
+    if not entries[right].is_before(entries[right - 1]):
+        return
+    for entry in entries[start:right]:
+        while right < end and entries[right].is_before(entry):
+            entries[start] = entries[right]
+            start += 1
+            right += 1
+        entries[start] = entry
+        start += 1
 
 
 def ranked(side: Side, floor: int) -> list[Entry]:

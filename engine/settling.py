@@ -64,7 +64,7 @@ def _next_taker(book: Book, began: int, in_time_order: bool) -> Entry | None:
         return None
     if not book.eager and book.bids.best_working() + book.asks.best_working() < 0:
         return None
-    router = _crossed_router(book)
+    router = _crossed_router(book) if book.eager else None
     if router is not None:
         return router
     bid = _best_taker(book, book.bids, began, in_time_order)

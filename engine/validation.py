@@ -96,7 +96,7 @@ def _bad(text: str, rule: str) -> Refusal:
 
 def _check_terms(book: Book, kind: Kind, tif: int, command: NewOrder) -> Refusal | None:
     terms = command.modifiers
-    for name in terms.given():
+    for name in terms.to_dict():
         if name not in kind.modifiers and name != "sessions":
             return _bad(f"An order of kind {kind.name} cannot have {name}.", kind.rule)
     if terms.stp is not None and terms.stp not in _STP_MODES:

@@ -40,7 +40,7 @@ class LuldMonitor:
         self._rules = rules
         self._computes = rules.luld == "computed"
         for symbol in self._symbols.values():
-            symbol.rules = rules
+            symbol.set_rules(rules)
             if not self._computes:
                 symbol.forget_day()
             symbol.look_again(self._now)

@@ -30,7 +30,6 @@ class SymbolLuld:
 
     def __init__(self, symbol: str, rules: Rules, outbox: list[Command]) -> None:
         self.symbol = symbol
-        self.rules = rules
         self.outbox = outbox
 
         self.trading = False
@@ -58,6 +57,14 @@ class SymbolLuld:
         self.reshape_at = NEVER
         self.trades: deque[tuple[int, int]] = deque()
         self.price_sum = 0
+        self.set_rules(rules)
+
+    def set_rules(self, rules: Rules) -> None:
+        self.rules = rules
+        # Every trade needs these three.
+        self._window = rules.luld_window_s * SECOND
+        self._least_age = rules.luld_reference_age_s * SECOND
+        self._move_parts = parts(rules.luld_move_percent)
 
     def wake_at(self) -> int:
         if not self.trading:
@@ -167,11 +174,11 @@ class SymbolLuld:
         self.test_at = _whole_second_from(max(self._replaceable_at(), now + 1))
 
     def _replaceable_at(self) -> int:
-        return self.reference_ts + self.rules.luld_reference_age_s * SECOND
+        return self.reference_ts + self._least_age
 
     def _drop_old_trades(self, now: int) -> int:
         """Gives the time at which the next trade will leave the mean."""
-        window = self.rules.luld_window_s * SECOND
+        window = self._window
         while self.trades:
             ts, price = self.trades[0]
             if ts + window > now:
@@ -196,7 +203,7 @@ class SymbolLuld:
     def _mean_has_moved(self, count: int) -> bool:
         """Compares sums, so that nothing is rounded."""
         unmoved = self.reference * count
-        least_move = unmoved * parts(self.rules.luld_move_percent)
+        least_move = unmoved * self._move_parts
         return abs(self.price_sum - unmoved) * WHOLE >= least_move
 
     def _compute_bands(self, now: int, new_reference: bool) -> None:

@@ -72,27 +72,28 @@ class Modifiers:
         self.stp: str | None = None
         self.expires: str | None = None
 
-    def given(self) -> list[str]:
-        return list(self.to_dict())
-
     def to_dict(self) -> dict[str, Any]:
         """The terms that were given."""
-        terms: dict[str, Any] = {
-            "sessions": self.sessions,
-            "display_qty": self.display_qty,
-            "min_qty": self.min_qty,
-            "offset": _as_sent(self.offset),
-            "discretion": _as_sent(self.discretion),
-            "iso": self.iso or None,
-            "non_display_remove": self.non_display_remove or None,
-            "proactive": self.proactive or None,
-            "no_midpoint": self.no_midpoint or None,
-            "do_not_reduce": self.do_not_reduce or None,
-            "do_not_increase": self.do_not_increase or None,
-            "stp": self.stp,
-            "expires": self.expires,
-        }
-        return {key: value for key, value in terms.items() if value is not None}
+        terms: dict[str, Any] = {}
+        _note(terms, "sessions", self.sessions)
+        _note(terms, "display_qty", self.display_qty)
+        _note(terms, "min_qty", self.min_qty)
+        _note(terms, "offset", _as_sent(self.offset))
+        _note(terms, "discretion", _as_sent(self.discretion))
+        _note(terms, "iso", self.iso)
+        _note(terms, "non_display_remove", self.non_display_remove)
+        _note(terms, "proactive", self.proactive)
+        _note(terms, "no_midpoint", self.no_midpoint)
+        _note(terms, "do_not_reduce", self.do_not_reduce)
+        _note(terms, "do_not_increase", self.do_not_increase)
+        _note(terms, "stp", self.stp)
+        _note(terms, "expires", self.expires)
+        return terms
+
+
+def _note(terms: dict[str, Any], name: str, value: object) -> None:
+    if value is not None and value is not False:
+        terms[name] = value
 
 
 UNMODIFIED: Final = Modifiers()

@@ -54,7 +54,7 @@ class Execution:
             self._tell_changed(request, details, Restatement.BROKER_OPTION)
 
     def _resting_details(self) -> Fields:
-        """An order that comes straight to rest has its price and rule in its acknowledgement."""
+        """An order that comes to rest has its price and rule in the last report before that."""
         following = self._lane.peek()
         if following and following["type"] == "priced" and following["id"] == self._order.id:
             following["told"] = True
@@ -92,6 +92,8 @@ class Execution:
             (Tag.DealID, "" if trade_id is None else f"{order.symbol}-{trade_id}"),
             (Tag.LiquidityIndicator, _LIQUIDITY.get(report["liquidity"], "")),
         ]
+        if report["liquidity"] != "added":
+            details += self._resting_details()
         self._tell(order.end or Status.PARTLY_FILLED, details)
 
     def _reduced(self) -> None:

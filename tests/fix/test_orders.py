@@ -255,6 +255,17 @@ def test_text_cites_the_rule_and_extended_reports_follow_the_working_price():
     ]
 
 
+def test_an_order_that_trades_and_then_rests_has_its_rule_in_the_last_fill():
+    rig = Rig()
+    rig.away("9.90", "10.02")
+    rig.other("sell", 100, "10.00")
+    rig.order("11=A 54=1 38=300 44=10.05 9303=N")
+    assert show(rig.take(), "150 58") == [
+        "150=0",
+        "150=1 58=Working at 10.02 (Rule 7.31P(e)(1)(A)(i))",
+    ]
+
+
 @pytest.mark.parametrize(
     ("logon", "text", "extended"),
     [

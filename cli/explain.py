@@ -39,6 +39,8 @@ def command(
 
     if source is not None and directory is not None:
         raise ArcaError("Give either a file of commands or --dir, not both.")
+    if source not in (None, "-") and Path(id).exists() and not Path(str(source)).exists():
+        raise ArcaError(printable(f"The order's id comes first: `arca explain {source} {id}`."))
     bad_lines: list[int] = []
 
     def fault(line: int, text: str) -> None:

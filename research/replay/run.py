@@ -17,10 +17,11 @@ from arca.marketdata.recorded.selection import Selection
 from arca.protocol.errors import ArcaError
 from arca.protocol.events import Event
 from arca.protocol.rules import parse_rules
+from arca.research.replay.latency import parse_latency
 from arca.research.replay.own_orders import Orders, OwnOrders
 from arca.research.replay.result import ReplayResult
 from arca.research.replay.session import Session
-from arca.research.replay.trader import Strategy, parse_latency
+from arca.research.replay.trader import Strategy
 from arca.research.replay.users import MARKET_USERS
 
 _MOST_FLOW = 1_000_000

@@ -1,37 +1,15 @@
 """A strategy's hand in a replay."""
 
-import re
 from collections.abc import Callable
-from datetime import timedelta
-from decimal import Decimal
 from typing import Any
 
 from arca.protocol.commands import Command
-from arca.protocol.errors import ArcaError, CommandError
+from arca.protocol.errors import CommandError
 from arca.protocol.events import Event
 from arca.protocol.reports import Report
-from arca.protocol.times import HOUR, MILLISECOND, SECOND, parse_time, stamp_text
+from arca.protocol.times import parse_time, stamp_text
 from arca.research.replay.own_orders import own_command
 from arca.research.replay.users import MARKET_USERS
-
-_UNITS = {"ns": 1, "us": 1000, "\u00b5s": 1000, "\u03bcs": 1000, "ms": MILLISECOND, "s": SECOND}
-
-
-def parse_latency(latency: str | timedelta | int) -> int:
-    """Nanoseconds. A bare number other than 0 is refused, as its unit would be a guess."""
-    match = re.fullmatch(r"([0-9]+\.?[0-9]*|\.[0-9]+) *(\w+)", str(latency).strip().lower())
-    if isinstance(latency, timedelta):
-        nanoseconds = latency // timedelta(microseconds=1) * 1000
-    elif match is not None and match[2] in _UNITS:
-        nanoseconds = round(Decimal(match[1]) * _UNITS[match[2]])
-    else:
-        nanoseconds = 0 if latency in (0, "0") else -1
-    if not 0 <= nanoseconds <= HOUR:
-        raise ArcaError(
-            f"The latency must have a unit, as 250us or 1.5ms do, and be at most an hour: "
-            f"it is {latency!r}."
-        )
-    return nanoseconds
 
 
 class Trader:
@@ -49,15 +27,19 @@ class Trader:
         self._send = send
 
     def order(self, **fields: Any) -> None:
+        """Takes `id`, `side`, `qty` and `price`, and `kind`, `tif` and modifiers if wanted."""
         self._submit("order", fields)
 
     def cancel(self, **fields: Any) -> None:
+        """Takes `id`."""
         self._submit("cancel", fields)
 
     def reduce(self, **fields: Any) -> None:
+        """Takes `id`, and `by`: the shares to take off."""
         self._submit("reduce", fields)
 
     def replace(self, **fields: Any) -> None:
+        """Takes `id`, `new_id`, and `qty` (the new total), `price` or both."""
         self._submit("replace", fields)
 
     def _submit(self, name: str, fields: dict[str, Any]) -> None:

@@ -7,13 +7,12 @@ import subprocess
 import sys
 from contextlib import contextmanager
 from decimal import Decimal
-from pathlib import Path
 
 import pytest
 
 from support.deployment import PATIENCE, wait_for
+from support.shared import ROOT
 
-ROOT = Path(__file__).parents[2]
 BLOCKS = re.findall(r"```python\n(.*?)```", (ROOT / "docs/client.md").read_text(), re.S)
 
 

@@ -72,6 +72,7 @@ def test_symbol_and_date_come_from_the_name_or_the_caller(saved):
         return time[:19], what.split()[1]
 
     assert first("BRK.A_2019-12-24_message_1.csv") == ("2019-12-24 10:00:00", "BRK.A")
+    assert first("Copy of IBM_2019-12-24.csv") == ("2019-12-24 10:00:00", "IBM")
     assert first("day.csv", symbols=["ibm"], day=date(2020, 3, 9)) == ("2020-03-09 10:00:00", "IBM")
     assert read(saved(MESSAGES, LOBSTER_NAME), symbols=["IBM"]) == []
 

@@ -282,6 +282,7 @@ def test_a_users_text_cannot_steer_the_terminal(tmp_path):
     [
         (["B", "day.jsonl"], "day.jsonl has no order 'B'"),
         (["A", "none.jsonl"], "none.jsonl"),
+        (["day.jsonl", "A"], "`arca explain A day.jsonl`"),
         (["A"], ".arca holds no exchange"),
         (["A", "day.jsonl", "--dir", "."], "not both"),
     ],

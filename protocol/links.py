@@ -35,6 +35,7 @@ class Links:
         self.clock = ExchangeClock()
         self.by_peer: dict[str, Link] = {}
         self._in_order: list[Link] = []
+        self._knocks: list[Outgoing] = []
 
     def add(self, peer: str, channel: int, stored: bool = True) -> Link:
         """Links speak in the order in which they were added."""
@@ -45,6 +46,9 @@ class Links:
     def receive(
         self, channel: int, route: bytes, data: bytes, now: int
     ) -> tuple[Link | None, list[bytes]]:
+        if not data:
+            self._take_knock(channel, route)
+            return None, []
         try:
             packet = read_packet(data)
         except (msgspec.DecodeError, UnicodeDecodeError, RecursionError):
@@ -65,6 +69,15 @@ class Links:
         if packet.to_life == self.life:
             self._learn(link, packet, not was_established, now)
         return link, items
+
+    def _take_knock(self, channel: int, route: bytes) -> None:
+        """ZeroMQ sends an empty frame on connecting. Sent back, it tells the caller to speak."""
+        if route:
+            self._knocks.append((channel, route, b""))
+            return
+        for link in self._in_order:
+            if link.channel == channel:
+                link.nudge()
 
     def _mismatch(self, packet: Packet) -> str:
         if packet.version != LINK_VERSION:
@@ -112,6 +125,8 @@ class Links:
         return earliest
 
     def speak(self, now: int, out: list[Outgoing]) -> None:
+        while self._knocks:
+            out.append(self._knocks.pop())
         for link in self._in_order:
             while link.speak_at() <= now:
                 out.append((link.channel, link.route, self._packet(link, now)))

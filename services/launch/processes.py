@@ -36,7 +36,8 @@ from arca.services.storage.files import write_atomically
 _FEED_QUEUE: Final = 40_000
 _LINK_QUEUE: Final = 4_000
 _EVERYONE: Final = (keys.TRADER, keys.MARKET_DATA, keys.OPERATOR)
-_CONNECTING: Final[Options] = {zmq.RECONNECT_IVL: 50, zmq.RECONNECT_IVL_MAX: 400}
+_CONNECTING: Final[Options] = {zmq.RECONNECT_IVL: 50, zmq.RECONNECT_IVL_MAX: 100}
+_LINKS: Final = (addresses.ROUTER_LINK, addresses.MARKET_DATA_LINK, addresses.CONTROLLER_LINK)
 
 log = logging.getLogger("arca")
 
@@ -174,6 +175,9 @@ class _Process:
 
     def _connect(self, channel: int, kind: int = zmq.DEALER) -> "zmq.Socket[bytes]":
         address = endpoint(self._config.network.hub, self._config.network.port + channel)
-        socket = self._sockets.connect(kind, address, queue=_LINK_QUEUE, options=_CONNECTING)
+        options: Options = (
+            {**_CONNECTING, zmq.PROBE_ROUTER: 1} if channel in _LINKS else _CONNECTING
+        )
+        socket = self._sockets.connect(kind, address, queue=_LINK_QUEUE, options=options)
         self._loop.add(channel, socket)
         return socket

@@ -1,7 +1,7 @@
 import orjson
 
 from arca.marketdata.feed import Feed
-from arca.protocol.addresses import AWAY, RECOVERY
+from arca.protocol.addresses import AWAY, MARKET_DATA_LINK, RECOVERY
 from arca.protocol.times import SECOND
 from support.simulation.bench import Bench, order, types
 from support.simulation.clients import Wire
@@ -40,6 +40,18 @@ def test_trades_made_while_market_data_was_down_are_a_gap_and_not_news():
     assert [event["seq"] for event in bench.feed("trade|")] == [1, 4]
     *events, end = missed_trades(bench, 1)
     assert ([event["seq"] for event in events], end["complete"]) == ([2, 3, 4], True)
+
+
+def test_a_trade_is_news_as_soon_as_its_shard_has_connected_again():
+    bench = Bench()
+    bench.run(2 * SECOND + SECOND // 4 - bench.now % SECOND)  # between two beats
+    market_data = bench.processes["marketdata"]
+    market_data.crash()
+    market_data.start()
+    market_data.deliver(MARKET_DATA_LINK, b"shard-1", b"")  # ZeroMQ's probe
+    bench.run(SECOND // 100)
+    trade(bench, 1)
+    assert len(bench.feed("trade|")) == 1
 
 
 def test_a_heartbeat_gives_away_a_lost_last_message():

@@ -184,7 +184,7 @@ class World:
                 wire.answer(data)
         elif HOSTS[channel] != sender.name:
             self._carry(self.processes[HOSTS[channel]], channel, sender.name.encode(), data)
-        elif route:
+        elif route.decode() in self.processes:
             self._carry(self.processes[route.decode()], channel, b"", data)
 
     def _carry(self, receiver, *message):

@@ -6,7 +6,7 @@ import msgspec
 import orjson
 
 from arca.protocol.addresses import CONTROLLER_LINK, OPERATOR, check_shards, shard_name
-from arca.protocol.answers import Fields, allow_only, answer, error
+from arca.protocol.answers import Fields, allow_only, error
 from arca.protocol.commands import Clock, Configure
 from arca.protocol.errors import ArcaError, CommandError
 from arca.protocol.keys import Peer
@@ -19,7 +19,7 @@ from arca.services.controller.advance import Advance
 from arca.services.controller.broadcast import Broadcast, Change
 from arca.services.controller.desk import MOST_WAITING, Desk
 from arca.services.controller.schedule import Plan, Schedule
-from arca.services.controller.status import describe_processes, health_of, session_of
+from arca.services.controller.status import describe_day, describe_processes, health_of
 from arca.services.timekeeper import Timekeeper
 
 FORMAT: Final = 1
@@ -29,6 +29,7 @@ OPERATOR_TYPES: Final = frozenset(
 
 _STORE_CLOCK_EVERY: Final = 10 * SECOND
 _RECORDS_A_SNAPSHOT: Final = 100
+_ROLL_CALL: Final = SECOND  # after a start, how long `status` may wait to hear from everyone
 
 
 class Controller:
@@ -53,10 +54,12 @@ class Controller:
         self._stored_at = 0
         self._stored_ts = 0
         self._records = 0
+        self._roll_call_ends = 0
 
     def start(self, now: int) -> None:
         """After recovery. The clock goes on from where it was, or from a later `at`."""
         plan, stored, clock = self._plan, self._stored, self.links.clock
+        self._roll_call_ends = now + _ROLL_CALL
         self.simulated = plan.at is not None or plan.speed != 1
         ts = plan.wall(now) if plan.at is None else plan.at
         if stored is None:
@@ -160,7 +163,12 @@ class Controller:
         kind, ts = change.request, self.links.clock.read(now)
         if kind == "clock":
             self._advance = Advance(self._target(fields, ts), change)
+            self.links.clock.set(
+                ts, 0.0, now
+            )  # only the steps move it, so they see all that happens
             self._step(self._advance, ts, now)
+        elif "luld" in fields and kind in OPERATOR_TYPES:
+            raise CommandError('"luld" is not for an operator: market data starts each pause.')
         elif kind in OPERATOR_TYPES:
             if self._broadcast.waiting >= MOST_WAITING:
                 raise CommandError(f"{MOST_WAITING} requests are waiting for a shard already.")
@@ -185,7 +193,9 @@ class Controller:
         clock = self.links.clock
         if ts > clock.read(now):
             clock.set(ts, clock.speed, now)
-        ts = clock.read(now)
+        ts, due = clock.read(now), self._schedule.timekeeper.wake_at()
+        if due <= ts:  # only the answer to a Clock tells what a shard's own timers did
+            self._broadcast.send([Clock()], due - 1)
         self._schedule.send_due(ts)
         self._broadcast.send([Clock()], ts)
         advance.begin_step(ts, self._broadcast)
@@ -208,9 +218,10 @@ class Controller:
             due = min(schedule.timekeeper.wake_at(), market_data.wake_at, auctions)
             self._step(advance, min(due, advance.target), now)
         else:
-            self._finish(advance)
+            self._finish(advance, now)
 
-    def _finish(self, advance: Advance) -> None:
+    def _finish(self, advance: Advance, now: int) -> None:
+        self.links.clock.set(self.links.clock.read(now), self._plan.speed, now)
         self._advance, self._has_settled = None, True
         self._market_data.note = b""
         for link in self.links.by_peer.values():
@@ -219,22 +230,15 @@ class Controller:
             self._desk.conclude(advance.change)
 
     def status(self, now: int) -> dict[str, Any]:
-        keeper, ts = self._schedule.timekeeper, self.links.clock.read(now)
-        next_at = keeper.next_mark_at()
-        processes = describe_processes(self.links, now)
+        ts, processes = self.links.clock.read(now), describe_processes(self.links, now)
         return {
             "type": "status",
             "exchange": self.links.exchange,
             "ts": ts,
             "time": stamp_text(ts),
             "simulated": self.simulated,
-            "speed": self.links.clock.speed,
-            "session": session_of(keeper),
-            "next_transition": {
-                "mark": keeper.next_mark(),
-                "ts": next_at,
-                "time": stamp_text(next_at),
-            },
+            "speed": self._plan.speed,
+            **describe_day(self._schedule.timekeeper),
             **processes,
             "ready": processes["ready"] and self._has_settled,
         }
@@ -244,16 +248,16 @@ class Controller:
             self.links.exchange = self.exchange
         if self._desk.statuses:
             status = self.status(now)
-            for route, _, ref in self._desk.statuses:
-                self._desk.reply(route, answer(status, ref))
-            self._desk.statuses = []
+            if status["ready"] or now >= self._roll_call_ends:
+                self._desk.tell_status(status)
         out: list[Outgoing] = []
         self.links.speak(now, out)
         return out + self._desk.take_replies()
 
     def wake_at(self) -> int:
         due = self.links.clock.when(self._schedule.timekeeper.wake_at())
-        return min(self.links.speak_at(), due)
+        told_at = self._roll_call_ends if self._desk.statuses else NEVER
+        return min(self.links.speak_at(), due, told_at)
 
     def held_channel(self, now: int) -> int:
         return -1

@@ -18,7 +18,7 @@ Request = tuple[bytes, Fields, str | None]
 
 
 class Desk:
-    """A `status` never waits, so that it can say why the others do."""
+    """A `status` never waits for a shard, so that it can say why the others do."""
 
     def __init__(self, frame_bytes: int) -> None:
         self.statuses: list[Request] = []
@@ -42,6 +42,11 @@ class Desk:
 
     def reply(self, route: bytes, line: bytes) -> None:
         self._replies.setdefault(route, []).append(line)
+
+    def tell_status(self, status: Fields) -> None:
+        for route, _, ref in self.statuses:
+            self.reply(route, answer(status, ref))
+        self.statuses = []
 
     def conclude(self, change: Change) -> None:
         events = [event for shard in sorted(change.events) for event in change.events[shard]]

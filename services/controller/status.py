@@ -7,7 +7,7 @@ import msgspec
 from arca.protocol.link import Link
 from arca.protocol.links import OPTIONAL, Links
 from arca.protocol.messages import Health, read_health
-from arca.protocol.times import new_york
+from arca.protocol.times import new_york, stamp_text
 from arca.services.timekeeper import Timekeeper, timetable_of
 
 _SESSION_FROM = {
@@ -19,7 +19,13 @@ _SESSION_FROM = {
 }
 
 
-def session_of(keeper: Timekeeper) -> str:
+def describe_day(keeper: Timekeeper) -> dict[str, Any]:
+    next_at = keeper.next_mark_at()
+    transition = {"mark": keeper.next_mark(), "ts": next_at, "time": stamp_text(next_at)}
+    return {"session": _session_of(keeper), "next_transition": transition}
+
+
+def _session_of(keeper: Timekeeper) -> str:
     day = timetable_of(keeper.rules, new_york(keeper.next_mark_at()).date())
     passed = day.reached(keeper.next_mark())[:-1]
     sessions = [_SESSION_FROM[mark] for mark in passed if mark in _SESSION_FROM]

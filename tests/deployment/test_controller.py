@@ -103,6 +103,35 @@ def test_a_restart_applies_new_settings_but_leaves_the_prior_close():
 def test_an_operators_mistake_is_named():
     bench = Bench()
     assert "NOPE" in bench.operate({"type": "halt", "symbol": "NOPE"})["text"]
+    assert "luld" in bench.operate({"type": "halt", "symbol": "XYZ", "luld": True})["text"]
     assert "does not take" in bench.operate(order("A"))["text"]
     assert bench.operate({"type": "symbol", "symbol": "NOPE"})["type"] == "applied"
     assert bench.status()["symbols"] == 3
+
+
+def test_advancing_a_running_clock_tells_all_that_happened_and_then_it_runs_on():
+    bench = Bench(at="09:29", speed=100)
+    applied = bench.operate({"type": "clock", "time": "09:45"})
+    told = [x["state"] for x in applied["events"] if "state" in x and x["symbol"] == "XYZ"]
+    assert told == ["auction", "core"]
+    assert clock_text(applied["ts"]) == "09:45:00.000"
+    bench.run(SECOND)
+    assert bench.status()["ts"] >= applied["ts"] + 100 * SECOND
+
+
+def test_advancing_tells_of_a_shards_timer_that_comes_before_the_end_of_a_halt():
+    bench = Bench(speed=0)
+    bench.operate({"type": "halt", "symbol": "XYZ"})
+    bench.operate({"type": "symbol", "symbol": "DEF"})  # on the same shard
+    bench.operate({"type": "halt", "symbol": "DEF", "seconds": 60})
+    bench.operate({"type": "resume", "symbol": "XYZ"})
+    events = bench.operate({"type": "clock", "time": "10:05"})["events"]
+    assert [x["state"] for x in events if "state" in x and x["symbol"] == "XYZ"] == ["core"]
+
+
+def test_the_first_status_of_a_restarted_controller_has_every_pid():
+    bench = Bench()
+    bench.run(SECOND // 2)
+    bench.processes["controller"].crash()
+    bench.processes["controller"].start()
+    assert [each["pid"] for each in bench.status()["processes"]] == [2, 1, 1, 1, 1]

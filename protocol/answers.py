@@ -58,6 +58,8 @@ def frame_refusal(route: bytes, data: bytes, peer: Peer | None, most_bytes: int)
         return error("Do not set ROUTING_ID: another client could take it over.")
     if len(data) > most_bytes:
         return error(f"A frame may hold {most_bytes} bytes, and this one has {len(data)}.")
+    if not data or data.isspace():
+        return error("This frame is empty: a message is one frame of one or more JSON lines.")
     return b""
 
 

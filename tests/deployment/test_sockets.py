@@ -56,10 +56,10 @@ def test_bad_input_kills_no_process_and_changes_no_book(exchange, channel):
     before = exchange.ctl("book", "XYZ")["bids"]
     with Dealer(exchange, channel) as huge, Dealer(exchange, channel) as client:
         huge.send(b"x" * 2_000_000)
-        client.socket.send_multipart([b"", b"", b" "])
-        for line in [*BAD_LINES, b" " * 400_001]:
+        for line in [*BAD_LINES, b"", b" \n", b" " * 400_001]:
             client.send(line)
             assert types(client.until(lambda x: x["type"] != "heartbeat"))[-1] == "error"
+        client.socket.send_multipart([b"", b"", b" "])
     assert exchange.ctl("book", "XYZ")["bids"] == before != []
 
 

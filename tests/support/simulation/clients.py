@@ -66,7 +66,7 @@ class Session:
         self.done = {}
         self.reports = {}
         self.catching_up = True
-        self._send = send
+        self._send = lambda *lines: lines and send(*lines)  # an empty frame is an error
         self._session = None
         self._refused = set()
 

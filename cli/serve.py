@@ -36,7 +36,7 @@ def command(
     from arca.services.logs import start_logging
 
     if supervised is None:
-        flags = Flags(config, shards, symbols, port, fix_port, at, speed, (*(away or ()),))
+        flags = Flags(config, shards, symbols, port, fix_port, at, speed, tuple(away or ()))
         settled = settle_alone(name, directory, flags)
     else:
         settled = config_from_supervisor()
@@ -44,7 +44,7 @@ def command(
     _allow_many_connections()
     try:
         serve(name, directory, settled, supervised or 0)
-    except ArcaError as error:
+    except (ArcaError, OSError) as error:
         if supervised is None:
             raise
         print(error, flush=True)

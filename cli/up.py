@@ -31,7 +31,7 @@ def command(
     from arca.services.logs import start_logging
 
     flags = Flags(
-        config, shards, symbols, port, fix_port, at, speed, (*(away or ()),), metrics_port
+        config, shards, symbols, port, fix_port, at, speed, tuple(away or ()), metrics_port
     )
     settled = settle_start(settle_config(directory, flags))
     start_logging("up", settled.logs)

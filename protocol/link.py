@@ -145,7 +145,10 @@ class Link:
         self.established = self._urgent = True
         self.peer_end_at_start = packet.end
         if packet.base > self.received or packet.received > self.released:
-            self.fault = f"It has lost stored data that {self.peer} relies on: restore its files."
+            self.fault = (
+                f"It has lost stored data that it had acknowledged to {self.peer}, so its journal "
+                "was cut or replaced: restore the whole directory from a copy, or use a new --dir."
+            )
         self._sent = self._peer_received = min(max(packet.received, self.base), self.released)
         self.round += 1
 

@@ -12,6 +12,7 @@ from arca.protocol.addresses import OPERATOR, read_addresses
 from arca.protocol.errors import ArcaError
 from arca.protocol.keys import Key, key_path, read_key
 from arca.protocol.sockets import Options, connect
+from arca.services.storage.lock import is_locked
 
 Answer = dict[str, Any]
 
@@ -27,6 +28,7 @@ class Operator:
         self._timeout = timeout
         self._connect_timeout = timeout if patient else min(timeout, CONNECT_SECONDS)
         self._place = f"at {address}"
+        self._or_else = "" if key is None else ", or it does not admit this key"
         self._expected_exchange = ""
         self._last_ref = 0
         self._context: zmq.Context[zmq.Socket[bytes]] = zmq.Context()
@@ -45,6 +47,9 @@ class Operator:
         addresses = read_addresses(directory)
         if key is None and addresses.secured:
             key = read_key(key_path(directory, "operator"))
+        # `arca up` holds the lock, and will soon start a dead controller again. But silence is
+        # also all that a wrong key gets.
+        patient = patient or (key is None and not addresses.secured and is_locked(directory))
         operator = cls(addresses.of(OPERATOR), key, timeout, patient)
         operator._place = f"in {directory}"
         operator._expected_exchange = addresses.exchange
@@ -90,8 +95,7 @@ class Operator:
                 continue
             return
         raise ArcaError(
-            f"No exchange is running {self._place}, or it does not admit this key: "
-            "start one with `arca up`."
+            f"No exchange is running {self._place}{self._or_else}: start one with `arca up`."
         )
 
     def _receive(self, refs: set[str]) -> dict[str, Answer]:

@@ -5,6 +5,7 @@ supervisor ends. If it cannot run, it writes the reason to standard output.
 """
 
 import os
+import select
 import signal
 import subprocess
 import sys
@@ -25,8 +26,8 @@ _HEALTHY_AFTER: Final = 1.5
 
 def config_from_supervisor() -> Config:
     line = sys.stdin.buffer.readline()
-    if not line.endswith(b"\n"):
-        sys.exit(1)
+    if not line.endswith(b"\n") or select.select([0], [], [], 0)[0]:
+        sys.exit(0)  # the supervisor has gone, and its successor will want our files and ports
     threading.Thread(target=_stop_with_supervisor, daemon=True).start()
     return msgspec.json.decode(line, type=Config)
 

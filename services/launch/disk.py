@@ -1,11 +1,14 @@
 """A process's store, as a node needs it."""
 
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, Final
 
-from arca.services.storage.segments import SEGMENT
+from arca.services.storage.segments import SEGMENT, Segment
 from arca.services.storage.snapshots import SNAPSHOT
 from arca.services.storage.store import Store
+
+_OLD_BYTES_CHECKED: Final = 1 << 25  # so that a start does not take longer as the day goes on
 
 
 class ProcessStore(Store):
@@ -14,6 +17,25 @@ class ProcessStore(Store):
     def __init__(self, directory: Path, *, sync: bool, keeps_history: bool) -> None:
         super().__init__(directory, sync=sync)
         self._keeps_history = keeps_history
+
+    def recover(self) -> tuple[Any | None, Iterator[bytes]]:
+        recovered = super().recover()
+        self._check_old_segments()
+        return recovered
+
+    def _check_old_segments(self) -> None:
+        """A snapshot covers them, but damage is best known while there is still a copy."""
+        covered = max(SNAPSHOT.positions(self.directory), default=0)
+        room = _OLD_BYTES_CHECKED
+        for first in reversed(
+            [each for each in SEGMENT.positions(self.directory) if each < covered]
+        ):
+            segment = Segment(self.directory, first)
+            room -= segment.path.stat().st_size
+            if room < 0:
+                return
+            for _ in segment:
+                pass
 
     def snapshot(self, state: Any) -> None:
         super().snapshot(state)

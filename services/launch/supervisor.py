@@ -25,6 +25,7 @@ Status = dict[str, Any]
 
 _STOP_SECONDS: Final = 120.0
 _ORPHAN_SECONDS: Final = 10.0
+_ORPHAN_PORT_SECONDS: Final = 3.0
 _SLOW_START_SECONDS: Final = 10.0
 
 log = logging.getLogger("arca")
@@ -73,11 +74,15 @@ class Supervisor:
         for name in local_processes(self._config):
             if (self._directory / name).is_dir():
                 DirectoryLock(self._directory / name, wait=_ORPHAN_SECONDS).close()
-        try:
-            self._check_ports()
-        except ArcaError:
-            time.sleep(0.5)
-            self._check_ports()
+        # Its router stores nothing, and so has no lock to wait for.
+        was_used = (self._directory / CONTROLLER).is_dir()
+        deadline = time.monotonic() + (_ORPHAN_PORT_SECONDS if was_used else 0)
+        while time.monotonic() < deadline:
+            with suppress(ArcaError):
+                self._check_ports()
+                return
+            time.sleep(0.05)
+        self._check_ports()
 
     def _check_ports(self) -> None:
         network, fix = self._config.network, self._config.fix

@@ -5,9 +5,8 @@ from typing import Final
 from arca.engine.market import Market
 from arca.protocol.commands import NewOrder, Replace, Request
 from arca.protocol.messages import UserLimits
-from arca.protocol.prices import NO_PRICE, parse_price
+from arca.protocol.prices import DOLLAR, NO_PRICE, parse_price
 
-_DOLLAR: Final = 1_000_000
 _WITHIN: Final = ("", "")
 
 
@@ -53,6 +52,6 @@ class Allowance:
         price = market.last_sale(symbol) if price == NO_PRICE else price
         if price == NO_PRICE:
             return "value_limit", "With no last sale to value it by, your order needs a price."
-        if qty * price > self._dollars * _DOLLAR:
+        if qty * price > self._dollars * DOLLAR:
             return "value_limit", f"Your orders may be worth ${self._dollars} at most."
         return _WITHIN

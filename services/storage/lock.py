@@ -13,6 +13,15 @@ from arca.services.storage.files import make_directory
 _RETRY_SECONDS = 0.02
 
 
+def is_locked(directory: Path) -> bool:
+    try:
+        with (directory / "lock").open("rb") as file:
+            fcntl.flock(file, fcntl.LOCK_SH | fcntl.LOCK_NB)
+    except OSError as error:
+        return isinstance(error, BlockingIOError)
+    return False
+
+
 class DirectoryLock:
     def __init__(self, directory: Path, wait: float = 0.0) -> None:
         """`wait` is how many seconds a holder that is just ending may take."""

@@ -16,6 +16,7 @@ from arca.protocol.errors import ArcaError
 from arca.protocol.times import SECOND
 from arca.services.launch.settings import Flags, settle_config, settle_start
 from arca.services.operator import Operator
+from arca.services.storage.lock import DirectoryLock, is_locked
 from support.deployment import ARCA, PATIENCE, Deployment, wait_for
 from support.plain_client import Dealer, Subscriber
 from support.shared import ROOT
@@ -62,6 +63,13 @@ def test_a_directory_holds_one_exchange_which_comes_back_as_it_was(tmp_path):
     snapshot = max((exchange.directory / "shard-1").glob("*.snapshot"))
     snapshot.write_bytes(snapshot.read_bytes()[:-1] + b"?")
     assert f"{snapshot} is damaged at offset" in refusal(exchange.directory, "--port", 0)
+
+
+def test_a_lock_can_be_seen_without_being_taken(tmp_path):
+    assert not is_locked(tmp_path)
+    with DirectoryLock(tmp_path):
+        assert is_locked(tmp_path)
+    assert not is_locked(tmp_path)
 
 
 def test_a_closed_market_is_announced_and_children_end_with_a_killed_supervisor(tmp_path):

@@ -28,10 +28,11 @@ def test_damage_stops_the_start_and_the_manuals_remedies_lose_nothing(tmp_path):
     shard = exchange.directory / "shard-0"
     [snapshot], journals = shard.glob("*.snapshot"), sorted(shard.glob("*.journal"))
 
+    flip(journals[0], HEADER_SIZE + 30)  # which the snapshot covers
+    assert f"{journals[0].name} is damaged at offset {HEADER_SIZE}" in refusal(shell)
     flip(snapshot, 100)
     assert f"{snapshot.name} is damaged at offset" in refusal(shell)
     snapshot.unlink()
-    flip(journals[0], HEADER_SIZE + 30)
     assert f"{journals[0].name} is damaged at offset {HEADER_SIZE}" in refusal(shell)
     flip(journals[0], HEADER_SIZE + 30)
     with journals[-1].open("ab") as file:

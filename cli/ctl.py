@@ -89,7 +89,11 @@ def resume(
 ) -> None:
     """End a symbol's halt, or a market-wide one."""
     unchanged = "No state changed: `arca-ctl status` shows what is halted."
-    context.obj.change("resume", unchanged, **_scope(symbol, everything), reason=reason)
+    answer = context.obj.ask("resume", **_scope(symbol, everything), reason=reason)
+    lines = account_of(answer["events"]) or [unchanged]
+    if any(event.get("state") == "auction" for event in answer["events"]):
+        lines.append("Resumed: trading goes on when the Auction Processing Period ends.")
+    context.obj.show(answer, lines)
 
 
 @app.command(epilog=_EVERYWHERE)

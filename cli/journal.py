@@ -11,8 +11,10 @@ from typing import Annotated, Any
 import msgspec
 import typer
 
+from arca.cli.account import printable
 from arca.cli.running import new_app
 from arca.cli.target import DirectoryOption, JsonOption
+from arca.cli.words import describe_command
 from arca.protocol.addresses import DEFAULT_DIRECTORY
 from arca.protocol.errors import ArcaError
 from arca.protocol.times import stamp_text
@@ -72,7 +74,7 @@ def _verdict(findings: Findings, replayed: bool) -> str:
     if replayed:
         notes.append("a replay gives the same results")
     if findings.torn_bytes:
-        notes.append(f"{findings.torn_bytes:,} bytes of a last record that was never acknowledged")
+        notes.append(f"{findings.torn_bytes:,} bytes of an incomplete last record")
     return f"sound ({', '.join(notes)})"
 
 
@@ -85,9 +87,9 @@ def dump(
     records: Annotated[
         bool, typer.Option("--records", help="Print every process's records as they are stored.")
     ] = False,
-    json: Annotated[bool, typer.Option("--json", hidden=True)] = True,
+    json: JsonOption = False,
 ) -> None:
-    """Print the commands that the shards applied, in time order, as JSON Lines."""
+    """Print the commands that the shards applied, in time order."""
     stores = find_stores(path or directory)
     if records and (symbol or user):
         raise ArcaError("--records goes with neither --symbol nor --user.")
@@ -99,13 +101,20 @@ def dump(
     shards = [store for store in stores if _is_shard(store)]
     if not shards:
         raise ArcaError(f"{path or directory} holds no shard's journal: try --records.")
-    for ts, fields in heapq.merge(*map(_commands, shards), key=lambda each: each[0]):
-        if symbol in (None, fields.get("symbol", symbol)) and user in (None, fields.get("user")):
-            _print({"time": stamp_text(ts)} | fields)
+    for ts, shard, fields in heapq.merge(*map(_commands, shards), key=lambda each: each[0]):
+        if symbol not in (None, fields.get("symbol", symbol)):
+            continue
+        if user not in (None, fields.get("user")):
+            continue
+        if json:
+            _print({"time": stamp_text(ts), "shard": shard} | fields)
+        elif fields["type"] != "clock":
+            print(printable(f"{stamp_text(ts):<29}  {shard}  {describe_command(fields)}"))
 
 
-def _commands(shard: Path) -> Iterator[tuple[int, dict[str, Any]]]:
-    return ((ts, command.to_dict()) for ts, command in read_history(shard))
+def _commands(shard: Path) -> Iterator[tuple[int, str, dict[str, Any]]]:
+    name = shard.resolve().name
+    return ((ts, name, command.to_dict()) for ts, command in read_history(shard))
 
 
 def _legible(record: bytes) -> object:

@@ -4,7 +4,9 @@ import re
 from collections.abc import Sequence
 from typing import Any, Final
 
+from arca.protocol.commands import Configure
 from arca.protocol.errors import CommandError
+from arca.protocol.rules import Rules
 
 _SIDES: Final = {"buy": "buy", "sell": "sell", "sell_short": "sell_short", "short": "sell_short"}
 _TIFS: Final = ("day", "ioc", "now", "gtc", "gtd")
@@ -22,6 +24,7 @@ _POSITIONS: Final = {
     "reduce": ("symbol", "id", "by"),
     "replace": ("symbol", "id", "qty", "price"),
 }
+_USUAL: Final = {"kind": "limit", "tif": "day", "half_day": False}
 VERBS: Final = ("order", *_SIDES, *_POSITIONS)
 
 _NUMBER: Final = re.compile(r"[-+$]?[0-9.][0-9.,_]*")
@@ -91,3 +94,24 @@ def _value(name: str, text: str) -> object:
     if name == "price":
         return text.removeprefix("$")
     return _fold(text) if name in ("type", "side", "kind", "tif", "stp") else text
+
+
+def describe_command(fields: dict[str, Any]) -> str:
+    """Any command as one line, without the terms that go without saying."""
+    usual = Configure(Rules()).to_dict() if fields["type"] == "config" else _USUAL
+    rest = {name: each for name, each in fields.items() if each not in (None, usual.get(name))}
+    words = [f"{rest.pop('user')}/{rest.pop('id')}:"] if "id" in rest else []
+    if fields["type"] == "order":
+        words += [rest.pop("side"), f"{rest.pop('qty'):,}"]
+        words += ["at", rest.pop("price")] if "price" in rest else []
+    unnamed = ("type", "symbol", "midnight")
+    words += [_term(name, each) for name, each in rest.items() if name not in unnamed]
+    return f"{fields.get('symbol', ''):<5} {fields['type']:<10} {' '.join(words)}".rstrip()
+
+
+def _term(name: str, value: object) -> str:
+    if value is True:
+        return name
+    if isinstance(value, list | tuple):
+        value = ",".join(map(str, value))
+    return str(value) if name in ("kind", "tif", "mark", "date") else f"{name}={value}"

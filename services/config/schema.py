@@ -55,7 +55,7 @@ class ExchangeSettings(_Table, frozen=True):
     ] = ()
     shards: Annotated[
         Annotated[int, Meta(ge=1, le=MAX_SHARDS)] | None,
-        _about("How many matching processes share the symbols", 2),
+        _about("How many matching processes share the symbols; 2 in a new directory", 2),
     ] = None
     remote_shards: Annotated[
         tuple[Annotated[int, Meta(ge=0, lt=MAX_SHARDS)], ...],

@@ -128,7 +128,7 @@ def scenario(scratch):
         shard.terminate()
         assert shard.wait(PATIENCE) == 0
     assert not (main / "shard-1").exists()
-    assert '"id":"S200"' in Shell(second.parent).text("arca journal dump")
+    assert "/S200: " in Shell(second.parent).text("arca journal dump")
     assert Shell(stranger.parent).text("arca journal dump") == ""
     print("finished")
 

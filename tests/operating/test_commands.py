@@ -138,7 +138,6 @@ def test_the_manuals_commands_run_in_order_and_leave_sound_journals(tmp_path):
     for line in commands_in("configuration.md"):
         shell.text(line)
     [start, *lines] = commands_in("operating.md")
-    (tmp_path / "orders.jsonl").write_text(order("ABC", "F"))
     with Deployment(tmp_path / ".arca", *start.split()[2:]) as exchange:
         said = {line: shell.text(line) for line in lines if not line.startswith("arca feed")}
         assert ask(exchange, type="book", symbol="XYZ")["bids"] == []
@@ -147,6 +146,7 @@ def test_the_manuals_commands_run_in_order_and_leave_sound_journals(tmp_path):
         ("arca send sell", "sold 100 at 10.05"),
         ("arca-ctl book", "ann/B"),
         ("arca-ctl halt --all", "ABC   status     halted"),
+        ("arca-ctl resume XYZ", "Resumed"),
         ("arca-ctl bands XYZ 9", "9.50 to 10.50"),
         ("arca-ctl list  ", "NEW          core         arca         25.00"),
         ("arca-ctl corporate-action XYZ --split", "now 2,000 at 4.87"),
@@ -156,7 +156,9 @@ def test_the_manuals_commands_run_in_order_and_leave_sound_journals(tmp_path):
 
     verdicts, dumped, *_ = [shell.text(line) for line in commands_in("storage.md")]
     assert "a replay gives the same results" in verdicts
-    requests = [json.loads(line) for line in dumped.splitlines()]
+    assert "XYZ   order      ann/A: buy 300 at 10.05\n" in dumped
+    assert "XYZ   reduce     ann/A: by=50\n" in dumped
+    requests = shell.json("arca journal dump --symbol XYZ --user ann")
     assert [each["type"] for each in requests][:3] == ["order", "reduce", "replace"]
     journal = max(exchange.directory.glob("shard-0/*.journal"), key=lambda x: x.stat().st_size)
     data = journal.read_bytes()

@@ -102,7 +102,8 @@ class SymbolLuld:
             return
         self.lower, self.upper = bands.lower_units, bands.upper_units
         reference = bands.reference_units
-        if bands.reason == "corporate_action":
+        cleared = self.lower == NO_PRICE and self.upper == NO_PRICE
+        if cleared or bands.reason == "corporate_action":
             self.forget_trades()  # their prices are from before it
         if reference != NO_PRICE and (bands.reason != "update" or reference != self.reference):
             self._set_reference(reference, bands.ts)

@@ -237,3 +237,10 @@ def test_every_figure_is_a_setting():
         "10:00:08 paused",
         "10:01:08 auction",
     ]
+
+
+def test_clearing_the_bands_starts_the_mean_again():
+    day = banded()
+    day.do("bands", "10:00:01")
+    day.print("5.00", "10:00:02")
+    assert day.until("10:01") == ["10:00:01 None None", "10:00:30 4.50 5.50"]

@@ -30,8 +30,10 @@ def accept(book: Book, order: Order, tif: str) -> None:
     book.order_count += 1
     order.order_id = book.order_count
     order.entered = book.stamp()
-    order.account.orders[order.id] = order
-    order.account.tally.count += 1
+    account = order.account
+    account.add(order)
+    account.used.add(order.id)
+    account.used_in_order.append(order.id)
     reporting.accepted(book, order, tif)
     if can_trade_now(book, order):
         work(book, order, order.open)

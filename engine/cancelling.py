@@ -73,5 +73,5 @@ def come_back(book: Book, order: Order, qty: int) -> None:
 def retire_if_done(order: Order) -> None:
     if order.leaves == 0 and not order.done:
         order.done = True
-        order.account.orders[order.id] = None
+        del order.account.orders[order.id]
         order.account.tally.count -= 1

@@ -82,7 +82,7 @@ def begin_day(book: Book) -> None:
     book.sale = NO_PRICE
     book.feed.last_imbalances.clear()
     for account in book.accounts.values():
-        account.orders = {id: order for id, order in account.orders.items() if order is not None}
+        account.set_used([order.id for order in account.in_order()])
     for order in book.waiting.values():
         order.carried = True
 

@@ -6,7 +6,7 @@ from arca.engine.admission import freeze_rule
 from arca.engine.arrival import accept, prepare
 from arca.engine.book import Book
 from arca.engine.cancelling import cancel, enforce_minimum, fit, recall
-from arca.engine.order import Order, order_number
+from arca.engine.order import Order
 from arca.engine.reporting import Refusal
 from arca.engine.signed import unsigned
 from arca.protocol.commands import CancelAll, NewOrder, Reduce, Replace, Request
@@ -14,11 +14,11 @@ from arca.protocol.commands import CancelAll, NewOrder, Reduce, Replace, Request
 
 def find(book: Book, request: Request) -> Order | None:
     """Rejects the request if the order is not open."""
-    orders = book.account_of(request.user).orders
-    order = orders.get(request.id)
+    account = book.account_of(request.user)
+    order = account.orders.get(request.id)
     if order is not None:
         return order
-    if request.id in orders:
+    if request.id in account.used:
         refusal = Refusal("too_late", f"Order {request.id!r} is already filled or cancelled.")
     else:
         refusal = Refusal("unknown_order", f"You have no order {request.id!r} in {book.symbol}.")
@@ -165,7 +165,7 @@ def cancel_all(book: Book, command: CancelAll) -> None:
     if not command.user:
         orders = book.open_orders()
     elif (account := book.accounts.get(command.user)) is not None:
-        orders = sorted([each for each in account.orders.values() if each], key=order_number)
+        orders = account.in_order()
     else:
         return
     for order in orders:

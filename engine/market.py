@@ -100,7 +100,7 @@ class Market:
     def has_id(self, symbol: str, user: str, id: str) -> bool:
         book = self.books.get(symbol)
         account = None if book is None else book.accounts.get(user)
-        return account is not None and id in account.orders
+        return account is not None and id in account.used
 
     def open_order(self, symbol: str, user: str, id: str) -> dict[str, Any] | None:
         book = self.books.get(symbol)

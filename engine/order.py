@@ -38,13 +38,26 @@ class Tally:
 
 @mypyc_attr(acyclic=True)
 class Account:
-    """One user in one symbol. A finished order leaves its id behind, for the day, with None."""
+    """One user in one symbol: their open orders, and the ids that they have used today."""
 
     def __init__(self, user: str, tally: Tally) -> None:
         self.user = user
         self.tally = tally
-        self.orders: dict[str, Order | None] = {}
+        self.orders: dict[str, Order] = {}
+        self.used: set[str] = set()
+        self.used_in_order: list[str] = []  # for snapshots, as a set's order differs between runs
         self.seq = 0
+
+    def set_used(self, ids: list[str]) -> None:
+        self.used = set(ids)
+        self.used_in_order = ids
+
+    def add(self, order: Order) -> None:
+        self.orders[order.id] = order
+        self.tally.count += 1
+
+    def in_order(self) -> list[Order]:
+        return sorted(self.orders.values(), key=order_number)
 
     def next_seq(self) -> int:
         self.seq += 1

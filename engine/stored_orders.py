@@ -23,7 +23,9 @@ def dump_orders(book: Book) -> Data:
     absent = [order for order in book.absentees.values() if order.open == 0]
     outside = sorted([*book.waiting.values(), *absent], key=order_number)
     return {
-        "accounts": [[each.user, each.seq, list(each.orders)] for each in book.accounts.values()],
+        "accounts": [
+            [each.user, each.seq, each.used_in_order.copy()] for each in book.accounts.values()
+        ],
         "outside": [_dump_order(order) for order in outside],
         "bids": _dump_side(book.bids),
         "asks": _dump_side(book.asks),
@@ -35,7 +37,7 @@ def load_orders(book: Book, data: Data) -> None:
     for user, seq, ids in data["accounts"]:
         account = book.account_of(user)
         account.seq = seq
-        account.orders = dict.fromkeys(ids)
+        account.set_used(list(ids))
     for row in data["outside"]:
         order = _load_order(book, row)
         if order.open:
@@ -50,9 +52,7 @@ def _name(order: Order) -> list[str]:
 
 
 def _named(book: Book, name: Any) -> Order:
-    order = book.accounts[name[0]].orders[name[1]]
-    assert order is not None
-    return order
+    return book.accounts[name[0]].orders[name[1]]
 
 
 def _lists(side: Side) -> dict[str, dict[int, Order]]:
@@ -182,8 +182,7 @@ def _load_order(book: Book, row: Any) -> Order:
     order.filled = row[9]
     order.sweeps = False
     order.checked = True
-    account.orders[order.id] = order
-    account.tally.count += 1
+    account.add(order)
     if unusual is not None:
         _load_the_unusual(book, order, unusual)
     return order

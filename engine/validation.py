@@ -18,7 +18,7 @@ _STP_MODES: Final = ("cancel_newest", "cancel_oldest", "decrement", "cancel_both
 
 def draft(book: Book, account: Account, command: NewOrder) -> Order | Refusal:
     """The order that the command describes, not yet accepted."""
-    if command.id in account.orders:
+    if command.id in account.used:
         return Refusal("duplicate_id", f"The id {command.id!r} has been used in this symbol today.")
     kind = kinds.LIMIT if command.kind == "limit" else kinds.KINDS.get(command.kind)
     if kind is None:

@@ -50,8 +50,7 @@ def _row(
 
 def open_orders_of(book: Book, user: str) -> list[dict[str, Any]]:
     account = book.accounts.get(user)
-    orders = [] if account is None else list(account.orders.values())
-    return [describe(book, order) for order in orders if order is not None]
+    return [] if account is None else [describe(book, order) for order in account.in_order()]
 
 
 def describe(book: Book, order: Order) -> dict[str, Any]:

@@ -7,6 +7,7 @@ import typer
 from arca.cli import launching
 from arca.cli.target import DirectoryOption
 from arca.protocol.addresses import DEFAULT_DIRECTORY, FEED, ORDERS, Addresses
+from arca.protocol.links import LOST_RECORDS
 from arca.protocol.times import MINUTE, parse_time
 from arca.services.config import Config
 
@@ -50,7 +51,17 @@ def _announce(status: dict[str, Any], config: Config) -> None:
 
 
 def _notices(status: dict[str, Any], config: Config) -> list[str]:
-    notices = []
+    notices = [
+        f"WARNING: {process['name']} lost the end of its journal, and goes on without it. "
+        + (
+            "Any order or fill acknowledged there is gone: "
+            "start clients again, and check their open orders."
+            if process["name"].startswith("shard")
+            else "The shards have sent its events again."
+        )
+        for process in status["processes"]
+        if process["metrics"].get(LOST_RECORDS)
+    ]
     at, slack = config.clock.at, MINUTE * max(1, status["speed"])
     if at is not None and status["ts"] > parse_time(at, 0) + slack:
         notices.append(

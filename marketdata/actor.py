@@ -30,6 +30,7 @@ from arca.protocol.link import BEAT, SILENCE, Link
 from arca.protocol.links import CONTROLLER, Links, Outgoing
 from arca.protocol.messages import (
     Commands,
+    Seen,
     pack,
     read_commands,
     read_published,
@@ -55,6 +56,9 @@ class MarketData:
         self.snapshot_bytes = _SNAPSHOT_BYTES
         self._shards = [links.add(shard_name(n), MARKET_DATA_LINK) for n in range(links.shards)]
         self._controller = links.add(CONTROLLER, CONTROLLER_LINK)
+        for link in links.by_peer.values():
+            link.lags = True
+        self._last_records: dict[str, int] = {}
         self._monitor = LuldMonitor(Rules())
         self._recovery = RecoveryDesk(self.feed, links)
         self._away = AwayDesk(self._shards, self._send_to_shard)
@@ -73,8 +77,9 @@ class MarketData:
         self._beat_at = 0
         self._published = 0
 
-    def start(self, now: int) -> None:
+    def start(self, now: int, torn: bool) -> None:
         self._started_at = now
+        self.links.begin(torn)
 
     def receive(self, channel: int, route: bytes, data: bytes, peer: Peer | None, now: int) -> None:
         if channel in (RECOVERY, AWAY):
@@ -85,12 +90,40 @@ class MarketData:
         link, items = self.links.receive(channel, route, data, now)
         if link is None or not link.established:
             return
+        if link is not self._controller:
+            self._tell_if_ahead(link)
         old_until = self._old_until.setdefault(link.peer, link.peer_end_at_start)
         number = link.received - len(items)
         for item in items:
             self._note(["in", link.peer, number, item], len(item), now + _STORE_WITHIN)
             self._dispatch(self._absorb(link, item, number >= old_until))
             number += 1
+
+    def _tell_if_ahead(self, link: Link) -> None:
+        """A shard that has lost records must learn which of their events we have had."""
+        if link.peer_end >= link.received:
+            link.note = b""
+        elif not link.note:
+            shard, count = self._shards.index(link), len(self._shards)
+            symbols = self.feed.symbols
+            seqs = {
+                name: symbols[name].seqs() for name in symbols if shard_of(name, count) == shard
+            }
+            link.note = pack(Seen(self._last_records.get(link.peer, 0), seqs))
+            link.nudge()
+
+    def _end_doubt(self) -> None:
+        """What our torn record took in is sent again. What it sent keeps its numbers."""
+        links = list(self.links.by_peer.values())
+        for link in links:
+            if link.missed:
+                link.refuse()
+                return
+        for link in links:
+            for _ in range(link.forgotten):
+                self._send(link, Commands(0, []))
+        self._note(["torn"], 0, 0)
+        self.links.end_doubt(True)
 
     def _take_frame(
         self, channel: int, route: bytes, data: bytes, peer: Peer | None, now: int
@@ -112,6 +145,9 @@ class MarketData:
             return []
         published = read_published(item)
         runs: list[tuple[str, str, int, bytes]] = published.runs
+        self._last_records[link.peer] = published.record
+        for kind, symbol, last_true, seq in published.breaks:
+            self.feed.break_off(kind, symbol, last_true, seq)
         for kind, symbol, last_seq, lines in runs:
             topic = self.feed.add(kind, symbol, last_seq, lines)
             if publish:
@@ -161,6 +197,10 @@ class MarketData:
         self._store_at = min(self._store_at, store_by)
 
     def work(self, now: int) -> bytes | None:
+        if self.links.in_doubt:
+            if self.links.has_met_all():
+                self._end_doubt()
+            return self.last_record(now)
         ts = self.links.clock.read(now)
         if self._may_judge(now) and self._monitor.wake_at() <= ts:
             self._note(["due", ts], 0, now + _STORE_WITHIN)
@@ -172,7 +212,7 @@ class MarketData:
 
     def _may_judge(self, now: int) -> bool:
         """No timer runs on an old picture of the market, unless a shard is too long in coming."""
-        if not self._caught_up:
+        if not self._caught_up and not self.links.in_doubt:
             overdue = now - self._started_at > SILENCE
             self._caught_up = all(
                 link.is_caught_up() or (overdue and not link.is_up(now)) for link in self._shards
@@ -236,7 +276,7 @@ class MarketData:
         return min(min(self.links.speak_at(), timer), min(self._store_at, self._beat_at))
 
     def held_channel(self, now: int) -> int:
-        if self.links.problem or self._away.is_busy(now):
+        if self.links.problem or self.links.in_doubt or self._away.is_busy(now):
             return AWAY
         return -1 if self._may_judge(now) else RECOVERY  # whose answers would be out of date
 
@@ -252,7 +292,7 @@ class MarketData:
                 self._monitor.due(entry[1])
             elif entry[0] == "out":
                 self.links.by_peer[entry[1]].put(entry[2])
-            else:
+            elif entry[0] == "in":
                 link = self.links.by_peer[entry[1]]
                 self._absorb(link, entry[3], False)
                 link.received = entry[2] + 1
@@ -264,9 +304,15 @@ class MarketData:
         self.links.restore(state["links"])
         self.feed.restore(state["feed"])
         self._monitor = LuldMonitor.load(state["luld"])
+        self._last_records = state.get("last_records", {})
 
     def dump(self) -> Any:
-        return {"links": self.links.dump(), "feed": self.feed.dump(), "luld": self._monitor.dump()}
+        return {
+            "links": self.links.dump(),
+            "feed": self.feed.dump(),
+            "luld": self._monitor.dump(),
+            "last_records": self._last_records,
+        }
 
     def wants_snapshot(self, snapshot_bytes: int) -> bool:
         return self._journal_bytes >= max(self.snapshot_bytes, snapshot_bytes)

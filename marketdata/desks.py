@@ -80,7 +80,7 @@ class AwayDesk:
 
     def is_busy(self, now: int) -> bool:
         return any(
-            link.held_bytes > _BUSY_BYTES and link.is_up(now) and not link.peer_problem
+            link.unreceived_bytes > _BUSY_BYTES and link.is_up(now) and not link.peer_problem
             for link in self._shards
         )
 

@@ -75,6 +75,21 @@ class Feed:
             _change_depth(feed.orders, lines)
         return topic
 
+    def break_off(self, kind: str, symbol: str, last_true: int, seq: int) -> None:
+        """A shard has lost the events after `last_true`, and goes on after `seq`."""
+        feed = self.symbols.get(symbol)
+        if feed is None:
+            return
+        lines, _, complete = self.resend(symbol, kind, last_true - 1)
+        topic = feed.topics[kind] = Topic(kind, symbol)  # with no history, so that none is resent
+        topic.seq = seq
+        topic.last_lines = lines[: lines.find(b"\n") + 1] if complete and last_true else b""
+        self._changed[symbol] = True
+        if kind == "depth":
+            feed.orders = {}
+        if not seq:
+            del feed.topics[kind]
+
     def _remember(self, kind: str, topic: Topic, lines: bytes) -> None:
         budget = self._budgets.get(kind)
         if budget is None:
@@ -88,6 +103,7 @@ class Feed:
     def snapshot(self, symbol: str) -> dict[str, Any]:
         feed = self.symbols[symbol]
         lines = [topic.last_line() for kind, topic in feed.topics.items() if kind != "depth"]
+        lines = [line for line in lines if line]
         lines += feed.orders.values()
         events = orjson.Fragment(b"[" + b",".join([line.rstrip() for line in lines]) + b"]")
         return {"type": "snapshot", "symbol": symbol, "seqs": feed.seqs(), "events": events}
@@ -137,10 +153,15 @@ class Feed:
 
     def restore(self, stored: dict[str, Any]) -> None:
         for symbol, (state, topics, orders) in stored.items():
+            feed = self.symbols[symbol] = SymbolFeed()
             for kind, (seq, line) in topics.items():
-                self.add(kind, symbol, seq, line)
-            self.symbols[symbol].state = state
-            self.symbols[symbol].orders = orders
+                if line and orjson.loads(line)["seq"] == seq:
+                    self.add(kind, symbol, seq, line)
+                else:  # it was broken off
+                    topic = feed.topics[kind] = Topic(kind, symbol)
+                    topic.seq, topic.last_lines = seq, line
+            feed.state = state
+            feed.orders = orders
 
 
 def _change_depth(orders: dict[int, bytes], lines: bytes) -> None:

@@ -34,8 +34,8 @@ class StoredActor(Actor, Protocol):
 
     def replay(self, record: bytes) -> None: ...
 
-    def start(self, now: int) -> None:
-        """After recovery."""
+    def start(self, now: int, torn: bool) -> None:
+        """After recovery, which dropped the last record if that was `torn`."""
 
     def dump(self) -> Any: ...
 

@@ -4,6 +4,9 @@ Items are numbered within a `stream`. A sender holds those from `base` to `end` 
 has `stored` them. Every packet, even an empty one, says which number comes `first`, so a receiver
 sees any gap and names the `round` that had it; the sender then goes back, in a new round. Each
 start of a process is a new `life`, and only a packet addressed to the present life counts.
+
+A receiver that `lags` calls an item stored only once a later record follows the one that holds it,
+so the sender still has whatever a torn last record held.
 """
 
 from typing import Any, Final
@@ -33,6 +36,9 @@ class Link:
         self.fault = ""
         self.note = b""
         self.peer_note = b""
+        self.in_doubt = False  # our last records may be lost, so a peer may be ahead of us
+        self.missed = 0  # on meeting: items that the peer has dropped, and that we do not have
+        self.forgotten = 0  # on meeting: items that the peer had from us, and that we do not know
 
         self.stream = stream
         self.base = 0
@@ -42,7 +48,10 @@ class Link:
         self._offsets = [0]  # in bytes, of each item and of the end
         self._sent = 0
         self._peer_received = 0
+        self._recovered_end = -1  # until we first meet, the peer can have no more than this
 
+        self.lags = False
+        self._in_last_record = 0
         self._accepting = True
         self._refused_in_round = -1
         self.peer_stream = 0
@@ -50,6 +59,7 @@ class Link:
         self.received = 0
         self.stored = 0
         self.peer_end_at_start = 0
+        self.peer_end = 0
         self.gap_in_round = -1
         self._unacknowledged_bytes = 0
         self._owes_word = False
@@ -63,6 +73,21 @@ class Link:
     @property
     def held_bytes(self) -> int:
         return self._offsets[-1] - self._offsets[0]
+
+    @property
+    def unreceived_bytes(self) -> int:
+        return self._offsets[-1] - self._offsets[self._peer_received - self.base]
+
+    def begin(self, in_doubt: bool) -> None:
+        """After recovery. While it is `in_doubt` it takes no items, and none may be put."""
+        self.in_doubt = in_doubt
+        self._recovered_end = self.end
+
+    def refuse(self) -> None:
+        self.fault = (
+            f"It has lost stored data that it had acknowledged to {self.peer}, so its journal "
+            "was cut or replaced: restore the whole directory from a copy, or use a new --dir."
+        )
 
     def is_up(self, now: int) -> bool:
         return self.established and not self.fault and now - self.heard_at < SILENCE
@@ -79,8 +104,10 @@ class Link:
     def commit(self) -> None:
         """All that was put, and all that was received, is now safe."""
         self.released = self.end
-        if self.stored != self.received:
-            self.stored = self.received
+        safe = self._in_last_record if self.lags else self.received
+        self._in_last_record = self.received
+        if self.stored != safe:
+            self.stored = safe
             self._owes_word = True
 
     def trim(self, stored: int) -> None:
@@ -97,8 +124,8 @@ class Link:
 
     def accept(self, accepting: bool) -> None:
         """Items that come while it is off are dropped, and asked for when it is on again."""
-        self._accepting = accepting
-        if accepting and self._refused_in_round >= 0:
+        self._accepting = accepting and not self.in_doubt
+        if self._accepting and self._refused_in_round >= 0:
             self.gap_in_round, self._refused_in_round = self._refused_in_round, -1
             self._urgent = True
 
@@ -118,6 +145,8 @@ class Link:
             return []
         if not self.established:
             self._establish(packet)
+        end: int = packet.end
+        self.peer_end = max(self.peer_end, end)
         self.peer_problem = packet.problem
         self.peer_note = packet.note
         if self.fault:
@@ -143,14 +172,21 @@ class Link:
             self.peer_stream = packet.stream
             self.received = self.stored = 0
         self.established = self._urgent = True
-        self.peer_end_at_start = packet.end
-        if packet.base > self.received or packet.received > self.released:
-            self.fault = (
-                f"It has lost stored data that it had acknowledged to {self.peer}, so its journal "
-                "was cut or replaced: restore the whole directory from a copy, or use a new --dir."
-            )
+        self.peer_end_at_start = self.peer_end = packet.end
+        known = self.released if self._recovered_end < 0 else self._recovered_end
+        self.missed = max(0, packet.base - self.received)
+        self.forgotten = max(0, packet.received - known)
+        if not self.missed and not self.forgotten:
+            self._recovered_end = -1
+        elif not self.in_doubt:
+            self.refuse()
         self._sent = self._peer_received = min(max(packet.received, self.base), self.released)
         self.round += 1
+
+    def end_doubt(self) -> None:
+        self.in_doubt = False
+        self._recovered_end = -1
+        self._urgent = True
 
     def _take_acknowledgement(self, packet: Packet) -> None:
         received: int = packet.received
@@ -215,6 +251,7 @@ class Link:
 
     def restore(self, state: list[Any]) -> None:
         self.base, items, self.peer_stream, self.received = state
+        self._in_last_record = self.received
         self._items, self._offsets = [], [0]
         self._sent = self._peer_received = self.base
         for item in items:

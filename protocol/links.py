@@ -15,6 +15,7 @@ CONTROLLER: Final = "controller"
 AWAY_MARKET: Final = "away"
 FIX: Final = "fix"
 OPTIONAL: Final = (AWAY_MARKET, FIX)  # the exchange is ready without these
+LOST_RECORDS: Final = "lost_records"  # the metric of a process whose start found a loss
 
 # The socket's offset from the first port, the routing id or topic if it has one, and the frame.
 Outgoing = tuple[int, bytes, bytes]
@@ -31,6 +32,8 @@ class Links:
         self.restarts = restarts
         self.exchange = ""
         self.problem = ""
+        self.in_doubt = False
+        self.loss = ""  # what this life found to be lost, for the log
         self.metrics: dict[str, Any] = {}
         self.clock = ExchangeClock()
         self.by_peer: dict[str, Link] = {}
@@ -42,6 +45,25 @@ class Links:
         link = self.by_peer[peer] = Link(peer, channel, 0 if stored else self.life)
         self._in_order.append(link)
         return link
+
+    def begin(self, in_doubt: bool) -> None:
+        self.in_doubt = in_doubt
+        for link in self._in_order:
+            link.begin(in_doubt)
+
+    def has_met_all(self) -> bool:
+        return all(link.established and not link.fault for link in self._in_order)
+
+    def end_doubt(self, torn: bool) -> None:
+        """Once what the peers had beyond our journal has been made up for."""
+        ahead = [link.peer for link in self._in_order if link.missed or link.forgotten]
+        if ahead:
+            self.loss = f"ACKNOWLEDGED DATA WAS LOST: {' and '.join(ahead)} had its results"
+        elif torn:
+            self.loss = "The end of the journal was LOST, and may have been acknowledged"
+        self.in_doubt = False
+        for link in self._in_order:
+            link.end_doubt()
 
     def receive(
         self, channel: int, route: bytes, data: bytes, now: int
@@ -106,7 +128,9 @@ class Links:
         return self.problem
 
     def health(self, ready: bool, metrics: dict[str, Any]) -> Health:
-        return Health(self.pid, self.restarts, ready, self.metrics | metrics)
+        if self.loss:
+            metrics = metrics | {LOST_RECORDS: 1}
+        return Health(self.pid, self.restarts, ready and not self.in_doubt, self.metrics | metrics)
 
     def set_problem(self, problem: str) -> None:
         if problem != self.problem:

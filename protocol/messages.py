@@ -9,6 +9,7 @@ from typing import Any, Final
 import msgspec
 
 LINK_VERSION: Final = 1
+START_AGAIN: Final = b"start again"  # a shard's note to a router that had its lost results
 
 
 class Packet(msgspec.Struct, array_like=True, gc=False):
@@ -54,6 +55,13 @@ class Settle(msgspec.Struct):
     number: int
     ts: int
     feed_ends: list[int]
+
+
+class Seen(msgspec.Struct):
+    """Market data's note to a shard that it is ahead of: the last record, and each topic's seq."""
+
+    record: int
+    seqs: dict[str, dict[str, int]]
 
 
 class Item(msgspec.Struct, array_like=True, tag=True, gc=False):
@@ -106,6 +114,15 @@ class Settings(Item):
     users: dict[str, UserLimits]
 
 
+class Loss(Item):
+    """A shard's own entry: how many items its peers were ahead by, and the feed's seqs."""
+
+    controller_ahead: int
+    feed_ahead: int
+    feed_missed: int
+    seqs: dict[str, dict[str, int]]
+
+
 class Results(Item):
     """For the router: each user's reports, and the answer to item `answers` of `stream`."""
 
@@ -117,12 +134,17 @@ class Results(Item):
 
 
 class Published(Item):
-    """For market data: runs of (type, symbol, last seq, lines), and what LULD must see."""
+    """For market data: runs of (type, symbol, last seq, lines), and what LULD must see.
+
+    `record` is the shard's that made it. A break is (type, symbol, last true seq, new seq).
+    """
 
     answers: int
     direct: bytes
     runs: list[tuple[str, str, int, bytes]]
     watched: list[Any]
+    record: int = 0
+    breaks: list[tuple[str, str, int, int]] = []
 
 
 class Applied(Item):
@@ -164,8 +186,9 @@ unpack: Final = msgspec.msgpack.Decoder().decode
 read_packet: Final = msgspec.msgpack.Decoder(Packet).decode
 read_health: Final = msgspec.msgpack.Decoder(Health).decode
 read_settle: Final = msgspec.msgpack.Decoder(Settle).decode
+read_seen: Final = msgspec.msgpack.Decoder(Seen).decode
 read_input: Final = msgspec.msgpack.Decoder(
-    Requests | Question | Guard | Commands | Settings
+    Requests | Question | Guard | Commands | Settings | Loss
 ).decode
 read_commands: Final = msgspec.msgpack.Decoder(Commands).decode
 read_results: Final = msgspec.msgpack.Decoder(Results).decode

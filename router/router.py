@@ -14,11 +14,11 @@ from arca.protocol.answers import (
     name_in,
     whole_number,
 )
-from arca.protocol.errors import CommandError
+from arca.protocol.errors import ArcaError, CommandError
 from arca.protocol.keys import Peer
 from arca.protocol.link import BEAT
 from arca.protocol.links import CONTROLLER, Links, Outgoing
-from arca.protocol.messages import Guard, pack, read_head, read_results
+from arca.protocol.messages import START_AGAIN, Guard, pack, read_head, read_results
 from arca.protocol.parsing import FIELDS, MAX_NAME_LENGTH, MAX_SYMBOL_LENGTH, parse_command
 from arca.protocol.reports import Rejected
 from arca.router import inquiries
@@ -71,6 +71,8 @@ class Router:
         if link is None or link is self._controller or not link.established:
             return
         lane = self._lane_of_peer[link.peer]
+        if link.peer_note == START_AGAIN:
+            raise ArcaError(f"{link.peer} has lost records, so the router must start again.")
         if lane.old_until < 0:
             lane.old_until = link.peer_end_at_start
         for item in items[max(0, lane.old_until - (link.received - len(items))) :]:

@@ -24,7 +24,9 @@ log = logging.getLogger("arca")
 class Disk(Protocol):
     def recover(self) -> tuple[Any | None, Iterator[bytes]]: ...
 
-    def append(self, records: Sequence[bytes]) -> None: ...
+    def was_torn(self) -> bool: ...
+
+    def append(self, records: Sequence[bytes], sync: bool = False) -> None: ...
 
     def snapshot(self, state: Any) -> None: ...
 
@@ -61,6 +63,7 @@ class StoredNode(Node):
         self._retry_at = NEVER
         self._tidy_at = 0
         self._snapshot_bytes = 0
+        self._told_loss = False
 
     def recover(self, clock: Callable[[], int]) -> None:
         state, records = self._disk.recover()
@@ -71,7 +74,7 @@ class StoredNode(Node):
         for record in records:
             self._replay(record)
         self._snapshot_bytes = self._disk.snapshot_bytes()
-        self.actor.start(clock())
+        self.actor.start(clock(), self._disk.was_torn())
 
     def _restore(self, state: dict[str, Any] | None) -> None:
         if state is not None:
@@ -89,14 +92,20 @@ class StoredNode(Node):
             except Poisoned as poisoned:
                 self._disk.append([poisoned.record])
                 raise
+        if self.actor.links.loss and not self._told_loss:
+            self._told_loss = True
+            log.error(self.actor.links.loss, extra={"see": "docs/recovery.md#a-lost-last-record"})
         return self.actor.speak(now)
+
+    def _must_sync(self) -> bool:
+        return False
 
     def _store(self, record: bytes | None, now: int) -> None:
         if record is None:
             return
         links = self.actor.links
         try:
-            self._disk.append([record])
+            self._disk.append([record], self._must_sync())
         except StorageError as failure:
             if not links.problem:
                 log.error("Stopped acknowledging", extra={"cause": str(failure)})
@@ -146,6 +155,7 @@ class ShardNode(StoredNode):
     def __init__(self, shard: Shard, disk: Disk, archive: ReportArchive) -> None:
         super().__init__(shard, disk)
         self.archive_bytes = _ARCHIVE_BYTES
+        self._shard = shard
         self._recent = shard.recent
         self._archive = archive
 
@@ -156,6 +166,9 @@ class ShardNode(StoredNode):
     def _replay(self, record: bytes) -> None:
         super()._replay(record)
         self._archive_over(self.archive_bytes)
+
+    def _must_sync(self) -> bool:
+        return self._shard.must_sync
 
     def _tidy(self, now: int) -> None:
         self._archive_over(self.archive_bytes)

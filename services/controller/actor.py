@@ -56,7 +56,7 @@ class Controller:
         self._records = 0
         self._roll_call_ends = 0
 
-    def start(self, now: int) -> None:
+    def start(self, now: int, torn: bool) -> None:
         """After recovery. The clock goes on from where it was, or from a later `at`."""
         plan, stored, clock = self._plan, self._stored, self.links.clock
         self._roll_call_ends = now + _ROLL_CALL
@@ -111,6 +111,8 @@ class Controller:
     def _take_answers(self, link: Link, items: list[bytes]) -> None:
         shard = self._broadcast.shards.index(link)
         for applied in map(read_applied, items):
+            if self._advance is not None and self._broadcast.is_repeat(shard, applied):
+                self._advance.settle = None  # it may wait for events that the shard has lost
             if self._advance is not None and self._advance.change is not None:
                 self._advance.change.add(shard, applied)
             change = self._broadcast.take_answer(shard, applied)

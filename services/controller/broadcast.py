@@ -60,6 +60,9 @@ class Broadcast:
                 change.unanswered += 1
                 self._changes[shard, number] = change
 
+    def is_repeat(self, shard: int, applied: Applied) -> bool:
+        return applied.answers <= self._answered[shard]
+
     def take_answer(self, shard: int, applied: Applied) -> Change | None:
         """The change that this answer completes, if any."""
         self._answered[shard] = applied.answers

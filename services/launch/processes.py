@@ -138,6 +138,7 @@ class _Process:
         self._resources.enter_context(closing(archive))
         recent = RecentReports(archive.read)
         shard = Shard(self._links, recent, version("arca"), settings.snapshot_records)
+        shard.syncs = settings.sync
         node = ShardNode(shard, store, archive)
         node.recover(time.monotonic_ns)
         self._use(node)

@@ -10,9 +10,11 @@ from arca.protocol.keys import Peer
 from arca.protocol.link import SILENCE, Link
 from arca.protocol.links import CONTROLLER, MARKET_DATA, ROUTER, Links, Outgoing
 from arca.protocol.messages import (
+    START_AGAIN,
     Applied,
     Commands,
     Guard,
+    Loss,
     Published,
     Question,
     Requests,
@@ -25,11 +27,12 @@ from arca.protocol.messages import (
 )
 from arca.protocol.times import NEVER
 from arca.services.shard.books import Books
+from arca.services.shard.loss import measure_loss, restate
 from arca.services.shard.recent import RecentReports
 
 FORMAT: Final = 1
 
-# An entry's source: the place of its link, or the shard's own timer.
+# An entry's source: the place of its link, or the shard itself (its timer, or a Loss).
 FROM_ROUTER: Final = 0
 FROM_MARKET_DATA: Final = 1
 FROM_CONTROLLER: Final = 2
@@ -54,10 +57,15 @@ class Shard:
         self.books = Books()
         self.recent = recent
         self.checks_digests = True
+        self.syncs = True
+        self.must_sync = False  # the last record, whatever `syncs` says
         self._router = links.add(ROUTER, ROUTER_LINK)
         self._feed = links.add(MARKET_DATA, MARKET_DATA_LINK)
         self._controller = links.add(CONTROLLER, CONTROLLER_LINK)
         self._sources = [self._router, self._feed, self._controller]
+        self._feed.lags = self._controller.lags = True
+        self._torn = False
+        self._records = 0
         self._release = release
         self._snapshot_after = snapshot_after
         self._started_at = 0
@@ -67,8 +75,10 @@ class Shard:
         self._effort = 0
         self._batches = 0
 
-    def start(self, now: int) -> None:
+    def start(self, now: int, torn: bool) -> None:
         self._started_at = now
+        self._torn = torn
+        self.links.begin(torn or not self.syncs)
 
     def receive(self, channel: int, route: bytes, data: bytes, peer: Peer | None, now: int) -> None:
         self._set_intake(now)
@@ -93,6 +103,9 @@ class Shard:
         self._feed.accept(can_store and self._open and roomy)
 
     def work(self, now: int) -> bytes | None:
+        if self.links.in_doubt:
+            return self._end_doubt()
+        self.must_sync = bool(self._inbox[FROM_CONTROLLER])  # the day cannot go on without these
         entries: list[Entry] = []
         ts = self.links.clock.read(now)
         for source in (FROM_CONTROLLER, FROM_MARKET_DATA, FROM_ROUTER):
@@ -104,9 +117,46 @@ class Shard:
         if self.books.market.wake_at() <= ts:
             entries.append((FROM_TIMER, 0, 0, ts, b""))
             self._apply(FROM_TIMER, 0, 0, ts, None)
-        if not entries:
+        return self._record(entries) if entries else None
+
+    def _end_doubt(self) -> bytes | None:
+        """Nothing is done until every peer has said how far it had got with us."""
+        # A router cannot tell which of its requests are still to be answered. Its next life can.
+        router = self._router
+        note = START_AGAIN if router.established and (router.missed or router.forgotten) else b""
+        if note != router.note:
+            router.note = note
+            router.nudge()
+        self._torn = self._torn or bool(note)
+        if note or not self.links.has_met_all():
             return None
+        loss = measure_loss(self._feed, self._controller, self._records, self.syncs)
+        if loss is None:
+            return None
+        self.links.end_doubt(self._torn)
+        if not self.links.loss:
+            return None
+        ts = self.books.market.now
+        self._apply(FROM_TIMER, 0, 0, ts, loss)
+        self.must_sync = True
+        return self._record([(FROM_TIMER, 0, 0, ts, pack(loss))])
+
+    def _take_loss(self, loss: Loss) -> None:
+        """Empty items take the numbers that the peers have had, so that new ones reach them."""
+        for _ in range(loss.controller_ahead):
+            self._put(self._controller, Applied(-1, 0, [], "", 0))
+        for _ in range(loss.feed_ahead):
+            self._put(self._feed, Published(-1, b"", [], [], self._records))
+        self._feed.received += loss.feed_missed
+        answers = self._feed.received - 1 if loss.feed_missed else -1
+        events, breaks = restate(self.books.market, loss.seqs)
+        self.books.outcome.add(events)
+        runs, watched = self.books.outcome.take_public()
+        self._put(self._feed, Published(answers, b"", runs, watched, self._records, breaks))
+
+    def _record(self, entries: list[Entry]) -> bytes:
         self._batches += 1
+        self._records += 1
         digest = self.books.outcome.digest
         return pack(ShardRecord(FORMAT, entries, digest, self.links.bases(), self._release))
 
@@ -149,6 +199,8 @@ class Shard:
             books.take_guard(item, ts)
         elif isinstance(item, Settings):
             books.configure(item)
+        elif isinstance(item, Loss):
+            self._take_loss(item)
         else:
             books.pass_time(ts)
         self._put_reports(source == FROM_ROUTER, stream, number, direct, facts)
@@ -186,9 +238,9 @@ class Shard:
     def _put_public(self, answers: bool, number: int, direct: bytes) -> None:
         runs, watched = self.books.outcome.take_public()
         if answers:
-            self._put(self._feed, Published(number, direct, runs, watched))
+            self._put(self._feed, Published(number, direct, runs, watched, self._records))
         elif runs:
-            self._put(self._feed, Published(-1, b"", runs, watched))
+            self._put(self._feed, Published(-1, b"", runs, watched, self._records))
 
     def _put(self, link: Link, item: object) -> None:
         data = pack(item)
@@ -218,7 +270,7 @@ class Shard:
 
     def wake_at(self) -> int:
         timer = self.books.market.wake_at()
-        held = timer > self.books.latest_stamp()
+        held = timer > self.books.latest_stamp() or self.links.in_doubt
         return min(self.links.speak_at(), NEVER if held else self.links.clock.when(timer))
 
     def held_channel(self, now: int) -> int:
@@ -245,6 +297,7 @@ class Shard:
                 f"start Arca {record.release}, which wrote them, stop it cleanly, and then start "
                 "this one, which will go on from its snapshot."
             )
+        self._records += 1
         self.links.trim(record.acknowledged)
         self._resume()
 
@@ -257,10 +310,16 @@ class Shard:
         self.books.restore(state["books"])
         self.links.restore(state["links"])
         self._poison = state["poison"]
+        self._records = state.get("records", 0)
         self._resume()
 
     def dump(self) -> Any:
-        return {"books": self.books.dump(), "links": self.links.dump(), "poison": self._poison}
+        return {
+            "books": self.books.dump(),
+            "links": self.links.dump(),
+            "poison": self._poison,
+            "records": self._records,
+        }
 
     def last_record(self, now: int) -> bytes | None:
         return None

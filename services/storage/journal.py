@@ -53,6 +53,10 @@ def create_segment(directory: Path, first: int) -> None:
     write_atomically(SEGMENT.path(directory, first), SEGMENT.header(first))
 
 
+def _tear_mark(directory: Path, position: int) -> Path:
+    return SEGMENT.path(directory, position).with_suffix(".torn")
+
+
 class JournalWriter:
     """Appends after a segment that has been read to its end."""
 
@@ -67,16 +71,19 @@ class JournalWriter:
         if last.torn_bytes:
             where = {"file": str(last.path), "offset": last.end, "bytes": last.torn_bytes}
             log.warning("Dropped a torn last record", extra=where)
+            # The tear must stay known until a record takes its place, however often we start.
+            write_atomically(_tear_mark(last.path.parent, last.position))
+        self.follows_tear = _tear_mark(last.path.parent, last.position).exists()
         # A killed process leaves records that were written but not synced, and recovery is
         # about to act on them.
         self._write(b"", sync=True)
 
-    def append(self, records: Sequence[bytes]) -> int:
+    def append(self, records: Sequence[bytes], sync: bool = False) -> int:
         """Store all of the records or, with a StorageError, none. Returns the bytes added."""
         if self._rolling:
             self.roll()
         data = frame_records(self.position, records)
-        self._write(data, self._sync)
+        self._write(data, sync or self._sync)
         self.position += len(records)
         return len(data)
 

@@ -58,10 +58,17 @@ class Store:
     def records_since_snapshot(self) -> int:
         return self.position - self._snapshot_position
 
-    def append(self, records: Sequence[bytes]) -> None:
-        """One write and one sync. A StorageError keeps none; a crash may keep the first few."""
+    def was_torn(self) -> bool:
+        """Whether recovery ended where a torn record was dropped, at this start or an earlier."""
+        return self._journal.follows_tear
+
+    def append(self, records: Sequence[bytes], sync: bool = False) -> None:
+        """One write and one sync. A StorageError keeps none; a crash may keep the first few.
+
+        `sync` syncs these even in a store that does not sync.
+        """
         if records:
-            self.bytes_since_snapshot += self._journal.append(records)
+            self.bytes_since_snapshot += self._journal.append(records, sync)
 
     def snapshot(self, state: Any) -> None:
         """Store the state that all the records so far lead to."""

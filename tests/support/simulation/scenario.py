@@ -132,7 +132,7 @@ class Scenario:
         links = [
             link for name in world.processes for link in world.actor(name).links.by_peer.values()
         ]
-        drained = all(link.base == link.end for link in links)
+        drained = not any(link.unreceived_bytes for link in links)
         return drained and world.actor("controller").status(world.now)["ready"]
 
     def _audit(self):

@@ -7,6 +7,7 @@ from random import Random
 from arca.marketdata.actor import MarketData
 from arca.protocol import addresses
 from arca.protocol.actor import Poisoned
+from arca.protocol.errors import ArcaError
 from arca.protocol.links import CONTROLLER, MARKET_DATA, ROUTER, Links
 from arca.protocol.messages import pack, unpack
 from arca.protocol.times import MILLISECOND, SECOND
@@ -42,12 +43,24 @@ class MemoryDisk:
         self.state, self.position = None, 0
         self.full = False
         self.cut = None
+        self.torn_at = None
+        self.synced = 0
+
+    def tear(self):
+        """Drops the last record, unless a snapshot covers it."""
+        if len(self.records) > self.position:
+            self.records.pop()
+            self.torn_at = len(self.records)
+
+    def was_torn(self):
+        return self.torn_at == len(self.records)
 
     def recover(self):
         return self.state and unpack(self.state), iter(self.records[self.position :])
 
-    def append(self, records):
+    def append(self, records, sync=False):
         self._write(lambda: self.records.extend(records))
+        self.synced = len(self.records) if sync else self.synced
 
     def snapshot(self, state):
         self._write(lambda: vars(self).update(state=pack(state), position=len(self.records)))
@@ -94,6 +107,7 @@ class Process:
         else:
             recent = RecentReports(self.archive.read)
             shard = Shard(links, recent, "0.0.1", config.exchange.snapshot_records)
+            shard.syncs = config.exchange.sync
             node = ShardNode(shard, self.disk, self.archive)
             node.archive_bytes = 2000
         node.recover(lambda: world.now)
@@ -126,6 +140,10 @@ class Process:
                 world.send(self, *message)
             node.tidy(world.now)
         except (PowerCut, Poisoned):
+            self.crash(world.random.randrange(SECOND))
+            return
+        except ArcaError as error:
+            assert "the router must start again" in str(error)
             self.crash(world.random.randrange(SECOND))
             return
         free = self.inbox and node.actor.held_channel(world.now) != held

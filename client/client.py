@@ -1,12 +1,12 @@
 """`arca.Client` and `arca.AsyncClient`. They differ only in how they wait."""
 
-import weakref
 from collections.abc import AsyncIterator, Iterable, Iterator, Mapping
 from contextlib import suppress
 from decimal import Decimal
 from typing import Final, NamedTuple, Self
 
 from arca.client.core import Line
+from arca.client.endpoint import Endpoint
 from arca.client.location import Location, Place
 from arca.client.pump import Closed, Pump, Timeout
 from arca.client.requests import Request
@@ -52,7 +52,7 @@ def _login_options(cancel_on_disconnect: bool | float | None) -> Line:
     return {"cancel_on_disconnect": True, "timeout_ms": round(seconds * 1000)}
 
 
-class _Client:
+class _Client(Endpoint):
     def __init__(
         self,
         exchange: Place = DEFAULT_DIRECTORY,
@@ -76,22 +76,11 @@ class _Client:
         user = user or (location.key.user if location.key else DEFAULT_USER)
         self._session = Session(user, login, after, location.addresses.exchange)
         beat = min(1.0, login.get("timeout_ms", 5000) / 5000)
-        self._pump = Pump(self._session, location, [(ORDERS, None)], beat)
-        self._timeout = timeout
-        self._release = weakref.finalize(self, self._pump.close)
-        self._opened()
-
-    def _opened(self) -> None:
-        pass
+        super().__init__(Pump(self._session, location, [(ORDERS, None)], beat), timeout)
 
     @property
     def user(self) -> str:
         return self._session.user
-
-    @property
-    def connected(self) -> bool:
-        """Whether the connection is up at this moment. It is made again without being asked."""
-        return self._pump.up
 
     @property
     def seqs(self) -> dict[str, int]:

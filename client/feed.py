@@ -1,10 +1,10 @@
 """`arca.Feed` and `arca.AsyncFeed`. They differ only in how they wait."""
 
-import weakref
 from collections.abc import AsyncIterator, Iterable, Iterator
 from contextlib import suppress
 from typing import Self
 
+from arca.client.endpoint import Endpoint
 from arca.client.follower import TYPES, Follower
 from arca.client.location import Location, Place
 from arca.client.pump import Closed, Pump, Timeout
@@ -19,7 +19,7 @@ def _names(given: str | Iterable[str]) -> list[str]:
     return [given] if isinstance(given, str) else list(dict.fromkeys(given))
 
 
-class _Feed:
+class _Feed(Endpoint):
     def __init__(
         self,
         exchange: Place = DEFAULT_DIRECTORY,
@@ -43,18 +43,7 @@ class _Feed:
         named = None if symbols is None else _names(symbols)
         self._follower = Follower(named, wanted, location.addresses.exchange)
         ports = [(RECOVERY, None), (FEED, self._follower.topics())]
-        self._pump = Pump(self._follower, location, ports)
-        self._timeout = timeout
-        self._release = weakref.finalize(self, self._pump.close)
-        self._opened()
-
-    def _opened(self) -> None:
-        pass
-
-    @property
-    def connected(self) -> bool:
-        """Whether the connection is up at this moment. It is made again without being asked."""
-        return self._pump.up
+        super().__init__(Pump(self._follower, location, ports), timeout)
 
     @property
     def symbols(self) -> list[str]:

@@ -7,7 +7,7 @@ from arca.engine.book import Book
 from arca.engine.cancelling import fit
 from arca.engine.groups import Group
 from arca.engine.order import Entry, Order
-from arca.engine.ranking import by_time, is_older, outranks, ranked
+from arca.engine.ranking import by_time, first_in_line, is_older, ranked
 from arca.engine.side import Side
 from arca.engine.signed import HIGH, LOW, unsigned
 from arca.engine.trading import trade
@@ -89,7 +89,7 @@ def _find_chance(side: Side) -> Chance | None:
     least = max(side.away.best, -contra.band)
     if reach == LOW or max(-contra.best_working(), least) > reach:
         return None
-    best = _best_sell(contra, -reach)
+    best = first_in_line(contra, -reach, HIGH)
     chance = None if best is None else _chance_at(side, best, least)
     if chance is not None:
         return chance
@@ -99,15 +99,6 @@ def _find_chance(side: Side) -> Chance | None:
         if chance is not None:
             return chance
     return None
-
-
-def _best_sell(contra: Side, floor: int) -> Entry | None:
-    best = contra.ladder.best()
-    for group in contra.groups:
-        entry = None if group.kind.last_resort else group.best_for(floor, HIGH)
-        if entry is not None and (best is None or outranks(entry, best)):
-            best = entry
-    return best
 
 
 def _chance_at(side: Side, sell: Entry, least: int) -> Chance | None:

@@ -6,7 +6,7 @@ A `bound` is the most that the taker will pay, in its own signed prices.
 from arca.engine import discretion
 from arca.engine.book import Book
 from arca.engine.order import Entry, Order
-from arca.engine.ranking import outranks, ranked
+from arca.engine.ranking import first_in_line, ranked
 from arca.engine.signed import HIGH, unsigned
 from arca.engine.trading import is_self_trade, trade
 
@@ -37,23 +37,7 @@ def take(book: Book, order: Order, bound: int, arriving: bool) -> None:
 
 
 def best_match(order: Order, qty: int, bound: int, arriving: bool) -> Entry | None:
-    contra = order.side.contra
-    floor = -bound
-    best = contra.ladder.best()
-    if best is not None:
-        if best.price < floor:
-            best = None
-        else:
-            floor = best.price
-    for group in contra.groups:
-        kind = group.kind
-        if kind.last_resort or (kind.at_midpoint and arriving and order.terms.no_midpoint):
-            continue
-        entry = group.best_for(floor, qty)
-        if entry is not None and (best is None or outranks(entry, best)):
-            best = entry
-            floor = entry.price
-    return best
+    return first_in_line(order.side.contra, -bound, qty, arriving and order.terms.no_midpoint)
 
 
 def could_take(order: Order, bound: int) -> bool:

@@ -159,6 +159,10 @@ class Order:
     def immediate(self) -> bool:
         return self.tif & IMMEDIATE != 0 or self.kind.two_sided
 
+    def first_slice(self) -> int:
+        """What would not be reserve, were it to rest now."""
+        return min(self.terms.display_qty or self.open, self.open)
+
     def oldest_entry(self) -> Entry:
         oldest = self.entry
         assert oldest is not None

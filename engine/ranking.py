@@ -103,6 +103,24 @@ def _sort_by_time(entries: list[Entry], start: i64, end: i64) -> None:
         start += 1
 
 
+def first_in_line(side: Side, floor: int, qty: int, skip_midpoint: bool = False) -> Entry | None:
+    """The best entry at `floor` or above that a taker of `qty` shares can reach."""
+    best = side.ladder.best()
+    if best is not None:
+        if best.price < floor:
+            best = None
+        else:
+            floor = best.price
+    for group in side.groups:
+        if group.kind.last_resort or (group.kind.at_midpoint and skip_midpoint):
+            continue
+        entry = group.best_for(floor, qty)
+        if entry is not None and (best is None or outranks(entry, best)):
+            best = entry
+            floor = entry.price
+    return best
+
+
 def ranked(side: Side, floor: int) -> list[Entry]:
     """Every entry working at `floor` or above. It visits them all, so it is for rare needs."""
     levels = side.ladder.between(floor, HIGH)

@@ -27,7 +27,7 @@ def enter(book: Book, order: Order, working: int, display: int, rule: str) -> No
     order.display = display
     order.posted = display
     priority = priority_of(order)
-    shown = min(order.terms.display_qty or order.open, order.open)
+    shown = order.first_slice()
     entry = order.entry = Entry(order, shown, working, priority, display != LOW, order.entered)
     order.side.ladder.level_at(working).insert(entry)
     if shown < order.open:

@@ -91,6 +91,12 @@ def parse_command(fields: Fields) -> Command:
     return parser(fields)
 
 
+def refuse_type(fields: Fields) -> None:
+    """For the keyword arguments of a method that is named after its command."""
+    if "type" in fields:
+        raise CommandError('The method names the command, so it takes no "type"; see "kind".')
+
+
 def _check_keys(fields: Fields, name: str) -> None:
     allowed = _ALLOWED[name]
     if allowed.issuperset(fields):

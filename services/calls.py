@@ -9,9 +9,8 @@ from decimal import Decimal
 from typing import Any, TypeGuard
 
 from arca.protocol.commands import OUR_VENUE, AwayQuote, Cancel, NewOrder, Reduce, Replace
-from arca.protocol.errors import CommandError
 from arca.protocol.events import Event
-from arca.protocol.parsing import DEFAULT_USER, MAX_NAME_LENGTH, MAX_SHARES
+from arca.protocol.parsing import DEFAULT_USER, MAX_NAME_LENGTH, MAX_SHARES, refuse_type
 from arca.protocol.prices import BAD_PRICE, SUB_PENNY, parse_price
 from arca.services.script import ScriptRunner
 
@@ -44,8 +43,7 @@ class Calls:
         self._runner = runner
 
     def call(self, name: str, fields: dict[str, Any]) -> list[Event]:
-        if "type" in fields:
-            raise CommandError('The method names the command, so it takes no "type"; see "kind".')
+        refuse_type(fields)
         fields["type"] = name
         return self._runner.submit(fields)
 

@@ -57,7 +57,7 @@ class Crowd:
         if order.entered < self._latest:
             self._is_in_order = False
         self._latest = order.entered
-        shown = min(order.terms.display_qty or order.open, order.open)
+        shown = order.first_slice()
         self._add(Interest(order, shown, False, None))
         if shown < order.open:
             self._add(Interest(order, order.open - shown, True, None))

@@ -6,6 +6,7 @@ from typing import Any
 from arca.protocol.commands import Command
 from arca.protocol.errors import CommandError
 from arca.protocol.events import Event
+from arca.protocol.parsing import refuse_type
 from arca.protocol.reports import Report
 from arca.protocol.times import parse_time, stamp_text
 from arca.research.replay.own_orders import own_command
@@ -43,8 +44,7 @@ class Trader:
         self._submit("replace", fields)
 
     def _submit(self, name: str, fields: dict[str, Any]) -> None:
-        if "type" in fields:
-            raise CommandError('The method names the command, so it takes no "type"; see "kind".')
+        refuse_type(fields)
         ts = self.now if fields.get("time") is None else parse_time(fields["time"], self.now)
         if ts < self.now:
             raise CommandError(f'"time" is {stamp_text(ts)}, and it is now {stamp_text(self.now)}.')

@@ -2,38 +2,55 @@
 
 import json
 import shutil
+import subprocess
 from pathlib import Path
 
 import pytest
 
 from arca.protocol.messages import pack, read_shard_record
 from arca.services.shard.actor import Rewritten
-from support.deployment import Deployment
+from support.deployment import ARCA, PATIENCE, Deployment
 from support.plain_client import Dealer
 from support.simulation.bench import Bench, order, types
+from support.stored import play
 
 STORED = Path(__file__).parent / "stored"
+RELEASES = sorted(path.name for path in STORED.iterdir())
 
 
-def within(old, new):
-    """A later release may add fields."""
-    if isinstance(old, dict):
-        return all(within(value, new.get(key)) for key, value in old.items())
-    if isinstance(old, list):
-        return len(old) == len(new) and all(map(within, old, new))
-    return old == new
+def cut_to(old, new):
+    """`new` without the fields that were added since `old`, as a later release may."""
+    if isinstance(old, dict) and isinstance(new, dict):
+        return {key: cut_to(old[key], value) for key, value in new.items() if key in old}
+    if isinstance(old, list) and isinstance(new, list):
+        return [*map(cut_to, old, new), *new[len(old) :]]
+    return new
 
 
-@pytest.mark.parametrize("release", sorted(path.name for path in STORED.iterdir()))
-def test_a_directory_of_each_release_starts_and_goes_on(tmp_path, release):
-    expected = json.loads((STORED / release / "expected.json").read_text())
-    shutil.copytree(STORED / release, tmp_path / "x")
+@pytest.mark.parametrize("copy", ["stopped", "killed"])
+@pytest.mark.parametrize("release", RELEASES)
+def test_every_sort_of_state_opens_and_goes_on_as_it_did_in_its_release(tmp_path, release, copy):
+    head, *rows = map(json.loads, (STORED / release / "expected.jsonl").read_text().splitlines())
+    shutil.copytree(STORED / release / copy, tmp_path / "x")
+    with Deployment(tmp_path / "x", "--speed", 0, "--fix-port", 0) as exchange:
+        answers = play(exchange, [step for step, _ in rows], head["fix_seq"])
+    for (step, expected), answer in zip(rows, answers, strict=True):
+        assert cut_to(expected, answer) == expected, step
+    verified = subprocess.run(
+        [*ARCA, "journal", "verify", "--dir", tmp_path / "x"], timeout=PATIENCE
+    )
+    assert verified.returncode == 0
+
+
+def test_a_directory_with_plain_orders_starts_and_goes_on(tmp_path):
+    expected = json.loads((STORED / "0.1.0/plain/expected.json").read_text())
+    shutil.copytree(STORED / "0.1.0/plain", tmp_path / "x")
     with Deployment(tmp_path / "x", "--speed", 0) as exchange, Dealer(exchange) as client:
         for symbol, book in expected["books"].items():
-            assert within(book, exchange.ctl("book", symbol))
+            assert cut_to(book, exchange.ctl("book", symbol)) == book
         *reports, _ = client.exchange({"type": "resend", "user": "ann"})
-        both = [sorted(each, key=place) for each in (expected["reports"], reports)]
-        assert within(*both)
+        old, new = (sorted(each, key=place) for each in (expected["reports"], reports))
+        assert cut_to(old, new) == old
         (done,) = client.exchange(order("reserve", ref="first"))
         assert done["repeat"]
         assert "fill" in types(client.exchange(order("new", "sell")))

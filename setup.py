@@ -18,7 +18,9 @@ from pathlib import Path
 from setuptools import Extension, setup
 from setuptools.command.build import build
 
-FOLDERS = ["protocol", "engine", "marketdata", "router", "client", "services", "research", "cli"]
+FOLDERS = sorted(
+    {path.parent.name for path in Path().glob("*/__init__.py")} - {"api", "benchmarks"}
+)
 PACKAGE_DIRS = {"arca": "api"} | {f"arca.{folder}": folder for folder in FOLDERS}
 STAGE = Path("build/stage")
 # pip also runs this file twice just to read the metadata.

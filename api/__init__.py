@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from arca.research.replay.result import ReplayResult
     from arca.research.replay.run import replay
     from arca.research.replay.trader import Trader
-    from arca.services.exchange import Exchange
+    from arca.services.embedded.exchange import Exchange
 
 __all__ = [
     "ArcaError",
@@ -39,7 +39,7 @@ _HOMES = {
     "Client": "arca.client.client",
     "CommandError": "arca.protocol.errors",
     "Event": "arca.protocol.events",
-    "Exchange": "arca.services.exchange",
+    "Exchange": "arca.services.embedded.exchange",
     "Feed": "arca.client.feed",
     "ReplayResult": "arca.research.replay.result",
     "Trader": "arca.research.replay.trader",

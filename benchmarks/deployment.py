@@ -8,8 +8,8 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
 
-from arca.protocol.addresses import FEED, read_addresses, shard_name, shard_of
 from arca.protocol.prices import CENT, price_text
+from arca.protocol.transport.addresses import FEED, read_addresses, shard_name, shard_of
 from arca.testing import RunningExchange
 from benchmarks import flows
 from benchmarks.measuring import (

@@ -168,7 +168,7 @@ def generated(count: int, seed: int = 1) -> Flow:
 
 def mixed(count: int, quotes: Path) -> Flow:
     """A third of the adds are ALO, hidden, reserve or pegged, between a real day's quotes."""
-    from arca.marketdata.recorded.away import read_away
+    from arca.formats.recorded.away import read_away
 
     recorder = _Recorder("mixed")
     traders = _Traders(recorder, 1 / 3, seed=2)

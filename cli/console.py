@@ -7,12 +7,12 @@ from typing import Any
 
 import orjson
 
-from arca.cli.account import describe
+from arca.cli.event_lines import describe
 from arca.client.location import Location
-from arca.protocol.addresses import OPERATOR
 from arca.protocol.decoding import decode_event
-from arca.protocol.keys import read_key
-from arca.services.operator import Answer, Operator
+from arca.protocol.transport.addresses import OPERATOR
+from arca.protocol.transport.keys import read_key
+from arca.services.controller.client import Answer, Operator
 
 MOST_LINES = 40
 

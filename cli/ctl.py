@@ -7,16 +7,16 @@ from typing import Annotated, Any
 
 import typer
 
-from arca.cli.account import printable
 from arca.cli.console import MOST_LINES, Console, account_of, common_options_first
 from arca.cli.durations import parse_duration
+from arca.cli.event_lines import printable
 from arca.cli.running import new_app, run_app
 from arca.cli.status import describe_status
 from arca.cli.target import AddressOption, DirectoryOption, JsonOption, KeyOption, place_of
-from arca.protocol.addresses import DEFAULT_DIRECTORY
 from arca.protocol.errors import ArcaError
 from arca.protocol.parsing import DEFAULT_USER
 from arca.protocol.times import SECOND, stamp_text
+from arca.protocol.transport.addresses import DEFAULT_DIRECTORY
 
 app = new_app("Operate a running exchange. A change returns once every shard concerned has it.")
 
@@ -159,7 +159,7 @@ def list_symbols(
         {"type": "symbol", "symbol": name} for word in symbols or () for name in word.split(",")
     ]
     if file is not None:
-        from arca.marketdata.files.symbols import read_symbols
+        from arca.formats.text.symbols import read_symbols
 
         listings += [each.to_dict() for each in read_symbols(file)]
     if listings:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import orjson
 import typer
 
-from arca.cli.account import describe
+from arca.cli.event_lines import describe
 from arca.protocol.errors import ArcaError
 
 if TYPE_CHECKING:
@@ -47,7 +47,7 @@ def _list(examples: "dict[str, Example]") -> None:
 
 
 def _run(example: "Example") -> None:
-    from arca.services.script import ScriptRunner
+    from arca.services.embedded.script import ScriptRunner
 
     print(f"{example.title}\n{example.filing}, {example.place}")
     runner = ScriptRunner()

@@ -8,9 +8,9 @@ from typing import Annotated
 
 import typer
 
-from arca.cli.account import printable
-from arca.protocol.addresses import DEFAULT_DIRECTORY
+from arca.cli.event_lines import printable
 from arca.protocol.errors import ArcaError
+from arca.protocol.transport.addresses import DEFAULT_DIRECTORY
 
 
 def command(

@@ -7,12 +7,12 @@ from typing import Annotated
 
 import typer
 
-from arca.cli.account import describe, printable
+from arca.cli.event_lines import describe, printable
 from arca.cli.target import AddressOption, DirectoryOption, JsonOption, KeyOption, place_of
 from arca.client.feed import Feed
 from arca.client.follower import TYPES
-from arca.protocol.addresses import DEFAULT_DIRECTORY
 from arca.protocol.events import Event
+from arca.protocol.transport.addresses import DEFAULT_DIRECTORY
 
 _READABLE_TYPES = [name for name in TYPES if name != "depth"]
 _MOST_INTRODUCED = 20

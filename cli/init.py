@@ -7,8 +7,8 @@ from typing import Annotated
 import typer
 
 from arca.cli.target import DirectoryOption
-from arca.protocol.addresses import DEFAULT_DIRECTORY
 from arca.protocol.errors import ArcaError
+from arca.protocol.transport.addresses import DEFAULT_DIRECTORY
 from arca.services.config import CONFIG_NAME, load_config, parse_config
 from arca.services.config.template import config_template
 from arca.services.storage.files import make_directory, write_atomically

@@ -11,13 +11,13 @@ from typing import Annotated, Any
 import msgspec
 import typer
 
-from arca.cli.account import printable
+from arca.cli.event_lines import printable
 from arca.cli.running import new_app
 from arca.cli.target import DirectoryOption, JsonOption
 from arca.cli.words import describe_command
-from arca.protocol.addresses import DEFAULT_DIRECTORY
 from arca.protocol.errors import ArcaError
 from arca.protocol.times import stamp_text
+from arca.protocol.transport.addresses import DEFAULT_DIRECTORY
 from arca.services.shard.history import read_history, shard_directories, verify_history
 from arca.services.storage.inspection import Findings, examine, find_stores, kept_records
 

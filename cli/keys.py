@@ -7,15 +7,15 @@ from typing import Annotated, get_args
 import msgspec
 import typer
 
-from arca.cli.account import printable
+from arca.cli.event_lines import printable
 from arca.cli.running import new_app
 from arca.cli.target import DirectoryOption, JsonOption
-from arca.protocol.addresses import DEFAULT_DIRECTORY
 from arca.protocol.errors import ArcaError
-from arca.protocol.keys import EXCHANGE, OPERATOR, TRADER, Role, key_path
+from arca.protocol.transport.addresses import DEFAULT_DIRECTORY
+from arca.protocol.transport.keys import EXCHANGE, OPERATOR, TRADER, Role, key_path
 from arca.services.config import User, load_config
-from arca.services.keyring import Keyring
-from arca.services.passwords import hash_password
+from arca.services.config.passwords import hash_password
+from arca.services.runtime.keyring import Keyring
 
 app = new_app("Make, list and revoke the keys that admit a user in a role.")
 

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from arca.protocol.addresses import PORTS_USED
+from arca.protocol.transport.addresses import PORTS_USED
 
 ConfigOption = Annotated[
     Path | None,

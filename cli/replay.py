@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 import orjson
 import typer
 
-from arca.cli.account import printable
+from arca.cli.event_lines import printable
 from arca.cli.outputs import CsvOption, ReportOption
 from arca.protocol.errors import ArcaError
 from arca.protocol.times import stamp_text

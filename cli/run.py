@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated
 import orjson
 import typer
 
-from arca.cli.account import describe, printable
+from arca.cli.event_lines import describe, printable
 from arca.cli.outputs import CsvOption, ReportOption
 from arca.protocol.encoding import json_lines
 from arca.protocol.errors import CommandError
@@ -88,8 +88,8 @@ def _outputs(file: str, report: Path | None, csv: Path | None) -> "Outputs | nul
 
 def _run(file: str, screen: _JsonLines | _Account, saved: "Outputs | None") -> int:
     """Gives the number of bad lines."""
-    from arca.marketdata.files.orders import read_commands
-    from arca.services.script import ScriptRunner
+    from arca.formats.text.orders import read_commands
+    from arca.services.embedded.script import ScriptRunner
 
     # Whoever writes to a pipe may be waiting for the answer to each line.
     interactive = file == "-" or not os.path.isfile(file)

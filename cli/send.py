@@ -13,15 +13,15 @@ from typing import Annotated, Any
 import orjson
 import typer
 
-from arca.cli.account import describe, printable
+from arca.cli.event_lines import describe, printable
 from arca.cli.target import AddressOption, DirectoryOption, JsonOption, KeyOption, place_of
 from arca.cli.words import VERBS, parse_words
 from arca.client.client import Client
-from arca.protocol.addresses import DEFAULT_DIRECTORY
 from arca.protocol.encoding import json_lines
 from arca.protocol.errors import ArcaError, CommandError
 from arca.protocol.parsing import decode_line, parse_command
 from arca.protocol.reports import Rejected, Report
+from arca.protocol.transport.addresses import DEFAULT_DIRECTORY
 
 _Lines = Iterator[tuple[int, dict[str, Any] | CommandError]]
 
@@ -108,7 +108,7 @@ def _is_file(words: list[str]) -> bool:
 
 
 def _read_file(file: str | None) -> _Lines:
-    from arca.marketdata.files.orders import read_commands
+    from arca.formats.text.orders import read_commands
 
     if file is None and sys.stdin.isatty():
         raise ArcaError("Give a request such as `arca send buy 100 XYZ 10.05`, or a file.")

@@ -8,8 +8,8 @@ import typer
 
 from arca.cli import launching
 from arca.cli.target import DirectoryOption
-from arca.protocol.addresses import DEFAULT_DIRECTORY
 from arca.protocol.errors import ArcaError
+from arca.protocol.transport.addresses import DEFAULT_DIRECTORY
 
 _MOST_FILES = 65_536
 
@@ -33,7 +33,7 @@ def command(
     from arca.services.launch.child import config_from_supervisor
     from arca.services.launch.processes import serve
     from arca.services.launch.settings import Flags, settle_alone
-    from arca.services.logs import start_logging
+    from arca.services.runtime.logs import start_logging
 
     if supervised is None:
         flags = Flags(config, shards, symbols, port, fix_port, at, speed, tuple(away or ()))

@@ -5,8 +5,8 @@ from typing import Annotated
 
 import typer
 
-from arca.protocol.addresses import DEFAULT_DIRECTORY
 from arca.protocol.errors import ArcaError
+from arca.protocol.transport.addresses import DEFAULT_DIRECTORY
 
 DirectoryOption = Annotated[
     Path, typer.Option("--dir", metavar="DIR", help="The exchange's directory.")

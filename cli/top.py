@@ -7,8 +7,8 @@ from typing import Annotated
 import typer
 
 from arca.cli.target import AddressOption, DirectoryOption, KeyOption, place_of
-from arca.protocol.addresses import DEFAULT_DIRECTORY
 from arca.protocol.errors import ArcaError
+from arca.protocol.transport.addresses import DEFAULT_DIRECTORY
 
 
 def command(

@@ -6,9 +6,9 @@ import typer
 
 from arca.cli import launching
 from arca.cli.target import DirectoryOption
-from arca.protocol.addresses import DEFAULT_DIRECTORY, FEED, ORDERS, Addresses
-from arca.protocol.links import LOST_RECORDS
 from arca.protocol.times import MINUTE, parse_time
+from arca.protocol.transport.addresses import DEFAULT_DIRECTORY, FEED, ORDERS, Addresses
+from arca.protocol.transport.links import LOST_RECORDS
 from arca.services.config import Config
 
 
@@ -29,7 +29,7 @@ def command(
     """Run an exchange until Ctrl-C. In a directory used before, it recovers that exchange."""
     from arca.services.launch.settings import Flags, settle_config, settle_start
     from arca.services.launch.supervisor import Supervisor
-    from arca.services.logs import start_logging
+    from arca.services.runtime.logs import start_logging
 
     flags = Flags(
         config, shards, symbols, port, fix_port, at, speed, tuple(away or ()), metrics_port

@@ -11,11 +11,11 @@ from arca.client.location import Location, Place
 from arca.client.pump import Closed, Pump, Timeout
 from arca.client.requests import Request
 from arca.client.session import Session
-from arca.protocol.addresses import DEFAULT_DIRECTORY, ORDERS
 from arca.protocol.errors import ArcaError
-from arca.protocol.keys import Key
 from arca.protocol.parsing import DEFAULT_USER
 from arca.protocol.reports import Report
+from arca.protocol.transport.addresses import DEFAULT_DIRECTORY, ORDERS
+from arca.protocol.transport.keys import Key
 
 Price = Decimal | str | float
 Commands = Iterable[Mapping[str, object]]

@@ -11,8 +11,8 @@ from uuid import uuid4
 import zmq
 from zmq.utils.monitor import recv_monitor_message
 
-from arca.protocol.keys import Key
-from arca.protocol.sockets import Options, connect
+from arca.protocol.transport.keys import Key
+from arca.protocol.transport.sockets import Options, connect
 
 Ending = Literal["unreachable", "refused", "broken"]
 

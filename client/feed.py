@@ -9,10 +9,10 @@ from arca.client.follower import TYPES, Follower
 from arca.client.location import Location, Place
 from arca.client.pump import Closed, Pump, Timeout
 from arca.client.view import SymbolView
-from arca.protocol.addresses import DEFAULT_DIRECTORY, FEED, RECOVERY
 from arca.protocol.errors import ArcaError
 from arca.protocol.events import Event
-from arca.protocol.keys import OPERATOR, Key
+from arca.protocol.transport.addresses import DEFAULT_DIRECTORY, FEED, RECOVERY
+from arca.protocol.transport.keys import OPERATOR, Key
 
 
 def _names(given: str | Iterable[str]) -> list[str]:

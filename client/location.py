@@ -4,9 +4,9 @@ import os
 import re
 from pathlib import Path
 
-from arca.protocol.addresses import Addresses, read_addresses
 from arca.protocol.errors import ArcaError
-from arca.protocol.keys import Key, key_path, read_key
+from arca.protocol.transport.addresses import Addresses, read_addresses
+from arca.protocol.transport.keys import Key, key_path, read_key
 
 Place = str | os.PathLike[str]
 

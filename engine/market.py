@@ -2,19 +2,22 @@
 
 from typing import Any
 
-from arca.engine import day, halts, reporting, symbols, view
-from arca.engine.arrival import submit
 from arca.engine.auction.imbalance import publish_imbalance
-from arca.engine.bands import receive_bands
-from arca.engine.book import Book
-from arca.engine.corporate import take_effect
-from arca.engine.floor import Floor
-from arca.engine.instructions import cancel_all, instruct
-from arca.engine.reporting import Refusal
-from arca.engine.returns import answer_route
-from arca.engine.settling import conclude
-from arca.engine.signed import LOW
-from arca.engine.timetable import MARKS, Timetable
+from arca.engine.book import view
+from arca.engine.book.context import Floor
+from arca.engine.book.signed import LOW
+from arca.engine.book.state import Book
+from arca.engine.day import halts, symbols
+from arca.engine.day import sessions as day
+from arca.engine.day.bands import receive_bands
+from arca.engine.day.corporate import take_effect
+from arca.engine.entry.arrival import submit
+from arca.engine.entry.instructions import cancel_all, instruct
+from arca.engine.entry.route_reports import answer_route
+from arca.engine.matching import reporting
+from arca.engine.matching.reporting import Refusal
+from arca.engine.rulebook.timetable import MARKS, Timetable
+from arca.engine.settling.settle import conclude
 from arca.protocol import commands
 from arca.protocol.commands import BY_LULD, BY_MARKET, BY_OPERATOR, Command, Request
 from arca.protocol.errors import CommandError

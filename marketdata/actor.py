@@ -8,10 +8,18 @@ from typing import Any, Final
 
 import orjson
 
-from arca.marketdata.desks import AwayDesk, RecoveryDesk
 from arca.marketdata.feed import Feed
 from arca.marketdata.luld import LuldMonitor
-from arca.protocol.addresses import (
+from arca.marketdata.request_sockets import AwayDesk, RecoveryDesk
+from arca.protocol.commands import Command, Configure, Halt
+from arca.protocol.decoding import decode_event
+from arca.protocol.errors import ArcaError
+from arca.protocol.events import Event
+from arca.protocol.parsing import decode_line, parse_command
+from arca.protocol.public import Pbbo, Status, TapeTrade, Trade
+from arca.protocol.rules import Rules
+from arca.protocol.times import MILLISECOND, NEVER
+from arca.protocol.transport.addresses import (
     AWAY,
     CONTROLLER_LINK,
     FEED,
@@ -20,15 +28,11 @@ from arca.protocol.addresses import (
     shard_name,
     shard_of,
 )
-from arca.protocol.answers import answer, frame_refusal
-from arca.protocol.commands import Command, Configure, Halt
-from arca.protocol.decoding import decode_event
-from arca.protocol.errors import ArcaError
-from arca.protocol.events import Event
-from arca.protocol.keys import Peer
-from arca.protocol.link import BEAT, SILENCE, Link
-from arca.protocol.links import CONTROLLER, Links, Outgoing
-from arca.protocol.messages import (
+from arca.protocol.transport.answers import answer, frame_refusal
+from arca.protocol.transport.keys import Peer
+from arca.protocol.transport.link import BEAT, SILENCE, Link
+from arca.protocol.transport.links import CONTROLLER, Links, Outgoing
+from arca.protocol.transport.messages import (
     Commands,
     Seen,
     pack,
@@ -37,10 +41,6 @@ from arca.protocol.messages import (
     read_settle,
     unpack,
 )
-from arca.protocol.parsing import decode_line, parse_command
-from arca.protocol.public import Pbbo, Status, TapeTrade, Trade
-from arca.protocol.rules import Rules
-from arca.protocol.times import MILLISECOND, NEVER
 
 FORMAT: Final = 1
 

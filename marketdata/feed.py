@@ -5,8 +5,8 @@ from typing import Any, Final
 
 import orjson
 
-from arca.protocol.answers import answer
-from arca.protocol.messages import read_depth_changes
+from arca.protocol.transport.answers import answer
+from arca.protocol.transport.messages import read_depth_changes
 
 EVENTS_IN_AN_ANSWER: Final = 10_000
 

@@ -2,7 +2,7 @@
 
 from typing import Any, Final
 
-from arca.engine.alarms import Alarms
+from arca.engine.book.alarms import Alarms
 from arca.marketdata.luld_symbol import SymbolLuld
 from arca.protocol.commands import Command
 from arca.protocol.errors import ArcaError

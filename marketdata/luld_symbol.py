@@ -3,8 +3,8 @@
 from collections import deque
 from typing import Any, Final
 
-from arca.engine.luld import bands_around, is_wide
-from arca.engine.percent import WHOLE, parts
+from arca.engine.rulebook.band_width import bands_around, is_wide
+from arca.engine.rulebook.percent import WHOLE, parts
 from arca.protocol.commands import OUR_VENUE, Command, Halt, SetBands
 from arca.protocol.prices import NO_PRICE
 from arca.protocol.public import Bands, Status

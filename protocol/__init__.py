@@ -1,1 +1,1 @@
-"""Commands, events, prices and sockets. Private: import from `arca`."""
+"""Commands, events and prices. Private: import from `arca`."""

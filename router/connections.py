@@ -4,10 +4,10 @@ from collections import deque
 from typing import Any, Final
 
 from arca.protocol.errors import CommandError
-from arca.protocol.keys import EXCHANGE, Peer
-from arca.protocol.messages import Question
 from arca.protocol.parsing import DEFAULT_USER
 from arca.protocol.times import SECOND
+from arca.protocol.transport.keys import EXCHANGE, Peer
+from arca.protocol.transport.messages import Question
 
 MOST_USERS_A_CONNECTION: Final = 100_000
 

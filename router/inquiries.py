@@ -3,12 +3,12 @@
 from itertools import islice
 from typing import Any, Final
 
-from arca.protocol.addresses import shard_of
-from arca.protocol.answers import Fields, allow_only, answer, name_in, whole_number
 from arca.protocol.errors import CommandError
-from arca.protocol.messages import Question
+from arca.protocol.transport.addresses import shard_of
+from arca.protocol.transport.answers import Fields, allow_only, answer, name_in, whole_number
+from arca.protocol.transport.messages import Question
 from arca.router.connections import Connection, Inquiry
-from arca.router.lanes import Lane
+from arca.router.shard_queue import Lane
 
 MOST_WAITING: Final = 100_000
 _MOST_ASKED: Final = 16  # each answer can be megabytes

@@ -4,8 +4,17 @@ from typing import Final
 
 import msgspec
 
-from arca.protocol.addresses import CONTROLLER_LINK, ORDERS, ROUTER_LINK, shard_name, shard_of
-from arca.protocol.answers import (
+from arca.protocol.errors import ArcaError, CommandError
+from arca.protocol.parsing import FIELDS, MAX_NAME_LENGTH, MAX_SYMBOL_LENGTH, parse_command
+from arca.protocol.reports import Rejected
+from arca.protocol.transport.addresses import (
+    CONTROLLER_LINK,
+    ORDERS,
+    ROUTER_LINK,
+    shard_name,
+    shard_of,
+)
+from arca.protocol.transport.answers import (
     Errors,
     Fields,
     allow_only,
@@ -14,17 +23,14 @@ from arca.protocol.answers import (
     name_in,
     whole_number,
 )
-from arca.protocol.errors import ArcaError, CommandError
-from arca.protocol.keys import Peer
-from arca.protocol.link import BEAT
-from arca.protocol.links import CONTROLLER, Links, Outgoing
-from arca.protocol.messages import START_AGAIN, Guard, pack, read_head, read_results
-from arca.protocol.parsing import FIELDS, MAX_NAME_LENGTH, MAX_SYMBOL_LENGTH, parse_command
-from arca.protocol.reports import Rejected
+from arca.protocol.transport.keys import Peer
+from arca.protocol.transport.link import BEAT
+from arca.protocol.transport.links import CONTROLLER, Links, Outgoing
+from arca.protocol.transport.messages import START_AGAIN, Guard, pack, read_head, read_results
 from arca.router import inquiries
 from arca.router.connections import Connection, Inquiry, Switchboard
-from arca.router.guards import Guards
-from arca.router.lanes import Lane
+from arca.router.disconnects import Guards
+from arca.router.shard_queue import Lane
 
 REQUEST_TYPES: Final = frozenset(("order", "cancel", "reduce", "replace"))
 DEFAULT_TIMEOUT_MS: Final = 5000

@@ -1,1 +1,1 @@
-"""Shard, controller, journal, FIX gateway and supervisor. Private: import from `arca`."""
+"""The processes, and what they run on. Private: import from `arca`."""

@@ -14,15 +14,15 @@ from textual.binding import Binding, BindingType
 from textual.containers import Horizontal
 from textual.widgets import Footer, Input, Static
 
-from arca.cli.account import printable
+from arca.cli.event_lines import printable
 from arca.cli.live import health, panels
 from arca.client.feed import AsyncFeed
 from arca.client.location import Location, Place
 from arca.client.view import SymbolView
-from arca.protocol.addresses import OPERATOR
 from arca.protocol.errors import ArcaError
 from arca.protocol.public import TapeTrade, Trade
-from arca.services.operator import Operator
+from arca.protocol.transport.addresses import OPERATOR
+from arca.services.controller.client import Operator
 
 _FRAME_SECONDS: Final = 0.2
 _TAPE_LENGTH: Final = 100

@@ -5,7 +5,7 @@ from typing import Any
 from rich.columns import Columns
 from rich.text import Text
 
-from arca.cli.account import printable
+from arca.cli.event_lines import printable
 from arca.cli.live.panels import CALM, DOWN, FAINT, UP, WARN
 from arca.protocol.times import new_york
 

@@ -7,7 +7,7 @@ from rich.console import Group
 from rich.table import Table
 from rich.text import Text
 
-from arca.cli.account import printable
+from arca.cli.event_lines import printable
 from arca.client.view import Level, SymbolView
 from arca.protocol.public import Pbbo, Quote, TapeTrade, Trade
 from arca.protocol.times import new_york

@@ -1,12 +1,12 @@
 """An auction trades: one fill for each order that takes part, and one print."""
 
-from arca.engine import reporting
 from arca.engine.auction.interest import Interest
 from arca.engine.auction.price import Call
-from arca.engine.book import Book
-from arca.engine.cancelling import fit
-from arca.engine.resting import shrink
-from arca.engine.trading import note_sale
+from arca.engine.book.state import Book
+from arca.engine.matching import reporting
+from arca.engine.matching.cancelling import fit
+from arca.engine.matching.resting import shrink
+from arca.engine.matching.trading import note_sale
 from arca.protocol.commands import OUR_VENUE
 from arca.protocol.prices import NO_PRICE
 

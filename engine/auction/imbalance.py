@@ -1,7 +1,7 @@
 """What is published before an auction. Reserve size counts toward the shares only in the freeze."""
 
 from arca.engine.auction.price import Call
-from arca.engine.book import Book
+from arca.engine.book.state import Book
 
 
 class Indication:

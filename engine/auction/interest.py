@@ -2,11 +2,11 @@
 
 from mypy_extensions import mypyc_attr
 
-from arca.engine import kinds
-from arca.engine.book import Book
-from arca.engine.order import Entry, Order
-from arca.engine.side import Side
-from arca.engine.signed import LOW
+from arca.engine.book.order import Entry, Order
+from arca.engine.book.side import Side
+from arca.engine.book.signed import LOW
+from arca.engine.book.state import Book
+from arca.engine.rulebook import kinds
 
 
 @mypyc_attr(acyclic=True)

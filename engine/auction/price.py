@@ -1,10 +1,10 @@
 """The price of an auction: the most shares, nearest the reference, within the collars."""
 
-from arca.engine import kinds
 from arca.engine.auction.interest import Interest, gather
-from arca.engine.book import Book
-from arca.engine.percent import WHOLE, TieredPercent
-from arca.engine.signed import HIGH, LOW
+from arca.engine.book.signed import HIGH, LOW
+from arca.engine.book.state import Book
+from arca.engine.rulebook import kinds
+from arca.engine.rulebook.percent import WHOLE, TieredPercent
 from arca.protocol.prices import NO_PRICE, SUB_PENNY, tick_down, tick_up
 
 

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from arca.engine.market import Market
-from arca.marketdata.files.orders import read_commands
+from arca.formats.text.orders import read_commands
 from arca.protocol.commands import Clock, Command
 from arca.protocol.errors import ArcaError, CommandError
 from arca.protocol.events import Event
 from arca.protocol.rules import Rules
-from arca.services.script import ScriptRunner
+from arca.services.embedded.script import ScriptRunner
 from arca.services.shard.history import read_history, shard_directories, verify_history
 
 

@@ -2,7 +2,7 @@
 
 from dataclasses import asdict
 
-from arca.engine import citations as cite
+from arca.engine.rulebook import citations as cite
 from arca.research.explain.words import Side
 
 _HELD = "works at the away {far_quote}, and is displayed a tick {behind} it"

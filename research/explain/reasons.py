@@ -1,6 +1,6 @@
 """Why an order had the price that it had, or had to wait: the quote or order behind it."""
 
-from arca.engine import citations as cite
+from arca.engine.rulebook import citations as cite
 from arca.protocol.events import Book, BookEntry
 from arca.protocol.prices import price_text
 from arca.protocol.reports import Accepted, Fill, Priced

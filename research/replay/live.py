@@ -13,20 +13,20 @@ from typing import Any, Final, Self
 import orjson
 import zmq
 
-from arca.protocol import addresses, keys
 from arca.protocol.commands import AwayQuote, AwayTrade, Command, Halt, NewOrder, Request, Resume
 from arca.protocol.errors import ArcaError
 from arca.protocol.events import Event
 from arca.protocol.prices import price_text
 from arca.protocol.public import Trade
 from arca.protocol.reports import Rejected
-from arca.protocol.sockets import connect
 from arca.protocol.times import SECOND, new_york, stamp_on
+from arca.protocol.transport import addresses, keys
+from arca.protocol.transport.sockets import connect
 from arca.research.replay.judge import Answer, Judge
 from arca.research.replay.result import ReplayResult
 from arca.research.replay.session import Session
 from arca.research.replay.users import RECORDED
-from arca.services.operator import Operator
+from arca.services.controller.client import Operator
 
 _BATCH: Final = 1000
 _PATIENCE_S: Final = 60

@@ -5,9 +5,9 @@ from collections.abc import Iterable, Iterator, Mapping
 from datetime import date
 from typing import Any
 
-from arca.marketdata.files.orders import Line, read_commands
-from arca.marketdata.files.source import FilePath
-from arca.marketdata.recorded.selection import midnight_of
+from arca.formats.recorded.selection import midnight_of
+from arca.formats.text.orders import Line, read_commands
+from arca.formats.text.source import FilePath
 from arca.protocol.commands import Command, Request, Transition
 from arca.protocol.errors import ArcaError, CommandError
 from arca.protocol.parsing import FIELDS, Fields, parse_command

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from arca.marketdata.recorded.records import (
+from arca.formats.recorded.records import (
     ADD,
     CLEAR,
     DELETE,

@@ -9,11 +9,11 @@ from itertools import chain
 from pathlib import Path
 from typing import Any
 
-from arca.marketdata.files.moments import read_date
-from arca.marketdata.files.source import FilePath
-from arca.marketdata.recorded.recording import Recording
-from arca.marketdata.recorded.records import Record
-from arca.marketdata.recorded.selection import Selection
+from arca.formats.recorded.recording import Recording
+from arca.formats.recorded.records import Record
+from arca.formats.recorded.selection import Selection
+from arca.formats.text.moments import read_date
+from arca.formats.text.source import FilePath
 from arca.protocol.errors import ArcaError
 from arca.protocol.events import Event
 from arca.protocol.rules import parse_rules

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from functools import partial
 
-from arca.marketdata.recorded.records import Record
+from arca.formats.recorded.records import Record
 from arca.protocol.commands import Clock, Command
 from arca.protocol.errors import ArcaError
 from arca.protocol.events import Event
@@ -17,7 +17,7 @@ from arca.research.replay.result import ReplayResult
 from arca.research.replay.stage import Listener, Stage
 from arca.research.replay.trader import Strategy, Trader, consult
 from arca.research.replay.users import MARKET_USERS
-from arca.services.local import LocalExchange
+from arca.services.embedded.wiring import LocalExchange
 
 
 class Session:

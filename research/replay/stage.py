@@ -17,7 +17,7 @@ from arca.protocol.public import Trade
 from arca.protocol.reports import Cancelled, Fill, Priced, Rejected, Replaced, Report
 from arca.research.replay.book import RENAMED, RecordedBook, Resting
 from arca.research.replay.users import RECORDED
-from arca.services.local import LocalExchange
+from arca.services.embedded.wiring import LocalExchange
 
 Listener = Callable[[Command, list[Event]], object]
 

@@ -12,7 +12,7 @@ from arca.protocol.errors import CommandError
 from arca.protocol.parsing import MAX_NAME_LENGTH, MAX_SYMBOL_LENGTH, check_symbol
 from arca.protocol.prices import parse_price, price_text
 from arca.protocol.times import parse_time, time_of_day
-from arca.services.passwords import is_damaged_hash
+from arca.services.config.passwords import is_damaged_hash
 
 # A comma before exactly three digits may as well separate thousands.
 DECIMAL_COMMA = r"[-+]?(?:0,[0-9]{1,20}|[0-9]{1,20},(?:[0-9]{1,2}|[0-9]{4,20}))"

@@ -6,7 +6,7 @@ import tomllib
 from pathlib import Path
 from typing import Any, Final
 
-from arca.marketdata.files.text import read_text
+from arca.formats.text.text import read_text
 from arca.protocol.errors import ArcaError
 from arca.services.config.forms import DECIMAL_COMMA
 from arca.services.config.schema import CONFIG_VERSION, Config

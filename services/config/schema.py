@@ -7,14 +7,14 @@ from typing import Annotated, Final, Literal
 import msgspec
 from msgspec import Meta, inspect
 
-from arca.marketdata.files.symbols import read_symbols
+from arca.formats.text.symbols import read_symbols
 from arca.marketdata.generator import DEFAULT_RATE, DEFAULT_VENUES
-from arca.protocol.addresses import DEFAULT_PORT, PORTS_USED
 from arca.protocol.commands import ListSymbol
-from arca.protocol.hosts import is_loopback
-from arca.protocol.keys import Role
 from arca.protocol.parsing import MAX_NAME_LENGTH, parse_command
 from arca.protocol.rules import Rules
+from arca.protocol.transport.addresses import DEFAULT_PORT, PORTS_USED
+from arca.protocol.transport.hosts import is_loopback
+from arca.protocol.transport.keys import Role
 
 CONFIG_VERSION: Final = 1
 MAX_SHARDS: Final = 256

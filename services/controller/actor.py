@@ -5,22 +5,29 @@ from typing import Any, Final
 import msgspec
 import orjson
 
-from arca.protocol.addresses import CONTROLLER_LINK, OPERATOR, check_shards, shard_name
-from arca.protocol.answers import Fields, allow_only, error
 from arca.protocol.commands import Clock, Configure
 from arca.protocol.errors import ArcaError, CommandError
-from arca.protocol.keys import Peer
-from arca.protocol.link import Link
-from arca.protocol.links import MARKET_DATA, OPTIONAL, ROUTER, Links, Outgoing
-from arca.protocol.messages import Commands, Settle, pack, read_applied, read_commands, unpack
 from arca.protocol.parsing import FIELDS, decode_line, parse_command
 from arca.protocol.times import NEVER, SECOND, parse_time, stamp_text
+from arca.protocol.transport.addresses import CONTROLLER_LINK, OPERATOR, check_shards, shard_name
+from arca.protocol.transport.answers import Fields, allow_only, error
+from arca.protocol.transport.keys import Peer
+from arca.protocol.transport.link import Link
+from arca.protocol.transport.links import MARKET_DATA, OPTIONAL, ROUTER, Links, Outgoing
+from arca.protocol.transport.messages import (
+    Commands,
+    Settle,
+    pack,
+    read_applied,
+    read_commands,
+    unpack,
+)
 from arca.services.controller.advance import Advance
 from arca.services.controller.broadcast import Broadcast, Change
-from arca.services.controller.desk import MOST_WAITING, Desk
+from arca.services.controller.operator_socket import MOST_WAITING, Desk
 from arca.services.controller.schedule import Plan, Schedule
 from arca.services.controller.status import describe_day, describe_processes, health_of
-from arca.services.timekeeper import Timekeeper
+from arca.services.controller.timekeeper import Timekeeper
 
 FORMAT: Final = 1
 OPERATOR_TYPES: Final = frozenset(

@@ -4,7 +4,7 @@ Each step brings the shards to one instant, and then asks market data when it ne
 to do. So a limit state on the way becomes a pause, and the pause ends, as they would have.
 """
 
-from arca.protocol.messages import Health, Settle
+from arca.protocol.transport.messages import Health, Settle
 from arca.services.controller.broadcast import Broadcast, Change
 
 

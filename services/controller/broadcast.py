@@ -5,10 +5,10 @@ from typing import Final
 
 import orjson
 
-from arca.protocol.addresses import shard_of
 from arca.protocol.commands import Command
-from arca.protocol.link import Link
-from arca.protocol.messages import Applied, Commands, pack
+from arca.protocol.transport.addresses import shard_of
+from arca.protocol.transport.link import Link
+from arca.protocol.transport.messages import Applied, Commands, pack
 
 MOST_EVENTS_A_SHARD: Final = 1000
 

@@ -7,11 +7,11 @@ from zlib import crc32
 import orjson
 
 from arca.protocol.commands import Command, Configure, ListSymbol, Transition
-from arca.protocol.messages import Settings
 from arca.protocol.rules import Rules
 from arca.protocol.times import MILLISECOND, NEVER
+from arca.protocol.transport.messages import Settings
 from arca.services.controller.broadcast import Broadcast, Change
-from arca.services.timekeeper import Timekeeper
+from arca.services.controller.timekeeper import Timekeeper
 
 _LISTINGS_AN_ITEM: Final = 2000
 

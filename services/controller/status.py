@@ -4,11 +4,11 @@ from typing import Any
 
 import msgspec
 
-from arca.protocol.link import Link
-from arca.protocol.links import OPTIONAL, Links
-from arca.protocol.messages import Health, read_health
 from arca.protocol.times import new_york, stamp_text
-from arca.services.timekeeper import Timekeeper, timetable_of
+from arca.protocol.transport.link import Link
+from arca.protocol.transport.links import OPTIONAL, Links
+from arca.protocol.transport.messages import Health, read_health
+from arca.services.controller.timekeeper import Timekeeper, timetable_of
 
 _SESSION_FROM = {
     "pre_open": "pre_open",

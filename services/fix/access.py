@@ -3,11 +3,11 @@
 import ssl
 
 from arca.protocol.errors import ArcaError
-from arca.protocol.hosts import is_loopback
+from arca.protocol.transport.hosts import is_loopback
 from arca.services.config import Config
+from arca.services.config.passwords import password_matches
 from arca.services.fix.tags import Tag
 from arca.services.fix.wire import Message
-from arca.services.passwords import password_matches
 
 
 def tls_context(config: Config) -> ssl.SSLContext | None:

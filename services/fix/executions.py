@@ -5,7 +5,7 @@ from collections.abc import Callable
 from arca.protocol.commands import OUR_VENUE
 from arca.protocol.prices import NO_PRICE, parse_price
 from arca.services.fix.account import Account
-from arca.services.fix.lane import Lane, Line
+from arca.services.fix.correlation import Lane, Line
 from arca.services.fix.orders import Action, Order, Request, Status
 from arca.services.fix.replies import Restatement, cited
 from arca.services.fix.tags import OUR_COMP_ID, Tag

@@ -16,9 +16,9 @@ from arca.protocol.times import HOUR, SECOND, new_york, stamp_on
 from arca.services.config import Config
 from arca.services.fix.account import Account, Common
 from arca.services.fix.connection import Connection
-from arca.services.fix.desk import CANCEL_ON_DISCONNECT, KEEP_ALL, Desk
+from arca.services.fix.correlation import Line
 from arca.services.fix.executions import EXTENDED
-from arca.services.fix.lane import Line
+from arca.services.fix.order_flow import CANCEL_ON_DISCONNECT, KEEP_ALL, Desk
 from arca.services.fix.session import Session, logon_problem
 from arca.services.fix.tables import Rows, Table
 from arca.services.fix.tags import Tag

@@ -8,9 +8,9 @@ from contextlib import suppress
 
 import zmq
 
-from arca.protocol.addresses import CONTROLLER_LINK
-from arca.protocol.links import CONTROLLER, FIX, Links, Outgoing
-from arca.protocol.messages import pack
+from arca.protocol.transport.addresses import CONTROLLER_LINK
+from arca.protocol.transport.links import CONTROLLER, FIX, Links, Outgoing
+from arca.protocol.transport.messages import pack
 
 _LOOK_SECONDS = 0.1
 

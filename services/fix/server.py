@@ -12,11 +12,11 @@ from typing import cast
 
 import zmq
 
-from arca.protocol.addresses import CONTROLLER_LINK, ORDERS
-from arca.protocol.hosts import endpoint, listen_failure, numeric_host
-from arca.protocol.links import FIX
-from arca.protocol.sockets import Options
 from arca.protocol.times import SECOND
+from arca.protocol.transport.addresses import CONTROLLER_LINK, ORDERS
+from arca.protocol.transport.hosts import endpoint, listen_failure, numeric_host
+from arca.protocol.transport.links import FIX
+from arca.protocol.transport.sockets import Options
 from arca.services.config import Config
 from arca.services.fix import access
 from arca.services.fix.connection import Connection
@@ -24,8 +24,8 @@ from arca.services.fix.gateway import Gateway
 from arca.services.fix.presence import stay_present
 from arca.services.fix.tags import Tag
 from arca.services.fix.wire import Message
-from arca.services.keyring import open_sockets
-from arca.services.launch.disk import ProcessStore
+from arca.services.runtime.keyring import open_sockets
+from arca.services.storage.process_store import ProcessStore
 
 _LEAST_BYTES_BETWEEN_SNAPSHOTS = 16 << 20
 _FRAMES_A_STEP = 100

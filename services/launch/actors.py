@@ -2,9 +2,9 @@
 
 from collections.abc import Callable
 
-from arca.protocol.links import Links
-from arca.protocol.messages import Settings, UserLimits
 from arca.protocol.times import SECOND, parse_time
+from arca.protocol.transport.links import Links
+from arca.protocol.transport.messages import Settings, UserLimits
 from arca.router.router import Router, RouterLimits
 from arca.services.config import Config, Limits
 from arca.services.controller.actor import Controller

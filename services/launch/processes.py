@@ -14,24 +14,25 @@ import msgspec
 import zmq
 
 from arca.marketdata.actor import MarketData
-from arca.protocol import addresses, keys
-from arca.protocol.addresses import ADDRESSES_NAME, Addresses, shard_name
 from arca.protocol.errors import ArcaError
-from arca.protocol.links import AWAY_MARKET, CONTROLLER, FIX, MARKET_DATA, ROUTER, Links
-from arca.protocol.sockets import Options, endpoint
+from arca.protocol.transport import addresses, keys
+from arca.protocol.transport.addresses import ADDRESSES_NAME, Addresses, shard_name
+from arca.protocol.transport.links import AWAY_MARKET, CONTROLLER, FIX, MARKET_DATA, ROUTER, Links
+from arca.protocol.transport.sockets import Options, endpoint
 from arca.services.config import Config
-from arca.services.keyring import open_sockets
 from arca.services.launch.actors import make_controller, make_router
-from arca.services.launch.disk import ProcessStore
 from arca.services.launch.settings import FIX_OFFSET
-from arca.services.loop import Loop
-from arca.services.node import Node, ShardNode, StoredNode
-from arca.services.replies import QUEUE_FRAMES
+from arca.services.runtime.keyring import open_sockets
+from arca.services.runtime.loop import Loop
+from arca.services.runtime.node import Node, StoredNode
+from arca.services.runtime.replies import QUEUE_FRAMES
+from arca.services.runtime.signals import StopRequest
 from arca.services.shard.actor import Shard
 from arca.services.shard.archive import ARCHIVE_NAME, ReportArchive
+from arca.services.shard.node import ShardNode
 from arca.services.shard.recent import RecentReports
-from arca.services.signals import StopRequest
 from arca.services.storage.files import write_atomically
+from arca.services.storage.process_store import ProcessStore
 
 _FEED_QUEUE: Final = 40_000
 _LINK_QUEUE: Final = 4_000
@@ -146,7 +147,7 @@ class _Process:
             self._connect(link.channel)
 
     def _away_market(self) -> None:
-        from arca.services.away import AwayMarket
+        from arca.services.away.actor import AwayMarket
 
         self._use(Node(AwayMarket(self._links, self._config)))
         for channel in (addresses.CONTROLLER_LINK, addresses.AWAY, addresses.RECOVERY):

@@ -9,14 +9,14 @@ from typing import Final
 
 from msgspec.structs import replace
 
-from arca.protocol.addresses import PORTS_USED, check_shards, read_addresses
 from arca.protocol.errors import ArcaError, CommandError
-from arca.protocol.hosts import check_port_free
-from arca.protocol.links import AWAY_MARKET, CONTROLLER
 from arca.protocol.parsing import check_symbol
 from arca.protocol.times import new_york, parse_time, stamp_on, stamp_text, time_of_day
-from arca.services.calendar import last_trading_day
+from arca.protocol.transport.addresses import PORTS_USED, check_shards, read_addresses
+from arca.protocol.transport.hosts import check_port_free
+from arca.protocol.transport.links import AWAY_MARKET, CONTROLLER
 from arca.services.config import Config, load_config
+from arca.services.controller.calendar import last_trading_day
 
 DEFAULT_SHARDS: Final = 2
 FIX_OFFSET: Final = 10
@@ -122,7 +122,7 @@ def settle_start(config: Config) -> Config:
     """Gives the clock's start its date, which a recorded away market decides if there is one."""
     at, today = config.clock.at, last_trading_day(new_york(time.time_ns()).date())
     if config.away.files:
-        from arca.marketdata.recorded.away import read_away
+        from arca.formats.recorded.away import read_away
 
         first = next(iter(read_away([Path(name) for name in config.away.files])), None)
         if first is None:

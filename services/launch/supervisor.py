@@ -10,15 +10,15 @@ from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Any, Final
 
-from arca.protocol.addresses import OPERATOR, PORTS_USED, shard_name
 from arca.protocol.errors import ArcaError
-from arca.protocol.hosts import check_port_free, endpoint
-from arca.protocol.links import AWAY_MARKET, CONTROLLER, FIX, MARKET_DATA, ROUTER
+from arca.protocol.transport.addresses import OPERATOR, PORTS_USED, shard_name
+from arca.protocol.transport.hosts import check_port_free, endpoint
+from arca.protocol.transport.links import AWAY_MARKET, CONTROLLER, FIX, MARKET_DATA, ROUTER
 from arca.services.config import Config
-from arca.services.keyring import Keyring
+from arca.services.controller.client import Operator
 from arca.services.launch.child import Child
-from arca.services.operator import Operator
-from arca.services.signals import StopRequest
+from arca.services.runtime.keyring import Keyring
+from arca.services.runtime.signals import StopRequest
 from arca.services.storage.lock import DirectoryLock
 
 Status = dict[str, Any]
@@ -54,7 +54,7 @@ class Supervisor:
             resources.enter_context(DirectoryLock(self._directory, wait=1.0))
             self._check_place()
             if self._config.metrics.port:
-                from arca.services.prometheus import serve_metrics
+                from arca.services.launch.prometheus import serve_metrics
 
                 resources.enter_context(serve_metrics(self._config.metrics.port, self._status))
             try:

@@ -2,14 +2,15 @@
 
 from typing import Any, Final
 
-from arca.protocol.actor import Poisoned
-from arca.protocol.addresses import CONTROLLER_LINK, MARKET_DATA_LINK, ROUTER_LINK
-from arca.protocol.answers import error
 from arca.protocol.errors import ArcaError
-from arca.protocol.keys import Peer
-from arca.protocol.link import SILENCE, Link
-from arca.protocol.links import CONTROLLER, MARKET_DATA, ROUTER, Links, Outgoing
-from arca.protocol.messages import (
+from arca.protocol.times import NEVER
+from arca.protocol.transport.actor import Poisoned
+from arca.protocol.transport.addresses import CONTROLLER_LINK, MARKET_DATA_LINK, ROUTER_LINK
+from arca.protocol.transport.answers import error
+from arca.protocol.transport.keys import Peer
+from arca.protocol.transport.link import SILENCE, Link
+from arca.protocol.transport.links import CONTROLLER, MARKET_DATA, ROUTER, Links, Outgoing
+from arca.protocol.transport.messages import (
     START_AGAIN,
     Applied,
     Commands,
@@ -25,7 +26,6 @@ from arca.protocol.messages import (
     read_input,
     read_shard_record,
 )
-from arca.protocol.times import NEVER
 from arca.services.shard.books import Books
 from arca.services.shard.loss import measure_loss, restate
 from arca.services.shard.recent import RecentReports

@@ -7,8 +7,7 @@ import msgspec
 import orjson
 
 from arca.engine.market import Market
-from arca.engine.snapshot import dump_market, load_market
-from arca.protocol.answers import answer, error, take_ref
+from arca.engine.snapshot.books import dump_market, load_market
 from arca.protocol.commands import (
     EVERY_SYMBOL,
     CancelAll,
@@ -20,10 +19,11 @@ from arca.protocol.commands import (
 )
 from arca.protocol.errors import CommandError
 from arca.protocol.events import Event
-from arca.protocol.messages import Commands, Guard, Requests, Settings, UserLimits
 from arca.protocol.parsing import decode_line, parse_command
 from arca.protocol.rules import Rules
 from arca.protocol.times import NEVER
+from arca.protocol.transport.answers import answer, error, take_ref
+from arca.protocol.transport.messages import Commands, Guard, Requests, Settings, UserLimits
 from arca.services.shard.limits import Allowance
 from arca.services.shard.outcome import Outcome
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from arca.protocol.commands import Command
-from arca.protocol.links import Links
+from arca.protocol.transport.links import Links
 from arca.services.shard.actor import Shard
 from arca.services.shard.recent import RecentReports
 from arca.services.storage.journal import read_journal

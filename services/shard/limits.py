@@ -4,8 +4,8 @@ from typing import Final
 
 from arca.engine.market import Market
 from arca.protocol.commands import NewOrder, Replace, Request
-from arca.protocol.messages import UserLimits
 from arca.protocol.prices import DOLLAR, NO_PRICE, parse_price
+from arca.protocol.transport.messages import UserLimits
 
 _WITHIN: Final = ("", "")
 

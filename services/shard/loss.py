@@ -1,13 +1,13 @@
 """What a shard that has lost its last records does about the processes that had their results."""
 
-from arca.engine.book import Book
+from arca.engine.book.signed import unsigned
+from arca.engine.book.state import Book
+from arca.engine.day.transition import announce
 from arca.engine.market import Market
-from arca.engine.signed import unsigned
-from arca.engine.transition import announce
 from arca.protocol.events import Event
-from arca.protocol.link import Link
-from arca.protocol.messages import Loss, read_seen
 from arca.protocol.public import Pbbo, Quote
+from arca.protocol.transport.link import Link
+from arca.protocol.transport.messages import Loss, read_seen
 
 # A type, a symbol, the seq of its last true event, and the seq that it goes on after.
 Break = tuple[str, str, int, int]

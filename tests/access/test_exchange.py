@@ -6,10 +6,10 @@ import re
 import pytest
 import zmq
 
-from arca.protocol import addresses as ports
-from arca.protocol.keys import key_path, new_key, read_key
-from arca.protocol.sockets import connect
-from arca.services.keyring import Keyring
+from arca.protocol.transport import addresses as ports
+from arca.protocol.transport.keys import key_path, new_key, read_key
+from arca.protocol.transport.sockets import connect
+from arca.services.runtime.keyring import Keyring
 from support.deployment import PATIENCE, Deployment, wait_for
 from support.handshake import PATIENCE_MS, knock
 from support.shared import ROOT

@@ -6,10 +6,10 @@ import pytest
 import zmq
 
 from arca.protocol.errors import ArcaError
-from arca.protocol.keys import REVOKED, Peer, key_file_text, key_path, new_key, read_key
-from arca.protocol.sockets import Sockets
+from arca.protocol.transport.keys import REVOKED, Peer, key_file_text, key_path, new_key, read_key
+from arca.protocol.transport.sockets import Sockets
 from arca.services.config import parse_config
-from arca.services.keyring import Keyring, open_sockets
+from arca.services.runtime.keyring import Keyring, open_sockets
 from support.handshake import PATIENCE_MS, knock
 
 SECURE = "[network]\nsecure = true\n"
@@ -66,7 +66,7 @@ def test_the_configuration_overrides_the_role_of_a_key(keyring, open_door):
 
 
 def test_a_revoked_key_loses_its_open_connection_too(keyring, open_door, monkeypatch):
-    monkeypatch.setattr("arca.protocol.zap.RECHECK_SECONDS", 0)
+    monkeypatch.setattr("arca.protocol.transport.zap.RECHECK_SECONDS", 0)
     door, old = open_door(), keyring.add("ann", "trader")
     client = door.knock(old)
     assert door.who(client).user == "ann"

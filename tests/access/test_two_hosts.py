@@ -15,9 +15,9 @@ import pytest
 
 from arca.client.client import Client
 from arca.client.feed import Feed
-from arca.protocol.addresses import shard_of
-from arca.protocol.keys import key_file_text, new_key
-from arca.services.keyring import Keyring
+from arca.protocol.transport.addresses import shard_of
+from arca.protocol.transport.keys import key_file_text, new_key
+from arca.services.runtime.keyring import Keyring
 from support.deployment import ARCA, PATIENCE, Deployment, wait_for
 from support.shared import ROOT
 from support.shell import Shell

@@ -2,7 +2,7 @@ import itertools
 
 import pytest
 
-from arca.services.operator import Operator
+from arca.services.controller.client import Operator
 from support.deployment import PATIENCE, Deployment
 
 _numbers = itertools.count()

@@ -1,8 +1,8 @@
 import pytest
 
 from arca import ArcaError, Client, Feed
-from arca.protocol.keys import key_path, new_key, read_key
-from arca.services.keyring import Keyring
+from arca.protocol.transport.keys import key_path, new_key, read_key
+from arca.services.runtime.keyring import Keyring
 from arca.testing import RunningExchange
 
 ORDER = {"type": "order", "symbol": "XYZ", "id": "A", "side": "buy", "qty": 100, "price": "9.90"}

@@ -8,8 +8,8 @@ import pytest
 from arca.protocol.errors import ArcaError
 from arca.protocol.rules import Rules
 from arca.services.config import Config, load_config, parse_config
+from arca.services.config.passwords import hash_password, password_matches
 from arca.services.config.template import config_template
-from arca.services.passwords import hash_password, password_matches
 from support.shared import ROOT, shared_path
 
 CLEAN = """\

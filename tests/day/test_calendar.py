@@ -4,8 +4,13 @@ import pytest
 
 from arca.protocol.rules import Rules
 from arca.protocol.times import DEFAULT_DATE, SECOND, new_york
-from arca.services.calendar import is_half_day, is_trading_day, last_trading_day, next_trading_day
-from arca.services.timekeeper import timetable_of
+from arca.services.controller.calendar import (
+    is_half_day,
+    is_trading_day,
+    last_trading_day,
+    next_trading_day,
+)
+from arca.services.controller.timekeeper import timetable_of
 
 
 def days_of(year):

@@ -3,13 +3,13 @@ from random import Random
 import msgspec
 import pytest
 
-from arca.engine.alarms import Alarms
-from arca.engine.timetable import MARKS
+from arca.engine.book.alarms import Alarms
+from arca.engine.rulebook.timetable import MARKS
 from arca.protocol.commands import EVERY_SYMBOL, Configure, Halt, Resume, Transition
 from arca.protocol.errors import ArcaError
 from arca.protocol.rules import Rules
 from arca.protocol.times import MINUTE, NEVER, new_york, parse_time
-from arca.services.timekeeper import Timekeeper
+from arca.services.controller.timekeeper import Timekeeper
 
 
 def at(time):

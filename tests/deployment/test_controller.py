@@ -1,7 +1,7 @@
 from msgspec.structs import replace
 
-from arca.protocol.addresses import OPERATOR
 from arca.protocol.times import SECOND, clock_text
+from arca.protocol.transport.addresses import OPERATOR
 from support.simulation.bench import Bench, order, types
 from support.simulation.clients import Wire
 

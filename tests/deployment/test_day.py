@@ -1,7 +1,7 @@
 """A whole day in the real processes, beside the same day in one process."""
 
-from arca.services.operator import Operator
-from arca.services.script import ScriptRunner
+from arca.services.controller.client import Operator
+from arca.services.embedded.script import ScriptRunner
 from support.deployment import Deployment
 from support.plain_client import Dealer, Subscriber
 from support.simulation.bench import order

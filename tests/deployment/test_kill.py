@@ -6,11 +6,11 @@ from random import Random
 
 import zmq
 
-from arca.engine.snapshot import dump_market
-from arca.protocol.addresses import RECOVERY
+from arca.engine.snapshot.books import dump_market
 from arca.protocol.commands import Request
-from arca.protocol.messages import pack, unpack
 from arca.protocol.parsing import parse_command
+from arca.protocol.transport.addresses import RECOVERY
+from arca.protocol.transport.messages import pack, unpack
 from arca.services.shard.history import read_history, shard_directories, verify_history
 from arca.services.storage.snapshots import latest_snapshot
 from support.deployment import Deployment, wait_for

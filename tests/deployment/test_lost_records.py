@@ -8,11 +8,11 @@ import pytest
 from msgspec.structs import replace
 
 from arca.engine.market import Market
-from arca.protocol.addresses import AWAY, ORDERS, RECOVERY
 from arca.protocol.commands import Halt, Transition
 from arca.protocol.public import PublicEvent
 from arca.protocol.rules import Rules
 from arca.protocol.times import MILLISECOND, SECOND
+from arca.protocol.transport.addresses import AWAY, ORDERS, RECOVERY
 from arca.services.shard.history import blank_shard
 from support.deployment import Deployment, wait_for
 from support.plain_client import Dealer

@@ -1,8 +1,8 @@
 import orjson
 
 from arca.marketdata.feed import Feed
-from arca.protocol.addresses import AWAY, MARKET_DATA_LINK, RECOVERY
 from arca.protocol.times import SECOND
+from arca.protocol.transport.addresses import AWAY, MARKET_DATA_LINK, RECOVERY
 from support.simulation.bench import Bench, order, types
 from support.simulation.clients import Wire
 

@@ -1,8 +1,8 @@
 import pytest
 
-from arca.protocol.addresses import AWAY, OPERATOR, ORDERS, RECOVERY, shard_of
-from arca.protocol.keys import EXCHANGE, REVOKED, TRADER, Peer
 from arca.protocol.times import SECOND
+from arca.protocol.transport.addresses import AWAY, OPERATOR, ORDERS, RECOVERY, shard_of
+from arca.protocol.transport.keys import EXCHANGE, REVOKED, TRADER, Peer
 from support.bad_lines import BAD_LINES
 from support.simulation.bench import Bench, order, types
 from support.simulation.clients import Wire

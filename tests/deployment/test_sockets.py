@@ -7,7 +7,7 @@ import sys
 
 import pytest
 
-from arca.protocol.addresses import AWAY, OPERATOR, ORDERS, RECOVERY
+from arca.protocol.transport.addresses import AWAY, OPERATOR, ORDERS, RECOVERY
 from support.bad_lines import BAD_LINES
 from support.deployment import PATIENCE, Deployment, wait_for
 from support.plain_client import Dealer, Subscriber

@@ -1,5 +1,5 @@
-from arca.protocol.addresses import ROUTER_LINK
 from arca.protocol.times import SECOND
+from arca.protocol.transport.addresses import ROUTER_LINK
 from arca.services.shard.books import POISON_TEXT
 from support.simulation.bench import Bench, order, types
 from support.simulation.world import MemoryDisk

@@ -11,11 +11,11 @@ from pathlib import Path
 
 import pytest
 
-from arca.protocol.addresses import read_addresses
 from arca.protocol.errors import ArcaError
 from arca.protocol.times import SECOND
+from arca.protocol.transport.addresses import read_addresses
+from arca.services.controller.client import Operator
 from arca.services.launch.settings import Flags, settle_config, settle_start
-from arca.services.operator import Operator
 from arca.services.storage.lock import DirectoryLock, is_locked
 from support.deployment import ARCA, PATIENCE, Deployment, wait_for
 from support.plain_client import Dealer, Subscriber

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from arca.protocol.messages import pack, read_shard_record
+from arca.protocol.transport.messages import pack, read_shard_record
 from arca.services.shard.actor import Rewritten
 from support.deployment import ARCA, PATIENCE, Deployment
 from support.plain_client import Dealer

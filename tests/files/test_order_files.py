@@ -4,7 +4,7 @@ import os
 import pytest
 
 from arca import CommandError
-from arca.marketdata.files.orders import read_commands
+from arca.formats.text.orders import read_commands
 from arca.protocol.parsing import parse_command
 from arca.protocol.times import parse_time, stamp_text
 

@@ -3,7 +3,7 @@ from collections import Counter
 import pytest
 
 from arca import ArcaError
-from arca.marketdata.files.symbols import read_symbols
+from arca.formats.text.symbols import read_symbols
 from support.shared import shared_path
 
 TWO = [("NA", "arca", 100), ("BRK.A", "nyse", 1)]

@@ -4,8 +4,8 @@ import pytest
 import zstandard
 
 from arca import ArcaError
-from arca.marketdata.files.source import PIECE
-from arca.marketdata.files.text import read_text
+from arca.formats.text.source import PIECE
+from arca.formats.text.text import read_text
 
 TEXT = "first\nsecond é\n\nlast\n"
 SAVED = {

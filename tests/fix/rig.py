@@ -9,10 +9,10 @@ from arca.protocol.parsing import parse_command
 from arca.protocol.rules import Rules
 from arca.protocol.times import DEFAULT_DATE, SECOND, parse_time, stamp_on, time_of_day
 from arca.services.config import Config
+from arca.services.embedded.wiring import LocalExchange
 from arca.services.fix.connection import Connection
 from arca.services.fix.gateway import Gateway
 from arca.services.fix.wire import parse_timestamp
-from arca.services.local import LocalExchange
 
 
 class Router:

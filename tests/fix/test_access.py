@@ -10,9 +10,9 @@ from fix.peer import Peer, show
 
 from arca.protocol.errors import ArcaError
 from arca.services.config import parse_config
+from arca.services.config.passwords import hash_password
 from arca.services.fix import access
 from arca.services.fix.wire import Message
-from arca.services.passwords import hash_password
 
 ANN = '[users.ann]\nfix_password = "secret"\n'
 

@@ -12,10 +12,10 @@ import pytest
 import zmq
 from fix.rig import Rig
 
-from arca.protocol.addresses import AWAY
 from arca.protocol.parsing import FIELDS
-from arca.protocol.sockets import connect
-from arca.services.operator import Operator
+from arca.protocol.transport.addresses import AWAY
+from arca.protocol.transport.sockets import connect
+from arca.services.controller.client import Operator
 from support.deployment import PATIENCE, Deployment
 from support.shared import ROOT
 

@@ -8,7 +8,7 @@ import pytest
 from arca import CommandError, Exchange
 from arca.protocol.parsing import FIELDS
 from arca.protocol.times import stamp_text
-from arca.services import fields as typed
+from arca.services.embedded import keywords as typed
 from support.flow import generate
 
 SELL = {"symbol": "XYZ", "id": "A", "side": "sell", "qty": 100, "price": "10.05"}

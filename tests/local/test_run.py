@@ -4,7 +4,7 @@ import subprocess
 import pytest
 
 from arca import Exchange
-from arca.cli.account import describe
+from arca.cli.event_lines import describe
 from arca.protocol.decoding import _ARGUMENTS
 from support.deployment import ARCA, PATIENCE
 from support.flow import generate

@@ -7,8 +7,8 @@ import signal
 import pytest
 import zmq
 
-from arca.protocol.addresses import AWAY
-from arca.services.operator import Operator
+from arca.protocol.transport.addresses import AWAY
+from arca.services.controller.client import Operator
 from support.deployment import PATIENCE, Deployment
 from support.handshake import knock
 from support.shared import ROOT

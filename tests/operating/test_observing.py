@@ -10,13 +10,13 @@ import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
 from arca.protocol.errors import ArcaError
-from arca.services.logs import BURST, BURST_SECONDS, log_handler
-from arca.services.metrics import Metrics
-from arca.services.prometheus import serve_metrics
+from arca.services.launch.prometheus import serve_metrics
+from arca.services.runtime.logs import BURST, BURST_SECONDS, log_handler
+from arca.services.runtime.metrics import Metrics
 
 LOGGING = """
 import logging, pathlib
-from arca.services.logs import start_logging
+from arca.services.runtime.logs import start_logging
 start_logging("shard-0")
 logging.getLogger("arca").debug("Hidden")
 details = {"user": "a\\nb", "file": pathlib.Path("caf\\udce9"), "records": 3}

@@ -1,19 +1,12 @@
-"""Imports point one way, and the engine imports nothing that could make two runs differ."""
+"""The engine imports nothing that could make two runs differ. `make lint` holds the levels."""
 
 import ast
 
-import pytest
-
 from support.shared import ROOT
 
-LAYERS = [
-    *(["protocol"], ["engine"], ["marketdata"], ["router", "client"]),
-    *(["services"], ["research"], ["cli"], ["api"]),
-]
-FOLDERS = [folder for layer in LAYERS for folder in layer]
 PURE = {
     *("__future__", "abc", "bisect", "collections", "dataclasses", "enum", "functools", "heapq"),
-    *("itertools", "math", "operator", "typing", "mypy_extensions"),
+    *("itertools", "math", "operator", "typing", "mypy_extensions", "sortedcontainers"),
 }
 
 
@@ -26,25 +19,6 @@ def imports_of(folder):
                 stem = f"{node.module}." if isinstance(node, ast.ImportFrom) else ""
                 for alias in node.names:
                     yield str(path.relative_to(ROOT)), stem + alias.name
-
-
-def folder_of(name):
-    part = [*name.split("."), ""][1]
-    return part if part in FOLDERS else "api"
-
-
-@pytest.mark.parametrize("folder", FOLDERS)
-def test_imports_point_toward_the_protocol(folder):
-    place = next(place for place, layer in enumerate(LAYERS) if folder in layer)
-    allowed = {folder, *(lower for layer in LAYERS[:place] for lower in layer)}
-    ours = [(path, name) for path, name in imports_of(folder) if name.split(".")[0] == "arca"]
-    assert ours
-    assert [(path, name) for path, name in ours if folder_of(name) not in allowed] == []
-
-
-def test_every_package_has_a_layer():
-    packages = {path.parent.name for path in ROOT.glob("*/__init__.py")}
-    assert packages - {"benchmarks"} == set(FOLDERS)
 
 
 def test_the_engine_has_no_clock_file_socket_thread_or_randomness():

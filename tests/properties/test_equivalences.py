@@ -5,10 +5,10 @@ from random import Random
 import msgspec
 import pytest
 
-from arca.engine.snapshot import dump_market, load_market
+from arca.engine.snapshot.books import dump_market, load_market
 from arca.protocol.parsing import parse_command
 from arca.protocol.times import parse_time
-from arca.services.local import LocalExchange
+from arca.services.embedded.wiring import LocalExchange
 from support.flow import Flow
 from support.invariants.examiner import exchange_for
 from support.invariants.scenarios import SCENARIOS, seeds

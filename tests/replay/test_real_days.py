@@ -7,7 +7,7 @@ from itertools import groupby
 import pytest
 
 from arca import replay
-from arca.marketdata.recorded.away import read_away
+from arca.formats.recorded.away import read_away
 from arca.protocol.times import parse_time
 from support.shared import shared_path
 

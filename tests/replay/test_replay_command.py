@@ -8,7 +8,7 @@ import pytest
 import zmq
 
 from arca import replay
-from arca.protocol.addresses import FEED
+from arca.protocol.transport.addresses import FEED
 from support.deployment import ARCA, PATIENCE, Deployment
 from support.recordings import lobster
 from support.shared import shared_path

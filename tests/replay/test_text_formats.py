@@ -3,7 +3,7 @@ from datetime import date
 import pytest
 
 from arca import ArcaError
-from arca.marketdata.recorded.away import read_away
+from arca.formats.recorded.away import read_away
 from support.recordings import LOBSTER_NAME, MBO_HEADER, lobster, read, said
 
 MESSAGES = "36000.000000001,1,11,1200,100500,-1\n36000.5,4,11,200,100500,-1\n"

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pytest
 
-from arca.engine.kinds import KIND_LIST, SESSIONS, TIFS
+from arca.engine.rulebook.kinds import KIND_LIST, SESSIONS, TIFS
 from support.notation import check_example
 from support.orders import KINDS
 from support.shared import ROOT

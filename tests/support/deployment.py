@@ -8,7 +8,7 @@ import sys
 import time
 from pathlib import Path
 
-from arca.protocol.addresses import read_addresses
+from arca.protocol.transport.addresses import read_addresses
 
 ARCA = [sys.executable, "-P", "-m", "arca"]
 ARCA_CTL = [sys.executable, "-P", "-c", "from arca.cli.ctl import main; main()"]
@@ -96,7 +96,7 @@ class Deployment:
         return wait_for(lambda: next((p["pid"] for p in running() if p["up"]), None), name)
 
     def status(self):
-        from arca.services.operator import Operator
+        from arca.services.controller.client import Operator
 
         with Operator.in_directory(self.directory, timeout=PATIENCE, patient=True) as operator:
             return operator.status()

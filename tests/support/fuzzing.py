@@ -14,22 +14,22 @@ import orjson
 
 from arca.cli.durations import parse_duration
 from arca.cli.words import parse_words
-from arca.marketdata.files.orders import read_commands
-from arca.marketdata.files.symbols import read_symbols
-from arca.marketdata.recorded.recording import Recording
-from arca.marketdata.recorded.selection import Selection
+from arca.formats.recorded.recording import Recording
+from arca.formats.recorded.selection import Selection
+from arca.formats.text.orders import read_commands
+from arca.formats.text.symbols import read_symbols
 from arca.protocol.encoding import json_lines
 from arca.protocol.errors import ArcaError, CommandError
-from arca.protocol.keys import read_key
 from arca.protocol.parsing import FIELDS, decode_line, parse_command
 from arca.protocol.rules import Rules, parse_rules
 from arca.protocol.times import HOUR, NEVER, parse_time
+from arca.protocol.transport.keys import read_key
 from arca.research.replay.run import replay
 from arca.services.config import Config, load_config
+from arca.services.embedded.script import ScriptRunner
 from arca.services.fix import wire
 from arca.services.fix.dictionary import find_fault
 from arca.services.fix.terms import Refusal, order_terms, term_tags
-from arca.services.script import ScriptRunner
 from arca.services.storage.errors import StorageError
 from arca.services.storage.journal import read_journal
 from arca.services.storage.segments import SEGMENT, frame_records

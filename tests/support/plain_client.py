@@ -5,7 +5,7 @@ import time
 
 import zmq
 
-from arca.protocol.addresses import FEED, ORDERS
+from arca.protocol.transport.addresses import FEED, ORDERS
 from support.deployment import PATIENCE
 
 

@@ -2,9 +2,9 @@
 
 import struct
 
-from arca.marketdata.recorded.recording import Recording
-from arca.marketdata.recorded.records import CommandRecord
-from arca.marketdata.recorded.selection import Selection
+from arca.formats.recorded.recording import Recording
+from arca.formats.recorded.records import CommandRecord
+from arca.formats.recorded.selection import Selection
 from arca.protocol.prices import price_text
 from arca.protocol.times import HOUR, SECOND, stamp_text
 

@@ -8,7 +8,7 @@ from contextlib import ExitStack
 
 from fix.peer import Peer
 
-from arca.protocol.addresses import AWAY, OPERATOR, ORDERS, RECOVERY
+from arca.protocol.transport.addresses import AWAY, OPERATOR, ORDERS, RECOVERY
 from support.plain_client import Dealer
 
 _CHANNELS = {"orders": ORDERS, "away": AWAY, "operator": OPERATOR, "recovery": RECOVERY}

@@ -1,6 +1,6 @@
 """One symbol as an outsider can rebuild it. Nothing here looks inside the engine."""
 
-from arca.engine.timetable import MARKS
+from arca.engine.rulebook.timetable import MARKS
 from arca.protocol.prices import parse_price, tick_down
 from arca.protocol.times import HOUR, SECOND
 from support.invariants.sides import BUY, SELL, SIDES, best, beyond, sign_of

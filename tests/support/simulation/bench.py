@@ -2,7 +2,7 @@
 
 import orjson
 
-from arca.protocol.addresses import OPERATOR, ORDERS
+from arca.protocol.transport.addresses import OPERATOR, ORDERS
 from arca.services.config import parse_config
 from support.simulation.clients import Wire
 from support.simulation.world import World

@@ -2,8 +2,8 @@
 
 import orjson
 
-from arca.protocol.addresses import ORDERS
 from arca.protocol.times import MILLISECOND, SECOND
+from arca.protocol.transport.addresses import ORDERS
 from support.simulation.world import HOSTS
 
 

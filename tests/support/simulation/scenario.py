@@ -6,13 +6,13 @@ from hashlib import sha256
 import orjson
 from msgspec.structs import replace
 
-from arca.engine.snapshot import dump_market
-from arca.engine.timetable import MARKS
-from arca.protocol.addresses import AWAY, OPERATOR
+from arca.engine.rulebook.timetable import MARKS
+from arca.engine.snapshot.books import dump_market
 from arca.protocol.commands import Halt, Request, Transition
-from arca.protocol.messages import pack
 from arca.protocol.parsing import parse_command
 from arca.protocol.times import MILLISECOND, SECOND
+from arca.protocol.transport.addresses import AWAY, OPERATOR
+from arca.protocol.transport.messages import pack
 from arca.services.config import parse_config
 from arca.services.shard.history import blank_shard
 from support.flow import Flow

@@ -5,16 +5,17 @@ from itertools import count
 from random import Random
 
 from arca.marketdata.actor import MarketData
-from arca.protocol import addresses
-from arca.protocol.actor import Poisoned
 from arca.protocol.errors import ArcaError
-from arca.protocol.links import CONTROLLER, MARKET_DATA, ROUTER, Links
-from arca.protocol.messages import pack, unpack
 from arca.protocol.times import MILLISECOND, SECOND
+from arca.protocol.transport import addresses
+from arca.protocol.transport.actor import Poisoned
+from arca.protocol.transport.links import CONTROLLER, MARKET_DATA, ROUTER, Links
+from arca.protocol.transport.messages import pack, unpack
 from arca.services.launch.actors import make_controller, make_router
-from arca.services.node import Node, ShardNode, StoredNode
+from arca.services.runtime.node import Node, StoredNode
 from arca.services.shard.actor import Shard
 from arca.services.shard.archive import ReportArchive
+from arca.services.shard.node import ShardNode
 from arca.services.shard.recent import RecentReports
 from arca.services.storage.errors import DiskFull
 

@@ -1,0 +1,1 @@
+"""The state of one symbol: its orders, their ranking, and the away quotes."""

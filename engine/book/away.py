@@ -1,0 +1,73 @@
+"""Our copy of the other venues' protected quotes, for one side of one symbol."""
+
+from mypy_extensions import mypyc_attr
+
+from arca.engine.book.signed import LOW
+
+
+@mypyc_attr(acyclic=True)
+class VenueQuote:
+    def __init__(self, venue: str) -> None:
+        self.venue = venue
+        self.price = LOW
+        self.qty = 0
+        self.number = 0  # of the message that brought it
+
+
+def _age(quote: VenueQuote) -> int:
+    return quote.number
+
+
+class AwaySide:
+    def __init__(self) -> None:
+        self.quotes: list[VenueQuote] = []
+        self.best = LOW
+        self.best_qty = 0
+        self.best_venues = 0
+        self.best_is_new = False
+
+    def of(self, venue: str) -> VenueQuote | None:
+        for quote in self.quotes:
+            if quote.venue == venue:
+                return quote
+        return None
+
+    def set(self, venue: str, price: int, qty: int, number: int) -> bool:
+        """Whether that is a change."""
+        quote = self.of(venue)
+        if quote is None:
+            quote = VenueQuote(venue)
+            self.quotes.append(quote)
+        quote.number = number
+        if quote.price == price and quote.qty == qty:
+            return False
+        matters = max(quote.price, price) >= self.best
+        quote.price = price
+        quote.qty = qty
+        if matters:
+            self._consolidate()
+        return True
+
+    def take(self, quote: VenueQuote, qty: int) -> None:
+        """What we route is off the venue's quote until it quotes again."""
+        quote.qty -= qty
+        if quote.qty == 0:
+            quote.price = LOW
+        self._consolidate()
+
+    def at_best(self) -> list[VenueQuote]:
+        """The oldest first."""
+        return sorted([quote for quote in self.quotes if quote.price == self.best], key=_age)
+
+    def _consolidate(self) -> None:
+        best, qty, venues = LOW, 0, 0
+        for quote in self.quotes:
+            if quote.price > best:
+                best, qty, venues = quote.price, quote.qty, 1
+            elif quote.price == best and quote.qty:
+                qty += quote.qty
+                venues += 1
+        self.best = best
+        self.best_qty = qty
+        self.best_venues = venues
+        self.best_is_new = True

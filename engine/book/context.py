@@ -1,0 +1,94 @@
+"""What all the books of a market share: the rules, the time of day, and the outgoing events."""
+
+from typing import Final
+
+from arca.engine.book.alarms import Alarms
+from arca.engine.book.order import Tally
+from arca.engine.rulebook import kinds
+from arca.engine.rulebook.percent import TieredPercent
+from arca.engine.rulebook.timetable import Timetable
+from arca.protocol.events import Event
+from arca.protocol.rules import Rules
+from arca.protocol.times import NEVER
+
+CLOSED: Final = "closed"
+PRE_OPEN: Final = "pre_open"
+
+# Read from the end: the last row whose mark the day has reached is in force.
+_PHASES: Final = (
+    ("pre_open", PRE_OPEN),
+    ("early_open", "early"),
+    ("core_open", "core"),
+    ("core_close", "late"),
+    ("late_close", CLOSED),
+)
+_FREEZES: Final = (
+    ("early_freeze", kinds.EARLY_OPEN),
+    ("early_open", kinds.NO_AUCTION),
+    ("core_freeze", kinds.CORE_OPEN),
+    ("core_open", kinds.NO_AUCTION),
+    ("close_freeze", kinds.CLOSE),
+    ("core_close", kinds.NO_AUCTION),
+)
+_IMBALANCES: Final = (
+    ("pre_open", kinds.EARLY_OPEN),
+    ("early_open", kinds.NO_AUCTION),
+    ("core_imbalance", kinds.CORE_OPEN),
+    ("core_open", kinds.NO_AUCTION),
+    ("close_imbalance", kinds.CLOSE),
+    ("core_close", kinds.NO_AUCTION),
+)
+
+
+class Floor:
+    def __init__(self, rules: Rules) -> None:
+        self.rules = rules
+        self.max_order_qty = rules.max_order_qty
+        self.guideline = TieredPercent(rules.price_tiers, rules.guideline_percent)
+        self.now = 0
+        self.events: list[Event] = []
+        self.alarms = Alarms()
+        self.tallies: dict[str, Tally] = {}
+        self.halted = False
+
+        self.timetable: Timetable | None = None
+        self.reached: list[str] = []
+        self.next_mark_at = NEVER
+        self.phase = CLOSED
+        self.freeze = kinds.NO_AUCTION
+        self.imbalances = kinds.NO_AUCTION
+
+    def configure(self, rules: Rules) -> None:
+        self.rules = rules
+        self.max_order_qty = rules.max_order_qty
+        self.guideline = TieredPercent(rules.price_tiers, rules.guideline_percent)
+        day = self.timetable
+        if day is not None:
+            self.set_day(Timetable(rules, day.date, day.midnight, day.half_day), self.reached)
+
+    def set_day(self, timetable: Timetable, reached: list[str]) -> None:
+        self.timetable = timetable
+        self.reached = reached
+        to_come = [ts for ts, mark in timetable.schedule if mark not in reached]
+        self.next_mark_at = to_come[0] if to_come else NEVER
+        self.phase = self._in_force(list(_PHASES), CLOSED)
+        self.freeze = self._in_force(list(_FREEZES), kinds.NO_AUCTION)
+        self.imbalances = self._in_force(list(_IMBALANCES), kinds.NO_AUCTION)
+
+    def _in_force(self, rows: list[tuple[str, str]], default: str) -> str:
+        for mark, value in reversed(rows):
+            if mark in self.reached:
+                return value
+        return default
+
+    def date(self) -> str:
+        return "" if self.timetable is None else self.timetable.date
+
+    def time_of(self, mark: str) -> int:
+        return 0 if self.timetable is None else self.timetable.at(mark)
+
+    def tally_of(self, user: str) -> Tally:
+        tally = self.tallies.get(user)
+        if tally is None:
+            tally = self.tallies[user] = Tally()
+        return tally

@@ -1,0 +1,153 @@
+"""Hidden orders that follow one reference price. They move together, and no move visits them.
+
+Members with one limit form a cohort. A move visits only the cohorts whose limit it passes, and a
+member's price and working time are worked out when somebody asks for it.
+
+Orders re-priced in one step keep their order, so a member that sat out a move stays ahead of those
+that made it. Every move is made by the cohorts from some limit up, and the lowest of them
+remembers it as `split_at`.
+"""
+
+from typing import Final, cast
+
+from mypy_extensions import mypyc_attr
+
+from arca.engine.book.ladder import Ladder, Level
+from arca.engine.book.order import MOVES_KEPT, Entry
+from arca.engine.book.signed import HIGH, LOW
+from arca.engine.rulebook.kinds import Kind
+
+_NO_STEP: Final = 0
+
+
+@mypyc_attr(acyclic=True)
+class Cohort(Level):
+    """Its `price` is the members' limit, and a member's `tie` is when it joined."""
+
+    def __init__(self, price: int) -> None:
+        super().__init__(price)
+        self.left_at = _NO_STEP  # its last move, while it does not follow
+        self.split_at = _NO_STEP
+
+
+class Group(Ladder):
+    """Short of the reference, a pegged order stays at its limit, and any other waits."""
+
+    def __init__(self, kind: Kind, offset: int, reference: int) -> None:
+        super().__init__()
+        self.kind = kind
+        self.offset = offset
+        self.active = reference != LOW
+        self.reference = reference  # the last one, while the group is not active
+        self.reach = LOW  # how far its members may use discretion
+        self.moved_at = _NO_STEP
+        self.resumed_at = _NO_STEP
+        self.moves: list[tuple[int, int]] = []  # the latest steps, and the lowest limit in each
+
+    def new_level(self, price: int) -> Level:
+        return Cohort(price)
+
+    def cohort(self, place: int) -> Cohort:
+        return cast(Cohort, self.levels[place])
+
+    def add(self, entry: Entry) -> None:
+        cohort = self.level_at(entry.order.limit)
+        cohort.link(entry, cohort.tail)
+        self.refresh(entry)
+
+    def drop_cohort(self, limit: int) -> None:
+        place = self.place_of(limit)
+        split_at = self.cohort(place).split_at
+        self.drop(place)
+        if place < len(self.levels) and split_at > self.cohort(place).split_at:
+            self.cohort(place).split_at = split_at
+
+    def price_for(self, limit: int) -> int:
+        if not self.active:
+            return LOW
+        if limit >= self.reference:
+            return self.reference
+        return limit if self.kind.pegged else LOW
+
+    def top(self) -> int:
+        return self.price_for(self.levels[-1].price)
+
+    def would_move(self, reference: int) -> bool:
+        return reference != (self.reference if self.active else LOW)
+
+    def move(self, reference: int, step: int) -> None:
+        """LOW makes the whole group wait."""
+        was_active, self.active = self.active, reference != LOW
+        if not self.active:
+            return
+        old, new = self._follows_from(self.reference), self._follows_from(reference)
+        for place in range(self.place_of(old), self.place_of(new)):
+            self.cohort(place).left_at = step if self.kind.pegged else self.moved_at
+        lowest = new
+        if self.kind.pegged:
+            lowest = min(old, new) if was_active else LOW
+            self.resumed_at = self.resumed_at if was_active else step
+        place = self.place_of(lowest)
+        if place < len(self.levels):
+            self.cohort(place).split_at = step
+        self.moves.append((step, lowest))
+        if len(self.moves) > 2 * MOVES_KEPT:
+            self.moves = self.moves[MOVES_KEPT:]
+        self.reference = reference
+        self.moved_at = step
+
+    def _follows_from(self, reference: int) -> int:
+        return reference + 1 if self.kind.pegged else reference
+
+    def refresh(self, entry: Entry) -> None:
+        """Brings a member's price and the step of its working time up to date."""
+        cohort = cast(Cohort, entry.level)
+        entry.price = self.price_for(cohort.price)
+        follows = cohort.price >= self._follows_from(self.reference)
+        step = self.moved_at if follows else max(cohort.left_at, self.resumed_at)
+        entry.step = max(step, entry.tie)
+
+    def is_older(self, one: Entry, other: Entry) -> bool:
+        if one.order.limit > other.order.limit:
+            return not self.is_older(other, one)
+        split_at = _NO_STEP
+        for place in range(self.place_of(one.order.limit), self.place_of(other.order.limit)):
+            split_at = max(split_at, self.cohort(place + 1).split_at)
+        return one.tie < max(split_at, other.tie)
+
+    def oldest(self, least_limit: int, qty: int, must_cover: bool = False) -> Entry | None:
+        """Of the members whose minimum size `qty` meets, and that cover it if they must."""
+        oldest: Entry | None = None
+        to_beat = _NO_STEP
+        place = len(self.levels) - 1
+        while place >= 0 and self.levels[place].price >= least_limit:
+            cohort = self.cohort(place)
+            entry = cohort.head
+            while entry is not None and (
+                entry.order.min_qty > qty or (must_cover and entry.qty < qty)
+            ):
+                entry = entry.behind
+            if entry is not None and (oldest is None or entry.tie < to_beat):
+                oldest, to_beat = entry, entry.tie
+            to_beat = max(to_beat, cohort.split_at)
+            place -= 1
+        if oldest is not None:
+            self.refresh(oldest)
+        return oldest
+
+    def best_for(self, floor: int, qty: int) -> Entry | None:
+        """The best member working at `floor` or above whose minimum size `qty` meets."""
+        price = self.top()
+        return None if price < floor or price == LOW else self.oldest(price, qty)
+
+    def members(self, least_limit: int) -> list[Entry]:
+        """In no useful order."""
+        entries = [entry for level in self.between(least_limit, HIGH) for entry in level.entries()]
+        for entry in entries:
+            self.refresh(entry)
+        return entries
+
+    def working_from(self, floor: int) -> list[Entry]:
+        if self.top() < max(floor, LOW + 1):
+            return []
+        return [entry for entry in self.members(floor) if entry.price != LOW]

@@ -1,0 +1,161 @@
+"""Price levels in order, each with a queue of entries in rank order."""
+
+from mypy_extensions import i64, mypyc_attr
+
+from arca.engine.book.order import DISPLAY_PRIORITY, Entry
+
+
+def _goes_before(entry: Entry, other: Entry) -> bool:
+    if entry.priority != other.priority:
+        return entry.priority < other.priority
+    return entry.is_before(other)
+
+
+@mypyc_attr(acyclic=True)
+class Level:
+    """The entries that work at one price, and the size displayed at it."""
+
+    def __init__(self, price: int) -> None:
+        self.price = price
+        self.head: Entry | None = None
+        self.tail: Entry | None = None
+        self.last_lit: Entry | None = None  # the last of Priority 1 or 2
+        self._last_out_of_turn: Entry | None = None
+        self.shown = 0
+        self.shown_by_pegs = 0
+        self.minds_away = False  # it may hold an order that does not stand its ground
+
+    def has_display_priority(self) -> bool:
+        last = self.last_lit
+        return last is not None and last.priority == DISPLAY_PRIORITY
+
+    def insert(self, entry: Entry) -> None:
+        lit = entry.priority <= DISPLAY_PRIORITY
+        ahead = self.last_lit if lit else self.tail
+        if lit and (ahead is None or not _goes_before(entry, ahead)):
+            self.last_lit = entry
+        elif ahead is not None and _goes_before(entry, ahead):
+            ahead = self._look_for_place(entry, ahead)
+        self.link(entry, ahead)
+
+    def _look_for_place(self, entry: Entry, last: Entry) -> Entry | None:
+        """Orders that keep an old time come oldest first, so each goes soon after the last."""
+        ahead, self._last_out_of_turn = self._last_out_of_turn, entry
+        if ahead is not None and _goes_before(ahead, entry):
+            while (behind := ahead.behind) is not None and _goes_before(behind, entry):
+                ahead = behind
+            return ahead
+        ahead = last
+        while ahead is not None and _goes_before(entry, ahead):
+            ahead = ahead.ahead
+        return ahead
+
+    def link(self, entry: Entry, ahead: Entry | None) -> None:
+        if ahead is None:
+            behind = self.head
+            self.head = entry
+        else:
+            behind = ahead.behind
+            ahead.behind = entry
+        if behind is None:
+            self.tail = entry
+        else:
+            behind.ahead = entry
+        entry.ahead = ahead
+        entry.behind = behind
+        entry.level = self
+
+    def unlink(self, entry: Entry) -> None:
+        ahead, behind = entry.ahead, entry.behind
+        if self._last_out_of_turn is entry:
+            self._last_out_of_turn = None
+        if self.last_lit is entry:
+            self.last_lit = ahead
+        if ahead is None:
+            self.head = behind
+        else:
+            ahead.behind = behind
+        if behind is None:
+            self.tail = ahead
+        else:
+            behind.ahead = ahead
+        entry.ahead = None
+        entry.behind = None
+        entry.level = None
+
+    def entries(self) -> list[Entry]:
+        entries = []
+        entry = self.head
+        while entry is not None:
+            entries.append(entry)
+            entry = entry.behind
+        return entries
+
+
+class Ladder:
+    """The best level is the last, as most changes are near it."""
+
+    def __init__(self) -> None:
+        self.levels: list[Level] = []
+        self._recent: Level | None = None
+
+    def place_of(self, price: int) -> int:
+        """The index of the first level at or above `price`."""
+        levels = self.levels
+        high: i64 = len(levels)
+        low: i64 = high - 1
+        stride: i64 = 1
+        while low >= 0 and levels[low].price >= price:  # outward from the best
+            high = low
+            low -= stride
+            stride += stride
+        low = 0 if low < 0 else low + 1
+        while low < high:
+            middle = (low + high) >> 1
+            if levels[middle].price < price:
+                low = middle + 1
+            else:
+                high = middle
+        return low
+
+    def find(self, price: int) -> Level | None:
+        place = self.place_of(price)
+        if place < len(self.levels) and self.levels[place].price == price:
+            return self.levels[place]
+        return None
+
+    def level_at(self, price: int) -> Level:
+        level = self._recent
+        if level is not None and level.price == price:
+            return level
+        place = self.place_of(price)
+        level = self.levels[place] if place < len(self.levels) else None
+        if level is None or level.price != price:
+            level = self.new_level(price)
+            self.levels.insert(place, level)
+        self._recent = level
+        return level
+
+    def new_level(self, price: int) -> Level:
+        return Level(price)
+
+    def drop_if_empty(self, level: Level) -> None:
+        if level.head is None and level.shown == 0:
+            self.drop(self.place_of(level.price))
+
+    def drop(self, place: int) -> None:
+        self._recent = None
+        self.levels.pop(place)
+
+    def best(self) -> Entry | None:
+        place = len(self.levels) - 1
+        while place >= 0:
+            head = self.levels[place].head
+            if head is not None:
+                return head
+            place -= 1
+        return None
+
+    def between(self, low: int, high: int) -> list[Level]:
+        """Both ends included, from the lowest."""
+        return self.levels[self.place_of(low) : self.place_of(high + 1)]

@@ -1,0 +1,226 @@
+"""An order, its owner's account, and the places that it holds in the book.
+
+These are many and short-lived, so they are kept from the garbage collector (`acyclic`). Whoever
+takes an order out of the book must therefore cut its links.
+"""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Final
+
+from mypy_extensions import mypyc_attr
+
+from arca.engine.book.signed import LOW
+from arca.engine.rulebook.kinds import IMMEDIATE, IOC, Kind
+from arca.protocol.commands import Modifiers
+
+if TYPE_CHECKING:
+    from arca.engine.book.groups import Group
+    from arca.engine.book.ladder import Level
+    from arca.engine.book.side import Side
+
+# Rule 7.36P(e).
+MARKET_PRIORITY: Final = 1
+DISPLAY_PRIORITY: Final = 2
+NON_DISPLAY_PRIORITY: Final = 3
+TRACKING_PRIORITY: Final = 4
+
+MOVES_KEPT: Final = 64  # see `ranking`
+
+
+@mypyc_attr(acyclic=True)
+class Tally:
+    """How many orders one user has open, in all the symbols of a market."""
+
+    def __init__(self) -> None:
+        self.count = 0
+
+
+@mypyc_attr(acyclic=True)
+class Account:
+    """One user in one symbol: their open orders, and the ids that they have used today."""
+
+    def __init__(self, user: str, tally: Tally) -> None:
+        self.user = user
+        self.tally = tally
+        self.orders: dict[str, Order] = {}
+        self.used: set[str] = set()
+        self.used_in_order: list[str] = []  # for snapshots, as a set's order differs between runs
+        self.seq = 0
+
+    def set_used(self, ids: list[str]) -> None:
+        self.used = set(ids)
+        self.used_in_order = ids
+
+    def add(self, order: Order) -> None:
+        self.orders[order.id] = order
+        self.tally.count += 1
+
+    def in_order(self) -> list[Order]:
+        return sorted(self.orders.values(), key=order_number)
+
+    def next_seq(self) -> int:
+        self.seq += 1
+        return self.seq
+
+
+@mypyc_attr(acyclic=True)
+class Route:
+    """Shares at an away venue that has not answered."""
+
+    def __init__(self, venue: str, qty: int, price: int) -> None:
+        self.venue = venue
+        self.qty = qty
+        self.price = price
+
+
+@mypyc_attr(acyclic=True)
+class Absent:
+    """An order's shares at other venues."""
+
+    def __init__(self) -> None:
+        self.routes: list[Route] = []
+        self.parked = 0  # at the listing venue, from where they can be recalled at once
+        self.owed = 0  # to be cancelled when they return, for this reason and rule
+        self.reason = ""
+        self.rule: str | None = None
+
+
+@mypyc_attr(acyclic=True, free_list_len=1)
+class Order:
+    """Its prices are signed."""
+
+    def __init__(
+        self,
+        account: Account,
+        id: str,
+        side: Side,
+        side_name: str,
+        kind: Kind,
+        tif: int,
+        limit: int,
+        qty: int,
+        sessions: int,
+        terms: Modifiers,
+    ) -> None:
+        self.account = account
+        self.id = id
+        self.order_id = 0
+        self.side = side
+        self.side_name = side_name
+        self.kind = kind
+        self.tif = tif
+        self.limit = limit
+        self.sessions = sessions
+        self.terms = terms
+        self.entered = 0
+
+        self.filled = 0
+        self.open = qty  # here, as against `away`
+        self.away = 0
+        self.hand = 0  # the open shares that are taking at this moment
+        self.absent: Absent | None = None
+
+        self.entry: Entry | None = None
+        self.group: Group | None = None
+        self.aim = limit  # where it would be displayed if no away quote held it
+        self.working = LOW
+        self.display = LOW
+        self.posted = LOW  # the display price as the BBO has it: one that rises comes late
+        self.shown = 0
+        self.shown_in: Level | None = None
+        self.hold_rule: str | None = None
+        self.collar_base = 0
+
+        self.sweeps = terms.iso  # only on arrival does an ISO ignore away quotes
+        self.checked = False  # against the market, which happens once
+        self.carried = False  # from an earlier day
+        self.offset_only = False  # entered in an opening freeze
+        self.spent = False  # auction-only, and its auction is over
+        self.deferred = False  # an instruction for it is waiting
+        self.watched = False  # in one of its side's lists
+        self.moved = False
+        self.routes_next = False
+        self.done = False
+
+    @property
+    def leaves(self) -> int:
+        return self.open + self.away
+
+    @property
+    def min_qty(self) -> int:
+        return self.terms.min_qty or 0
+
+    @property
+    def routable(self) -> bool:
+        return self.kind.routable and self.tif != IOC and not self.terms.iso
+
+    @property
+    def immediate(self) -> bool:
+        return self.tif & IMMEDIATE != 0 or self.kind.two_sided
+
+    def first_slice(self) -> int:
+        """What would not be reserve, were it to rest now."""
+        return min(self.terms.display_qty or self.open, self.open)
+
+    def oldest_entry(self) -> Entry:
+        oldest = self.entry
+        assert oldest is not None
+        entry = oldest.later
+        while entry is not None:
+            if entry.is_before(oldest):
+                oldest = entry
+            entry = entry.later
+        return oldest
+
+    def entries(self) -> list[Entry]:
+        """The displayed slices from the oldest, then the reserve."""
+        entries = []
+        entry = self.entry
+        while entry is not None:
+            entries.append(entry)
+            entry = entry.later
+        return entries
+
+
+@mypyc_attr(acyclic=True, free_list_len=1)
+class Entry:
+    """Shares with one place in the ranking of Rule 7.36P.
+
+    The working time is a `step`, and a `tie` that keeps the orders of one step in their order.
+    """
+
+    def __init__(
+        self, order: Order, qty: int, price: int, priority: int, displayed: bool, time: int
+    ) -> None:
+        self.order = order
+        self.qty = qty
+        self.price = price
+        self.priority = priority
+        self.displayed = displayed
+        self.step = time
+        self.tie = time
+        self.past: list[int] | None = None  # its first step, and the latest of the others
+        self.later: Entry | None = None
+        self.level: Level | None = None
+        self.ahead: Entry | None = None
+        self.behind: Entry | None = None
+
+    def is_before(self, other: Entry) -> bool:
+        """In time, if both are in a ladder. `ranking` compares any two."""
+        return self.step < other.step if self.step != other.step else self.tie < other.tie
+
+
+def entry_time(entry: Entry) -> tuple[int, int]:
+    return entry.step, entry.tie
+
+
+def working_time(order: Order) -> tuple[int, int]:
+    """That of its oldest part, or its entry time if it is not in the book."""
+    if order.entry is None:
+        return order.entered, order.entered
+    return entry_time(order.oldest_entry())
+
+
+def order_number(order: Order) -> int:
+    return order.order_id

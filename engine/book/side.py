@@ -1,0 +1,194 @@
+"""One side of a symbol's book, and the market as that side sees it. All its prices are signed."""
+
+from __future__ import annotations
+
+from typing import Final
+
+from arca.engine.book.away import AwaySide
+from arca.engine.book.groups import Group
+from arca.engine.book.ladder import Ladder, Level
+from arca.engine.book.order import Order
+from arca.engine.book.price_index import Shelf
+from arca.engine.book.signed import HIGH, LOW
+from arca.engine.rulebook.kinds import Kind
+from arca.protocol.prices import NO_PRICE, tick_down, tick_up
+
+UNJUDGED: Final = HIGH + 1
+
+
+class Side:
+    contra: Side
+
+    def __init__(self, name: str, round_lot: int) -> None:
+        self.name = name
+        self.buys = name == "buy"
+        self.round_lot = round_lot
+        self.ladder = Ladder()
+        self.groups: list[Group] = []
+
+        self.away = AwaySide()
+        self.away_offer = HIGH
+        self.judged_offer = HIGH  # the away offer that the orders were last priced against
+        self.band = HIGH
+        self.unstable_bid = LOW
+
+        self.bid = LOW
+        self.bid_qty = 0
+        self.bid_is_stale = False
+        self.settled_bid = LOW
+        self.stirred = True  # the PBBO may have changed
+        self.stirs_from = LOW  # displayed size below this price cannot change it
+
+        # The few orders that something other than a trade can move.
+        self.watched = 0
+        self.held: dict[int, Order] = {}  # short of their limit, by the away offer
+        self.stepped_back = Shelf()  # ALOs, by limit
+        self.pausing: dict[int, Order] = {}  # Inside Limit Orders
+        self.markets: dict[int, Order] = {}
+        self.primary_pegs = Shelf()  # by limit
+        self.peg_reference = LOW
+        self.discretionary = Shelf()  # by the most that they will pay
+        self.parked = Shelf()  # at the listing venue, by limit
+
+    def signed(self, price: int) -> int:
+        return price if self.buys else -price
+
+    def signed_or(self, price: int, absent: int) -> int:
+        return absent if price == NO_PRICE else self.signed(price)
+
+    def step_back(self, price: int) -> int:
+        """The next tick below. It is zero where there is none."""
+        return tick_down(price - 1) if self.buys else -tick_up(1 - price)
+
+    def note_away_change(self) -> None:
+        if self.away.best_is_new:
+            self.away.best_is_new = False
+            self.contra.away_offer = -self.away.best
+            self.stirred = True
+
+    def is_calm(self) -> bool:
+        """Nothing on this side can be re-priced."""
+        offer = self.away_offer
+        plain = self.watched == 0 and not self.groups
+        return plain and offer == self.judged_offer and (offer == HIGH or self.own_bid() < offer)
+
+    def can_route(self) -> bool:
+        return self.away_offer != HIGH and -self.contra.band <= self.away_offer <= self.band
+
+    def is_out_of_reach(self, limit: int) -> bool:
+        """A quick way to know that a buy at `limit` can neither trade nor route."""
+        contra = self.contra
+        levels = contra.ladder.levels
+        if limit >= self.away_offer or (levels and limit + levels[-1].price >= 0):
+            return False
+        for group in contra.groups:
+            if limit + max(group.reference, group.reach) >= 0:
+                return False
+        return contra.watched == 0 or limit + contra.discretionary.top() < 0
+
+    def own_bid(self) -> int:
+        if self.bid_is_stale:
+            self._add_up_bid()
+        return self.bid
+
+    def _add_up_bid(self) -> None:
+        """Rule 7.36P: the first price at which displayed size adds up to a round lot."""
+        self.bid_is_stale = False
+        total = 0
+        for level in reversed(self.ladder.levels):
+            total += level.shown
+            if total >= self.round_lot:
+                self.bid = level.price
+                self.bid_qty = total - total % self.round_lot
+                return
+        self.bid = LOW
+        self.bid_qty = 0
+
+    def pbb(self) -> int:
+        return max(self.own_bid(), self.away.best)
+
+    def pbo(self) -> int:
+        return -self.contra.pbb()
+
+    def pbb_without_pegs(self) -> int:
+        total = 0
+        for level in reversed(self.ladder.levels):
+            if level.price <= self.away.best:
+                break
+            total += level.shown - level.shown_by_pegs
+            if total >= self.round_lot:
+                return level.price
+        return self.away.best
+
+    def midpoint(self) -> int:
+        """LOW unless the PBBO is sound."""
+        pbb, pbo = self.pbb(), self.pbo()
+        return (pbb + pbo) >> 1 if LOW < pbb < pbo < HIGH else LOW
+
+    def add_shown(self, level: Level, order: Order, qty: int) -> None:
+        level.shown += qty
+        if order.kind.pegged:
+            level.shown_by_pegs += qty
+        if level.price >= self.bid:
+            self.bid_is_stale = True
+        if level.price >= self.stirs_from:
+            self.stirred = True
+
+    def group_for(self, kind: Kind, offset: int) -> Group | None:
+        for group in self.groups:
+            if group.kind is kind and group.offset == offset:
+                return group
+        return None
+
+    def best_working(self, with_tracking: bool = False) -> int:
+        entry = self.ladder.best()
+        price = LOW if entry is None else entry.price
+        for group in self.groups:
+            if with_tracking or not group.kind.last_resort:
+                price = max(price, group.top())
+        return price
+
+    def orders(self) -> list[Order]:
+        """Every live order, once."""
+        entries = [entry for level in self.ladder.levels for entry in level.entries()]
+        for group in self.groups:
+            entries.extend(group.members(LOW))
+        return [entry.order for entry in entries if entry.order.entry is entry]
+
+    def watch(self, orders: dict[int, Order], order: Order) -> None:
+        orders[order.order_id] = order
+        self._count_in(order)
+
+    def shelve(self, shelf: Shelf, price: int, order: Order) -> None:
+        shelf.add(price, order)
+        self._count_in(order)
+
+    def _count_in(self, order: Order) -> None:
+        if not order.watched:
+            order.watched = True
+            self.watched += 1
+
+    def release(self, order: Order) -> None:
+        """Nothing holds it short of its aim any more."""
+        if order.hold_rule is not None:
+            order.hold_rule = None
+            del self.held[order.order_id]
+        if order.kind.adds_only:
+            self.stepped_back.discard(order.limit, order)
+
+    def hold(self, order: Order, rule: str) -> None:
+        if order.hold_rule is None:
+            self.release(order)
+            self.watch(self.held, order)
+        order.hold_rule = rule
+
+    def forget(self, order: Order) -> None:
+        order.watched = False
+        self.watched -= 1
+        self.release(order)
+        if self.pausing:
+            self.pausing.pop(order.order_id, None)
+        if order.kind.unpriced:
+            self.markets.pop(order.order_id, None)
+        self.primary_pegs.discard(order.limit, order)
+        self.discretionary.discard(order.limit + (order.terms.discretion or 0), order)

@@ -1,0 +1,62 @@
+"""Rule 7.18P: halts and LULD pauses. A symbol trades again when its last cause is lifted."""
+
+from arca.engine.book.context import CLOSED
+from arca.engine.book.state import Book
+from arca.engine.day.transition import announce, end_period, start_auction, take_up_trading
+from arca.engine.matching.cancelling import cancel
+from arca.engine.rulebook import citations as cite
+from arca.engine.rulebook import kinds
+from arca.protocol.commands import BY_LULD, BY_OPERATOR
+from arca.protocol.times import SECOND
+
+
+def halt(book: Book, cause: int, reason: str) -> None:
+    if cause == BY_LULD and not (book.continuous and book.session == kinds.CORE):
+        return  # the limit state that called for it is over
+    if book.halts or book.phase == CLOSED:
+        # A halt takes the place of a pause, so that the end of the pause does not reopen it.
+        _change_causes(book, cause | book.halts & ~(BY_LULD if cause == BY_OPERATOR else 0), reason)
+        return
+    book.halts = cause
+    book.paused_to_close = cause == BY_LULD and _is_too_late_to_reopen(book)
+    book.reopening = True
+    end_period(book, reason)
+    _cancel_what_cannot_wait(book)
+    take_up_trading(book)
+
+
+def _is_too_late_to_reopen(book: Book) -> bool:
+    floor = book.floor
+    needed = (floor.rules.luld_pause_s + floor.rules.luld_last_reopen_before_close_s) * SECOND
+    return floor.now + needed > floor.time_of("core_close")
+
+
+def _cancel_what_cannot_wait(book: Book) -> None:
+    here = book.listed_here()
+    for order in book.open_orders():
+        waits = order.order_id in book.waiting
+        out_of_session = not here and order.sessions & book.session == 0
+        if (order.kind.unpriced and not waits) or (order.immediate and waits) or out_of_session:
+            cancel(book, order, "halt", cite.HALT_HERE if here else cite.HALT_ELSEWHERE)
+
+
+def resume(book: Book, causes: int, reason: str) -> None:
+    if book.halts & causes == 0:
+        return
+    if book.halts & ~causes or book.phase == CLOSED:
+        _change_causes(book, book.halts & ~causes, reason)
+        return
+    book.halts = 0
+    if book.session and book.has_auctions and book.listed_here():
+        start_auction(book, kinds.HALT)
+    else:
+        end_period(book, reason)
+        take_up_trading(book)
+
+
+def _change_causes(book: Book, causes: int, reason: str) -> None:
+    before = book.state()
+    book.halts = causes
+    book.derive_state()
+    if book.state() != before:
+        announce(book, reason)

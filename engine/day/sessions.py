@@ -1,0 +1,107 @@
+"""Rule 7.34P: what each mark of the trading day does to a book."""
+
+from typing import Final
+
+from arca.engine.auction.imbalance import publish_imbalance
+from arca.engine.book.context import CLOSED
+from arca.engine.book.signed import LOW
+from arca.engine.book.state import Book
+from arca.engine.day.bands import end_bands
+from arca.engine.day.transition import (
+    end_period,
+    release_waiting,
+    set_aside,
+    start_auction,
+    take_up_trading,
+)
+from arca.engine.matching.cancelling import recall
+from arca.engine.rulebook import kinds
+from arca.protocol.commands import BY_LULD
+from arca.protocol.prices import NO_PRICE
+
+_AUCTION_AT: Final = {
+    "early_open": kinds.EARLY_OPEN,
+    "core_open": kinds.CORE_OPEN,
+    "core_close": kinds.CLOSE,
+}
+
+
+def reach_mark(book: Book, mark: str) -> None:
+    if book.floor.phase != book.phase:
+        joins_late = book.phase == CLOSED
+        auction = kinds.NO_AUCTION if joins_late else _AUCTION_AT.get(mark, kinds.NO_AUCTION)
+        change_phase(book, book.floor.phase, auction)
+    elif mark == "primary_return":
+        _bring_back_primary_orders(book)
+    elif mark == "primary_send":
+        _send_primary_orders(book)
+    else:
+        book.derive_state()
+        publish_imbalance(book)
+
+
+def finish_auction(book: Book) -> None:
+    end_period(book, f"{book.auction}_auction")
+    take_up_trading(book)
+
+
+def change_phase(book: Book, phase: str, auction: str) -> None:
+    if book.auction:
+        finish_auction(book)
+    core_ends = book.session == kinds.CORE
+    if core_ends:
+        book.halts &= ~BY_LULD  # a pause that is still on ends in the Closing Auction
+    if phase == CLOSED:
+        _close_the_books(book)
+    book.phase = phase
+    if auction and book.has_auctions and not book.halts:
+        start_auction(book, auction)
+    else:
+        end_period(book, "session")
+    if core_ends:
+        book.official_close = (
+            NO_PRICE if phase == CLOSED else book.auction_price or book.last_sale()
+        )
+        book.spreads.end_session(book.floor.now, book.floor.rules.median_spread_days)
+        end_bands(book)
+    if not book.auction:
+        take_up_trading(book)
+
+
+def _close_the_books(book: Book) -> None:
+    last_core_sale = book.last_sale() if book.session == kinds.CORE else NO_PRICE
+    book.prior_close = book.official_close or last_core_sale or book.prior_close
+    book.official_close = NO_PRICE
+    book.sale = NO_PRICE
+
+
+def begin_day(book: Book) -> None:
+    """Yesterday's ids are free again, but for those of the orders that are still open."""
+    if book.phase != CLOSED:
+        change_phase(book, CLOSED, kinds.NO_AUCTION)
+    book.sale = NO_PRICE
+    book.feed.last_imbalances.clear()
+    for account in book.accounts.values():
+        account.set_used([order.id for order in account.in_order()])
+    for order in book.waiting.values():
+        order.carried = True
+
+
+def _bring_back_primary_orders(book: Book) -> None:
+    if not book.absentees:
+        return
+    for order in book.bids.parked.at_or_above(LOW) + book.asks.parked.at_or_above(LOW):
+        absent = order.absent
+        if absent is not None and order.kind.name == "primary_until_945":
+            recall(book, order, absent.parked)
+            set_aside(book, order)
+    release_waiting(book, [])
+
+
+def _send_primary_orders(book: Book) -> None:
+    if book.order_count == 0 or book.listed_here():
+        return
+    for order in book.open_orders():
+        if order.entry is not None and order.kind.name == "primary_after_355":
+            set_aside(book, order)
+    release_waiting(book, [])

@@ -1,0 +1,50 @@
+"""The facts of a symbol, and what other venues say of it."""
+
+from arca.engine.book.signed import LOW
+from arca.engine.book.state import Book
+from arca.engine.day.transition import announce
+from arca.engine.matching.resting import notice
+from arca.engine.matching.trading import note_sale
+from arca.engine.settling.settle import judge_stability
+from arca.protocol.commands import AwayQuote, AwayTrade, ListSymbol
+
+
+def set_facts(book: Book, facts: ListSymbol) -> None:
+    if facts.listing is not None and facts.listing != book.listing:
+        book.listing = facts.listing
+        book.has_auctions = book.listed_here()
+    if facts.auctions is not None:
+        book.has_auctions = facts.auctions
+    book.prior_close = facts.prior_close or book.prior_close
+    book.luld_tier = facts.luld_tier or book.luld_tier
+    book.spreads.given = facts.median_spread or book.spreads.given
+    if facts.round_lot is not None and facts.round_lot != book.round_lot:
+        for side in (book.bids, book.asks):
+            side.round_lot = facts.round_lot
+            side.bid_is_stale = True
+            for order in side.orders():
+                notice(book, order)
+    book.derive_state()
+    announce(book, "listed")
+    judge_stability(book)
+
+
+def receive_quote(book: Book, quote: AwayQuote) -> None:
+    bids, asks = book.bids, book.asks
+    book.away_quote_count += 1
+    number = book.away_quote_count
+    new_bid = bids.away.set(quote.venue, bids.signed_or(quote.bid, LOW), quote.bid_qty, number)
+    new_ask = asks.away.set(quote.venue, asks.signed_or(quote.ask, LOW), quote.ask_qty, number)
+    if not new_bid and not new_ask:
+        return
+    bids.note_away_change()
+    asks.note_away_change()
+    if bids.pausing or asks.pausing or book.absentees:
+        book.away_changed = book.stirred = True
+    if book.continuous:
+        judge_stability(book)  # before any discretion is used against the new quote
+
+
+def receive_trade(book: Book, trade: AwayTrade) -> None:
+    book.feed.away_trade(trade.venue, trade.price, trade.qty)
+    note_sale(book, trade.price, trade.qty)

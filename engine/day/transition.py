@@ -1,0 +1,143 @@
+"""Rule 7.35P(g) and (h): the Auction Processing Period, and the way back to continuous trading."""
+
+from arca.engine.auction.allocation import hold_auction
+from arca.engine.book.order import Order, working_time
+from arca.engine.book.state import Book
+from arca.engine.day.bands import compute_bands
+from arca.engine.entry.admission import can_trade_now, is_past_its_date
+from arca.engine.entry.arrival import release
+from arca.engine.entry.instructions import carry_out_deferred
+from arca.engine.matching.cancelling import cancel
+from arca.engine.matching.resting import lift
+from arca.engine.order_types.limit import route_next
+from arca.engine.rulebook import citations as cite
+from arca.engine.rulebook import kinds
+from arca.engine.settling.settle import conclude, judge_stability, publish, settle
+from arca.protocol.commands import Request
+from arca.protocol.prices import NO_PRICE
+from arca.protocol.public import Status
+from arca.protocol.times import MILLISECOND, NEVER
+
+
+def announce(book: Book, reason: str) -> None:
+    floor = book.floor
+    book.feed.status_seq += 1
+    floor.events.append(
+        Status(
+            book.symbol,
+            floor.now,
+            book.feed.status_seq,
+            book.state(),
+            reason,
+            book.listing,
+            book.prior_close,
+            book.round_lot,
+            book.luld_tier,
+            floor.time_of("core_open"),
+            floor.time_of("core_close"),
+        )
+    )
+
+
+def start_auction(book: Book, auction: str) -> None:
+    """It is priced and allocated as its processing period starts."""
+    book.auction = auction
+    book.auction_stamp = book.stamp()
+    book.auction_ends = book.floor.now + book.floor.rules.auction_processing_ms * MILLISECOND
+    book.imbalance_due = NEVER
+    book.feed.last_imbalances.pop(auction, None)
+    book.derive_state()
+    book.set_alarm()
+    announce(book, auction)
+    book.auction_price = hold_auction(book, auction)
+    book.spreads.note(NO_PRICE, book.floor.now)
+
+
+def end_period(book: Book, reason: str) -> None:
+    """Ends the processing period if one is running, and says what the state now is."""
+    auction, price = book.auction, book.auction_price
+    book.auction = kinds.NO_AUCTION
+    book.auction_price = NO_PRICE
+    book.auction_ends = NEVER
+    book.derive_state()
+    book.set_alarm()
+    announce(book, reason)
+    if book.order_count:
+        _expire(book)
+    if auction and book.session == kinds.CORE:
+        compute_bands(book, price or book.last_sale(), "auction")
+
+
+def take_up_trading(book: Book) -> None:
+    """Steps 2 and 3. Where there is no trading to take up, only the deferred instructions."""
+    if book.continuous:
+        _revive_previously_live(book)
+    deferred, book.deferred = book.deferred, []
+    release_waiting(book, deferred)
+
+
+def _expire(book: Book) -> None:
+    """(h)(1). An order that outlives the day leaves the book until the next Core session."""
+    overnight = []
+    for order in book.open_orders():
+        order.offset_only = False
+        if order.spent:
+            cancel(book, order, "auction_over", cite.AUCTION_ONLY)
+        elif is_past_its_date(book, order):
+            cancel(book, order, "expired", cite.GOOD_TILL)
+        elif order.tif & kinds.GOOD_TILL:
+            overnight.append(order)
+        elif order.sessions & book.sessions_left == 0:
+            cancel(book, order, "expired", cite.NO_LONGER_ELIGIBLE)
+    if book.session != kinds.CORE and any(order.entry is not None for order in overnight):
+        for order in sorted(overnight, key=working_time):
+            order.entered = book.stamp()
+            set_aside(book, order)
+
+
+def set_aside(book: Book, order: Order) -> None:
+    lift(book, order)
+    order.aim = order.limit
+    if order.open:
+        book.waiting[order.order_id] = order
+
+
+def _revive_previously_live(book: Book) -> None:
+    """(h)(2) and (h)(3)(A)."""
+    if book.reopening:
+        book.judge_again()
+        for order in book.touched:
+            used_up = order.entry is not None and order.shown == 0
+            if used_up and order.routable and order.limit >= order.side.away_offer:
+                route_next(book, order)
+    settle(book, True)
+    book.reopening = False
+    publish(book)
+    judge_stability(book)
+
+
+def _entry_time(order: Order) -> int:
+    return order.entered
+
+
+def release_waiting(book: Book, deferred: list[tuple[int, Request]]) -> None:
+    """(h)(3)(B): in order of entry, interleaved by time with the deferred instructions."""
+    orders = [order for order in book.waiting.values() if can_trade_now(book, order)]
+    orders.sort(key=_entry_time)
+    done = 0
+    for order in orders:
+        while done < len(deferred) and deferred[done][0] < order.entered:
+            _carry_out(book, deferred[done][1])
+            done += 1
+        if order.order_id in book.waiting:
+            release(book, order)
+            settle(book)
+    for _, request in deferred[done:]:
+        _carry_out(book, request)
+    conclude(book)
+
+
+def _carry_out(book: Book, request: Request) -> None:
+    carry_out_deferred(book, request)
+    if book.continuous:
+        settle(book)

@@ -1,0 +1,1 @@
+"""How a request gets in: validation, admission, arrival, and later instructions."""

@@ -1,0 +1,174 @@
+"""Cancel, reduce and replace, and when each must wait."""
+
+from arca.engine.book.order import Order
+from arca.engine.book.signed import unsigned
+from arca.engine.book.state import Book
+from arca.engine.entry.admission import freeze_rule
+from arca.engine.entry.arrival import accept, prepare
+from arca.engine.matching import reporting
+from arca.engine.matching.cancelling import cancel, enforce_minimum, fit, recall
+from arca.engine.matching.reporting import Refusal
+from arca.engine.rulebook import citations as cite
+from arca.engine.rulebook import kinds
+from arca.protocol.commands import CancelAll, NewOrder, Reduce, Replace, Request
+
+
+def find(book: Book, request: Request) -> Order | None:
+    """Rejects the request if the order is not open."""
+    account = book.account_of(request.user)
+    order = account.orders.get(request.id)
+    if order is not None:
+        return order
+    if request.id in account.used:
+        refusal = Refusal("too_late", f"Order {request.id!r} is already filled or cancelled.")
+    else:
+        refusal = Refusal("unknown_order", f"You have no order {request.id!r} in {book.symbol}.")
+    reporting.rejected(book, request, refusal)
+    return None
+
+
+def instruct(book: Book, request: Request) -> None:
+    order = find(book, request)
+    if order is None:
+        return
+    refusal = _bar(book, order)
+    if refusal is not None:
+        reporting.rejected(book, request, refusal)
+        return
+    rule = _rule_that_defers(book, order)
+    if rule is None:
+        _carry_out(book, order, request)
+        return
+    order.deferred = True
+    book.deferred.append((book.stamp(), request))
+    reporting.pending(book, order, request.type, "auction", rule)
+
+
+def carry_out_deferred(book: Book, request: Request) -> None:
+    order = find(book, request)
+    if order is not None:
+        _carry_out(book, order, request)
+        order.deferred = False
+
+
+def _bar(book: Book, order: Order) -> Refusal | None:
+    if order.deferred:
+        text = "An earlier instruction for this order is waiting for the auction."
+        return Refusal("instruction_pending", text, cite.PROCESSING_PERIOD)
+    if not order.kind.auction_only:
+        return None
+    if kinds.CLOSE in order.kind.auctions:
+        if book.freeze() == kinds.CLOSE:
+            return Refusal("freeze", "A MOC or LOC cannot be changed in the freeze.", cite.CLOSE)
+    elif "core_lock" in book.floor.reached and book.session < kinds.CORE and not book.halts:
+        text = "A MOO or LOO cannot be changed this close to the open."
+        return Refusal("freeze", text, cite.CORE_OPEN)
+    return None
+
+
+def _rule_that_defers(book: Book, order: Order) -> str | None:
+    if book.auction:
+        return cite.PROCESSING_PERIOD if order.entered < book.auction_stamp else None
+    if order.entry is None and order.order_id in book.waiting:
+        freeze = book.freeze()
+        if freeze == kinds.EARLY_OPEN or freeze == kinds.CORE_OPEN:
+            return freeze_rule(freeze)
+    return None
+
+
+def _carry_out(book: Book, order: Order, request: Request) -> None:
+    absent = order.absent
+    if absent is not None and order.leaves == absent.owed:
+        text = "The order is already being cancelled, as its routed shares return."
+        refusal: Refusal | None = Refusal("instruction_pending", text, cite.ROUTING)
+    elif isinstance(request, Reduce):
+        refusal = _reduce(book, order, request)
+    elif isinstance(request, Replace):
+        refusal = _replace(book, order, request)
+    else:
+        _cancel(book, order, request)
+        return
+    if refusal is not None:
+        reporting.rejected(book, request, refusal)
+
+
+def _cancel(book: Book, order: Order, request: Request) -> None:
+    absent = order.absent
+    if absent is not None and order.open + absent.parked == 0:
+        reporting.pending(book, order, request.type, "routed", cite.ROUTING)
+    cancel(book, order, "requested", None)
+
+
+def _reduce(book: Book, order: Order, request: Reduce) -> Refusal | None:
+    """It keeps its working time. What is routed is taken off as it returns."""
+    by, absent = request.by, order.absent
+    if by <= 0:
+        return Refusal("bad_qty", "An order is reduced by one share or more.")
+    if by >= order.leaves - (0 if absent is None else absent.owed):
+        _cancel(book, order, request)
+        return None
+    if absent is not None:
+        recall(book, order, min(max(by - order.open, 0), absent.parked))
+    now = min(by, order.open)
+    if absent is not None and now < by:
+        absent.owed += by - now
+        absent.reason = "requested"
+        absent.rule = None
+    if now == 0:
+        reporting.pending(book, order, request.type, "routed", cite.ROUTING)
+        return None
+    order.open -= now
+    reporting.reduced(book, order, now)
+    fit(book, order)
+    enforce_minimum(book, order)
+    return None
+
+
+def _replace(book: Book, order: Order, request: Replace) -> Refusal | None:
+    absent = order.absent
+    if absent is not None and absent.routes:
+        text = "An order cannot be replaced while a route is unanswered."
+        return Refusal("route_pending", text, cite.ROUTING)
+    total = order.filled + order.leaves if request.qty is None else request.qty
+    if 0 <= total <= order.filled:
+        _cancel(book, order, request)
+        return None
+    tif = kinds.TIF_NAMES[order.tif]
+    price = request.price or unsigned(order.limit)
+    command = NewOrder(
+        book.symbol,
+        request.user,
+        request.new_id,
+        order.side_name,
+        total - order.filled,
+        price,
+        order.kind.name,
+        tif,
+        order.terms,
+    )
+    successor = prepare(book, command)
+    if isinstance(successor, Refusal):
+        return successor
+    successor.filled = order.filled
+    if order.deferred:
+        successor.sweeps = False  # Rule 7.35P(h)(3)(C)
+    reporting.replaced(book, order, successor.id, successor.open)
+    if absent is not None:
+        recall(book, order, absent.parked)
+    order.open = 0
+    fit(book, order)
+    accept(book, successor, tif)
+    return None
+
+
+def cancel_all(book: Book, command: CancelAll) -> None:
+    """No freeze or processing period holds it back."""
+    if not command.user:
+        orders = book.open_orders()
+    elif (account := book.accounts.get(command.user)) is not None:
+        orders = account.in_order()
+    else:
+        return
+    for order in orders:
+        if not (command.keep_auction_orders and order.kind.auction_only):
+            cancel(book, order, command.reason, None)

@@ -1,0 +1,1 @@
+"""What can happen to an order in the book: it takes, trades, routes, rests or is cancelled."""

@@ -1,0 +1,155 @@
+"""The reports that an order's owner gets."""
+
+from mypy_extensions import mypyc_attr
+
+from arca.engine.book.order import Order
+from arca.engine.book.signed import unsigned
+from arca.engine.book.state import Book
+from arca.protocol import reports
+from arca.protocol.commands import Request
+
+
+@mypyc_attr(acyclic=True)
+class Refusal:
+    """Why a request is rejected: a stable code, a sentence, and the rule if one is the cause."""
+
+    def __init__(self, reason: str, text: str, rule: str | None = None) -> None:
+        self.reason = reason
+        self.text = text
+        self.rule = rule
+
+
+def rejected(book: Book, request: Request, refusal: Refusal) -> None:
+    book.floor.events.append(
+        reports.Rejected(
+            book.symbol,
+            book.floor.now,
+            book.account_of(request.user).next_seq(),
+            request.user,
+            request.id,
+            request.type,
+            refusal.reason,
+            refusal.text,
+            refusal.rule,
+        )
+    )
+
+
+def accepted(book: Book, order: Order, tif: str) -> None:
+    account = order.account
+    book.floor.events.append(
+        reports.Accepted(
+            book.symbol,
+            book.floor.now,
+            account.next_seq(),
+            account.user,
+            order.id,
+            order.order_id,
+            order.side_name,
+            order.filled + order.open,
+            unsigned(order.limit),
+            order.kind.name,
+            tif,
+        )
+    )
+
+
+def pending(book: Book, order: Order, request: str, reason: str, rule: str) -> None:
+    account, now = order.account, book.floor.now
+    book.floor.events.append(
+        reports.Pending(
+            book.symbol, now, account.next_seq(), account.user, order.id, request, reason, rule
+        )
+    )
+
+
+def priced(book: Book, order: Order, working: int, priority: int, rule: str) -> None:
+    account = order.account
+    book.floor.events.append(
+        reports.Priced(
+            book.symbol,
+            book.floor.now,
+            account.next_seq(),
+            account.user,
+            order.id,
+            unsigned(working),
+            unsigned(order.display),
+            priority,
+            rule,
+        )
+    )
+
+
+def fill(
+    book: Book, order: Order, qty: int, price: int, liquidity: str, trade_id: int | None, venue: str
+) -> None:
+    account = order.account
+    book.floor.events.append(
+        reports.Fill(
+            book.symbol,
+            book.floor.now,
+            account.next_seq(),
+            account.user,
+            order.id,
+            order.side_name,
+            qty,
+            price,
+            order.leaves,
+            liquidity,
+            trade_id,
+            venue,
+        )
+    )
+
+
+def routed(book: Book, order: Order, venue: str, qty: int, price: int) -> None:
+    account, now = order.account, book.floor.now
+    book.floor.events.append(
+        reports.Routed(
+            book.symbol, now, account.next_seq(), account.user, order.id, venue, qty, price
+        )
+    )
+
+
+def reduced(book: Book, order: Order, qty: int) -> None:
+    account, now = order.account, book.floor.now
+    book.floor.events.append(
+        reports.Reduced(
+            book.symbol, now, account.next_seq(), account.user, order.id, qty, order.leaves
+        )
+    )
+
+
+def replaced(book: Book, order: Order, new_id: str, leaves: int) -> None:
+    account, now = order.account, book.floor.now
+    book.floor.events.append(
+        reports.Replaced(
+            book.symbol, now, account.next_seq(), account.user, order.id, new_id, leaves
+        )
+    )
+
+
+def adjusted(book: Book, order: Order, rule: str) -> None:
+    account, now, price = order.account, book.floor.now, unsigned(order.limit)
+    book.floor.events.append(
+        reports.Adjusted(
+            book.symbol, now, account.next_seq(), account.user, order.id, price, order.leaves, rule
+        )
+    )
+
+
+def cancelled(book: Book, order: Order, qty: int, reason: str, rule: str | None) -> None:
+    account = order.account
+    book.floor.events.append(
+        reports.Cancelled(
+            book.symbol,
+            book.floor.now,
+            account.next_seq(),
+            account.user,
+            order.id,
+            qty,
+            order.leaves,
+            reason,
+            rule,
+        )
+    )

@@ -1,0 +1,257 @@
+"""Putting an order's shares into the book, moving them, and taking them out."""
+
+from arca.engine.book.ladder import Level
+from arca.engine.book.order import (
+    DISPLAY_PRIORITY,
+    MARKET_PRIORITY,
+    MOVES_KEPT,
+    NON_DISPLAY_PRIORITY,
+    Entry,
+    Order,
+)
+from arca.engine.book.signed import LOW, unsigned
+from arca.engine.book.state import Book
+from arca.engine.matching import reporting
+
+
+def priority_of(order: Order) -> int:
+    """Rule 7.36P(e), for an order in the ladder. A reserve is always Priority 3."""
+    if order.working == order.display:
+        return DISPLAY_PRIORITY
+    return MARKET_PRIORITY if order.kind.unpriced else NON_DISPLAY_PRIORITY
+
+
+def enter(book: Book, order: Order, working: int, display: int, rule: str) -> None:
+    """For an order with no entry. Its working time is `entered`."""
+    order.working = working
+    order.display = display
+    order.posted = display
+    priority = priority_of(order)
+    shown = order.first_slice()
+    entry = order.entry = Entry(order, shown, working, priority, display != LOW, order.entered)
+    order.side.ladder.level_at(working).insert(entry)
+    if shown < order.open:
+        _add_reserve(order, entry, order.open - shown)
+    reporting.priced(book, order, working, priority, rule)
+    show(book, order)
+    notice(book, order)
+
+
+def _add_reserve(order: Order, last: Entry, qty: int) -> None:
+    reserve = last.later = Entry(order, qty, order.working, NON_DISPLAY_PRIORITY, False, last.step)
+    reserve.tie = last.tie + 1
+    order.side.ladder.level_at(order.working).insert(reserve)
+
+
+def move(book: Book, order: Order, working: int, display: int, rule: str) -> None:
+    """Rule 7.36P(f): a change of working price gives a new working time."""
+    if working == order.working and display == order.display:
+        return
+    if working != order.working:
+        _retime(book, order)
+    order.working = working
+    order.display = display
+    priority = priority_of(order)
+    entry = order.entry
+    while entry is not None:
+        _unlink(entry)
+        entry.price = working
+        if entry.displayed or not order.kind.displayed:
+            entry.priority = priority
+        order.side.ladder.level_at(working).insert(entry)
+        entry = entry.later
+    reporting.priced(book, order, working, priority, rule)
+    if display > order.posted:
+        book.rising.append(order)
+    else:
+        post(book, order)
+    notice(book, order)
+    mark_moved(book, order)
+
+
+def _retime(book: Book, order: Order) -> None:
+    """Orders are re-priced oldest first, and the ties keep them so."""
+    step, oldest = book.step(), order.oldest_entry()
+    tie = book.last_tie = max(oldest.tie, book.last_tie + 2)
+    entry = order.entry
+    while entry is not None:
+        if entry.step != step:
+            _remember_step(entry)
+        entry.step = step
+        entry.tie = max(entry.tie, tie if entry.displayed or entry is order.entry else tie + 1)
+        entry = entry.later
+
+
+def _remember_step(entry: Entry) -> None:
+    past = entry.past
+    if past is None:
+        entry.past = [entry.step]
+    else:
+        past.append(entry.step)
+        if len(past) > 2 * MOVES_KEPT:
+            del past[1:MOVES_KEPT]
+
+
+def restore_order_of_time(book: Book, level: Level | None) -> None:
+    """For a price to which orders came in two batches within the present step."""
+    if level is None:
+        return
+    entries = [entry for entry in level.entries() if entry.step == book.step()]
+    for entry in entries:
+        level.unlink(entry)
+    tie = 0
+    for entry in sorted(entries, key=_time_before_step):
+        tie = entry.tie = max(entry.tie, tie + 1)
+        level.insert(entry)
+
+
+def _time_before_step(entry: Entry) -> tuple[int, int]:
+    return entry.step if entry.past is None else entry.past[-1], entry.tie
+
+
+def mark_moved(book: Book, order: Order) -> None:
+    """It may take while the book settles."""
+    if not order.moved:
+        order.moved = True
+        book.movers.append(order)
+
+
+def post(book: Book, order: Order) -> None:
+    order.posted = order.display
+    show(book, order)
+
+
+def show(book: Book, order: Order) -> None:
+    """Brings the BBO and the depth feed up to date with the order's displayed size."""
+    qty = 0
+    entry = order.entry
+    while entry is not None and entry.displayed:
+        qty += entry.qty
+        entry = entry.later
+    old = order.shown_in
+    if qty == order.shown and (old is None or old.price == order.posted):
+        return
+    side = order.side
+    first = order.entry
+    level = None
+    if first is not None and qty:
+        level = first.level if first.price == order.posted else None
+        level = level or side.ladder.level_at(order.posted)
+        side.add_shown(level, order, qty)
+    price = order.posted
+    if old is not None:
+        side.add_shown(old, order, -order.shown)
+        side.ladder.drop_if_empty(old)
+        if level is None:
+            price = old.price
+    order.shown = qty
+    order.shown_in = level
+    book.feed.depth(order.order_id, side.name, unsigned(price), qty)
+
+
+def minds_away(order: Order) -> bool:
+    """Only a displayed round lot stands its ground, and only if it is not to route instead."""
+    return not order.kind.displayed or order.open < order.side.round_lot or order.terms.proactive
+
+
+def notice(book: Book, order: Order) -> None:
+    """Leaves word for settling of what a change in the order's size or price may call for."""
+    entry = order.entry
+    if entry is None:
+        return
+    side = order.side
+    level = entry.level
+    if level is not None and minds_away(order):
+        level.minds_away = True
+    unprotected = order.display > side.away_offer and order.open < side.round_lot
+    used_up = order.terms.display_qty is not None and order.shown < min(side.round_lot, order.open)
+    if unprotected or used_up:
+        book.touched.append(order)
+
+
+def shrink(book: Book, entry: Entry, qty: int) -> None:
+    """Takes shares out of one entry. The caller has taken them off the order's `open`."""
+    order = entry.order
+    entry.qty -= qty
+    if entry.qty == 0:
+        _drop(order, entry)
+    show(book, order)
+    notice(book, order)
+
+
+def resize(book: Book, order: Order) -> None:
+    """Makes the entries hold what is open: the reserve gives and takes first."""
+    entries = order.entries()
+    if not entries:
+        return
+    excess = sum([entry.qty for entry in entries]) - order.open
+    if excess < 0 and order.terms.display_qty is not None and entries[-1].displayed:
+        _add_reserve(order, entries[-1], -excess)
+    elif excess < 0:
+        entries[-1].qty -= excess
+    while excess > 0:
+        entry = entries.pop()
+        qty = min(excess, entry.qty)
+        entry.qty -= qty
+        excess -= qty
+        if entry.qty == 0:
+            _drop(order, entry)
+    show(book, order)
+    notice(book, order)
+
+
+def refill(book: Book, order: Order) -> None:
+    """Rule 7.31P(d)(1): with less than a round lot shown, a new slice comes from the reserve."""
+    display_qty = order.terms.display_qty
+    if display_qty is None or order.entry is None or order.shown >= order.side.round_lot:
+        return
+    entries = order.entries()
+    reserve = entries[-1]
+    if reserve.displayed:
+        return
+    qty = min(display_qty, reserve.qty)
+    fresh = Entry(order, qty, order.working, priority_of(order), True, book.stamp())
+    fresh.later = reserve
+    if len(entries) == 1:
+        order.entry = fresh
+    else:
+        entries[-2].later = fresh
+    order.side.ladder.level_at(order.working).insert(fresh)
+    shrink(book, reserve, qty)
+
+
+def lift(book: Book, order: Order) -> None:
+    """Takes all of the order out of the book."""
+    while order.entry is not None:
+        _drop(order, order.entry)
+    show(book, order)
+
+
+def _drop(order: Order, entry: Entry) -> None:
+    _unlink(entry)
+    before = order.entry
+    if before is entry:
+        order.entry = entry.later
+    else:
+        while before is not None and before.later is not entry:
+            before = before.later
+        assert before is not None
+        before.later = entry.later
+    entry.later = None
+    if order.entry is None and order.watched:
+        order.side.forget(order)
+
+
+def _unlink(entry: Entry) -> None:
+    order, level = entry.order, entry.level
+    assert level is not None
+    level.unlink(entry)
+    if level.head is not None:
+        return
+    side, group = order.side, order.group
+    if group is None:
+        side.ladder.drop_if_empty(level)
+        return
+    group.drop_cohort(level.price)
+    if not group.levels:
+        side.groups.remove(group)

@@ -1,0 +1,66 @@
+"""One trade between two orders, or the self-trade prevention that takes its place."""
+
+from arca.engine.book.order import Entry, Order
+from arca.engine.book.state import Book
+from arca.engine.matching import reporting
+from arca.engine.matching.cancelling import cancel, cancel_shares, enforce_minimum, retire_if_done
+from arca.engine.matching.resting import shrink
+from arca.engine.rulebook import citations as cite
+from arca.protocol.commands import OUR_VENUE
+
+
+def trade(book: Book, active: Order, entry: Entry, price: int, active_takes: bool = True) -> None:
+    """The shares in `active`'s hand meet a resting entry, at a plain price."""
+    resting = entry.order
+    taker = active if active_takes else resting
+    provider = resting if active_takes else active
+    if is_self_trade(active, resting):
+        _prevent(book, taker, provider)
+        return
+    qty = min(active.hand, entry.qty)
+    active.hand -= qty
+    active.open -= qty
+    active.filled += qty
+    resting.open -= qty
+    resting.filled += qty
+    book.trade_count += 1
+    reporting.fill(book, taker, qty, price, "removed", book.trade_count, OUR_VENUE)
+    reporting.fill(book, provider, qty, price, "added", book.trade_count, OUR_VENUE)
+    book.feed.trade(book.trade_count, price, qty, "continuous")
+    shrink(book, entry, qty)
+    note_sale(book, price, qty, taker.order_id, provider.order_id)
+    enforce_minimum(book, resting)
+    retire_if_done(resting)
+
+
+def note_sale(book: Book, price: int, qty: int, buyer: int = 0, seller: int = 0) -> None:
+    """A Market Order's collar follows the last sale, but not its own fills."""
+    book.stirred = True
+    if qty < book.round_lot:
+        return
+    book.sale = price
+    if book.bids.markets or book.asks.markets or book.routed_markets:
+        for order in book.market_orders():
+            if order.order_id != buyer and order.order_id != seller:
+                order.collar_base = price
+
+
+def is_self_trade(one: Order, other: Order) -> bool:
+    both_ask = one.terms.stp is not None and other.terms.stp is not None
+    return both_ask and one.account is other.account
+
+
+def _prevent(book: Book, taker: Order, provider: Order) -> None:
+    mode = taker.terms.stp
+    if mode == "decrement":
+        qty = min(taker.hand or taker.open, provider.hand or provider.open)
+        for order in (taker, provider):
+            was_resting = order.hand == 0
+            cancel_shares(book, order, qty, "self_trade", cite.SELF_TRADE)
+            if was_resting:
+                enforce_minimum(book, order)
+        return
+    if mode != "cancel_oldest":
+        cancel(book, taker, "self_trade", cite.SELF_TRADE)
+    if mode != "cancel_newest":
+        cancel(book, provider, "self_trade", cite.SELF_TRADE)

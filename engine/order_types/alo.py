@@ -1,0 +1,114 @@
+"""Rules 7.31P(e)(2) and (e)(3)(D): the ALO and the Day ISO ALO."""
+
+from arca.engine.book.order import Entry, Order
+from arca.engine.book.side import Side
+from arca.engine.book.signed import unsigned
+from arca.engine.book.state import Book
+from arca.engine.matching.resting import mark_moved
+from arca.engine.matching.taking import away_bound, could_take, take
+from arca.engine.matching.trading import trade
+from arca.engine.order_types.base import place
+from arca.engine.order_types.limit import Limit
+from arca.engine.rulebook import citations as cite
+
+
+def is_displayed_against(side: Side, limit: int) -> bool:
+    """Whether a Priority 2 sell, of any size, is displayed at a buy's limit."""
+    level = side.contra.ladder.find(-limit)
+    return level is not None and level.has_display_priority()
+
+
+def remover_at(order: Order, price: int) -> Entry | None:
+    """The first sell with Non-Display Remove that the order would lock at `price`."""
+    side = order.side
+    level = side.contra.ladder.find(-price) if price <= side.band else None
+    entry = None if level is None else level.head
+    while entry is not None:
+        sell = entry.order
+        if sell.terms.non_display_remove and sell.working != sell.display:
+            return entry
+        entry = entry.behind
+    return None
+
+
+def provide_to_removers(book: Book, order: Order, price: int) -> None:
+    """(B)(iv)(b): they take, and the ALO provides."""
+    while order.hand:
+        entry = remover_at(order, price)
+        if entry is None:
+            return
+        trade(book, order, entry, unsigned(price), False)
+
+
+def _locks_at_limit(order: Order) -> bool:
+    """(B)(iv)(a): a displayed sell at the limit comes before all that is hidden there."""
+    return order.limit <= away_bound(order) and not is_displayed_against(order.side, order.limit)
+
+
+def _below_limit(order: Order) -> int:
+    return min(order.limit - 1, away_bound(order))
+
+
+class AddLiquidityOnly(Limit):
+    def seek(self, book: Book, order: Order) -> None:
+        self._trade(book, order, True)
+
+    def take_again(self, book: Book, order: Order) -> None:
+        self._trade(book, order, False)
+
+    def _trade(self, book: Book, order: Order, arriving: bool) -> None:
+        take(book, order, _below_limit(order), arriving)  # (B)(ii)
+        if order.hand and _locks_at_limit(order):
+            provide_to_removers(book, order, order.limit)
+
+    def can_take(self, order: Order) -> bool:
+        if could_take(order, _below_limit(order)):
+            return True
+        return _locks_at_limit(order) and remover_at(order, order.limit) is not None
+
+    def rest(self, book: Book, order: Order) -> None:
+        self._price(book, order, "")
+
+    def reprice(self, book: Book, order: Order) -> None:
+        side, limit = order.side, order.limit
+        if side.stepped_back.holds(limit, order) and not is_displayed_against(side, limit):
+            self._try_again(book, order)
+        else:
+            super().reprice(book, order)
+
+    def follow(self, book: Book, order: Order, held_by: str) -> None:
+        if order.side.away_offer <= order.display:
+            place(book, order, order.display, order.display, cite.ALO_STANDS)
+        elif order.side.away_offer != order.working:
+            self._try_again(book, order)
+
+    def _try_again(self, book: Book, order: Order) -> None:
+        self._price(book, order, cite.ALO_TRIES_AGAIN)
+        book.eager = True
+        mark_moved(book, order)
+
+    def _price(self, book: Book, order: Order, cause: str) -> None:
+        side, limit, away = order.side, order.limit, away_bound(order)
+        if limit <= away and is_displayed_against(side, limit):
+            side.release(order)
+            side.shelve(side.stepped_back, limit, order)
+            price = side.step_back(limit)
+            rule = cite.ISO_ALO_STEPS_BACK if order.sweeps else cite.ALO_STEPS_BACK
+            place(book, order, price, price, cause or rule)
+        elif limit >= away:
+            side.hold(order, cite.ALO_HELD)
+            rule = cite.ALO_LOCKS if _locks_hidden(order) else cite.ALO_HELD
+            place(book, order, away, side.step_back(away), cause or rule)
+        else:
+            side.release(order)
+            place(book, order, limit, limit, cause or _rule_at_limit(order))
+
+
+def _locks_hidden(order: Order) -> bool:
+    return order.limit <= away_bound(order) and order.side.contra.best_working() == -order.limit
+
+
+def _rule_at_limit(order: Order) -> str:
+    if _locks_hidden(order):
+        return cite.ISO_ALO_LOCKS if order.sweeps else cite.ALO_LOCKS
+    return cite.ISO_ALO_AT_LIMIT if order.sweeps else cite.ALO_AT_LIMIT

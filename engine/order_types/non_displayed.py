@@ -1,0 +1,24 @@
+"""Rule 7.31P(d)(2): a hidden order that works at the lower of its limit and the away offer."""
+
+from arca.engine.book.order import Order
+from arca.engine.book.signed import LOW
+from arca.engine.book.state import Book
+from arca.engine.matching.taking import take_on_arrival
+from arca.engine.order_types.base import Conduct, place
+from arca.engine.rulebook import citations as cite
+
+
+class NonDisplayed(Conduct):
+    def seek(self, book: Book, order: Order) -> None:
+        take_on_arrival(book, order, min(order.limit, order.side.away_offer))
+
+    def rest(self, book: Book, order: Order) -> None:
+        self.reprice(book, order)
+
+    def reprice(self, book: Book, order: Order) -> None:
+        side = order.side
+        if order.limit > side.away_offer:
+            side.hold(order, cite.NON_DISPLAYED)
+        else:
+            side.release(order)
+        place(book, order, min(order.limit, side.away_offer), LOW, cite.NON_DISPLAYED)

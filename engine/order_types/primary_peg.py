@@ -1,0 +1,58 @@
+"""Rule 7.31P(h)(2): displayed at the PBB, as it would be without Primary Pegged Orders."""
+
+from arca.engine.book.order import Order, order_number
+from arca.engine.book.side import Side
+from arca.engine.book.signed import LOW
+from arca.engine.book.state import Book
+from arca.engine.matching.cancelling import cancel
+from arca.engine.matching.reporting import Refusal
+from arca.engine.matching.taking import take_on_arrival
+from arca.engine.order_types.base import place
+from arca.engine.order_types.limit import Limit
+from arca.engine.rulebook import citations as cite
+
+
+def pegs_to_reprice(book: Book, side: Side, pbb: int, contra_pbb: int) -> list[Order]:
+    """Both prices leave out Primary Pegged Orders."""
+    if pbb == LOW:
+        for order in sorted(side.primary_pegs.at_or_above(LOW), key=order_number):
+            cancel(book, order, "no_near_side", cite.PRIMARY_PEG)
+        return []
+    if pbb == side.peg_reference or pbb + contra_pbb >= 0:
+        return []
+    lower = min(pbb, side.peg_reference)
+    side.peg_reference = pbb
+    return side.primary_pegs.at_or_above(lower + 1)
+
+
+class PrimaryPeg(Limit):
+    def refusal(self, book: Book, order: Order) -> Refusal | None:
+        pbb = order.side.pbb_without_pegs()
+        if pbb == LOW:
+            text = "A Primary Pegged Order needs a protected quote on its own side."
+            return Refusal("no_near_side", text, cite.PRIMARY_PEG)
+        if pbb + order.side.contra.pbb_without_pegs() >= 0:
+            text = "A Primary Pegged Order is not accepted while the PBBO is locked or crossed."
+            return Refusal("unsound_pbbo", text, cite.PRIMARY_PEG)
+        return None
+
+    def seek(self, book: Book, order: Order) -> None:
+        side = order.side
+        if not side.primary_pegs.prices:
+            side.peg_reference = side.pbb_without_pegs()
+        order.aim = min(order.limit, side.peg_reference)
+        take_on_arrival(book, order, order.aim)
+
+    def rest(self, book: Book, order: Order) -> None:
+        order.side.shelve(order.side.primary_pegs, order.limit, order)
+        super().rest(book, order)
+
+    def reprice(self, book: Book, order: Order) -> None:
+        side = order.side
+        aim = min(order.limit, side.peg_reference)
+        if aim == order.aim:
+            super().reprice(book, order)
+            return
+        order.aim = aim
+        side.release(order)
+        place(book, order, aim, aim, cite.PRIMARY_PEG)

@@ -1,0 +1,1 @@
+"""What the rulebook fixes: citations, kinds of order, the timetable and percentages."""

@@ -1,0 +1,1 @@
+"""What follows every input: re-pricing, the trades that this allows, and the new quote."""

@@ -1,0 +1,140 @@
+"""One pass over the orders whose prices may be out of date. It visits no others."""
+
+from arca.engine.book.order import Order
+from arca.engine.book.ranking import oldest_first, ranked
+from arca.engine.book.side import UNJUDGED, Side
+from arca.engine.book.signed import HIGH, LOW
+from arca.engine.book.state import Book
+from arca.engine.matching.cancelling import cancel
+from arca.engine.matching.resting import minds_away, refill, restore_order_of_time
+from arca.engine.order_types.alo import is_displayed_against
+from arca.engine.order_types.hidden_pegs import Follower
+from arca.engine.order_types.limit import hold_at_away_offer, route_next
+from arca.engine.order_types.primary import fill_at_listing_venue
+from arca.engine.order_types.primary_peg import pegs_to_reprice
+from arca.engine.order_types.table import conduct_of
+from arca.engine.rulebook import citations as cite
+
+
+def reprice(book: Book) -> None:
+    """Refill reserves, re-price displayed orders and then hidden ones, cancel what must go."""
+    bids, asks = book.bids, book.asks
+    while True:
+        if book.away_changed:
+            book.away_changed = False
+            _note_away_quotes(book, bids)
+            _note_away_quotes(book, asks)
+        if book.touched or _may_have_orders_due(bids) or _may_have_orders_due(asks):
+            _reprice_in_order(book, _refill(book) + _orders_due(bids) + _orders_due(asks))
+        if bids.primary_pegs.prices or asks.primary_pegs.prices:
+            _reprice_primary_pegs(book)
+        uncrossed = _uncross_next_bid(book, bids) or _uncross_next_bid(book, asks)
+        if uncrossed or _free_to_step_up(bids) or _free_to_step_up(asks):
+            book.end_step()
+            continue
+        _reprice_hidden(book, bids)
+        _reprice_hidden(book, asks)
+        book.end_step()
+        if not (_enforce_band(book, bids) or _enforce_band(book, asks) or book.touched):
+            return
+
+
+def _note_away_quotes(book: Book, side: Side) -> None:
+    if side.parked.prices:
+        fill_at_listing_venue(book, side)
+    if not book.reopening:
+        for order in side.pausing.values():
+            route_next(book, order)
+
+
+def _refill(book: Book) -> list[Order]:
+    touched, book.touched = book.touched, []
+    for order in touched:
+        refill(book, order)
+    return touched
+
+
+def _may_have_orders_due(side: Side) -> bool:
+    return side.away_offer != side.judged_offer or _free_to_step_up(side)
+
+
+def _free_to_step_up(side: Side) -> bool:
+    """Whether a displayed sell that an ALO stepped back from has gone."""
+    for limit in side.stepped_back.prices:
+        if not is_displayed_against(side, limit):
+            return True
+    return False
+
+
+def _orders_due(side: Side) -> list[Order]:
+    due: list[Order] = []
+    for limit in side.stepped_back.prices:
+        if not is_displayed_against(side, limit):
+            due.extend(side.stepped_back.at(limit))
+    offer, judged = side.away_offer, side.judged_offer
+    if offer == judged:
+        return due
+    side.judged_offer = offer
+    if side.held:
+        due.extend(side.held.values())
+    # What lies above the last away offer was dealt with then, unless a band was in the way.
+    top = judged if judged >= -side.contra.band else HIGH
+    for level in side.ladder.between(offer, top):
+        if level.minds_away or judged == UNJUDGED:
+            orders = [entry.order for entry in level.entries() if minds_away(entry.order)]
+            level.minds_away = len(orders) > 0
+            due.extend(orders)
+    return due
+
+
+def _reprice_in_order(book: Book, orders: list[Order]) -> None:
+    for order in oldest_first(orders) if len(orders) > 1 else orders:
+        if order.entry is not None:
+            conduct_of(order.kind).reprice(book, order)
+
+
+def _reprice_primary_pegs(book: Book) -> None:
+    bids, asks = book.bids, book.asks
+    pbb, pbo = bids.pbb_without_pegs(), asks.pbb_without_pegs()
+    if pbb != bids.peg_reference or pbo != asks.peg_reference or pbb == LOW or pbo == LOW:
+        due = pegs_to_reprice(book, bids, pbb, pbo) + pegs_to_reprice(book, asks, pbo, pbb)
+        _reprice_in_order(book, due)
+
+
+def _uncross_next_bid(book: Book, side: Side) -> bool:
+    """Rule 7.31P(a)(2)(C): the bid that stood its ground is gone, and the next may not lock."""
+    offer = side.away_offer
+    if offer == HIGH or not (book.reopening or offer <= side.own_bid() < side.settled_bid):
+        return False
+    if any(order.routes_next and order.entry is not None for order in book.movers):
+        return False  # what routes may clear the away offer
+    entries = [entry for level in side.ladder.between(offer, HIGH) for entry in level.entries()]
+    orders = [entry.order for entry in entries if entry.order.display >= offer]
+    if not orders:
+        return False
+    book.last_tie = 0
+    for order in oldest_first(orders):
+        hold_at_away_offer(book, order, cite.NEXT_BEST_QUOTE)
+    restore_order_of_time(book, side.ladder.find(offer))
+    return True
+
+
+def _reprice_hidden(book: Book, side: Side) -> None:
+    if side.markets:
+        _reprice_in_order(book, list(side.markets.values()))
+    for place in range(len(side.groups) - 1, -1, -1):  # backward, as a group may be cancelled
+        group = side.groups[place]
+        conduct = conduct_of(group.kind)
+        assert isinstance(conduct, Follower)
+        conduct.follow(book, side, group)
+
+
+def _enforce_band(book: Book, side: Side) -> bool:
+    """Rule 7.11P(a)(5): a buy that works above the upper band is cancelled."""
+    if side.band == HIGH or side.best_working(True) <= side.band:
+        return False
+    entries = ranked(side, side.band + 1)
+    for entry in entries:
+        if entry.order.open:
+            cancel(book, entry.order, "band", cite.BANDS)
+    return len(entries) > 0

@@ -1,0 +1,1 @@
+"""Readers of files. Private: import from `arca`."""

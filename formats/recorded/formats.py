@@ -1,0 +1,63 @@
+"""Tells a file's format from its content."""
+
+from arca.formats.recorded import dbn, itch, lobster, mbo_csv, taq
+from arca.formats.recorded.reader import Reader
+from arca.formats.recorded.selection import Selection
+from arca.formats.text.source import Source
+from arca.formats.text.table import MOST_TITLE_LINES, Table, splits
+from arca.formats.text.text import Lines
+from arca.protocol.errors import ArcaError, CommandError
+
+_FORMATS = "LOBSTER messages, ITCH 5.0, TAQ quotes or trades, or Databento MBO"
+_LONGEST_LINE = 10_000
+
+
+def open_reader(source: Source, choice: Selection) -> Reader:
+    head = source.peek(16)
+    if not head:
+        raise ArcaError(f"{source.name} is empty.")
+    if dbn.is_dbn(head):
+        return dbn.DbnReader(source, choice)
+    if itch.is_itch(head):
+        return itch.ItchReader(source, choice)
+    lines = Lines(source)
+    try:
+        reader = _table_reader(lines, choice)
+    except CommandError as error:
+        raise ArcaError(f"{source.name}, line {lines.number}: {error}") from None
+    if reader is None:
+        raise ArcaError(f"{source.name} is not {_FORMATS}.")
+    return reader
+
+
+def _table_reader(lines: Lines, choice: Selection) -> Reader | None:
+    above: list[str] = []
+    while (line := lines.take()) is not None:
+        if lines.number > MOST_TITLE_LINES or len(line) > _LONGEST_LINE or "\0" in line:
+            break
+        if line.lstrip().startswith("{"):
+            raise CommandError("This is JSON: commands go to `arca run`, or after --orders.")
+        ways = splits(line)
+        for separator, cells in ways:
+            if reader := _reader_at(lines, separator, cells, above, choice):
+                return reader
+        if any(lobster.is_damaged_row(cells) for _, cells in ways):
+            raise CommandError(
+                "This is no LOBSTER message (time, type, order id, size, price, direction), and "
+                "no header of TAQ or Databento MBO is above it."
+            )
+        above = ways[0][1] if ways else above
+    return None
+
+
+def _reader_at(
+    lines: Lines, separator: str, cells: list[str], above: list[str], choice: Selection
+) -> Reader | None:
+    if mbo_csv.is_header(cells):
+        return mbo_csv.MboCsvReader(Table(lines, separator, cells), choice)
+    if lobster.by_header(cells):
+        return lobster.LobsterReader(lines, separator, cells, choice)
+    if header := lobster.header_for(cells, above):
+        lines.put_back()
+        return lobster.LobsterReader(lines, separator, header, choice)
+    return taq.reader_for(lines, separator, cells, choice)

@@ -1,0 +1,126 @@
+"""What Databento's market-by-order messages mean, in CSV and in DBN alike."""
+
+from typing import Final
+
+from arca.formats.recorded.records import (
+    ADD,
+    CLEAR,
+    EXECUTE,
+    MODIFY,
+    REDUCE,
+    CommandRecord,
+    OrderRecord,
+    Record,
+)
+from arca.protocol.commands import AwayQuote, AwayTrade
+from arca.protocol.errors import CommandError
+from arca.protocol.prices import DOLLAR, MAX_PRICE, NO_PRICE, SUB_PENNY
+
+NANODOLLAR: Final = 1_000_000_000 // DOLLAR
+UNDEFINED_PRICE: Final = 2**63 - 1
+
+_LAST_OF_EVENT: Final = 128
+_TOP_OF_BOOK: Final = 64
+_PRICE_LEVEL: Final = 16
+
+
+def from_nanodollars(price: int) -> int:
+    if price == UNDEFINED_PRICE:
+        return NO_PRICE
+    if price % NANODOLLAR or not 0 <= price < MAX_PRICE * NANODOLLAR:
+        raise CommandError(f"{price} billionths of a dollar is no price of a US stock.")
+    return price // NANODOLLAR
+
+
+class Publisher:
+    """One venue's messages in one symbol: order by order, or only its best quote."""
+
+    def __init__(self, symbol: str, number: int, books: set[str]) -> None:
+        self._symbol = symbol
+        self._number = number
+        self._books = books
+        self._book = ""
+        self._filled: dict[int, int] = {}
+        self._quote: AwayQuote | None = None
+
+    def translate(
+        self, ts: int, action: str, side: str, price: int, size: int, id: int, flags: int
+    ) -> Record | None:
+        if len(action) != 1 or action not in "ACMRTFN":
+            raise CommandError(f'"action" must be one of A, C, M, R, T, F, N, not {action!r}.')
+        if action in "ACM" and side != "A" and side != "B":
+            raise CommandError(f'"side" must be A or B, not {side!r}.')
+        if flags & _TOP_OF_BOOK or self._quote is not None:
+            return self._away(ts, action, side, price, size, flags)
+        if flags & _PRICE_LEVEL and action in "ACM":
+            raise CommandError("This message is a whole price level, and no single order.")
+        if action == "T" or action == "N" or (action == "R" and not self._book):
+            return None  # a trade changes the book only through the fills that follow it
+        if action in "AM" and price == NO_PRICE:
+            raise CommandError('"price" is missing.')
+        record = OrderRecord(ADD, ts, self._book_name(), str(id), side == "B", size, price)
+        return record if action == "A" else self._change(record, action, id)
+
+    def _change(self, record: OrderRecord, action: str, id: int) -> OrderRecord | None:
+        """A fill is followed by a cancel or a modify for the same shares, gone by then."""
+        filled = self._filled.pop(id, 0)
+        if action == "F":
+            record.action = EXECUTE
+            self._filled[id] = filled + record.qty
+        elif action == "C":
+            record.action = REDUCE
+            record.qty -= filled
+            if record.qty < 0:
+                self._filled[id] = -record.qty
+            if record.qty <= 0:
+                return None
+        elif action == "M":
+            record.action = MODIFY
+        else:
+            record.action = CLEAR
+            self._filled.clear()
+        return record
+
+    def _book_name(self) -> str:
+        """Two venues' books would cross, so each after the first is a symbol of its own."""
+        if not self._book:
+            taken = self._symbol in self._books
+            self._book = f"{self._symbol}@{self._number}" if taken else self._symbol
+            self._books.add(self._book)
+        return self._book
+
+    def _away(
+        self, ts: int, action: str, side: str, price: int, size: int, flags: int
+    ) -> Record | None:
+        venue = f"publisher-{self._number}"
+        old = self._quote
+        if old is None or action == "R":
+            old = self._quote = AwayQuote(self._symbol, venue, NO_PRICE, 0, NO_PRICE, 0)
+        if action == "T" and price and size:
+            return CommandRecord(ts, AwayTrade(self._symbol, venue, price, size))
+        if action not in "ACM":
+            return CommandRecord(ts, old) if action == "R" else None
+        if action == "C" or not price or not size:
+            price, size = NO_PRICE, 0
+        if price % SUB_PENNY:
+            raise CommandError("A quoted price has more than four decimals.")
+        if side == "B":
+            quote = AwayQuote(self._symbol, venue, price, size, old.ask, old.ask_qty)
+        else:
+            quote = AwayQuote(self._symbol, venue, old.bid, old.bid_qty, price, size)
+        self._quote = quote
+        # A quote comes as its bid and then its offer, and half of it could cross the other half.
+        return CommandRecord(ts, quote) if side == "A" or flags & _LAST_OF_EVENT else None
+
+
+class Publishers:
+    def __init__(self) -> None:
+        self._known: dict[tuple[str, int], Publisher] = {}
+        self._books: set[str] = set()
+
+    def of(self, symbol: str, number: int) -> Publisher:
+        key = (symbol, number)
+        publisher = self._known.get(key)
+        if publisher is None:
+            publisher = self._known[key] = Publisher(symbol, number, self._books)
+        return publisher

@@ -1,0 +1,67 @@
+"""What the readers share."""
+
+from typing import Final
+
+from mypy_extensions import mypyc_attr
+
+from arca.formats.recorded.records import Record
+from arca.formats.text.table import Table
+from arca.protocol.errors import CommandError
+from arca.protocol.times import SECOND, stamp_text
+
+BATCH: Final = 1000
+
+_MOST_DISORDER: Final = 5 * SECOND  # venues' clocks differ, and a tape may correct itself
+
+
+@mypyc_attr(allow_interpreted_subclasses=True)
+class Reader:
+    """`messages` counts all that has been read, of every symbol and type."""
+
+    def __init__(self, format: str, has_orders: bool) -> None:
+        self.format = format
+        self.has_orders = has_orders
+        self.messages = 0
+
+    def read(self) -> list[Record] | None:
+        """The next few records, perhaps none. None at the end of the file."""
+        raise NotImplementedError
+
+
+class TableReader(Reader):
+    def __init__(self, format: str, has_orders: bool, table: Table) -> None:
+        super().__init__(format, has_orders)
+        self.table = table
+        self._latest = 0
+
+    def read(self) -> list[Record] | None:
+        records: list[Record] = []
+        try:
+            for count in range(BATCH):
+                row = self.table.next_row()
+                if row is None:
+                    return records if count else None
+                self.messages += 1
+                self.read_row(row, records)
+        except CommandError as error:
+            raise self.table.located(error) from None
+        return records
+
+    def read_row(self, row: list[str], records: list[Record]) -> None:
+        raise NotImplementedError
+
+    def in_order(self, ts: int) -> int:
+        if ts >= self._latest:
+            self._latest = ts
+        elif ts < self._latest - _MOST_DISORDER:
+            raise CommandError(
+                f"Time goes back from {stamp_text(self._latest)} to {stamp_text(ts)}: "
+                "sort the file by time, or choose one --symbol if it is sorted by symbol."
+            )
+        return ts
+
+
+def require(columns: dict[str, int], names: str, format: str) -> None:
+    for name in names.split():
+        if name not in columns:
+            raise CommandError(f'This looks like {format}, but has no column "{name}".')

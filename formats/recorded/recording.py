@@ -1,0 +1,57 @@
+"""Several files as one stream, in order of time."""
+
+import heapq
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack
+from itertools import chain, islice
+from operator import attrgetter
+from typing import Self
+
+from arca.formats.recorded.formats import open_reader
+from arca.formats.recorded.reader import BATCH, Reader
+from arca.formats.recorded.records import Record
+from arca.formats.recorded.selection import Selection
+from arca.formats.text.source import FilePath, Source
+from arca.protocol.errors import ArcaError
+
+
+class Recording:
+    """Every file is recognised at once, so that a bad one stops a run before it starts."""
+
+    def __init__(self, paths: Iterable[FilePath], choice: Selection) -> None:
+        self._sources: list[Source] = []
+        self.readers: list[Reader] = []
+        with ExitStack() as opened:
+            for path in paths:
+                self._sources.append(Source(path))
+                opened.callback(self._sources[-1].close)
+                self.readers.append(open_reader(self._sources[-1], choice))
+            self._opened = opened.pop_all()
+        if not self.readers:
+            raise ArcaError("There is no file to read.")
+        # What shares a time then comes in the same order, however the files were named.
+        self.readers.sort(key=attrgetter("format"))
+        self.name = ", ".join(source.name for source in self._sources)
+
+    @property
+    def messages(self) -> int:
+        return sum(reader.messages for reader in self.readers)
+
+    def progress(self) -> tuple[int, int]:
+        """The bytes read, and the bytes in all: 0 if one of the files is a pipe."""
+        sizes = [source.size for source in self._sources]
+        return sum(source.position for source in self._sources), sum(sizes) if all(sizes) else 0
+
+    def batches(self) -> Iterator[list[Record]]:
+        """A batch may be empty, where the files hold only other symbols."""
+        streams = [iter(reader.read, None) for reader in self.readers]
+        if len(streams) == 1:
+            return streams[0]
+        merged = heapq.merge(*map(chain.from_iterable, streams), key=attrgetter("ts"))
+        return iter(lambda: list(islice(merged, BATCH)), [])
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._opened.close()

@@ -1,0 +1,168 @@
+"""Commands as the rows of a table, with a column for each field."""
+
+import re
+from collections.abc import Iterator
+from typing import Any, Final
+
+from arca.engine.rulebook.kinds import KINDS
+from arca.formats.text import table as tables
+from arca.formats.text.keywords import KEYWORDS, keyword, respell_time
+from arca.formats.text.moments import clock_time, read_date
+from arca.formats.text.numbers import quoted
+from arca.formats.text.table import Table, is_empty, plain_name, read_flag, read_name
+from arca.formats.text.text import Lines
+from arca.protocol.errors import CommandError
+from arca.protocol.parsing import FIELDS, Fields
+
+_OTHER_NAMES: Final = {
+    "type": "action command",
+    "time": "timestamp datetime ts",
+    "date": "",
+    "symbol": "ticker sym stock instrument",
+    "user": "trader",
+    "id": "order_id client_order_id clordid",
+    "side": "direction buy/sell",
+    "qty": "quantity size shares volume order_qty",
+    "price": "limit limit_price lmt_price order_price px",
+    "kind": "order_type ord_type",
+    "tif": "time_in_force",
+    "display_qty": "display display_size display_quantity max_floor",
+    "min_qty": "min_size min_quantity minimum_quantity",
+    "sessions": "session",
+    "expires": "expiry expire_date",
+    "bid_qty": "bid_size",
+    "ask_qty": "ask_size",
+}
+_COLUMNS: Final = tables.spellings(
+    {name: "" for command, names in FIELDS.items() if command != "transition" for name in names}
+    | _OTHER_NAMES
+)
+# To pass over one of these as an extra column would enter another order than the one meant.
+_TERMS_ELSEWHERE: Final = frozenset(
+    ("stop", "stopprice", "stoppx", "postonly", "hidden", "aon", "allornone", "ioc", "fok", "alo")
+)
+_WHOLE: Final = frozenset(
+    {"qty", "by", "filled", "bid_qty", "ask_qty", "display_qty", "min_qty"}
+    | {"round_lot", "luld_tier", "seconds"}
+)
+_DOLLARS: Final = frozenset(
+    {"price", "offset", "discretion", "bid", "ask", "lower", "upper", "reference"}
+    | {"dividend", "prior_close", "median_spread"}
+)
+_FLAGS: Final = frozenset(
+    {"iso", "non_display_remove", "proactive", "no_midpoint", "do_not_reduce", "do_not_increase"}
+    | {"all", "luld", "auctions", "keep_auction_orders"}
+)
+_REQUEST_FIELDS: Final = frozenset(("type", "time", "date", "by", "new_id", *FIELDS["order"]))
+# What counts in each request's row. A table repeats an order's terms where they cannot matter.
+_READ_FOR: Final = {
+    "order": _REQUEST_FIELDS,
+    "replace": _REQUEST_FIELDS - {"side"},
+    "reduce": _REQUEST_FIELDS - {"side", "price", "kind", "tif"},
+    "cancel": _REQUEST_FIELDS - {"side", "price", "kind", "tif"},
+}
+_NAMES: Final = frozenset(("symbol", "user", "id", "new_id", "ref", "venue", "listing", "reason"))
+_SIDES: Final = frozenset(("buy", "sell", "sell_short"))
+
+
+def order_table(line: str, lines: Lines) -> "OrderTable | None":
+    """The table that begins with this line, if it is a header."""
+    for separator, cells in tables.splits(line):
+        names = tables.names_in(cells, _COLUMNS)
+        if len(names) >= 3 or names in ({"type", "symbol"}, {"type", "time"}):
+            return OrderTable(Table(lines, separator, cells, ragged=True))
+    return None
+
+
+def _check_extra_columns(header: list[str], columns: dict[str, int]) -> None:
+    from difflib import get_close_matches
+
+    missing = [plain_name(name) for name in sorted(_REQUEST_FIELDS - {"date", "ref", *columns})]
+    for heading in header:
+        plain = plain_name(heading)
+        if plain in _TERMS_ELSEWHERE:
+            raise CommandError(
+                f"The column {quoted(heading)} would change an order, but is no field: "
+                'see "kind" and "tif".'
+            )
+        if plain in _COLUMNS:
+            continue
+        swapped = [name for name in missing if sorted(name) == sorted(plain)]
+        alike = swapped or get_close_matches(plain, missing, n=1, cutoff=0.8)
+        if alike:
+            raise CommandError(
+                f'The column {quoted(heading)} is no field; did you mean "{_COLUMNS[alike[0]]}"?'
+            )
+
+
+class OrderTable:
+    def __init__(self, table: Table) -> None:
+        self._table = table
+        self._columns: dict[str, int] = {}
+        self._orders = 0
+
+    def commands(self) -> Iterator[tuple[int, Fields | CommandError]]:
+        table = self._table
+        try:
+            self._columns = tables.find_columns(table.header, _COLUMNS)
+            _check_extra_columns(table.header, self._columns)
+        except CommandError as error:
+            yield table.line, error
+            return
+        while (command := self._next_command()) is not None:
+            yield table.line, command
+
+    def _next_command(self) -> Fields | CommandError | None:
+        try:
+            row = self._table.next_row()
+            return None if row is None else self._fields(row)
+        except CommandError as error:
+            return error
+
+    def _fields(self, row: list[str]) -> Fields:
+        fields = self._type(row[self._columns["type"]] if "type" in self._columns else "")
+        if fields["type"] == "order" and "id" not in self._columns:
+            self._orders += 1
+            fields["id"] = str(self._orders)
+        wanted = _READ_FOR.get(fields["type"], self._columns)
+        for name, place in self._columns.items():
+            cell = row[place]
+            is_given = cell.strip() if name in _NAMES else not is_empty(cell)
+            if is_given and name != "type" and name in wanted:
+                value = self._value(name, cell)
+                if value is not False or name == "auctions":
+                    fields[name] = value
+        if "date" in fields or "time" in fields:
+            fields["time"] = respell_time(_on_date(fields.pop("date", ""), fields.get("time", "")))
+        return fields
+
+    def _type(self, cell: str) -> Fields:
+        """A column headed "type" or "action" often holds an order's kind or side instead."""
+        word = "order" if is_empty(cell) else read_name(cell, "type")
+        for name, values in (("kind", KINDS), ("side", _SIDES)):
+            if name not in self._columns and keyword(name, word) in values:
+                return {"type": "order", name: keyword(name, word)}
+        return {"type": keyword("type", word)}
+
+    def _value(self, name: str, cell: str) -> Any:
+        if name in _WHOLE:
+            return self._table.whole(cell, name)
+        if name in _DOLLARS:
+            return self._table.dollars(cell, name)
+        if name in _FLAGS:
+            return read_flag(cell, name)
+        text = tables.read_symbol(cell) if name == "symbol" else read_name(cell, name)
+        if name in KEYWORDS:
+            return keyword(name, text)
+        if name == "sessions":
+            return re.findall(r"\w+", text.lower())
+        if name == "split":
+            parts = re.split(r" *(?:[:/,]|-?for-?) *", text.lower().strip("[] "))
+            return [self._table.whole(part, name) for part in parts]
+        return read_date(text, name).isoformat() if name == "expires" else text
+
+
+def _on_date(day: str, time: str) -> str:
+    if day and time and clock_time(time) is not None:
+        return f"{read_date(day, 'date')} {time}"
+    return time or day

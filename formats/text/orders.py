@@ -1,0 +1,124 @@
+"""A file of commands, as JSON Lines or as a table."""
+
+import unicodedata
+from collections.abc import Iterator
+from typing import Any, Final
+
+from arca.formats.text.keywords import KEYWORDS, keyword, respell_time
+from arca.formats.text.moments import read_date
+from arca.formats.text.source import FilePath, Source
+from arca.formats.text.text import NOT_UNICODE, Lines, is_undecoded
+from arca.protocol.errors import CommandError
+from arca.protocol.parsing import FIELDS, Fields, decode_line
+
+Line = tuple[int, Fields | CommandError]
+
+_KEYS: Final = frozenset(("type", "time", *[key for keys in FIELDS.values() for key in keys]))
+_NO_HEADER: Final = (
+    "This is not JSON, and no line above it is a CSV header such as symbol,id,side,qty,price."
+)
+
+
+def read_commands(path: FilePath) -> Iterator[Line]:
+    """Each command's line number, with its fields or what is wrong with it. "-" is standard input.
+
+    Nothing is read ahead, so whoever writes to a pipe may wait for each line's answer.
+    """
+    source = Source(path)
+    try:
+        yield from _commands(Lines(source))
+    finally:
+        source.close()
+
+
+def _commands(lines: Lines) -> Iterator[Line]:
+    """The first object or header tells the form. What is above a header is a title."""
+    above: list[Line] = []
+    while (line := lines.take()) is not None:
+        if line.lstrip().startswith("{"):
+            lines.put_back()
+            break
+        if line.lstrip().startswith("["):
+            above.append((lines.number, _json_command(line)))
+        elif line.strip():
+            from arca.formats.text.order_table import order_table
+
+            table = order_table(line, lines)
+            if table is not None:
+                yield from table.commands()
+                return
+            above.append((lines.number, CommandError(_NO_HEADER)))
+        if not lines.has_ready():
+            yield from above
+            above.clear()
+    yield from above
+    while (line := lines.take()) is not None:
+        if line and not line.isspace():
+            yield lines.number, _json_command(line)
+
+
+def _json_command(line: str) -> Fields | CommandError:
+    try:
+        if not line.isascii():
+            if is_undecoded(line):
+                raise CommandError(f"This line {NOT_UNICODE}.")
+            line = line.lstrip("\ufeff")
+        fields = decode_line(line)
+        for key, value in fields.items():
+            if not _is_plain(key, value):
+                return _respelled(fields)
+        if isinstance(fields.get("time"), str):
+            fields["time"] = respell_time(fields["time"])
+        return fields
+    except CommandError as error:
+        return error
+
+
+def _is_plain(key: str, value: object) -> bool:
+    if key not in _KEYS:
+        return False
+    if not isinstance(value, str):
+        return isinstance(value, int) or (isinstance(value, float) and key == "price")
+    if key in KEYWORDS:
+        return (
+            len(value) > 2
+            and value.isascii()
+            and value.isalpha()
+            and value.islower()
+            and value not in ("short", "lmt", "mkt")
+        )
+    return value.isascii() and key != "expires"
+
+
+def _respelled(given: Fields) -> Fields:
+    fields: Fields = {}
+    for key, value in given.items():
+        name = key.strip().lower()
+        if name in fields:
+            raise CommandError(f'"{name[:40]}" is given twice.')
+        # A table that was saved as JSON has every column in every line, null where it is empty.
+        if value is not None or name not in _KEYS:
+            fields[name] = _respelled_value(name, value)
+    return fields
+
+
+def _respelled_value(name: str, value: Any) -> Any:
+    if isinstance(value, float) and value.is_integer() and abs(value) < 2**53:
+        return int(value)
+    if name == "sessions" and isinstance(value, list):
+        return [keyword(name, each) if isinstance(each, str) else each for each in value]
+    if not isinstance(value, str):
+        return value
+    if name in KEYWORDS or name in ("luld", "away_fills"):
+        return keyword(name, value)
+    if name == "time":
+        return respell_time(value)
+    return _expiry(value) if name == "expires" else unicodedata.normalize("NFC", value)
+
+
+def _expiry(text: str) -> str:
+    """What is no date is left for the engine to reject."""
+    try:
+        return read_date(text, "expires").isoformat()
+    except CommandError:
+        return text

@@ -1,0 +1,119 @@
+"""From bytes to lines of text, whatever the encoding and the line ends."""
+
+import codecs
+import re
+from typing import Final
+
+from arca.formats.text.source import FilePath, Source
+from arca.protocol.errors import ArcaError
+
+BYTE_ORDER_MARK: Final = "\ufeff"
+NOT_UNICODE: Final = "is not UTF-8, and a code page cannot be guessed: save the file as UTF-8"
+
+_MARKS: Final = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_UNDECODED: Final = re.compile(r"[\ud800-\udfff]")
+
+
+def encoding_of(head: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if head.startswith(mark):
+            return encoding
+    # UTF-16 without a mark shows itself: Latin letters leave every other byte zero.
+    even, odd = head[0:16:2], head[1:16:2]
+    if len(odd) > 1 and all(even) and not any(odd):
+        return "utf-16-le"
+    if len(odd) > 1 and all(odd) and not any(even):
+        return "utf-16-be"
+    return "utf-8-sig"
+
+
+def is_undecoded(text: str) -> bool:
+    """Bytes that are not UTF-8 stay in a line as surrogates, and harm only a value that is used."""
+    return _UNDECODED.search(text) is not None
+
+
+class Lines:
+    """Lines without their ends. `number` is that of the last one taken."""
+
+    def __init__(self, source: Source) -> None:
+        self.name = source.name
+        self.number = 0
+        self._source = source
+        encoding = encoding_of(source.peek(1))
+        self._decoder = codecs.getincrementaldecoder(encoding)("surrogateescape")
+        self._ready: list[str] = []
+        self._taken = 0
+        self._unended: list[str] = []
+        self._after_return = False
+        self._finished = False
+
+    def take(self) -> str | None:
+        while self._taken == len(self._ready):
+            if self._finished:
+                return None
+            self._fill()
+        line = self._ready[self._taken]
+        self._taken += 1
+        self.number += 1
+        return line
+
+    def put_back(self) -> None:
+        """The line just taken will be taken again."""
+        self._taken -= 1
+        self.number -= 1
+
+    def has_ready(self) -> bool:
+        return self._taken < len(self._ready)
+
+    def nearby(self) -> list[str]:
+        """The lines that were read together with the last one, before it and after."""
+        return self._ready
+
+    def _fill(self) -> None:
+        piece = self._source.read()
+        self._finished = not piece or (self._source.size > 0 and not self._source.peek(1))
+        try:
+            text = self._decoder.decode(piece, self._finished)
+        except UnicodeError:
+            raise ArcaError(
+                f"{self.name} is cut short or damaged after line {self.number}: "
+                "its bytes do not fit its byte-order mark."
+            ) from None
+        lines = self._with_plain_ends(text).split("\n")
+        self._unended.append(lines[0])
+        if len(lines) > 1 or self._finished:
+            lines[0] = "".join(self._unended)
+            self._unended = [] if self._finished and lines[-1] else [lines.pop()]
+            self._ready, self._taken = lines, 0
+
+    def _with_plain_ends(self, text: str) -> str:
+        if not text:
+            return text
+        second_half = self._after_return and text.startswith("\n")
+        self._after_return = text.endswith("\r")
+        if second_half:
+            text = text[1:]
+        if "\r" in text:
+            text = text.replace("\r\n", "\n").replace("\r", "\n")
+        # Files that were joined end to end have a mark at the start of each.
+        return text.replace("\n" + BYTE_ORDER_MARK, "\n")
+
+
+def read_text(path: FilePath) -> str:
+    """A whole small file, each line ended by a line feed."""
+    source = Source(path)
+    try:
+        lines = Lines(source)
+        found: list[str] = []
+        while (line := lines.take()) is not None:
+            if is_undecoded(line):
+                raise ArcaError(f"{source.name}, line {lines.number}: This {NOT_UNICODE}.")
+            found.append(line + "\n")
+        return "".join(found)
+    finally:
+        source.close()

@@ -1,0 +1,1 @@
+"""How processes reach each other: sockets, links, keys and addresses."""

@@ -1,0 +1,70 @@
+"""Where a running exchange listens, and how a program finds that out from its directory."""
+
+from pathlib import Path
+from typing import Final
+from zlib import crc32
+
+import msgspec
+
+from arca.protocol.errors import ArcaError
+
+DEFAULT_DIRECTORY: Final = Path(".arca")
+DEFAULT_PORT: Final = 7400
+ADDRESSES_NAME: Final = "addresses.json"
+
+# Offsets from the first port.
+ORDERS: Final = 0
+FEED: Final = 1
+RECOVERY: Final = 2
+AWAY: Final = 3
+OPERATOR: Final = 4
+ROUTER_LINK: Final = 5
+MARKET_DATA_LINK: Final = 6
+CONTROLLER_LINK: Final = 7
+PORTS_USED: Final = 8
+
+
+class Addresses(msgspec.Struct, frozen=True):
+    host: str = "127.0.0.1"
+    port: int = DEFAULT_PORT
+    fix_port: int | None = None
+    secured: bool = False
+    exchange: str = ""
+    shards: int = 0
+    format: int = 1
+
+    def of(self, offset: int) -> str:
+        """The endpoint to connect to, such as `of(FEED)`."""
+        from arca.protocol.transport.sockets import endpoint
+
+        return endpoint(self.host, self.port + offset)
+
+
+def shard_of(symbol: str, shards: int) -> int:
+    """Stored books depend on this, so it can never change."""
+    return crc32(symbol.encode()) % shards
+
+
+def check_shards(stored: int, asked: int) -> None:
+    if stored != asked:
+        raise ArcaError(
+            f"This exchange was made with --shards {stored}, and its symbols cannot be moved to "
+            f"{asked}: keep that number, or start a new exchange in another --dir."
+        )
+
+
+def shard_name(number: int) -> str:
+    return f"shard-{number}"
+
+
+def read_addresses(directory: Path) -> Addresses:
+    """Those of the exchange that last started there. It may have stopped since."""
+    path = directory / ADDRESSES_NAME
+    try:
+        return msgspec.json.decode(path.read_bytes(), type=Addresses)
+    except (FileNotFoundError, NotADirectoryError):
+        raise ArcaError(
+            f"No exchange is running in {directory}: start one with `arca up`, or give --dir."
+        ) from None
+    except msgspec.DecodeError as error:
+        raise ArcaError(f"{path} is damaged ({error}): `arca up` writes it again.") from None

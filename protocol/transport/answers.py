@@ -1,0 +1,85 @@
+"""Reading a client's frame line by line, and the answers that belong to no stream."""
+
+from collections.abc import Callable
+from typing import Any, Final
+
+import orjson
+
+from arca.protocol.errors import CommandError
+from arca.protocol.parsing import MAX_NAME_LENGTH, decode_line
+from arca.protocol.transport.keys import REVOKED, Peer
+
+Fields = dict[str, Any]
+
+_MOST_ERRORS: Final = 1000
+
+
+def answer(fields: Fields, ref: str | None = None) -> bytes:
+    return orjson.dumps(fields if ref is None else fields | {"ref": ref}) + b"\n"
+
+
+def error(text: str, ref: str | None = None) -> bytes:
+    return answer({"type": "error", "text": text}, ref)
+
+
+def take_ref(fields: Fields) -> str | None:
+    ref = fields.pop("ref", None)
+    if ref is None or (isinstance(ref, str) and 0 < len(ref) <= MAX_NAME_LENGTH):
+        return ref
+    raise CommandError(f'"ref" must be a string of 1 to {MAX_NAME_LENGTH} characters.')
+
+
+def name_in(fields: Fields, key: str, default: str | None = None) -> str:
+    value = fields.get(key)
+    if value is None and default is not None:
+        return default
+    if isinstance(value, str) and 0 < len(value) <= MAX_NAME_LENGTH:
+        return value
+    raise CommandError(f'"{key}" must be a string of 1 to {MAX_NAME_LENGTH} characters.')
+
+
+def whole_number(value: object, key: str, least: int = 0, most: int = 1 << 60) -> int:
+    if isinstance(value, int) and not isinstance(value, bool) and least <= value <= most:
+        return value
+    raise CommandError(f'"{key}" must be a whole number from {least} to {most}.')
+
+
+def allow_only(fields: Fields, *keys: str) -> None:
+    for key in fields:
+        if key != "type" and key not in keys:
+            raise CommandError(f"The {fields['type']} command has no field {key[:40]!r}.")
+
+
+def frame_refusal(route: bytes, data: bytes, peer: Peer | None, most_bytes: int) -> bytes:
+    """The error for a frame of which nothing may be read, or nothing."""
+    if peer is not None and peer.role == REVOKED:
+        return error("This key has been revoked.")
+    if peer is not None and (len(route) != 5 or route[0] != 0):
+        return error("Do not set ROUTING_ID: another client could take it over.")
+    if len(data) > most_bytes:
+        return error(f"A frame may hold {most_bytes} bytes, and this one has {len(data)}.")
+    if not data or data.isspace():
+        return error("This frame is empty: a message is one frame of one or more JSON lines.")
+    return b""
+
+
+class Errors:
+    """Those of one frame. Megabytes of noise must not get a line of answer for each of theirs."""
+
+    def __init__(self, reply: Callable[[bytes], None]) -> None:
+        self._reply = reply
+        self._count = 0
+
+    def handle(self, line: bytes, act: Callable[[Fields, str | None], None]) -> None:
+        if not line.strip():
+            return
+        ref: str | None = None
+        try:
+            fields = decode_line(line)
+            ref = take_ref(fields)
+            name_in(fields, "type")
+            act(fields, ref)
+        except CommandError as fault:
+            self._count += 1
+            if ref is not None or self._count <= _MOST_ERRORS:
+                self._reply(error(str(fault), ref))

@@ -1,0 +1,198 @@
+"""All the links of one process, and what it tells its peers about itself."""
+
+from typing import Any, Final
+
+import msgspec
+
+from arca.protocol.times import NEVER
+from arca.protocol.transport.clock import ExchangeClock
+from arca.protocol.transport.link import Link
+from arca.protocol.transport.messages import LINK_VERSION, Health, Packet, pack, read_packet
+
+ROUTER: Final = "router"
+MARKET_DATA: Final = "marketdata"
+CONTROLLER: Final = "controller"
+AWAY_MARKET: Final = "away"
+FIX: Final = "fix"
+OPTIONAL: Final = (AWAY_MARKET, FIX)  # the exchange is ready without these
+LOST_RECORDS: Final = "lost_records"  # the metric of a process whose start found a loss
+
+# The socket's offset from the first port, the routing id or topic if it has one, and the frame.
+Outgoing = tuple[int, bytes, bytes]
+
+
+class Links:
+    """`life` must be greater at each start. An empty `exchange` is not known yet."""
+
+    def __init__(self, name: str, life: int, shards: int = 0, pid: int = 0, restarts: int = 0):
+        self.name = name
+        self.life = life
+        self.shards = shards
+        self.pid = pid
+        self.restarts = restarts
+        self.exchange = ""
+        self.problem = ""
+        self.in_doubt = False
+        self.loss = ""  # what this life found to be lost, for the log
+        self.metrics: dict[str, Any] = {}
+        self.clock = ExchangeClock()
+        self.by_peer: dict[str, Link] = {}
+        self._in_order: list[Link] = []
+        self._knocks: list[Outgoing] = []
+
+    def add(self, peer: str, channel: int, stored: bool = True) -> Link:
+        """Links speak in the order in which they were added."""
+        link = self.by_peer[peer] = Link(peer, channel, 0 if stored else self.life)
+        self._in_order.append(link)
+        return link
+
+    def begin(self, in_doubt: bool) -> None:
+        self.in_doubt = in_doubt
+        for link in self._in_order:
+            link.begin(in_doubt)
+
+    def has_met_all(self) -> bool:
+        return all(link.established and not link.fault for link in self._in_order)
+
+    def end_doubt(self, torn: bool) -> None:
+        """Once what the peers had beyond our journal has been made up for."""
+        ahead = [link.peer for link in self._in_order if link.missed or link.forgotten]
+        if ahead:
+            self.loss = f"ACKNOWLEDGED DATA WAS LOST: {' and '.join(ahead)} had its results"
+        elif torn:
+            self.loss = "The end of the journal was LOST, and may have been acknowledged"
+        self.in_doubt = False
+        for link in self._in_order:
+            link.end_doubt()
+
+    def receive(
+        self, channel: int, route: bytes, data: bytes, now: int
+    ) -> tuple[Link | None, list[bytes]]:
+        if not data:
+            self._take_knock(channel, route)
+            return None, []
+        try:
+            packet = read_packet(data)
+        except (msgspec.DecodeError, UnicodeDecodeError, RecursionError):
+            return None, []
+        link = self.by_peer.get(packet.sender)
+        if link is None or link.channel != channel:
+            return None, []
+        mismatch = self._mismatch(packet)
+        if mismatch:
+            if not link.is_up(now):  # a stranger must not cut off the true peer
+                link.fault = mismatch
+            return None, []
+        was_established = link.established and link.peer_life == packet.life
+        items = link.take(packet, self.life, now)
+        if link.peer_life != packet.life:
+            return None, []
+        link.route = route
+        if packet.to_life == self.life:
+            self._learn(link, packet, not was_established, now)
+        return link, items
+
+    def _take_knock(self, channel: int, route: bytes) -> None:
+        """ZeroMQ sends an empty frame on connecting. Sent back, it tells the caller to speak."""
+        if route:
+            self._knocks.append((channel, route, b""))
+            return
+        for link in self._in_order:
+            if link.channel == channel:
+                link.nudge()
+
+    def _mismatch(self, packet: Packet) -> str:
+        if packet.version != LINK_VERSION:
+            return f"{packet.sender} and {self.name} run different releases of Arca."
+        if packet.exchange != self.exchange and packet.exchange and self.exchange:
+            return f"The files of {packet.sender} and {self.name} are from different exchanges."
+        if packet.shards != self.shards and packet.shards and self.shards:
+            return f"{packet.sender} has {packet.shards} shards, and {self.name} {self.shards}."
+        return ""
+
+    def _learn(self, link: Link, packet: Packet, is_first: bool, now: int) -> None:
+        self.exchange = self.exchange or packet.exchange
+        if link.peer == CONTROLLER:
+            self.clock.follow(packet.ts, packet.speed, now)
+        elif is_first and self.name == CONTROLLER:
+            if packet.ts > self.clock.read(now):  # it ran on while we were down
+                self.clock.set(packet.ts, self.clock.speed, now)
+        elif self.name == ROUTER:
+            self.clock.reach(packet.ts)
+
+    def trouble(self) -> str:
+        """Why this process cannot do its work, or nothing."""
+        for link in self._in_order:
+            if link.fault and self.name != CONTROLLER:
+                return link.fault
+        return self.problem
+
+    def health(self, ready: bool, metrics: dict[str, Any]) -> Health:
+        if self.loss:
+            metrics = metrics | {LOST_RECORDS: 1}
+        return Health(self.pid, self.restarts, ready and not self.in_doubt, self.metrics | metrics)
+
+    def set_problem(self, problem: str) -> None:
+        if problem != self.problem:
+            self.problem = problem
+            for link in self._in_order:
+                link.nudge()
+
+    def commit(self) -> None:
+        for link in self._in_order:
+            link.commit()
+
+    def speak_at(self) -> int:
+        earliest = NEVER
+        for link in self._in_order:
+            earliest = min(earliest, link.speak_at())
+        return earliest
+
+    def speak(self, now: int, out: list[Outgoing]) -> None:
+        while self._knocks:
+            out.append(self._knocks.pop())
+        for link in self._in_order:
+            while link.speak_at() <= now:
+                out.append((link.channel, link.route, self._packet(link, now)))
+
+    def _packet(self, link: Link, now: int) -> bytes:
+        first, items = link.speak(now)
+        received, stored = link.acknowledgement()
+        packet = Packet(
+            LINK_VERSION,
+            self.name,
+            self.exchange,
+            self.shards,
+            self.life,
+            link.peer_life,
+            self.clock.read(now),
+            self.clock.speed,
+            self.trouble(),
+            link.note,
+            link.stream,
+            link.base,
+            link.released,
+            link.round,
+            first,
+            items,
+            received,
+            stored,
+            link.gap_in_round,
+        )
+        return pack(packet)
+
+    def bases(self) -> list[int]:
+        return [link.base for link in self._in_order]
+
+    def trim(self, bases: list[int]) -> None:
+        for place, base in enumerate(bases):
+            self._in_order[place].trim(base)
+
+    def dump(self) -> dict[str, Any]:
+        stored = {link.peer: link.dump() for link in self._in_order if not link.stream}
+        return {"exchange": self.exchange, "links": stored}
+
+    def restore(self, state: dict[str, Any]) -> None:
+        self.exchange = state["exchange"]
+        for peer, fields in state["links"].items():
+            self.by_peer[peer].restore(fields)

@@ -1,0 +1,1 @@
+"""The process that plays a generated or recorded away market."""

@@ -1,0 +1,131 @@
+"""A client of the controller's operator socket."""
+
+import time
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any, Final, Self
+
+import orjson
+import zmq
+
+from arca.protocol.errors import ArcaError
+from arca.protocol.transport.addresses import OPERATOR, read_addresses
+from arca.protocol.transport.keys import Key, key_path, read_key
+from arca.protocol.transport.sockets import Options, connect
+from arca.services.storage.lock import is_locked
+
+Answer = dict[str, Any]
+
+CONNECT_SECONDS: Final = 2.0
+
+
+class Operator:
+    """Unless it is `patient`, it soon gives up on an address where nothing listens."""
+
+    def __init__(
+        self, address: str, key: Key | None = None, timeout: float = 30.0, patient: bool = False
+    ) -> None:
+        self._timeout = timeout
+        self._connect_timeout = timeout if patient else min(timeout, CONNECT_SECONDS)
+        self._place = f"at {address}"
+        self._or_else = "" if key is None else ", or it does not admit this key"
+        self._expected_exchange = ""
+        self._last_ref = 0
+        self._context: zmq.Context[zmq.Socket[bytes]] = zmq.Context()
+        try:
+            # Without IMMEDIATE a request would wait, and reach an exchange that starts later.
+            options: Options = {zmq.IMMEDIATE: 1, zmq.RECONNECT_IVL: 25}
+            self._socket = connect(self._context, zmq.DEALER, address, key, options=options)
+        except BaseException:
+            self._context.destroy()
+            raise
+
+    @classmethod
+    def in_directory(
+        cls, directory: Path, timeout: float = 30.0, key: Key | None = None, patient: bool = False
+    ) -> Self:
+        addresses = read_addresses(directory)
+        if key is None and addresses.secured:
+            key = read_key(key_path(directory, "operator"))
+        # `arca up` holds the lock, and will soon start a dead controller again. But silence is
+        # also all that a wrong key gets.
+        patient = patient or (key is None and not addresses.secured and is_locked(directory))
+        operator = cls(addresses.of(OPERATOR), key, timeout, patient)
+        operator._place = f"in {directory}"
+        operator._expected_exchange = addresses.exchange
+        return operator
+
+    def status(self) -> Answer:
+        status = self._exchange([{"type": "status"}])[0]
+        if self._expected_exchange not in ("", status["exchange"]):
+            raise ArcaError(f"No exchange is running {self._place}: another one has its port.")
+        self._expected_exchange = ""
+        return status
+
+    def ask(self, fields: Mapping[str, Any]) -> Answer:
+        return self.ask_all([fields])[0]
+
+    def ask_all(self, requests: Sequence[Mapping[str, Any]]) -> list[Answer]:
+        """Waits for every answer, and then raises the first that is an error."""
+        if self._expected_exchange:
+            self.status()
+        return self._exchange(requests) if requests else []
+
+    def _exchange(self, requests: Sequence[Mapping[str, Any]]) -> list[Answer]:
+        refs = [str(self._last_ref + place) for place in range(1, len(requests) + 1)]
+        self._last_ref += len(requests)
+        self._send([{**fields, "ref": ref} for fields, ref in zip(requests, refs, strict=True)])
+        by_ref = self._receive(set(refs))
+        answers = [by_ref[ref] for ref in refs]
+        for answer in answers:
+            if answer["type"] == "error":
+                raise ArcaError(answer["text"])
+        return answers
+
+    def _send(self, requests: list[dict[str, Any]]) -> None:
+        try:
+            frame = b"\n".join([orjson.dumps(fields) for fields in requests])
+        except TypeError as error:
+            raise ArcaError(f"This cannot be sent as JSON: {error}.") from None
+        deadline = time.monotonic() + self._connect_timeout
+        while self._wait_for(zmq.POLLOUT, deadline):
+            try:
+                self._socket.send(frame, zmq.DONTWAIT)
+            except zmq.Again:
+                continue
+            return
+        raise ArcaError(
+            f"No exchange is running {self._place}{self._or_else}: start one with `arca up`."
+        )
+
+    def _receive(self, refs: set[str]) -> dict[str, Answer]:
+        answers: dict[str, Answer] = {}
+        deadline = time.monotonic() + self._timeout
+        while len(answers) < len(refs):
+            if not self._wait_for(zmq.POLLIN, deadline):
+                raise ArcaError(
+                    f"The exchange {self._place} gave no answer in {self._timeout:g} seconds: "
+                    "a change may still take effect, and `arca-ctl status` shows what is down."
+                )
+            for line in self._socket.recv().splitlines():
+                answer = orjson.loads(line)
+                ref = answer.pop("ref", None)
+                if ref in refs:
+                    answers[ref] = answer
+                elif ref is None and answer["type"] == "error":  # about the whole frame
+                    raise ArcaError(answer["text"])
+        return answers
+
+    def _wait_for(self, event: int, deadline: float) -> bool:
+        left = deadline - time.monotonic()
+        return left > 0 and bool(self._socket.poll(int(left * 1000) + 1, event))
+
+    def close(self) -> None:
+        self._socket.close()
+        self._context.term()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()

@@ -1,0 +1,1 @@
+"""`arca.Exchange`: a shard, the controller and market data in the caller's process."""

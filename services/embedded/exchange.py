@@ -1,0 +1,134 @@
+"""`arca.Exchange`. It stays uncompiled, so that it keeps its docstrings and can be subclassed."""
+
+from collections.abc import Callable, Mapping
+from typing import Any, NoReturn, Unpack
+
+from arca.protocol.errors import CommandError
+from arca.protocol.events import Event
+from arca.services.embedded import keywords as typed
+from arca.services.embedded.fast_calls import Calls
+from arca.services.embedded.script import ScriptRunner
+
+
+class Exchange:
+    """A whole exchange inside this process, on a clock that you move.
+
+    Each command is a method, and returns the list of events that it caused. A price may be a
+    str, a Decimal or a float. An order that the rules refuse gives a `rejected` event; what is
+    no command at all (a misspelt field, a time that goes back) raises CommandError.
+
+    Every method takes `time`: "09:30:00.001" (New York time on the clock's date), an ISO 8601
+    stamp, a datetime, or nanoseconds since the epoch. Whatever is scheduled by then happens
+    first. The clock starts at the `time` given here or with the first command, or else at
+    10:00 on 2016-09-01.
+
+    `settings` are the rule parameters, such as luld="given", away_fills="manual",
+    auction_processing_ms=1 and market_makers=["MM"].
+    """
+
+    def __init__(self, *, time: typed.Time | None = None, **settings: object) -> None:
+        self._runner = ScriptRunner()
+        self._calls = Calls(self._runner)
+        # `call` takes a plain dict, which is what typed keyword arguments are.
+        self._call: Callable[[str, Any], list[Event]] = self._calls.call
+        for name, method in _BUSIEST.items():
+            if getattr(type(self), name) is method:  # else a subclass has its own
+                setattr(self, name, getattr(self._calls, name))
+        if settings or time is not None:
+            self.config(time=time, **settings)
+
+    @property
+    def now(self) -> int:
+        """The clock, in nanoseconds since the epoch."""
+        return self._runner.now
+
+    def submit(self, command: Mapping[str, object]) -> list[Event]:
+        """Runs a command in the form of a line of a file: a dict with a "type"."""
+        if not isinstance(command, dict):
+            if not isinstance(command, Mapping):
+                raise CommandError('A command is a dict with a "type".')
+            command = dict(command)
+        return self._runner.submit(command)
+
+    def order(self, **fields: Unpack[typed.OrderFields]) -> list[Event]:
+        """Enters an order: symbol, id, side, qty, price, and optionally user, kind and tif.
+
+        Further terms: sessions, display_qty, min_qty, offset, discretion, iso,
+        non_display_remove, proactive, no_midpoint, do_not_reduce, do_not_increase, stp, expires.
+        """
+        return self._calls.order(**fields)
+
+    def cancel(self, **fields: Unpack[typed.CancelFields]) -> list[Event]:
+        """Cancels what is open of an order: symbol, id, and optionally user."""
+        return self._calls.cancel(**fields)
+
+    def reduce(self, **fields: Unpack[typed.ReduceFields]) -> list[Event]:
+        """Takes `by` shares off an order (symbol, id, user), which keeps its place."""
+        return self._calls.reduce(**fields)
+
+    def replace(self, **fields: Unpack[typed.ReplaceFields]) -> list[Event]:
+        """Replaces an order (symbol, id, user) by `new_id`, with a new total `qty` or `price`."""
+        return self._calls.replace(**fields)
+
+    def cancel_all(self, **fields: Unpack[typed.CancelAllFields]) -> list[Event]:
+        """Cancels the open orders of a `user`, of a `symbol`, or of a user in a symbol."""
+        return self._call("cancel_all", fields)
+
+    def away_quote(self, **fields: Unpack[typed.AwayQuoteFields]) -> list[Event]:
+        """Sets another market's whole quote: symbol, venue, bid, bid_qty, ask, ask_qty."""
+        return self._calls.away_quote(**fields)
+
+    def away_trade(self, **fields: Unpack[typed.AwayTradeFields]) -> list[Event]:
+        """Reports a trade at another market: symbol, venue, price, qty."""
+        return self._call("away_trade", fields)
+
+    def route_report(self, **fields: Unpack[typed.RouteReportFields]) -> list[Event]:
+        """Answers the oldest route of an order (symbol, id, user) to `venue`: `filled` shares."""
+        return self._call("route_report", fields)
+
+    def bands(self, symbol: str, **fields: Unpack[typed.BandsFields]) -> list[Event]:
+        """Sets the Limit Up-Limit Down bands to `lower` and `upper`."""
+        return self._call("bands", {"symbol": symbol, **fields})
+
+    def halt(self, symbol: str | None = None, **fields: Unpack[typed.HaltFields]) -> list[Event]:
+        """Halts a symbol, or with all=True the market, for `seconds` or until `resume`."""
+        return self._call("halt", {"symbol": symbol, **fields})
+
+    def resume(
+        self, symbol: str | None = None, **fields: Unpack[typed.ResumeFields]
+    ) -> list[Event]:
+        """Ends a halt. A symbol listed here trades again once the clock has passed its auction."""
+        return self._call("resume", {"symbol": symbol, **fields})
+
+    def corporate_action(
+        self, symbol: str, **fields: Unpack[typed.CorporateActionFields]
+    ) -> list[Event]:
+        """Applies a `dividend`, or a `split` of [new, old] shares, at once."""
+        return self._call("corporate_action", {"symbol": symbol, **fields})
+
+    def symbol(self, symbol: str, **fields: Unpack[typed.SymbolFields]) -> list[Event]:
+        """Lists a symbol: listing, prior_close, round_lot, luld_tier, median_spread, auctions."""
+        return self._call("symbol", {"symbol": symbol, **fields})
+
+    def book(self, symbol: str, **fields: Unpack[typed.Timed]) -> list[Event]:
+        """The last event is a `book`, with state, bids and asks in rank order, and waiting."""
+        return self._call("book", {"symbol": symbol, **fields})
+
+    def clock(self, time: typed.Time) -> list[Event]:
+        """Moves the clock forward, through every auction and change of session on the way."""
+        return self._call("clock", {"time": time})
+
+    def config(self, *, time: typed.Time | None = None, **settings: object) -> list[Event]:
+        """The same as passing these to Exchange(), and allowed only before anything else."""
+        return self._call("config", {"time": time, **settings})
+
+    def __getstate__(self) -> NoReturn:
+        raise TypeError(
+            "An Exchange cannot be copied or pickled: send a new one the same commands."
+        )
+
+
+# An instance calls these in `Calls` directly, which saves a call in Python.
+_BUSIEST = {
+    name: getattr(Exchange, name) for name in ("order", "cancel", "reduce", "replace", "away_quote")
+}

@@ -1,0 +1,96 @@
+"""Commands as users write them, each with an optional `time`, run in one process."""
+
+from typing import Final
+
+from arca.protocol.commands import Command, Configure, Transition
+from arca.protocol.errors import CommandError
+from arca.protocol.events import Event
+from arca.protocol.parsing import Fields, parse_command
+from arca.protocol.rules import Rules
+from arca.protocol.times import (
+    DEFAULT_DATE,
+    HOUR,
+    NEVER,
+    new_york,
+    parse_time,
+    stamp_on,
+    stamp_text,
+    time_of_day,
+)
+from arca.services.embedded.wiring import Journal, LocalExchange
+
+DEFAULT_START: Final = stamp_on(DEFAULT_DATE, 10 * HOUR)
+_DAY: Final = 24 * HOUR
+
+
+class ScriptRunner:
+    """The clock starts with the first command. What is no command changes nothing at all."""
+
+    def __init__(self, journal: Journal | None = None) -> None:
+        self._journal = journal
+        self._rules: Rules | None = None
+        self._exchange: LocalExchange | None = None
+        # The start of a day on which New York's clocks do not change, to read times of day quickly.
+        self._midnight = 0
+
+    @property
+    def now(self) -> int:
+        return DEFAULT_START if self._exchange is None else self._exchange.now
+
+    def submit(self, fields: Fields) -> list[Event]:
+        command = parse_command(fields)
+        if isinstance(command, Configure):
+            self._configure(command.rules, fields.get("time"))
+            return []
+        if isinstance(command, Transition):
+            raise CommandError('Sessions change with the clock: send a "clock" command instead.')
+        return self.run(command, fields.get("time"))
+
+    def run(self, command: Command, time: object) -> list[Event]:
+        exchange = self._exchange
+        if exchange is None:
+            return self._start(command, time)
+        now = exchange.now
+        return exchange.apply(command, now if time is None else self._later(time, now))
+
+    def finish(self) -> list[Event]:
+        return [] if self._exchange is None else self._exchange.finish()
+
+    def _configure(self, rules: Rules, time: object) -> None:
+        if self._rules is not None or self._exchange is not None:
+            raise CommandError("The config command must come first, and only once.")
+        if time is not None:
+            self._exchange = LocalExchange(rules, parse_time(time, DEFAULT_START), self._journal)
+        self._rules = rules
+
+    def _start(self, command: Command, time: object) -> list[Event]:
+        start = DEFAULT_START if time is None else parse_time(time, DEFAULT_START)
+        exchange = LocalExchange(self._rules or Rules(), start, self._journal)
+        events = exchange.apply(command, start)
+        self._exchange = exchange
+        return events
+
+    def _later(self, time: object, now: int) -> int:
+        ts = time if isinstance(time, int) else 0
+        return ts if now <= ts < NEVER else self._read_later(time, now)
+
+    def _read_later(self, time: object, now: int) -> int:
+        since_midnight = time_of_day(time) if isinstance(time, str) else None
+        if since_midnight is not None and self._knows_midnight(now):
+            ts = self._midnight + since_midnight
+        else:
+            ts = parse_time(time, now)
+        if ts < now:
+            raise CommandError(
+                f'"time" goes back: it is {stamp_text(ts)}, and the clock shows {stamp_text(now)}.'
+            )
+        return ts
+
+    def _knows_midnight(self, now: int) -> bool:
+        if now >= self._midnight + _DAY:
+            day = new_york(now).date()
+            midnight = stamp_on(day, 0)
+            if stamp_on(day, _DAY) != midnight + _DAY or midnight + _DAY > NEVER:
+                return False
+            self._midnight = midnight
+        return True

@@ -1,0 +1,109 @@
+"""A shard, the controller and market data, wired together in one process."""
+
+from arca.engine.market import Market
+from arca.marketdata.luld import LuldMonitor
+from arca.protocol.commands import Clock, Command, Configure, Halt, ListSymbol, Resume
+from arca.protocol.events import Event
+from arca.protocol.parsing import check_symbol
+from arca.protocol.rules import Rules
+from arca.services.controller.timekeeper import Timekeeper
+
+Journal = list[tuple[int, Command]]
+
+
+class LocalExchange:
+    """Runs on its caller's clock, and lists a symbol with the defaults on first use.
+
+    A `journal` gets every input of the market with its time, the scheduled ones too.
+    """
+
+    def __init__(self, rules: Rules, start: int, journal: Journal | None = None) -> None:
+        self.now = start
+        self.market = Market(rules)
+        self._timekeeper = Timekeeper(rules, start)
+        self._monitor = LuldMonitor(rules)
+        self._timekeeper_wakes_at = start
+        self._wake_at = start
+        self._last_symbol = ""
+        # What time caused before a command that then failed. It leaves with the next answer.
+        self._undelivered: list[Event] = []
+        self._journal = journal
+        if journal is not None:
+            journal.append((start, Configure(rules)))
+
+    def apply(self, command: Command, ts: int) -> list[Event]:
+        """All that is scheduled at or before `ts` happens first. An earlier `ts` counts as now."""
+        if ts < self.now:
+            ts = self.now
+        if ts >= self._wake_at or command.symbol != self._last_symbol or self._undelivered:
+            return self._prepare_and_apply(command, ts)
+        return self._apply_now(command, ts)
+
+    def finish(self) -> list[Event]:
+        """Lets the Auction Processing Periods that are running come to their end."""
+        events = self.apply(Clock(), self.now)
+        market = self.market
+        running = [symbol for symbol in market.symbols() if market.state(symbol) == "auction"]
+        for symbol in running:
+            while market.state(symbol) == "auction":
+                events.extend(self.apply(Clock(), self._wake_at))
+        return events
+
+    def _prepare_and_apply(self, command: Command, ts: int) -> list[Event]:
+        symbol = command.symbol
+        unlisted = bool(symbol) and not self.market.lists(symbol)
+        if unlisted:
+            check_symbol(symbol)
+        self._run_schedule(ts, self._undelivered)
+        if unlisted and not isinstance(command, ListSymbol):
+            self._undelivered.extend(self._apply_now(ListSymbol(symbol), ts))
+        events = self._apply_now(command, ts)
+        self._last_symbol = symbol
+        if not self._undelivered:
+            return events
+        earlier, self._undelivered = self._undelivered, []
+        earlier.extend(events)
+        return earlier
+
+    def _apply_now(self, command: Command, ts: int) -> list[Event]:
+        self.now = ts
+        events = self._send(command)
+        self._note(command, ts)
+        if self._find_wake_time() <= ts:
+            self._run_schedule(ts, events)
+        return events
+
+    def _note(self, command: Command, ts: int) -> None:
+        if isinstance(command, (Halt, Resume, Configure)):
+            self._timekeeper.note(command, ts)
+            self._timekeeper_wakes_at = self._timekeeper.wake_at()
+        if isinstance(command, Configure):
+            self._monitor.rules = command.rules
+
+    def _find_wake_time(self) -> int:
+        others = min(self._timekeeper_wakes_at, self._monitor.wake_at())
+        self._wake_at = min(self.market.wake_at(), others)
+        return self._wake_at
+
+    def _run_schedule(self, until: int, events: list[Event]) -> None:
+        """One instant at a time, as what happens at one can schedule or call off another."""
+        while self._wake_at <= until:
+            now = self.now = max(self.now, self._wake_at)
+            if self.market.wake_at() <= now:
+                events.extend(self._send(Clock()))
+            elif self._timekeeper_wakes_at <= now:
+                for _, command in self._timekeeper.due(now):
+                    events.extend(self._send(command))
+                self._timekeeper_wakes_at = self._timekeeper.wake_at()
+            else:
+                for command in self._monitor.due(now):
+                    events.extend(self._send(command))
+                    self._note(command, now)
+            self._find_wake_time()
+
+    def _send(self, command: Command) -> list[Event]:
+        events = self.market.apply(command, self.now)
+        self._monitor.notice(events)
+        if self._journal is not None:
+            self._journal.append((self.now, command))
+        return events

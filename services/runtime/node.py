@@ -1,0 +1,146 @@
+"""An actor with its storage. Nothing that it has worked out leaves before its record is stored."""
+
+import logging
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, Final, Protocol
+
+from arca.protocol.errors import ArcaError
+from arca.protocol.times import NEVER, SECOND
+from arca.protocol.transport.actor import Actor, Poisoned, StoredActor
+from arca.protocol.transport.links import Outgoing
+from arca.services.storage.errors import StorageError
+
+FORMAT: Final = 1
+
+_RETRY: Final = SECOND // 2
+_RETRY_SNAPSHOT: Final = 10 * SECOND
+
+log = logging.getLogger("arca")
+
+
+class Disk(Protocol):
+    def recover(self) -> tuple[Any | None, Iterator[bytes]]: ...
+
+    def was_torn(self) -> bool: ...
+
+    def append(self, records: Sequence[bytes], sync: bool = False) -> None: ...
+
+    def snapshot(self, state: Any) -> None: ...
+
+    def snapshot_bytes(self) -> int: ...
+
+
+class Node:
+    """For an actor that stores nothing."""
+
+    def __init__(self, actor: Actor) -> None:
+        self.actor = actor
+
+    def turn(self, now: int) -> list[Outgoing]:
+        self.actor.work(now)
+        return self.actor.speak(now)
+
+    def tidy(self, now: int) -> None:
+        """Slow work, for after a turn's messages have left."""
+
+    def wake_at(self) -> int:
+        return self.actor.wake_at()
+
+    def stop(self, now: int) -> None:
+        """A clean stop."""
+
+
+class StoredNode(Node):
+    actor: StoredActor
+
+    def __init__(self, actor: StoredActor, disk: Disk) -> None:
+        super().__init__(actor)
+        self._disk = disk
+        self._unstored: bytes | None = None
+        self._retry_at = NEVER
+        self._tidy_at = 0
+        self._snapshot_bytes = 0
+        self._told_loss = False
+
+    def recover(self, clock: Callable[[], int]) -> None:
+        state, records = self._disk.recover()
+        if state is not None and state["format"] > FORMAT:
+            raise ArcaError(f"The snapshot of {self.actor.links.name} needs a newer release.")
+        self._restore(state)
+        del state
+        for record in records:
+            self._replay(record)
+        self._snapshot_bytes = self._disk.snapshot_bytes()
+        self.actor.start(clock(), self._disk.was_torn())
+
+    def _restore(self, state: dict[str, Any] | None) -> None:
+        if state is not None:
+            self.actor.restore(state["actor"])
+
+    def _replay(self, record: bytes) -> None:
+        self.actor.replay(record)
+
+    def turn(self, now: int) -> list[Outgoing]:
+        if self._unstored is not None and now >= self._retry_at:
+            self._store(self._unstored, now)
+        if self._unstored is None:
+            try:
+                self._store(self.actor.work(now), now)
+            except Poisoned as poisoned:
+                self._disk.append([poisoned.record])
+                raise
+        if self.actor.links.loss and not self._told_loss:
+            self._told_loss = True
+            log.error(self.actor.links.loss, extra={"see": "docs/recovery.md#a-lost-last-record"})
+        return self.actor.speak(now)
+
+    def _must_sync(self) -> bool:
+        return False
+
+    def _store(self, record: bytes | None, now: int) -> None:
+        if record is None:
+            return
+        links = self.actor.links
+        try:
+            self._disk.append([record], self._must_sync())
+        except StorageError as failure:
+            if not links.problem:
+                log.error("Stopped acknowledging", extra={"cause": str(failure)})
+            links.set_problem(str(failure))
+            self._unstored, self._retry_at = record, now + _RETRY
+            return
+        if self._unstored is not None:
+            log.warning("Acknowledging again")
+            self._unstored = None
+            links.set_problem("")
+        links.commit()
+
+    def wake_at(self) -> int:
+        if self._unstored is None:
+            return self.actor.wake_at()
+        return min(self._retry_at, self.actor.links.speak_at())
+
+    def tidy(self, now: int) -> None:
+        if self._unstored is not None or now < self._tidy_at:
+            return
+        try:
+            self._tidy(now)
+        except StorageError as failure:
+            log.error("Could not take a snapshot", extra={"cause": str(failure)})
+            self._tidy_at = now + _RETRY_SNAPSHOT
+
+    def _tidy(self, now: int) -> None:
+        if self.actor.wants_snapshot(self._snapshot_bytes):
+            self.stop(now)
+
+    def stop(self, now: int) -> None:
+        """Takes a snapshot, so that the next start, even of another release, replays nothing."""
+        if self._unstored is None:
+            self._store(self.actor.last_record(now), now)
+        if self._unstored is None:
+            self._disk.snapshot(self._state())
+            self._snapshot_bytes = self._disk.snapshot_bytes()
+            self.actor.took_snapshot()
+
+    def _state(self) -> dict[str, Any]:
+        return {"format": FORMAT, "actor": self.actor.dump()}

@@ -1,8 +1,9 @@
-# Each target sets up .venv itself. It needs Python 3.11 or later, and a C compiler for full speed.
+# Each target sets itself up. It needs Python 3.11 or later, and a C compiler for full speed.
 #   make demo          a real exchange, driven for a few seconds
+#   make dev           an uncompiled, editable install in .venv-dev, with the test and lint tools
 #   make test          the tests, on a compiled install (ARGS goes to pytest)
 #   make test-install  the slow tests, which build the package in each way that it can be installed
-#   make lint          ruff and mypy
+#   make lint          ruff, mypy, and the levels of the imports
 #   make bench         the benchmarks (ARGS="--help" lists the parts)
 #   make wheel         the package, in build/wheel
 
@@ -12,11 +13,11 @@ PIP := .venv/bin/python -m pip --quiet --disable-pip-version-check
 WHEEL = $$(echo build/wheel/arca-*.whl)
 BUILT := .venv/built$(ARCA_COMPILE)
 INSTALLED := .venv/installed
-FOLDERS := protocol engine marketdata router client services research cli
+FOLDERS := $(filter-out api benchmarks,$(patsubst %/__init__.py,%,$(wildcard */__init__.py)))
 # The folders count too, so that a deleted or renamed file also calls for a new build.
 SOURCES := $(shell find api $(FOLDERS) -name __pycache__ -prune -o ! -name '* *' -print)
 
-.PHONY: demo test test-install lint bench wheel clean
+.PHONY: demo dev test test-install lint bench wheel clean
 
 demo: $(INSTALLED)
 	PATH="$(BIN):$$PATH" python examples/demo.py
@@ -27,15 +28,14 @@ test: $(INSTALLED) .venv/extra-test
 test-install: $(INSTALLED) .venv/extra-test
 	PATH="$(BIN):$$PATH" pytest -m slow tests/package $(ARGS)
 
-# mypy names a module after its path, so it gets the folders laid out as they install.
-lint: .venv/extra-lint .venv/extra-test
+dev: .venv-dev/installed build/src/arca
+	@echo "Now: . .venv-dev/bin/activate, and then pytest, mypy or arca. An edit needs no rebuild."
+
+lint: .venv/extra-lint .venv/extra-test build/src/arca
 	.venv/bin/ruff check .
 	.venv/bin/ruff format --check .
-	rm -rf build/typed && mkdir -p build/typed
-	cp -Rp api build/typed/arca && cp -Rp $(FOLDERS) build/typed/arca
-	cp -Rp benchmarks examples .ci/requirements.py build/typed
-	cd build/typed && "$(BIN)/mypy" --config-file ../../pyproject.toml --cache-dir ../mypy \
-		--strict arca benchmarks examples requirements.py
+	.venv/bin/mypy --strict
+	PYTHONPATH=build/src .venv/bin/lint-imports
 
 bench: $(INSTALLED) .venv/extra-bench
 	PATH="$(BIN):$$PATH" python -m benchmarks $(ARGS)
@@ -43,7 +43,18 @@ bench: $(INSTALLED) .venv/extra-bench
 wheel: $(BUILT)
 
 clean:
-	rm -rf .venv build arca.egg-info
+	rm -rf .venv .venv-dev build arca.egg-info
+
+# mypy, import-linter and editors name a module after its path, so they get links to the folders,
+# laid out as they install.
+build/src/arca: api $(wildcard */__init__.py)
+	@rm -rf $@ && mkdir -p $@
+	@ln -s $(addprefix ../../../,$(wildcard api/*.py) api/py.typed $(FOLDERS)) $@
+
+.venv-dev/installed: setup.py pyproject.toml $(wildcard */__init__.py)
+	$(PYTHON) -m venv .venv-dev
+	.venv-dev/bin/python -m pip --quiet --disable-pip-version-check install --editable '.[test,lint]'
+	@touch $@
 
 .venv/created:
 	$(PYTHON) -m venv .venv

@@ -3,13 +3,13 @@
 from typing import Any
 
 from arca.protocol.times import MILLISECOND, NEVER
-from arca.protocol.transport.messages import Guard, Question
+from arca.protocol.transport.messages import CancelOnDisconnect, Question
 from arca.router.connections import Connection
 from arca.router.shard_queue import Lane
 
 
 class _Watch:
-    def __init__(self, guard: Guard, now: int) -> None:
+    def __init__(self, guard: CancelOnDisconnect, now: int) -> None:
         self.guard = guard
         self.timeout: int = guard.timeout_ms * MILLISECOND
         self.since = now
@@ -36,17 +36,17 @@ class Guards:
     def restore(self, stored: dict[str, Any], now: int) -> None:
         for user, (timeout_ms, keep) in stored.items():
             if user not in self._decided:
-                self._start(Guard(user, timeout_ms, keep), now)
+                self._start(CancelOnDisconnect(user, timeout_ms, keep), now)
         self._shards_to_hear -= 1
 
-    def turn_on(self, guard: Guard, connection: Connection, now: int) -> None:
+    def turn_on(self, guard: CancelOnDisconnect, connection: Connection, now: int) -> None:
         watch = self._start(guard, now)
         if connection not in watch.connections:
             watch.connections.append(connection)
 
     def turn_off(self, user: str) -> None:
         if self._watches.pop(user, None) is not None or self._shards_to_hear:
-            self._tell_shards(Guard(user, 0, False))
+            self._tell_shards(CancelOnDisconnect(user, 0, False))
 
     def hear(self, connection: Connection, now: int) -> None:
         """One that fell silent and now speaks again is guarded again."""
@@ -78,7 +78,7 @@ class Guards:
             else:
                 self._fire(watch)
 
-    def _start(self, guard: Guard, now: int) -> _Watch:
+    def _start(self, guard: CancelOnDisconnect, now: int) -> _Watch:
         watch = self._watches.get(guard.user)
         if watch is None or not watch.armed or watch.guard != guard:
             self._tell_shards(guard)
@@ -92,13 +92,13 @@ class Guards:
     def _fire(self, watch: _Watch) -> None:
         user = watch.guard.user
         watch.armed = False
-        self._tell_shards(Guard(user, 0, watch.guard.keep_auction_orders, True))
+        self._tell_shards(CancelOnDisconnect(user, 0, watch.guard.keep_auction_orders, True))
         for connection in watch.connections:
             self._fired.setdefault(connection, []).append(watch)
         if not watch.connections:
             del self._watches[user]
 
-    def _tell_shards(self, guard: Guard) -> None:
+    def _tell_shards(self, guard: CancelOnDisconnect) -> None:
         if self._shards_to_hear:
             self._decided.add(guard.user)
         for lane in self._lanes:

@@ -26,7 +26,13 @@ from arca.protocol.transport.answers import (
 from arca.protocol.transport.keys import Peer
 from arca.protocol.transport.link import BEAT
 from arca.protocol.transport.links import CONTROLLER, Links, Outgoing
-from arca.protocol.transport.messages import START_AGAIN, Guard, pack, read_head, read_results
+from arca.protocol.transport.messages import (
+    START_AGAIN,
+    CancelOnDisconnect,
+    pack,
+    read_head,
+    read_results,
+)
 from arca.router import inquiries
 from arca.router.connections import Connection, Inquiry, Switchboard
 from arca.router.disconnects import Guards
@@ -182,7 +188,9 @@ class Router:
         self._board.join(connection, user, now)
         connection.user = user
         if guarded:
-            self._guards.turn_on(Guard(user, timeout_ms, keep is True), connection, now)
+            self._guards.turn_on(
+                CancelOnDisconnect(user, timeout_ms, keep is True), connection, now
+            )
         elif guarded is False:
             self._guards.turn_off(user)
         session = {"session": connection.session, "exchange": self.links.exchange}

@@ -1,7 +1,7 @@
 """What the exchange's own processes say to each other, as MessagePack.
 
-Items are also what journals hold, so a field may be added at the end, with a default, and no
-other change may be made.
+Items are also what journals hold: each is its `tag`, and then its fields by position. So a class
+or a field may be renamed, and a field may be added at the end with a default. Nothing else may.
 """
 
 from typing import Any, Final
@@ -64,11 +64,11 @@ class Seen(msgspec.Struct):
     seqs: dict[str, dict[str, int]]
 
 
-class Item(msgspec.Struct, array_like=True, tag=True, gc=False):
+class Item(msgspec.Struct, array_like=True, gc=False):
     """What a link delivers in order, exactly once."""
 
 
-class Requests(Item):
+class Requests(Item, tag="Requests"):
     """A client's lines. One that names no user is for `user`, who if `pinned` is the only one."""
 
     user: str
@@ -76,7 +76,7 @@ class Requests(Item):
     lines: bytes
 
 
-class Question(Item):
+class Question(Item, tag="Question"):
     """`about` is `sync`, `resend`, `open_orders` or `guards`."""
 
     about: str
@@ -85,7 +85,7 @@ class Question(Item):
     after: dict[str, int] = {}
 
 
-class Guard(Item):
+class CancelOnDisconnect(Item, tag="Guard"):
     """Cancel-on-disconnect is on for a user, or with no `timeout_ms` off, or has `fired`."""
 
     user: str
@@ -94,7 +94,7 @@ class Guard(Item):
     fired: bool = False
 
 
-class Commands(Item):
+class Commands(Item, tag="Commands"):
     """JSON lines for no earlier than `ts`. No stamp may reach `next_mark` before that mark."""
 
     ts: int
@@ -108,13 +108,13 @@ class UserLimits(msgspec.Struct, frozen=True, array_like=True):
     order_value: int | None = None
 
 
-class Settings(Item):
+class Settings(Item, tag="Settings"):
     exchange: str
     limits: UserLimits
     users: dict[str, UserLimits]
 
 
-class Loss(Item):
+class Loss(Item, tag="Loss"):
     """A shard's own entry: how many items its peers were ahead by, and the feed's seqs."""
 
     controller_ahead: int
@@ -123,7 +123,7 @@ class Loss(Item):
     seqs: dict[str, dict[str, int]]
 
 
-class Results(Item):
+class Results(Item, tag="Results"):
     """For the router: each user's reports, and the answer to item `answers` of `stream`."""
 
     stream: int
@@ -133,7 +133,7 @@ class Results(Item):
     facts: dict[str, Any] | None
 
 
-class Published(Item):
+class Published(Item, tag="Published"):
     """For market data: runs of (type, symbol, last seq, lines), and what LULD must see.
 
     `record` is the shard's that made it. A break is (type, symbol, last true seq, new seq).
@@ -147,7 +147,7 @@ class Published(Item):
     breaks: list[tuple[str, str, int, int]] = []
 
 
-class Applied(Item):
+class Applied(Item, tag="Applied"):
     """For the controller. `feed_end` counts the items for market data so far."""
 
     answers: int
@@ -188,7 +188,7 @@ read_health: Final = msgspec.msgpack.Decoder(Health).decode
 read_settle: Final = msgspec.msgpack.Decoder(Settle).decode
 read_seen: Final = msgspec.msgpack.Decoder(Seen).decode
 read_input: Final = msgspec.msgpack.Decoder(
-    Requests | Question | Guard | Commands | Settings | Loss
+    Requests | Question | CancelOnDisconnect | Commands | Settings | Loss
 ).decode
 read_commands: Final = msgspec.msgpack.Decoder(Commands).decode
 read_results: Final = msgspec.msgpack.Decoder(Results).decode

@@ -13,8 +13,8 @@ from arca.protocol.transport.links import CONTROLLER, MARKET_DATA, ROUTER, Links
 from arca.protocol.transport.messages import (
     START_AGAIN,
     Applied,
+    CancelOnDisconnect,
     Commands,
-    Guard,
     Loss,
     Published,
     Question,
@@ -195,7 +195,7 @@ class Shard:
                 applied = Applied(number, ts, shown, faults[0] if faults else "", 0)
         elif isinstance(item, Question):
             direct, facts = self._answer(item)
-        elif isinstance(item, Guard):
+        elif isinstance(item, CancelOnDisconnect):
             books.take_guard(item, ts)
         elif isinstance(item, Settings):
             books.configure(item)

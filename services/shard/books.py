@@ -23,7 +23,13 @@ from arca.protocol.parsing import decode_line, parse_command
 from arca.protocol.rules import Rules
 from arca.protocol.times import NEVER
 from arca.protocol.transport.answers import answer, error, take_ref
-from arca.protocol.transport.messages import Commands, Guard, Requests, Settings, UserLimits
+from arca.protocol.transport.messages import (
+    CancelOnDisconnect,
+    Commands,
+    Requests,
+    Settings,
+    UserLimits,
+)
 from arca.services.shard.limits import Allowance
 from arca.services.shard.outcome import Outcome
 
@@ -172,7 +178,7 @@ class Books:
         self._next_mark = item.next_mark or self._next_mark
         return shown, faults
 
-    def take_guard(self, guard: Guard, ts: int) -> None:
+    def take_guard(self, guard: CancelOnDisconnect, ts: int) -> None:
         if guard.timeout_ms:
             self.guards[guard.user] = [guard.timeout_ms, guard.keep_auction_orders]
         else:

@@ -17,12 +17,12 @@ from arca.client.client import Client
 from arca.client.feed import Feed
 from arca.client.location import Location
 from arca.protocol.errors import ArcaError
+from arca.protocol.order_fields import Price
 from arca.protocol.transport.addresses import AWAY, ORDERS, read_addresses
 from arca.protocol.transport.keys import OPERATOR
 from arca.protocol.transport.sockets import connect
 from arca.services.config import CONFIG_NAME
 from arca.services.controller.client import Operator
-from arca.services.embedded.keywords import Price
 
 __all__ = ["RunningExchange"]
 

@@ -6,19 +6,15 @@ from typing import Any, Final
 
 from arca.protocol.commands import Configure
 from arca.protocol.errors import CommandError
+from arca.protocol.order_fields import Sort, order_fields
 from arca.protocol.rules import Rules
 
 _SIDES: Final = {"buy": "buy", "sell": "sell", "sell_short": "sell_short", "short": "sell_short"}
 _TIFS: Final = ("day", "ioc", "now", "gtc", "gtd")
-_FLAGS: Final = (
-    "iso",
-    "non_display_remove",
-    "proactive",
-    "no_midpoint",
-    "do_not_reduce",
-    "do_not_increase",
-)
-_SIZES: Final = ("qty", "by", "display_qty", "min_qty")
+_FLAGS: Final = order_fields(Sort.FLAG)
+_SIZES: Final = order_fields(Sort.SHARES) | {"by"}
+_KEYWORDS: Final = order_fields(Sort.KEYWORD) | {"type"}
+_LISTS: Final = order_fields(Sort.KEYWORDS)
 _POSITIONS: Final = {
     "cancel": ("symbol", "id"),
     "reduce": ("symbol", "id", "by"),
@@ -89,11 +85,11 @@ def _value(name: str, text: str) -> object:
         return int(text.replace(",", ""))
     if name in _FLAGS:
         return {"true": True, "false": False}.get(text.lower(), text)
-    if name == "sessions":
+    if name in _LISTS:
         return text.lower().split(",")
     if name == "price":
         return text.removeprefix("$")
-    return _fold(text) if name in ("type", "side", "kind", "tif", "stp") else text
+    return _fold(text) if name in _KEYWORDS else text
 
 
 def describe_command(fields: dict[str, Any]) -> str:

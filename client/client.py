@@ -12,12 +12,12 @@ from arca.client.pump import Closed, Pump, Timeout
 from arca.client.requests import Request
 from arca.client.session import Session
 from arca.protocol.errors import ArcaError
+from arca.protocol.order_fields import Price
 from arca.protocol.parsing import DEFAULT_USER
 from arca.protocol.reports import Report
 from arca.protocol.transport.addresses import DEFAULT_DIRECTORY, ORDERS
 from arca.protocol.transport.keys import Key
 
-Price = Decimal | str | float
 Commands = Iterable[Mapping[str, object]]
 
 _DISCONNECT_SECONDS: Final = 5.0

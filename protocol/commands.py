@@ -4,7 +4,8 @@ from typing import Any, ClassVar, Final
 
 from mypy_extensions import mypyc_attr
 
-from arca.protocol.prices import BAD_PRICE, NO_PRICE, price_text, wire_price
+from arca.protocol.modifiers import UNMODIFIED, Modifiers
+from arca.protocol.prices import NO_PRICE, sent_price, wire_price
 from arca.protocol.rules import Rules
 
 EVERY_SYMBOL: Final = ""
@@ -14,12 +15,6 @@ OUR_VENUE: Final = "arca"
 BY_OPERATOR: Final = 1
 BY_MARKET: Final = 2
 BY_LULD: Final = 4
-
-
-def _as_sent(price: int | None) -> str | None:
-    if price is None:
-        return None
-    return "invalid" if price == BAD_PRICE else price_text(price)
 
 
 @mypyc_attr(acyclic=True)
@@ -53,52 +48,6 @@ class Request(Command):
         return {"user": self.user, "id": self.id}
 
 
-@mypyc_attr(acyclic=True)
-class Modifiers:
-    """An order's optional terms, as sent: the engine judges them. None is "not given"."""
-
-    def __init__(self) -> None:
-        self.sessions: list[str] | None = None
-        self.display_qty: int | None = None
-        self.min_qty: int | None = None
-        self.offset: int | None = None
-        self.discretion: int | None = None
-        self.iso = False
-        self.non_display_remove = False
-        self.proactive = False
-        self.no_midpoint = False
-        self.do_not_reduce = False
-        self.do_not_increase = False
-        self.stp: str | None = None
-        self.expires: str | None = None
-
-    def to_dict(self) -> dict[str, Any]:
-        """The terms that were given."""
-        terms: dict[str, Any] = {}
-        _note(terms, "sessions", self.sessions)
-        _note(terms, "display_qty", self.display_qty)
-        _note(terms, "min_qty", self.min_qty)
-        _note(terms, "offset", _as_sent(self.offset))
-        _note(terms, "discretion", _as_sent(self.discretion))
-        _note(terms, "iso", self.iso)
-        _note(terms, "non_display_remove", self.non_display_remove)
-        _note(terms, "proactive", self.proactive)
-        _note(terms, "no_midpoint", self.no_midpoint)
-        _note(terms, "do_not_reduce", self.do_not_reduce)
-        _note(terms, "do_not_increase", self.do_not_increase)
-        _note(terms, "stp", self.stp)
-        _note(terms, "expires", self.expires)
-        return terms
-
-
-def _note(terms: dict[str, Any], name: str, value: object) -> None:
-    if value is not None and value is not False:
-        terms[name] = value
-
-
-UNMODIFIED: Final = Modifiers()
-
-
 @mypyc_attr(acyclic=True, free_list_len=1)
 class NewOrder(Request):
     type: ClassVar[str] = "order"
@@ -126,7 +75,7 @@ class NewOrder(Request):
         self.modifiers = modifiers
 
     def _fields(self) -> dict[str, Any]:
-        price = None if self.price == NO_PRICE else _as_sent(self.price)
+        price = None if self.price == NO_PRICE else sent_price(self.price)
         terms = {"side": self.side, "qty": self.qty, "price": price, "kind": self.kind}
         return super()._fields() | terms | {"tif": self.tif} | self.modifiers.to_dict()
 
@@ -163,7 +112,7 @@ class Replace(Request):
         self.price = price
 
     def _fields(self) -> dict[str, Any]:
-        price = None if self.price == NO_PRICE else _as_sent(self.price)
+        price = None if self.price == NO_PRICE else sent_price(self.price)
         return super()._fields() | {"new_id": self.new_id, "qty": self.qty, "price": price}
 
 
@@ -341,10 +290,10 @@ class ListSymbol(Command):
     def _fields(self) -> dict[str, Any]:
         return {
             "listing": self.listing,
-            "prior_close": _as_sent(self.prior_close),
+            "prior_close": sent_price(self.prior_close),
             "round_lot": self.round_lot,
             "luld_tier": self.luld_tier,
-            "median_spread": _as_sent(self.median_spread),
+            "median_spread": sent_price(self.median_spread),
             "auctions": self.auctions,
         }
 

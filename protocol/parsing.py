@@ -5,45 +5,38 @@ refuse (an unknown kind, a bad price) is still a command: the engine rejects it,
 """
 
 from collections.abc import Callable
-from decimal import Decimal
-from typing import Any, Final
+from typing import Final
 
 import orjson
 
 from arca.protocol import commands
-from arca.protocol.commands import EVERY_SYMBOL, OUR_VENUE, UNMODIFIED, Command, Modifiers
+from arca.protocol.commands import EVERY_SYMBOL, OUR_VENUE, Command
 from arca.protocol.errors import CommandError
-from arca.protocol.prices import BAD_PRICE, NO_PRICE, SUB_PENNY, parse_price
+from arca.protocol.modifiers import UNMODIFIED, parse_modifiers
+from arca.protocol.order_fields import ORDER_FIELDS, PLAIN_FIELDS
+from arca.protocol.prices import BAD_PRICE, NO_PRICE, SUB_PENNY
 from arca.protocol.rules import parse_rules
 from arca.protocol.times import NEVER
+from arca.protocol.values import (
+    Fields,
+    optional_amount,
+    optional_count,
+    optional_size,
+    optional_text,
+    read_count,
+    read_flag,
+    read_size,
+    read_text,
+    wrong_value,
+)
 
 DEFAULT_USER: Final = "trader"
-MAX_NAME_LENGTH: Final = 128
 MAX_SYMBOL_LENGTH: Final = 32
-MAX_SHARES: Final = 1_000_000_000_000
-
-Fields = dict[str, Any]
 
 _EVERYWHERE: Final = ("type", "time")
 _REQUEST: Final = ("symbol", "user", "id", "ref")
-_ORDER: Final = ("side", "qty", "price", "kind", "tif")
-_MODIFIERS: Final = (
-    "sessions",
-    "display_qty",
-    "min_qty",
-    "offset",
-    "discretion",
-    "iso",
-    "non_display_remove",
-    "proactive",
-    "no_midpoint",
-    "do_not_reduce",
-    "do_not_increase",
-    "stp",
-    "expires",
-)
 FIELDS: Final[dict[str, tuple[str, ...]]] = {
-    "order": (*_REQUEST, *_ORDER, *_MODIFIERS),
+    "order": (*ORDER_FIELDS, "ref"),
     "cancel": _REQUEST,
     "reduce": (*_REQUEST, "by"),
     "replace": (*_REQUEST, "new_id", "qty", "price"),
@@ -69,7 +62,7 @@ FIELDS: Final[dict[str, tuple[str, ...]]] = {
     "transition": ("mark", "date", "midnight", "half_day"),
 }
 _ALLOWED: Final = {name: frozenset((*keys, *_EVERYWHERE)) for name, keys in FIELDS.items()}
-_PLAIN_ORDER: Final = frozenset((*_REQUEST, *_ORDER, *_EVERYWHERE))
+_PLAIN_ORDER: Final = frozenset((*PLAIN_FIELDS, "ref", *_EVERYWHERE))
 
 
 def decode_line(line: bytes | str) -> Fields:
@@ -84,7 +77,7 @@ def decode_line(line: bytes | str) -> Fields:
 
 def parse_command(fields: Fields) -> Command:
     """`time` and `ref` are allowed but not read: they are for whoever delivers the command."""
-    name = _text(fields, "type")
+    name = read_text(fields, "type")
     parser = _PARSERS.get(name)
     if parser is None:
         raise CommandError(f"There is no command of type {name!r}.")
@@ -109,106 +102,33 @@ def _check_keys(fields: Fields, name: str) -> None:
     raise CommandError(f"The {name} command has no field {key!r}{hint}")
 
 
-def _wrong(key: str, value: object, wanted: str) -> CommandError:
-    if value is None:
-        return CommandError(f'"{key}" is missing.')
-    printable = isinstance(value, str | float | Decimal) or (
-        isinstance(value, int) and abs(value) < 10**30
-    )
-    found = repr(value)[:40] if printable else f"a {type(value).__name__}"
-    return CommandError(f'"{key}" must be {wanted}, not {found}.')
-
-
-def _text(fields: Fields, key: str, default: str | None = None) -> str:
-    value = fields.get(key)
-    if isinstance(value, str):
-        if 0 < len(value) <= MAX_NAME_LENGTH:
-            return value
-        raise CommandError(f'"{key}" must have from 1 to {MAX_NAME_LENGTH} characters.')
-    if value is None and default is not None:
-        return default
-    raise _wrong(key, value, "a string")
-
-
-def _optional_text(fields: Fields, key: str) -> str | None:
-    return None if fields.get(key) is None else _text(fields, key)
-
-
 def _reason(fields: Fields) -> str:
-    return "" if fields.get("reason") == "" else _text(fields, "reason", "")
-
-
-def _integer(fields: Fields, key: str) -> int:
-    value = fields.get(key)
-    if isinstance(value, int) and not isinstance(value, bool):
-        return value
-    if not isinstance(value, bool) and hasattr(value, "__index__"):  # NumPy's integers
-        return int(fields[key])
-    raise _wrong(key, value, "a whole number")
-
-
-def _size(fields: Fields, key: str) -> int:
-    """A size for the engine to judge, kept within what every encoder can write."""
-    return max(-MAX_SHARES, min(_integer(fields, key), MAX_SHARES))
-
-
-def _optional_size(fields: Fields, key: str) -> int | None:
-    return None if fields.get(key) is None else _size(fields, key)
-
-
-def _count(fields: Fields, key: str, least: int, most: int = MAX_SHARES) -> int:
-    value = _integer(fields, key)
-    if not least <= value <= most:
-        raise _wrong(key, value, f"from {least} to {most}")
-    return value
-
-
-def _optional_count(fields: Fields, key: str, least: int, most: int) -> int | None:
-    return None if fields.get(key) is None else _count(fields, key, least, most)
-
-
-def _flag(fields: Fields, key: str) -> bool:
-    value = fields.get(key)
-    if value is None or isinstance(value, bool):
-        return value is True
-    raise _wrong(key, value, "true or false")
-
-
-def _amount(fields: Fields, key: str) -> int | None:
-    """Dollars for the engine to judge: None when left out, BAD_PRICE when unreadable."""
-    value = fields.get(key)
-    if isinstance(value, str):
-        return parse_price(value)
-    if value is None:
-        return None
-    if isinstance(value, bool) or not isinstance(value, int | float | Decimal):
-        raise _wrong(key, value, 'a price such as "10.05"')
-    return BAD_PRICE if isinstance(value, int) and abs(value) > 10**9 else parse_price(str(value))
+    return "" if fields.get("reason") == "" else read_text(fields, "reason", "")
 
 
 def _limit(fields: Fields) -> int:
-    amount = _amount(fields, "price")
+    amount = optional_amount(fields, "price")
     return NO_PRICE if amount is None else amount or BAD_PRICE
 
 
 def _optional_price(fields: Fields, key: str) -> int | None:
-    amount = _amount(fields, key)
+    amount = optional_amount(fields, key)
     if amount is not None and amount <= 0:
-        raise _wrong(key, fields[key], "a price above zero, with at most six decimals")
+        raise wrong_value(key, fields[key], "a price above zero, with at most six decimals")
     return amount
 
 
 def _price(fields: Fields, key: str) -> int:
     price = _optional_price(fields, key)
     if price is None:
-        raise _wrong(key, None, "a price")
+        raise wrong_value(key, None, "a price")
     return price
 
 
 def _quoted_price(fields: Fields, key: str) -> int:
     price = _optional_price(fields, key) or NO_PRICE
     if price % SUB_PENNY:
-        raise _wrong(key, fields[key], "a price with at most four decimals")
+        raise wrong_value(key, fields[key], "a price with at most four decimals")
     return price
 
 
@@ -216,37 +136,15 @@ def check_symbol(symbol: str) -> str:
     """A symbol is part of a feed topic, where "|" ends it."""
     if not 0 < len(symbol) <= MAX_SYMBOL_LENGTH or "|" in symbol or not symbol.isprintable():
         wanted = f'1 to {MAX_SYMBOL_LENGTH} printable characters other than "|"'
-        raise _wrong("symbol", symbol, wanted)
+        raise wrong_value("symbol", symbol, wanted)
     return symbol
 
 
 def _venue(fields: Fields) -> str:
-    venue = _text(fields, "venue")
+    venue = read_text(fields, "venue")
     if venue == OUR_VENUE:
         raise CommandError(f'"venue" names an away market, and "{OUR_VENUE}" is this one.')
     return venue
-
-
-def parse_modifiers(fields: Fields) -> Modifiers:
-    modifiers = Modifiers()
-    sessions = fields.get("sessions")
-    if sessions is not None:
-        if not isinstance(sessions, list | tuple) or len(sessions) > MAX_NAME_LENGTH:
-            raise _wrong("sessions", sessions, 'a list such as ["early", "core"]')
-        modifiers.sessions = [_text({"sessions": name}, "sessions") for name in sessions]
-    modifiers.display_qty = _optional_size(fields, "display_qty")
-    modifiers.min_qty = _optional_size(fields, "min_qty")
-    modifiers.offset = _amount(fields, "offset")
-    modifiers.discretion = _amount(fields, "discretion")
-    modifiers.iso = _flag(fields, "iso")
-    modifiers.non_display_remove = _flag(fields, "non_display_remove")
-    modifiers.proactive = _flag(fields, "proactive")
-    modifiers.no_midpoint = _flag(fields, "no_midpoint")
-    modifiers.do_not_reduce = _flag(fields, "do_not_reduce")
-    modifiers.do_not_increase = _flag(fields, "do_not_increase")
-    modifiers.stp = _optional_text(fields, "stp")
-    modifiers.expires = _optional_text(fields, "expires")
-    return modifiers
 
 
 def parse_order(fields: Fields) -> commands.NewOrder:
@@ -254,23 +152,27 @@ def parse_order(fields: Fields) -> commands.NewOrder:
     if not _PLAIN_ORDER.issuperset(fields):
         _check_keys(fields, "order")
         modifiers = parse_modifiers(fields)
-    kind = _text(fields, "kind", "limit")
+    kind = read_text(fields, "kind", "limit")
     return commands.NewOrder(
-        _text(fields, "symbol"),
-        _text(fields, "user", DEFAULT_USER),
-        _text(fields, "id"),
-        _text(fields, "side", "buy" if kind == "cross" else None),
-        _size(fields, "qty"),
+        read_text(fields, "symbol"),
+        read_text(fields, "user", DEFAULT_USER),
+        read_text(fields, "id"),
+        read_text(fields, "side", "buy" if kind == "cross" else None),
+        read_size(fields, "qty"),
         _limit(fields),
         kind,
-        _text(fields, "tif", "day"),
+        read_text(fields, "tif", "day"),
         modifiers,
     )
 
 
 def _request(fields: Fields, name: str) -> tuple[str, str, str]:
     _check_keys(fields, name)
-    return _text(fields, "symbol"), _text(fields, "user", DEFAULT_USER), _text(fields, "id")
+    return (
+        read_text(fields, "symbol"),
+        read_text(fields, "user", DEFAULT_USER),
+        read_text(fields, "id"),
+    )
 
 
 def parse_cancel(fields: Fields) -> commands.Cancel:
@@ -280,32 +182,32 @@ def parse_cancel(fields: Fields) -> commands.Cancel:
 
 def parse_reduce(fields: Fields) -> commands.Reduce:
     symbol, user, id = _request(fields, "reduce")
-    return commands.Reduce(symbol, user, id, _size(fields, "by"))
+    return commands.Reduce(symbol, user, id, read_size(fields, "by"))
 
 
 def parse_replace(fields: Fields) -> commands.Replace:
     symbol, user, id = _request(fields, "replace")
-    new_id = _text(fields, "new_id")
-    return commands.Replace(symbol, user, id, new_id, _optional_size(fields, "qty"), _limit(fields))
+    new_id = read_text(fields, "new_id")
+    return commands.Replace(symbol, user, id, new_id, optional_size(fields, "qty"), _limit(fields))
 
 
 def _route_report(fields: Fields) -> Command:
     symbol, user, id = _request(fields, "route_report")
-    return commands.RouteReport(symbol, user, id, _venue(fields), _size(fields, "filled"))
+    return commands.RouteReport(symbol, user, id, _venue(fields), read_size(fields, "filled"))
 
 
 def _cancel_all(fields: Fields) -> Command:
     _check_keys(fields, "cancel_all")
-    symbol, user = _text(fields, "symbol", ""), _text(fields, "user", "")
+    symbol, user = read_text(fields, "symbol", ""), read_text(fields, "user", "")
     if not symbol and not user:
         raise CommandError('The cancel_all command needs a "user", a "symbol" or both.')
-    reason = _text(fields, "reason", "operator")
-    return commands.CancelAll(symbol, user, reason, _flag(fields, "keep_auction_orders"))
+    reason = read_text(fields, "reason", "operator")
+    return commands.CancelAll(symbol, user, reason, read_flag(fields, "keep_auction_orders"))
 
 
 def _quote_side(fields: Fields, price_key: str, qty_key: str) -> tuple[int, int]:
     price = _quoted_price(fields, price_key)
-    qty = 0 if price == NO_PRICE else _count(fields, qty_key, 0)
+    qty = 0 if price == NO_PRICE else read_count(fields, qty_key, 0)
     return (price if qty else NO_PRICE), qty
 
 
@@ -313,13 +215,15 @@ def parse_away_quote(fields: Fields) -> commands.AwayQuote:
     _check_keys(fields, "away_quote")
     bid, bid_qty = _quote_side(fields, "bid", "bid_qty")
     ask, ask_qty = _quote_side(fields, "ask", "ask_qty")
-    return commands.AwayQuote(_text(fields, "symbol"), _venue(fields), bid, bid_qty, ask, ask_qty)
+    return commands.AwayQuote(
+        read_text(fields, "symbol"), _venue(fields), bid, bid_qty, ask, ask_qty
+    )
 
 
 def _away_trade(fields: Fields) -> Command:
     _check_keys(fields, "away_trade")
-    symbol, price = _text(fields, "symbol"), _price(fields, "price")
-    return commands.AwayTrade(symbol, _venue(fields), price, _count(fields, "qty", 1))
+    symbol, price = read_text(fields, "symbol"), _price(fields, "price")
+    return commands.AwayTrade(symbol, _venue(fields), price, read_count(fields, "qty", 1))
 
 
 def _bands(fields: Fields) -> Command:
@@ -328,57 +232,59 @@ def _bands(fields: Fields) -> Command:
     if upper != NO_PRICE and lower > upper:
         raise CommandError('"lower" is above "upper".')
     reference = _optional_price(fields, "reference") or NO_PRICE
-    return commands.SetBands(_text(fields, "symbol"), lower, upper, reference)
+    return commands.SetBands(read_text(fields, "symbol"), lower, upper, reference)
 
 
 def _symbol_or_all(fields: Fields) -> str:
-    if not _flag(fields, "all"):
-        return _text(fields, "symbol")
-    if fields.get("symbol") is not None or _flag(fields, "luld"):
+    if not read_flag(fields, "all"):
+        return read_text(fields, "symbol")
+    if fields.get("symbol") is not None or read_flag(fields, "luld"):
         raise CommandError('"all" goes with neither "symbol" nor "luld".')
     return EVERY_SYMBOL
 
 
 def _halt(fields: Fields) -> Command:
     _check_keys(fields, "halt")
-    seconds = _optional_count(fields, "seconds", 1, 10**8)
-    return commands.Halt(_symbol_or_all(fields), _reason(fields), seconds, _flag(fields, "luld"))
+    seconds = optional_count(fields, "seconds", 1, 10**8)
+    return commands.Halt(
+        _symbol_or_all(fields), _reason(fields), seconds, read_flag(fields, "luld")
+    )
 
 
 def _resume(fields: Fields) -> Command:
     _check_keys(fields, "resume")
-    return commands.Resume(_symbol_or_all(fields), _reason(fields), _flag(fields, "luld"))
+    return commands.Resume(_symbol_or_all(fields), _reason(fields), read_flag(fields, "luld"))
 
 
 def _corporate_action(fields: Fields) -> Command:
     _check_keys(fields, "corporate_action")
-    symbol, split = _text(fields, "symbol"), fields.get("split")
+    symbol, split = read_text(fields, "symbol"), fields.get("split")
     if (split is None) == (fields.get("dividend") is None):
         raise CommandError('A corporate action has either a "dividend" or a "split".')
     if split is None:
         return commands.CorporateAction(symbol, _price(fields, "dividend"))
     if not isinstance(split, list | tuple) or len(split) != 2:
-        raise _wrong("split", split, "[new, old] shares, such as [2, 1]")
-    new, old = [_count({"split": shares}, "split", 1, 10_000) for shares in split]
+        raise wrong_value("split", split, "[new, old] shares, such as [2, 1]")
+    new, old = [read_count({"split": shares}, "split", 1, 10_000) for shares in split]
     return commands.CorporateAction(symbol, NO_PRICE, new, old)
 
 
 def _symbol(fields: Fields) -> Command:
     _check_keys(fields, "symbol")
     return commands.ListSymbol(
-        check_symbol(_text(fields, "symbol")),
-        _optional_text(fields, "listing"),
+        check_symbol(read_text(fields, "symbol")),
+        optional_text(fields, "listing"),
         _optional_price(fields, "prior_close"),
-        _optional_count(fields, "round_lot", 1, 1_000_000),
-        _optional_count(fields, "luld_tier", 1, 2),
+        optional_count(fields, "round_lot", 1, 1_000_000),
+        optional_count(fields, "luld_tier", 1, 2),
         _optional_price(fields, "median_spread"),
-        None if fields.get("auctions") is None else _flag(fields, "auctions"),
+        None if fields.get("auctions") is None else read_flag(fields, "auctions"),
     )
 
 
 def _book(fields: Fields) -> Command:
     _check_keys(fields, "book")
-    return commands.ShowBook(_text(fields, "symbol"))
+    return commands.ShowBook(read_text(fields, "symbol"))
 
 
 def _clock(fields: Fields) -> Command:
@@ -393,9 +299,9 @@ def _config(fields: Fields) -> Command:
 
 def _transition(fields: Fields) -> Command:
     _check_keys(fields, "transition")
-    mark, date = _text(fields, "mark"), _text(fields, "date")
-    midnight = _count(fields, "midnight", 0, NEVER)
-    return commands.Transition(mark, date, midnight, _flag(fields, "half_day"))
+    mark, date = read_text(fields, "mark"), read_text(fields, "date")
+    midnight = read_count(fields, "midnight", 0, NEVER)
+    return commands.Transition(mark, date, midnight, read_flag(fields, "half_day"))
 
 
 _PARSERS: Final[dict[str, Callable[[Fields], Command]]] = {

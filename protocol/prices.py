@@ -51,6 +51,13 @@ def wire_price(price: int) -> str | None:
     return None if price == NO_PRICE else price_text(price)
 
 
+def sent_price(price: int | None) -> str | None:
+    """A command's amount as text that parses to it again, even if it was unreadable."""
+    if price is None:
+        return None
+    return "invalid" if price == BAD_PRICE else price_text(price)
+
+
 def decimal_price(price: int) -> Decimal | None:
     return None if price == NO_PRICE else Decimal(price_text(price))
 

@@ -5,7 +5,7 @@ from typing import Final
 import msgspec
 
 from arca.protocol.errors import ArcaError, CommandError
-from arca.protocol.parsing import FIELDS, MAX_NAME_LENGTH, MAX_SYMBOL_LENGTH, parse_command
+from arca.protocol.parsing import FIELDS, MAX_SYMBOL_LENGTH, parse_command
 from arca.protocol.reports import Rejected
 from arca.protocol.transport.addresses import (
     CONTROLLER_LINK,
@@ -33,6 +33,7 @@ from arca.protocol.transport.messages import (
     read_head,
     read_results,
 )
+from arca.protocol.values import MAX_NAME_LENGTH
 from arca.router import inquiries
 from arca.router.connections import Connection, Inquiry, Switchboard
 from arca.router.disconnects import Guards

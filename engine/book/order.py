@@ -12,7 +12,7 @@ from mypy_extensions import mypyc_attr
 
 from arca.engine.book.signed import LOW
 from arca.engine.rulebook.kinds import IMMEDIATE, IOC, Kind
-from arca.protocol.commands import Modifiers
+from arca.protocol.modifiers import Modifiers
 
 if TYPE_CHECKING:
     from arca.engine.book.groups import Group

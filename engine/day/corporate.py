@@ -9,8 +9,8 @@ from arca.engine.matching.cancelling import cancel
 from arca.engine.rulebook import citations as cite
 from arca.engine.settling.settle import settle
 from arca.protocol.commands import CorporateAction
-from arca.protocol.parsing import MAX_SHARES
 from arca.protocol.prices import CENT, MAX_PRICE, NO_PRICE, SUB_PENNY, tick_down
+from arca.protocol.values import MAX_SHARES
 
 
 def _adjusted(action: CorporateAction, price: int) -> int:

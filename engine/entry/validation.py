@@ -10,7 +10,8 @@ from arca.engine.matching.reporting import Refusal
 from arca.engine.rulebook import citations as cite
 from arca.engine.rulebook import kinds
 from arca.engine.rulebook.kinds import Kind
-from arca.protocol.commands import UNMODIFIED, Modifiers, NewOrder
+from arca.protocol.commands import NewOrder
+from arca.protocol.modifiers import UNMODIFIED, Modifiers
 from arca.protocol.prices import BAD_PRICE, NO_PRICE, on_tick, price_text, tick_at
 
 _STP_MODES: Final = ("cancel_newest", "cancel_oldest", "decrement", "cancel_both")

@@ -10,8 +10,7 @@ from arca.engine.book.signed import LOW
 from arca.engine.book.state import Book
 from arca.engine.matching.resting import minds_away
 from arca.engine.rulebook.kinds import KINDS
-from arca.protocol.commands import UNMODIFIED
-from arca.protocol.parsing import parse_modifiers
+from arca.protocol.modifiers import UNMODIFIED, parse_modifiers
 
 _FLAGS: Final = ["sweeps", "carried", "offset_only", "spent", "deferred"]
 _GROUP: Final = ["offset", "active", "reference", "reach", "moved_at", "resumed_at"]

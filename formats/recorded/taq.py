@@ -12,9 +12,9 @@ from arca.formats.text.table import Table, is_empty, read_name
 from arca.formats.text.text import Lines
 from arca.protocol.commands import AwayQuote, AwayTrade, Command
 from arca.protocol.errors import CommandError
-from arca.protocol.parsing import MAX_NAME_LENGTH, MAX_SHARES
 from arca.protocol.prices import NO_PRICE, SUB_PENNY
 from arca.protocol.times import stamp_on
+from arca.protocol.values import MAX_NAME_LENGTH, MAX_SHARES
 
 _COLUMNS: Final = tables.spellings(
     {

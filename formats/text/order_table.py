@@ -6,13 +6,15 @@ from typing import Any, Final
 
 from arca.engine.rulebook.kinds import KINDS
 from arca.formats.text import table as tables
-from arca.formats.text.keywords import KEYWORDS, keyword, respell_time
+from arca.formats.text.keywords import DATES, KEYWORD_LISTS, KEYWORDS, keyword, respell_time
 from arca.formats.text.moments import clock_time, read_date
 from arca.formats.text.numbers import quoted
 from arca.formats.text.table import Table, is_empty, plain_name, read_flag, read_name
 from arca.formats.text.text import Lines
 from arca.protocol.errors import CommandError
-from arca.protocol.parsing import FIELDS, Fields
+from arca.protocol.order_fields import Sort, order_fields
+from arca.protocol.parsing import FIELDS
+from arca.protocol.values import Fields
 
 _OTHER_NAMES: Final = {
     "type": "action command",
@@ -41,18 +43,15 @@ _COLUMNS: Final = tables.spellings(
 _TERMS_ELSEWHERE: Final = frozenset(
     ("stop", "stopprice", "stoppx", "postonly", "hidden", "aon", "allornone", "ioc", "fok", "alo")
 )
-_WHOLE: Final = frozenset(
-    {"qty", "by", "filled", "bid_qty", "ask_qty", "display_qty", "min_qty"}
-    | {"round_lot", "luld_tier", "seconds"}
+# An order's fields of each sort, and then those of the other commands.
+_WHOLE: Final = order_fields(Sort.SHARES).union(
+    ("by", "filled", "bid_qty", "ask_qty", "round_lot", "luld_tier", "seconds")
 )
-_DOLLARS: Final = frozenset(
-    {"price", "offset", "discretion", "bid", "ask", "lower", "upper", "reference"}
-    | {"dividend", "prior_close", "median_spread"}
+_DOLLARS: Final = order_fields(Sort.DOLLARS).union(
+    ("bid", "ask", "lower", "upper", "reference", "dividend", "prior_close", "median_spread")
 )
-_FLAGS: Final = frozenset(
-    {"iso", "non_display_remove", "proactive", "no_midpoint", "do_not_reduce", "do_not_increase"}
-    | {"all", "luld", "auctions", "keep_auction_orders"}
-)
+_FLAGS: Final = order_fields(Sort.FLAG) | {"all", "luld", "auctions", "keep_auction_orders"}
+_NAMES: Final = order_fields(Sort.NAME) | {"new_id", "ref", "venue", "listing", "reason"}
 _REQUEST_FIELDS: Final = frozenset(("type", "time", "date", "by", "new_id", *FIELDS["order"]))
 # What counts in each request's row. A table repeats an order's terms where they cannot matter.
 _READ_FOR: Final = {
@@ -61,7 +60,6 @@ _READ_FOR: Final = {
     "reduce": _REQUEST_FIELDS - {"side", "price", "kind", "tif"},
     "cancel": _REQUEST_FIELDS - {"side", "price", "kind", "tif"},
 }
-_NAMES: Final = frozenset(("symbol", "user", "id", "new_id", "ref", "venue", "listing", "reason"))
 _SIDES: Final = frozenset(("buy", "sell", "sell_short"))
 
 
@@ -154,12 +152,12 @@ class OrderTable:
         text = tables.read_symbol(cell) if name == "symbol" else read_name(cell, name)
         if name in KEYWORDS:
             return keyword(name, text)
-        if name == "sessions":
+        if name in KEYWORD_LISTS:
             return re.findall(r"\w+", text.lower())
         if name == "split":
             parts = re.split(r" *(?:[:/,]|-?for-?) *", text.lower().strip("[] "))
             return [self._table.whole(part, name) for part in parts]
-        return read_date(text, name).isoformat() if name == "expires" else text
+        return read_date(text, name).isoformat() if name in DATES else text
 
 
 def _on_date(day: str, time: str) -> str:

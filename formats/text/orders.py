@@ -4,12 +4,13 @@ import unicodedata
 from collections.abc import Iterator
 from typing import Any, Final
 
-from arca.formats.text.keywords import KEYWORDS, keyword, respell_time
+from arca.formats.text.keywords import DATES, KEYWORD_LISTS, KEYWORDS, keyword, respell_time
 from arca.formats.text.moments import read_date
 from arca.formats.text.source import FilePath, Source
 from arca.formats.text.text import NOT_UNICODE, Lines, is_undecoded
 from arca.protocol.errors import CommandError
-from arca.protocol.parsing import FIELDS, Fields, decode_line
+from arca.protocol.parsing import FIELDS, decode_line
+from arca.protocol.values import Fields
 
 Line = tuple[int, Fields | CommandError]
 
@@ -87,7 +88,7 @@ def _is_plain(key: str, value: object) -> bool:
             and value.islower()
             and value not in ("short", "lmt", "mkt")
         )
-    return value.isascii() and key != "expires"
+    return value.isascii() and key not in DATES
 
 
 def _respelled(given: Fields) -> Fields:
@@ -105,7 +106,7 @@ def _respelled(given: Fields) -> Fields:
 def _respelled_value(name: str, value: Any) -> Any:
     if isinstance(value, float) and value.is_integer() and abs(value) < 2**53:
         return int(value)
-    if name == "sessions" and isinstance(value, list):
+    if name in KEYWORD_LISTS and isinstance(value, list):
         return [keyword(name, each) if isinstance(each, str) else each for each in value]
     if not isinstance(value, str):
         return value
@@ -113,12 +114,12 @@ def _respelled_value(name: str, value: Any) -> Any:
         return keyword(name, value)
     if name == "time":
         return respell_time(value)
-    return _expiry(value) if name == "expires" else unicodedata.normalize("NFC", value)
+    return _date(name, value) if name in DATES else unicodedata.normalize("NFC", value)
 
 
-def _expiry(text: str) -> str:
-    """What is no date is left for the engine to reject."""
+def _date(name: str, text: str) -> str:
+    """The date in ISO 8601. Text that is no date is left for the engine to reject."""
     try:
-        return read_date(text, "expires").isoformat()
+        return read_date(text, name).isoformat()
     except CommandError:
         return text

@@ -12,7 +12,8 @@ from arca.formats.text.table import Table, is_empty, read_flag, read_name
 from arca.formats.text.text import Lines
 from arca.protocol.commands import OUR_VENUE, ListSymbol
 from arca.protocol.errors import ArcaError, CommandError
-from arca.protocol.parsing import Fields, parse_command
+from arca.protocol.parsing import parse_command
+from arca.protocol.values import Fields
 
 _COLUMNS: Final = tables.spellings(
     {

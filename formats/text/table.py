@@ -10,8 +10,9 @@ from typing import Final
 from arca.formats.text.numbers import COMMA, POINT, marks_shown, quoted, readings, whole_number
 from arca.formats.text.text import NOT_UNICODE, Lines, is_undecoded
 from arca.protocol.errors import ArcaError, CommandError
-from arca.protocol.parsing import MAX_SHARES, check_symbol
+from arca.protocol.parsing import check_symbol
 from arca.protocol.prices import BAD_PRICE, parse_price
+from arca.protocol.values import MAX_SHARES
 
 MOST_TITLE_LINES: Final = 100
 

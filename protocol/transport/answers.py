@@ -6,8 +6,9 @@ from typing import Any, Final
 import orjson
 
 from arca.protocol.errors import CommandError
-from arca.protocol.parsing import MAX_NAME_LENGTH, decode_line
+from arca.protocol.parsing import decode_line
 from arca.protocol.transport.keys import REVOKED, Peer
+from arca.protocol.values import MAX_NAME_LENGTH
 
 Fields = dict[str, Any]
 

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from arca.protocol.commands import Modifiers
+from arca.protocol.modifiers import Modifiers
 from arca.protocol.prices import price_text
 
 _MOST_NAMED = 3

@@ -10,8 +10,9 @@ from arca.formats.text.orders import Line, read_commands
 from arca.formats.text.source import FilePath
 from arca.protocol.commands import Command, Request, Transition
 from arca.protocol.errors import ArcaError, CommandError
-from arca.protocol.parsing import FIELDS, Fields, parse_command
+from arca.protocol.parsing import FIELDS, parse_command
 from arca.protocol.times import DEFAULT_DATE, new_york, parse_time, stamp_text, time_of_day
+from arca.protocol.values import Fields
 from arca.research.replay.users import MARKET_USERS
 
 Orders = FilePath | Iterable[Mapping[str, Any]]

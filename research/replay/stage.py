@@ -3,16 +3,9 @@
 from collections.abc import Callable
 from typing import Final
 
-from arca.protocol.commands import (
-    UNMODIFIED,
-    Cancel,
-    Command,
-    ListSymbol,
-    Modifiers,
-    NewOrder,
-    Reduce,
-)
+from arca.protocol.commands import Cancel, Command, ListSymbol, NewOrder, Reduce
 from arca.protocol.events import Event
+from arca.protocol.modifiers import UNMODIFIED, Modifiers
 from arca.protocol.public import Trade
 from arca.protocol.reports import Cancelled, Fill, Priced, Rejected, Replaced, Report
 from arca.research.replay.book import RENAMED, RecordedBook, Resting

@@ -9,9 +9,10 @@ from pathlib import Path
 
 from arca.protocol.commands import OUR_VENUE
 from arca.protocol.errors import CommandError
-from arca.protocol.parsing import MAX_NAME_LENGTH, MAX_SYMBOL_LENGTH, check_symbol
+from arca.protocol.parsing import MAX_SYMBOL_LENGTH, check_symbol
 from arca.protocol.prices import parse_price, price_text
 from arca.protocol.times import parse_time, time_of_day
+from arca.protocol.values import MAX_NAME_LENGTH
 from arca.services.config.passwords import is_damaged_hash
 
 # A comma before exactly three digits may as well separate thousands.

@@ -10,11 +10,12 @@ from msgspec import Meta, inspect
 from arca.formats.text.symbols import read_symbols
 from arca.marketdata.generator import DEFAULT_RATE, DEFAULT_VENUES
 from arca.protocol.commands import ListSymbol
-from arca.protocol.parsing import MAX_NAME_LENGTH, parse_command
+from arca.protocol.parsing import parse_command
 from arca.protocol.rules import Rules
 from arca.protocol.transport.addresses import DEFAULT_PORT, PORTS_USED
 from arca.protocol.transport.hosts import is_loopback
 from arca.protocol.transport.keys import Role
+from arca.protocol.values import MAX_NAME_LENGTH
 
 CONFIG_VERSION: Final = 1
 MAX_SHARDS: Final = 256

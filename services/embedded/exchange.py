@@ -5,6 +5,7 @@ from typing import Any, NoReturn, Unpack
 
 from arca.protocol.errors import CommandError
 from arca.protocol.events import Event
+from arca.protocol.order_fields import MODIFIERS
 from arca.services.embedded import keywords as typed
 from arca.services.embedded.fast_calls import Calls
 from arca.services.embedded.script import ScriptRunner
@@ -53,8 +54,7 @@ class Exchange:
     def order(self, **fields: Unpack[typed.OrderFields]) -> list[Event]:
         """Enters an order: symbol, id, side, qty, price, and optionally user, kind and tif.
 
-        Further terms: sessions, display_qty, min_qty, offset, discretion, iso,
-        non_display_remove, proactive, no_midpoint, do_not_reduce, do_not_increase, stp, expires.
+        It also takes the modifiers, such as display_qty for a Reserve Order.
         """
         return self._calls.order(**fields)
 
@@ -127,6 +127,9 @@ class Exchange:
             "An Exchange cannot be copied or pickled: send a new one the same commands."
         )
 
+
+# So that help() lists them all.
+Exchange.order.__doc__ = f"{Exchange.order.__doc__}They are: {', '.join(MODIFIERS)}."
 
 # An instance calls these in `Calls` directly, which saves a call in Python.
 _BUSIEST = {

@@ -10,8 +10,9 @@ from typing import Any, TypeGuard
 
 from arca.protocol.commands import OUR_VENUE, AwayQuote, Cancel, NewOrder, Reduce, Replace
 from arca.protocol.events import Event
-from arca.protocol.parsing import DEFAULT_USER, MAX_NAME_LENGTH, MAX_SHARES, refuse_type
+from arca.protocol.parsing import DEFAULT_USER, refuse_type
 from arca.protocol.prices import BAD_PRICE, SUB_PENNY, parse_price
+from arca.protocol.values import MAX_NAME_LENGTH, MAX_SHARES
 from arca.services.embedded.script import ScriptRunner
 
 

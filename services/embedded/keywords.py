@@ -2,10 +2,10 @@
 
 from collections.abc import Sequence
 from datetime import datetime
-from decimal import Decimal
 from typing import Required, TypedDict
 
-Price = Decimal | str | float
+from arca.protocol.order_fields import ModifierFields, PlainOrderFields, Price
+
 Time = str | datetime | int
 
 
@@ -19,25 +19,8 @@ class CancelFields(Timed, total=False):
     user: str
 
 
-class OrderFields(CancelFields, total=False):
-    side: str
-    qty: Required[int]
-    price: Price | None
-    kind: str
-    tif: str
-    sessions: Sequence[str] | None
-    display_qty: int | None
-    min_qty: int | None
-    offset: Price | None
-    discretion: Price | None
-    iso: bool
-    non_display_remove: bool
-    proactive: bool
-    no_midpoint: bool
-    do_not_reduce: bool
-    do_not_increase: bool
-    stp: str | None
-    expires: str | None
+class OrderFields(Timed, PlainOrderFields, ModifierFields):
+    pass
 
 
 class ReduceFields(CancelFields, total=False):

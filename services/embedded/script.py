@@ -5,7 +5,7 @@ from typing import Final
 from arca.protocol.commands import Command, Configure, Transition
 from arca.protocol.errors import CommandError
 from arca.protocol.events import Event
-from arca.protocol.parsing import Fields, parse_command
+from arca.protocol.parsing import parse_command
 from arca.protocol.rules import Rules
 from arca.protocol.times import (
     DEFAULT_DATE,
@@ -17,6 +17,7 @@ from arca.protocol.times import (
     stamp_text,
     time_of_day,
 )
+from arca.protocol.values import Fields
 from arca.services.embedded.wiring import Journal, LocalExchange
 
 DEFAULT_START: Final = stamp_on(DEFAULT_DATE, 10 * HOUR)

@@ -11,8 +11,8 @@ import msgspec
 import orjson
 
 from arca.protocol.errors import ArcaError
-from arca.protocol.parsing import MAX_NAME_LENGTH
 from arca.protocol.times import HOUR, SECOND, new_york, stamp_on
+from arca.protocol.values import MAX_NAME_LENGTH
 from arca.services.config import Config
 from arca.services.fix.account import Account, Common
 from arca.services.fix.connection import Connection

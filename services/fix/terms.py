@@ -8,8 +8,8 @@ from collections.abc import Mapping
 from decimal import Decimal
 from typing import Any, NamedTuple, TypeVar
 
-from arca.protocol.parsing import MAX_SHARES
 from arca.protocol.times import NEVER, new_york
+from arca.protocol.values import MAX_SHARES
 from arca.services.fix.tags import Tag
 from arca.services.fix.wire import Message, parse_timestamp
 

@@ -10,7 +10,6 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from arca.protocol.errors import ArcaError
-from arca.protocol.parsing import MAX_NAME_LENGTH
 from arca.protocol.transport.keys import (
     EXCHANGE,
     OPERATOR,
@@ -25,6 +24,7 @@ from arca.protocol.transport.keys import (
     read_public_key,
 )
 from arca.protocol.transport.sockets import Sockets
+from arca.protocol.values import MAX_NAME_LENGTH
 from arca.services.config import Config, User
 from arca.services.storage.files import make_directory, sync_directory, write_atomically
 

@@ -8,63 +8,20 @@ from typing import TYPE_CHECKING, Any, TextIO
 import orjson
 
 from arca.protocol.errors import ArcaError
+from arca.protocol.event_fields import EVENT_FIELDS, PRICES, Sort
 from arca.protocol.events import Event
 from arca.protocol.times import NEW_YORK, SECOND, new_york
 
 if TYPE_CHECKING:
     import pandas
 
-_TEXT, _WHOLE, _PRICE, _ENTRIES = "string", "Int64", "float64", "object"
-
-# Each event field with its pandas type. Users count on this order, so new ones go last.
-COLUMNS = {
-    "ts": _WHOLE,
-    "seq": _WHOLE,
-    "type": _TEXT,
-    "symbol": _TEXT,
-    "user": _TEXT,
-    "id": _TEXT,
-    "side": _TEXT,
-    "qty": _WHOLE,
-    "price": _PRICE,
-    "leaves": _WHOLE,
-    "kind": _TEXT,
-    "tif": _TEXT,
-    "working": _PRICE,
-    "display": _PRICE,
-    "priority": _WHOLE,
-    "rule": _TEXT,
-    "liquidity": _TEXT,
-    "venue": _TEXT,
-    "order_id": _WHOLE,
-    "trade_id": _WHOLE,
-    "new_id": _TEXT,
-    "request": _TEXT,
-    "reason": _TEXT,
-    "text": _TEXT,
-    "bid": _PRICE,
-    "bid_qty": _WHOLE,
-    "ask": _PRICE,
-    "ask_qty": _WHOLE,
-    "bid_venues": _WHOLE,
-    "ask_venues": _WHOLE,
-    "lower": _PRICE,
-    "upper": _PRICE,
-    "reference": _PRICE,
-    "auction": _TEXT,
-    "paired": _WHOLE,
-    "imbalance": _WHOLE,
-    "state": _TEXT,
-    "listing": _TEXT,
-    "prior_close": _PRICE,
-    "round_lot": _WHOLE,
-    "luld_tier": _WHOLE,
-    "core_open": _WHOLE,
-    "core_close": _WHOLE,
-    "bids": _ENTRIES,
-    "asks": _ENTRIES,
-    "waiting": _ENTRIES,
+_PANDAS_TYPES = {
+    Sort.TEXT: "string",
+    Sort.WHOLE: "Int64",
+    Sort.PRICE: "float64",
+    Sort.ENTRIES: "object",
 }
+COLUMNS = {name: _PANDAS_TYPES[sort] for name, sort in EVENT_FIELDS.items()}
 _POSITIONS = {name: position for position, name in enumerate(COLUMNS, start=1)}
 
 # Where a spreadsheet would start a formula. Some split at semicolons or tabs despite the quotes.
@@ -86,7 +43,7 @@ class CsvWriter:
         for name, value in event.to_dict().items():
             if isinstance(value, list):
                 value = orjson.dumps(value).decode()
-            if isinstance(value, str) and not value.isalnum() and COLUMNS[name] != _PRICE:
+            if isinstance(value, str) and not value.isalnum() and name not in PRICES:
                 value = _FORMULA.sub("'", value)
             row[_POSITIONS[name]] = value
         self._rows.writerow(row)

@@ -8,20 +8,8 @@ import pandas
 import pytest
 
 from arca import ArcaError, Exchange, to_dataframe
-from arca.protocol import public, reports
-from arca.protocol.decoding import decode_event
-from arca.research.export import COLUMNS, CsvWriter
+from arca.research.export import CsvWriter
 from support.shared import ROOT
-
-
-class Blank(dict):
-    """An event's JSON object in which every field is zero, or no price."""
-
-    def __missing__(self, key):
-        return "" if COLUMNS.get(key) == "string" else "1" if COLUMNS.get(key) == "float64" else 0
-
-    def get(self, key):
-        return self[key]
 
 
 def a_trade(id="B"):
@@ -58,13 +46,6 @@ def test_a_row_has_its_events_fields_and_leaves_the_others_empty():
         "kind": "continuous",
         "trade_id": "1",
     }
-
-
-@pytest.mark.parametrize(
-    "kind", [*reports.Report.__subclasses__(), *public.PublicEvent.__subclasses__()]
-)
-def test_every_field_of_every_event_has_a_column(kind):
-    assert decode_event(Blank(type=kind.type)).to_dict().keys() <= COLUMNS.keys()
 
 
 @pytest.mark.parametrize("id", ["=1+1", "+A1", "-A1", "@SUM(A1)", " =A1", "a;=A1", '"=A1'])

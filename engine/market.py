@@ -11,6 +11,7 @@ from arca.engine.day import halts, symbols
 from arca.engine.day import sessions as day
 from arca.engine.day.bands import receive_bands
 from arca.engine.day.corporate import take_effect
+from arca.engine.day.restating import publish_again
 from arca.engine.entry.arrival import submit
 from arca.engine.entry.instructions import cancel_all, instruct
 from arca.engine.entry.route_reports import answer_route
@@ -79,6 +80,17 @@ class Market:
         self._pass_time(ts)
         reporting.rejected(book, request, Refusal(reason, text))
         return self._take_events()
+
+    def restate(self, symbol: str, event_type: str, seq: int) -> list[Event]:
+        """Makes a public stream go on after `seq`, and says again how things now stand."""
+        book = self.books[symbol]
+        book.feed.sequences()[event_type].last = seq
+        publish_again(book, event_type)
+        return self._take_events()
+
+    def last_seq(self, symbol: str, event_type: str) -> int:
+        """Of a public stream."""
+        return self.books[symbol].feed.sequences()[event_type].last
 
     def lists(self, symbol: str) -> bool:
         return symbol in self.books

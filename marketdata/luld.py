@@ -3,6 +3,7 @@
 from typing import Any, Final
 
 from arca.engine.book.alarms import Alarms
+from arca.marketdata.luld_snapshot import dump_symbol, load_symbol
 from arca.marketdata.luld_symbol import SymbolLuld
 from arca.protocol.commands import Command
 from arca.protocol.errors import ArcaError
@@ -78,7 +79,7 @@ class LuldMonitor:
         return self._take_commands()
 
     def dump(self) -> dict[str, Any]:
-        symbols = {name: self._symbols[name].dump() for name in sorted(self._symbols)}
+        symbols = {name: dump_symbol(self._symbols[name]) for name in sorted(self._symbols)}
         rules = self._rules.to_dict()
         return {"format": FORMAT, "rules": rules, "now": self._now, "symbols": symbols}
 
@@ -90,7 +91,7 @@ class LuldMonitor:
         monitor._now = data["now"]
         for name, fields in data["symbols"].items():
             symbol = monitor._add(name)
-            symbol.restore(fields)
+            load_symbol(symbol, fields)
             monitor._set_alarm(symbol)
         return monitor
 

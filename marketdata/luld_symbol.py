@@ -1,10 +1,11 @@
 """One symbol under the LULD Plan: its reference price, its bands and its limit state."""
 
 from collections import deque
-from typing import Any, Final
+from typing import Final
 
 from arca.engine.rulebook.band_width import bands_around, is_wide
 from arca.engine.rulebook.percent import WHOLE, parts
+from arca.protocol import states
 from arca.protocol.commands import OUR_VENUE, Command, Halt, SetBands
 from arca.protocol.prices import NO_PRICE
 from arca.protocol.public import Bands, Status
@@ -13,12 +14,7 @@ from arca.protocol.times import NEVER, SECOND
 
 PAUSE_REASON: Final = "limit_state"
 
-_OUTSIDE_CORE: Final = ("closed", "pre_open", "early", "late")
-_STORED: Final = (
-    *("trading", "listed_here", "prior_close", "round_lot", "tier", "core_open", "core_close"),
-    *("bid", "ask", "lower", "upper", "limit_price", "pause_at", "first_reference", "reference"),
-    *("reference_ts", "computed_lower", "computed_upper", "test_at", "reshape_at"),
-)
+_OUTSIDE_CORE: Final = (states.CLOSED, states.PRE_OPEN, states.EARLY, states.LATE)
 
 
 def _whole_second_from(ts: int) -> int:
@@ -86,7 +82,7 @@ class SymbolLuld:
     def on_status(self, status: Status) -> None:
         if status.state in _OUTSIDE_CORE or status.core_close <= status.ts:
             self.forget_day()
-        self.trading = status.state == "core"
+        self.trading = status.state == states.CORE
         self.listed_here = status.listing == OUR_VENUE
         self.prior_close = status.prior_close_units
         self.round_lot = status.round_lot
@@ -156,17 +152,6 @@ class SymbolLuld:
         self.first_reference = self.reference = NO_PRICE
         self.computed_lower = self.computed_upper = NO_PRICE
         self.pause_at = self.test_at = self.reshape_at = NEVER
-
-    def dump(self) -> dict[str, Any]:
-        fields = {name: getattr(self, name) for name in _STORED}
-        return fields | {"trades": [[ts, price] for ts, price in self.trades]}
-
-    def restore(self, data: dict[str, Any]) -> None:
-        for name in _STORED:
-            setattr(self, name, data[name])
-        for ts, price in data["trades"]:
-            self.trades.append((ts, price))
-            self.price_sum += price
 
     def _set_reference(self, price: int, now: int) -> None:
         self.first_reference = self.first_reference or price

@@ -1,9 +1,23 @@
 """One symbol's public streams: their sequence numbers, and what each last said."""
 
+from mypy_extensions import mypyc_attr
+
 from arca.engine.book.context import Floor
 from arca.engine.book.side import Side
 from arca.engine.book.signed import LOW, unsigned
 from arca.protocol.public import Bands, Depth, Imbalance, Pbbo, Quote, TapeTrade, Trade
+
+
+@mypyc_attr(acyclic=True)
+class Sequence:
+    """The numbers of one stream."""
+
+    def __init__(self) -> None:
+        self.last = 0
+
+    def next(self) -> int:
+        self.last += 1
+        return self.last
 
 
 class Published:
@@ -45,68 +59,77 @@ class Feed:
         self.sells = Published()
         self.last_imbalances: dict[str, tuple[int, int, int, str]] = {}  # by auction
         self.last_imbalance_of = ""
-        self.trade_seq = 0
-        self.away_trade_seq = 0
-        self.quote_seq = 0
-        self.depth_seq = 0
-        self.pbbo_seq = 0
-        self.bands_seq = 0
-        self.status_seq = 0
-        self.imbalance_seq = 0
+        self.trade_seq = Sequence()
+        self.away_trade_seq = Sequence()
+        self.quote_seq = Sequence()
+        self.depth_seq = Sequence()
+        self.pbbo_seq = Sequence()
+        self.bands_seq = Sequence()
+        self.status_seq = Sequence()
+        self.imbalance_seq = Sequence()
+
+    def sequences(self) -> dict[str, Sequence]:
+        """By the type of their events."""
+        return {
+            "trade": self.trade_seq,
+            "away_trade": self.away_trade_seq,
+            "quote": self.quote_seq,
+            "depth": self.depth_seq,
+            "pbbo": self.pbbo_seq,
+            "bands": self.bands_seq,
+            "status": self.status_seq,
+            "imbalance": self.imbalance_seq,
+        }
 
     def trade(self, trade_id: int, price: int, qty: int, kind: str) -> None:
-        self.trade_seq += 1
-        floor = self.floor
-        floor.events.append(
-            Trade(self.symbol, floor.now, self.trade_seq, trade_id, price, qty, kind)
-        )
+        floor, seq = self.floor, self.trade_seq.next()
+        floor.events.append(Trade(self.symbol, floor.now, seq, trade_id, price, qty, kind))
 
     def away_trade(self, venue: str, price: int, qty: int) -> None:
-        self.away_trade_seq += 1
-        floor = self.floor
-        floor.events.append(
-            TapeTrade(self.symbol, floor.now, self.away_trade_seq, venue, price, qty)
-        )
+        floor, seq = self.floor, self.away_trade_seq.next()
+        floor.events.append(TapeTrade(self.symbol, floor.now, seq, venue, price, qty))
 
     def depth(self, order_id: int, side: str, price: int, qty: int) -> None:
-        self.depth_seq += 1
-        floor = self.floor
-        floor.events.append(
-            Depth(self.symbol, floor.now, self.depth_seq, order_id, side, price, qty)
-        )
+        floor, seq = self.floor, self.depth_seq.next()
+        floor.events.append(Depth(self.symbol, floor.now, seq, order_id, side, price, qty))
 
     def quote(self, bid: int, bid_qty: int, ask: int, ask_qty: int) -> bool:
-        """Publishes it if it is new, and says whether it was. The prices are signed."""
+        """Publishes our quote if it is new, and says whether it was. The prices are signed."""
         new_bid = self.buys.set_bid(bid, bid_qty)
         if not self.sells.set_bid(ask, ask_qty) and not new_bid:
             return False
-        self.quote_seq += 1
-        floor = self.floor
+        self.send_quote()
+        return True
+
+    def send_quote(self) -> None:
+        floor, buys, sells = self.floor, self.buys, self.sells
         floor.events.append(
             Quote(
                 self.symbol,
                 floor.now,
-                self.quote_seq,
-                unsigned(bid),
-                bid_qty,
-                unsigned(ask),
-                ask_qty,
+                self.quote_seq.next(),
+                unsigned(buys.bid),
+                buys.bid_qty,
+                unsigned(sells.bid),
+                sells.bid_qty,
             )
         )
-        return True
 
     def pbbo(self, bids: Side, asks: Side) -> bool:
-        """From the away quotes and the quote that we last published, if that is new."""
-        buys, sells = self.buys, self.sells
-        new_bid = buys.consolidate(bids)
-        if not sells.consolidate(asks) and not new_bid:
+        """Likewise the PBBO, made from the away quotes and the quote that we last published."""
+        new_bid = self.buys.consolidate(bids)
+        if not self.sells.consolidate(asks) and not new_bid:
             return False
-        self.pbbo_seq += 1
-        self.floor.events.append(
+        self.send_pbbo()
+        return True
+
+    def send_pbbo(self) -> None:
+        floor, buys, sells = self.floor, self.buys, self.sells
+        floor.events.append(
             Pbbo(
                 self.symbol,
-                self.floor.now,
-                self.pbbo_seq,
+                floor.now,
+                self.pbbo_seq.next(),
                 unsigned(buys.pbb),
                 buys.pbb_qty,
                 unsigned(sells.pbb),
@@ -115,14 +138,10 @@ class Feed:
                 sells.pbb_venues,
             )
         )
-        return True
 
     def bands(self, lower: int, upper: int, reference: int, reason: str) -> None:
-        self.bands_seq += 1
-        floor = self.floor
-        floor.events.append(
-            Bands(self.symbol, floor.now, self.bands_seq, lower, upper, reference, reason)
-        )
+        floor, seq = self.floor, self.bands_seq.next()
+        floor.events.append(Bands(self.symbol, floor.now, seq, lower, upper, reference, reason))
 
     def imbalance(self, auction: str, price: int, paired: int, excess: int, side: str) -> None:
         figures = (price, paired, excess, side)
@@ -130,8 +149,7 @@ class Feed:
             return
         self.last_imbalances[auction] = figures
         self.last_imbalance_of = auction
-        self.imbalance_seq += 1
-        now, seq = self.floor.now, self.imbalance_seq
+        now, seq = self.floor.now, self.imbalance_seq.next()
         self.floor.events.append(
             Imbalance(self.symbol, now, seq, auction, price, paired, excess, side or None)
         )

@@ -21,12 +21,11 @@ from arca.protocol.times import MILLISECOND, NEVER
 
 def announce(book: Book, reason: str) -> None:
     floor = book.floor
-    book.feed.status_seq += 1
     floor.events.append(
         Status(
             book.symbol,
             floor.now,
-            book.feed.status_seq,
+            book.feed.status_seq.next(),
             book.state(),
             reason,
             book.listing,

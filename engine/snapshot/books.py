@@ -1,43 +1,28 @@
 """A market as plain data, and back. Equal states give equal data.
 
-A later release must go on reading every FORMAT that was ever written.
+Every key and every place in a row is fixed for ever, whatever the attribute that it holds is
+called. Store new state under a new key, and read it with `get`: where an older snapshot lacks the
+key, the attribute keeps the value that a new book has. A later release reads every FORMAT.
 """
 
 from typing import Final
 
-from arca.engine.book.away import VenueQuote
 from arca.engine.book.context import Floor
 from arca.engine.book.crumbling import Sighting
 from arca.engine.book.side import Side
+from arca.engine.book.spreads import Spreads
 from arca.engine.book.state import Book
+from arca.engine.book.streams import Feed, Published
 from arca.engine.market import Market
 from arca.engine.rulebook.timetable import Timetable
-from arca.engine.snapshot.orders import Data, dump_orders, load_orders
+from arca.engine.snapshot.orders import Data
+from arca.engine.snapshot.sides import dump_orders, load_orders
 from arca.protocol.commands import Request
 from arca.protocol.errors import ArcaError
 from arca.protocol.parsing import parse_command
 from arca.protocol.rules import parse_rules
 
 FORMAT: Final = 1
-
-
-def _names(text: str) -> list[str]:
-    return text.split()
-
-
-_BOOK: Final = _names(
-    "listing has_auctions luld_tier prior_close order_count trade_count away_quote_count "
-    "last_stamp sale official_close lower_band upper_band band_reference first_band_reference "
-    "phase halts reopening auction auction_price auction_stamp auction_ends imbalance_due "
-    "away_changed paused_to_close"
-)
-_SIDE: Final = ["round_lot", "judged_offer", "unstable_bid", "settled_bid", "peg_reference"]
-_FEED: Final = _names(
-    "trade_seq away_trade_seq quote_seq depth_seq pbbo_seq bands_seq status_seq imbalance_seq "
-    "last_imbalance_of"
-)
-_PUBLISHED: Final = ["bid", "bid_qty", "pbb", "pbb_qty", "pbb_venues"]
-_SPREADS: Final = ["given", "measured", "spread", "since"]
 
 
 def dump_market(market: Market) -> Data:
@@ -58,9 +43,9 @@ def load_market(data: Data) -> Market:
         raise ArcaError("The stored books were written by a later release of Arca.")
     market = Market(parse_rules(data["rules"]))
     floor = market.floor
-    floor.now = data["now"]
-    floor.halted = data["halted"]
-    if data["day"] is not None:
+    floor.now = data.get("now", floor.now)
+    floor.halted = data.get("halted", floor.halted)
+    if data.get("day") is not None:
         date, midnight, half_day, reached = data["day"]
         floor.set_day(Timetable(floor.rules, date, midnight, half_day), list(reached))
     for symbol, book in data["books"].items():
@@ -68,23 +53,14 @@ def load_market(data: Data) -> Market:
     return market
 
 
-def _read(source: object, names: list[str]) -> Data:
-    return {name: getattr(source, name) for name in names}
-
-
-def _write(target: object, names: list[str], data: Data) -> None:
-    for name in names:
-        setattr(target, name, data[name])
-
-
 def _dump_book(book: Book) -> Data:
     feed, spreads = book.feed, book.spreads
-    return _read(book, _BOOK) | {
-        "bids": _dump_quotes(book.bids) | {"published": _read(feed.buys, _PUBLISHED)},
-        "asks": _dump_quotes(book.asks) | {"published": _read(feed.sells, _PUBLISHED)},
-        "feed": _read(feed, _FEED),
+    return _dump_facts(book) | {
+        "bids": _dump_quotes(book.bids, feed.buys),
+        "asks": _dump_quotes(book.asks, feed.sells),
+        "feed": _dump_streams(feed),
         "imbalances": {name: list(figures) for name, figures in feed.last_imbalances.items()},
-        "spreads": _read(spreads, _SPREADS),
+        "spreads": _dump_spreads(spreads),
         "spread_times": [
             [[spread, time] for spread, time in session.items()]
             for session in [*spreads.sessions, spreads.today]
@@ -102,22 +78,20 @@ def _dump_book(book: Book) -> Data:
 def _load_book(symbol: str, floor: Floor, data: Data) -> Book:
     book = Book(symbol, floor)
     feed, spreads = book.feed, book.spreads
-    _write(book, _BOOK, data)
+    _load_facts(book, data)
     book.derive_state()
-    _load_quotes(book.bids, data["bids"])
-    _load_quotes(book.asks, data["asks"])
-    _write(feed.buys, _PUBLISHED, data["bids"]["published"])
-    _write(feed.sells, _PUBLISHED, data["asks"]["published"])
-    _write(feed, _FEED, data["feed"])
-    for auction, (price, paired, excess, side) in data["imbalances"].items():
+    _load_quotes(book.bids, feed.buys, data.get("bids", {}))
+    _load_quotes(book.asks, feed.sells, data.get("asks", {}))
+    _load_streams(feed, data.get("feed", {}))
+    for auction, (price, paired, excess, side) in data.get("imbalances", {}).items():
         feed.last_imbalances[auction] = (price, paired, excess, side)
-    _write(spreads, _SPREADS, data["spreads"])
-    spreads.sessions = [dict(session) for session in data["spread_times"]]
+    _load_spreads(spreads, data.get("spreads", {}))
+    spreads.sessions = [dict(session) for session in data.get("spread_times", [[]])]
     spreads.today = spreads.sessions.pop()
-    book.crumbling.holds_until = data["unstable_until"]
-    for ts, pbb, pbo, bid_venues, ask_venues in data["sightings"]:
+    book.crumbling.holds_until = data.get("unstable_until", book.crumbling.holds_until)
+    for ts, pbb, pbo, bid_venues, ask_venues in data.get("sightings", []):
         book.crumbling.sightings.append(Sighting(ts, pbb, pbo, bid_venues, ask_venues))
-    for stamp, fields in data["deferred"]:
+    for stamp, fields in data.get("deferred", []):
         request = parse_command(fields)
         assert isinstance(request, Request)
         book.deferred.append((stamp, request))
@@ -126,14 +100,126 @@ def _load_book(symbol: str, floor: Floor, data: Data) -> Book:
     return book
 
 
-def _dump_quotes(side: Side) -> Data:
-    quotes: list[VenueQuote] = side.away.quotes
-    away = [[quote.venue, quote.price, quote.qty, quote.number] for quote in quotes]
-    return _read(side, _SIDE) | {"away": away}
+def _dump_facts(book: Book) -> Data:
+    return {
+        "listing": book.listing,
+        "has_auctions": book.has_auctions,
+        "luld_tier": book.luld_tier,
+        "prior_close": book.prior_close,
+        "order_count": book.order_count,
+        "trade_count": book.trade_count,
+        "away_quote_count": book.away_quote_count,
+        "last_stamp": book.last_stamp,
+        "sale": book.sale,
+        "official_close": book.official_close,
+        "lower_band": book.lower_band,
+        "upper_band": book.upper_band,
+        "band_reference": book.band_reference,
+        "first_band_reference": book.first_band_reference,
+        "phase": book.phase,
+        "halts": book.halts,
+        "reopening": book.reopening,
+        "auction": book.auction,
+        "auction_price": book.auction_price,
+        "auction_stamp": book.auction_stamp,
+        "auction_ends": book.auction_ends,
+        "imbalance_due": book.imbalance_due,
+        "away_changed": book.away_changed,
+        "paused_to_close": book.paused_to_close,
+    }
 
 
-def _load_quotes(side: Side, data: Data) -> None:
-    _write(side, _SIDE, data)
-    for venue, price, qty, number in data["away"]:
+def _load_facts(book: Book, data: Data) -> None:
+    book.listing = data.get("listing", book.listing)
+    book.has_auctions = data.get("has_auctions", book.has_auctions)
+    book.luld_tier = data.get("luld_tier", book.luld_tier)
+    book.prior_close = data.get("prior_close", book.prior_close)
+    book.order_count = data.get("order_count", book.order_count)
+    book.trade_count = data.get("trade_count", book.trade_count)
+    book.away_quote_count = data.get("away_quote_count", book.away_quote_count)
+    book.last_stamp = data.get("last_stamp", book.last_stamp)
+    book.sale = data.get("sale", book.sale)
+    book.official_close = data.get("official_close", book.official_close)
+    book.lower_band = data.get("lower_band", book.lower_band)
+    book.upper_band = data.get("upper_band", book.upper_band)
+    book.band_reference = data.get("band_reference", book.band_reference)
+    book.first_band_reference = data.get("first_band_reference", book.first_band_reference)
+    book.phase = data.get("phase", book.phase)
+    book.halts = data.get("halts", book.halts)
+    book.reopening = data.get("reopening", book.reopening)
+    book.auction = data.get("auction", book.auction)
+    book.auction_price = data.get("auction_price", book.auction_price)
+    book.auction_stamp = data.get("auction_stamp", book.auction_stamp)
+    book.auction_ends = data.get("auction_ends", book.auction_ends)
+    book.imbalance_due = data.get("imbalance_due", book.imbalance_due)
+    book.away_changed = data.get("away_changed", book.away_changed)
+    book.paused_to_close = data.get("paused_to_close", book.paused_to_close)
+
+
+def _dump_quotes(side: Side, published: Published) -> Data:
+    return {
+        "round_lot": side.round_lot,
+        "judged_offer": side.judged_offer,
+        "unstable_bid": side.unstable_bid,
+        "settled_bid": side.settled_bid,
+        "peg_reference": side.peg_reference,
+        "away": [[each.venue, each.price, each.qty, each.number] for each in side.away.quotes],
+        "published": _dump_published(published),
+    }
+
+
+def _load_quotes(side: Side, published: Published, data: Data) -> None:
+    side.round_lot = data.get("round_lot", side.round_lot)
+    side.judged_offer = data.get("judged_offer", side.judged_offer)
+    side.unstable_bid = data.get("unstable_bid", side.unstable_bid)
+    side.settled_bid = data.get("settled_bid", side.settled_bid)
+    side.peg_reference = data.get("peg_reference", side.peg_reference)
+    for venue, price, qty, number in data.get("away", []):
         side.away.set(venue, price, qty, number)
     side.note_away_change()
+    _load_published(published, data.get("published", {}))
+
+
+def _dump_published(published: Published) -> Data:
+    return {
+        "bid": published.bid,
+        "bid_qty": published.bid_qty,
+        "pbb": published.pbb,
+        "pbb_qty": published.pbb_qty,
+        "pbb_venues": published.pbb_venues,
+    }
+
+
+def _load_published(published: Published, data: Data) -> None:
+    published.bid = data.get("bid", published.bid)
+    published.bid_qty = data.get("bid_qty", published.bid_qty)
+    published.pbb = data.get("pbb", published.pbb)
+    published.pbb_qty = data.get("pbb_qty", published.pbb_qty)
+    published.pbb_venues = data.get("pbb_venues", published.pbb_venues)
+
+
+def _dump_streams(feed: Feed) -> Data:
+    data: Data = {f"{name}_seq": each.last for name, each in feed.sequences().items()}
+    return data | {"last_imbalance_of": feed.last_imbalance_of}
+
+
+def _load_streams(feed: Feed, data: Data) -> None:
+    for name, each in feed.sequences().items():
+        each.last = data.get(f"{name}_seq", each.last)
+    feed.last_imbalance_of = data.get("last_imbalance_of", feed.last_imbalance_of)
+
+
+def _dump_spreads(spreads: Spreads) -> Data:
+    return {
+        "given": spreads.given,
+        "measured": spreads.measured,
+        "spread": spreads.spread,
+        "since": spreads.since,
+    }
+
+
+def _load_spreads(spreads: Spreads, data: Data) -> None:
+    spreads.given = data.get("given", spreads.given)
+    spreads.measured = data.get("measured", spreads.measured)
+    spreads.spread = data.get("spread", spreads.spread)
+    spreads.since = data.get("since", spreads.since)

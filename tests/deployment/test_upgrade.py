@@ -7,14 +7,31 @@ from pathlib import Path
 
 import pytest
 
-from arca.protocol.transport.messages import pack, read_shard_record
+from arca.engine.book.state import Book
+from arca.engine.snapshot.books import dump_market, load_market
+from arca.marketdata.luld import LuldMonitor
+from arca.protocol.transport.messages import (
+    CancelOnDisconnect,
+    Commands,
+    Loss,
+    Question,
+    Requests,
+    Settings,
+    UserLimits,
+    pack,
+    read_input,
+    read_shard_record,
+    unpack,
+)
 from arca.services.shard.actor import Rewritten
+from arca.services.storage.snapshots import read_snapshot
 from support.deployment import ARCA, PATIENCE, Deployment
 from support.plain_client import Dealer
 from support.simulation.bench import Bench, order, types
 from support.stored import play
 
 STORED = Path(__file__).parent / "stored"
+SIDES = ("bids", "asks")
 RELEASES = sorted(path.name for path in STORED.iterdir())
 
 
@@ -40,6 +57,48 @@ def test_every_sort_of_state_opens_and_goes_on_as_it_did_in_its_release(tmp_path
         [*ARCA, "journal", "verify", "--dir", tmp_path / "x"], timeout=PATIENCE
     )
     assert verified.returncode == 0
+
+
+def stored_states(process):
+    """What each of the releases' snapshots of that process holds."""
+    paths = sorted(STORED.glob(f"*/*/{process}/*.snapshot"))
+    assert len(paths) >= 3 * len(RELEASES)
+    return [read_snapshot(path.parent, int(path.stem))["actor"] for path in paths]
+
+
+def test_every_stored_value_is_read_and_is_written_again_under_its_key():
+    """Keys have defaults, so one that was renamed would otherwise lose its value in silence."""
+    for state in stored_states("shard-*"):
+        stored = state["books"]["market"]
+        assert cut_to(stored, unpack(pack(dump_market(load_market(stored))))) == stored
+    for state in stored_states("marketdata"):
+        stored = state["luld"]
+        assert cut_to(stored, unpack(pack(LuldMonitor.load(stored).dump()))) == stored
+
+
+def test_state_that_a_snapshot_does_not_know_of_starts_as_in_a_new_book():
+    stored = stored_states("shard-1")[-1]["books"]["market"]
+    orders = {"accounts": [], "outside": []} | {s: {"ladder": [], "groups": []} for s in SIDES}
+    market = load_market(stored | {"books": {"XYZ": {"orders": orders}}})
+    new = Book("XYZ", market.floor)
+    new.derive_state()
+    loaded = dump_market(market)
+    market.books["XYZ"] = new
+    assert loaded == dump_market(market)
+
+
+def test_journal_items_are_read_by_the_tags_that_the_first_release_wrote():
+    limits = UserLimits(1, 2, 3)
+    rows = {
+        "Requests": (Requests("ann", True, b"{}"), ["ann", True, b"{}"]),
+        "Question": (Question("resend", "ann", "XYZ", {}), ["resend", "ann", "XYZ", {}]),
+        "Guard": (CancelOnDisconnect("ann", 5, True, False), ["ann", 5, True, False]),
+        "Commands": (Commands(1, [b"{}"], 2), [1, [b"{}"], 2]),
+        "Settings": (Settings("x", limits, {}), ["x", [1, 2, 3], {}]),
+        "Loss": (Loss(1, 2, 3, {}), [1, 2, 3, {}]),
+    }
+    for tag, (item, fields) in rows.items():
+        assert read_input(pack([tag, *fields])) == item
 
 
 def test_a_directory_with_plain_orders_starts_and_goes_on(tmp_path):

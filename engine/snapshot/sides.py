@@ -1,0 +1,129 @@
+"""Where a book's orders stand, as plain data: the ladder, the groups, and the side's indexes."""
+
+from typing import Any
+
+from arca.engine.book.groups import Cohort, Group
+from arca.engine.book.order import Entry, Order, order_number
+from arca.engine.book.price_index import Shelf
+from arca.engine.book.side import Side
+from arca.engine.book.signed import LOW
+from arca.engine.book.state import Book
+from arca.engine.rulebook.kinds import KINDS
+from arca.engine.snapshot.orders import Data, dump_order, load_order
+
+
+def dump_orders(book: Book) -> Data:
+    absent = [order for order in book.absentees.values() if order.open == 0]
+    outside = sorted([*book.waiting.values(), *absent], key=order_number)
+    return {
+        "accounts": [
+            [each.user, each.seq, each.used_in_order.copy()] for each in book.accounts.values()
+        ],
+        "outside": [dump_order(order) for order in outside],
+        "bids": _dump_side(book.bids),
+        "asks": _dump_side(book.asks),
+        "touched": [_name(order) for order in book.touched if order.entry is not None],
+    }
+
+
+def load_orders(book: Book, data: Data) -> None:
+    for user, seq, ids in data["accounts"]:
+        account = book.account_of(user)
+        account.seq = seq
+        account.set_used(list(ids))
+    for row in data["outside"]:
+        order = load_order(book, row)
+        if order.open:
+            book.waiting[order.order_id] = order
+    _load_side(book, book.bids, data["bids"])
+    _load_side(book, book.asks, data["asks"])
+    book.touched = [_named(book, name) for name in data.get("touched", [])]
+
+
+def _name(order: Order) -> list[str]:
+    return [order.account.user, order.id]
+
+
+def _named(book: Book, name: Any) -> Order:
+    return book.accounts[name[0]].orders[name[1]]
+
+
+def _lists(side: Side) -> dict[str, dict[int, Order]]:
+    return {"held": side.held, "pausing": side.pausing, "markets": side.markets}
+
+
+def _shelves(side: Side) -> dict[str, Shelf]:
+    return {
+        "stepped_back": side.stepped_back,
+        "primary_pegs": side.primary_pegs,
+        "discretionary": side.discretionary,
+        "parked": side.parked,
+    }
+
+
+def _dump_side(side: Side) -> Data:
+    entries = [entry for level in side.ladder.levels for entry in level.entries()]
+    data: Data = {
+        "ladder": [dump_order(entry.order) for entry in entries if entry.order.entry is entry],
+        "groups": [_dump_group(group) for group in side.groups],
+    }
+    for name, orders in _lists(side).items():
+        data[name] = [_name(orders[number]) for number in sorted(orders)]
+    for name, shelf in _shelves(side).items():
+        data[name] = [
+            [price, _name(order)]
+            for price in shelf.prices
+            for order in sorted(shelf.at(price), key=order_number)
+        ]
+    return data
+
+
+def _load_side(book: Book, side: Side, data: Data) -> None:
+    for row in data["ladder"]:
+        load_order(book, row)
+    side.groups = [_load_group(book, group) for group in data["groups"]]
+    for name, orders in _lists(side).items():
+        for each in data.get(name, []):
+            side.watch(orders, _named(book, each))
+    for name, shelf in _shelves(side).items():
+        for price, each in data.get(name, []):
+            side.shelve(shelf, price, _named(book, each))
+
+
+def _dump_group(group: Group) -> Data:
+    return {
+        "offset": group.offset,
+        "active": group.active,
+        "reference": group.reference,
+        "reach": group.reach,
+        "moved_at": group.moved_at,
+        "resumed_at": group.resumed_at,
+        "kind": group.kind.name,
+        "moves": [[step, lowest] for step, lowest in group.moves],
+        "cohorts": [_dump_cohort(group.cohort(place)) for place in range(len(group.levels))],
+    }
+
+
+def _dump_cohort(cohort: Cohort) -> list[Any]:
+    members = [[entry.priority, entry.tie, dump_order(entry.order)] for entry in cohort.entries()]
+    return [cohort.left_at, cohort.split_at, members]
+
+
+def _load_group(book: Book, data: Data) -> Group:
+    group = Group(KINDS[data["kind"]], 0, LOW)
+    group.offset = data.get("offset", group.offset)
+    group.active = data.get("active", group.active)
+    group.reference = data.get("reference", group.reference)
+    group.reach = data.get("reach", group.reach)
+    group.moved_at = data.get("moved_at", group.moved_at)
+    group.resumed_at = data.get("resumed_at", group.resumed_at)
+    group.moves = [(step, lowest) for step, lowest in data.get("moves", [])]
+    for left_at, split_at, members in data["cohorts"]:
+        for priority, tie, row in members:
+            order = load_order(book, row)
+            order.group = group
+            entry = order.entry = Entry(order, order.open, LOW, priority, False, tie)
+            group.add(entry)
+        cohort = group.cohort(-1)
+        cohort.left_at, cohort.split_at = left_at, split_at
+    return group

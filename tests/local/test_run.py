@@ -5,7 +5,7 @@ import pytest
 
 from arca import Exchange
 from arca.cli.event_lines import describe
-from arca.protocol.decoding import _ARGUMENTS
+from arca.protocol.event_fields import FIELDS_OF
 from support.deployment import ARCA, PATIENCE
 from support.flow import generate
 
@@ -135,7 +135,7 @@ def test_the_account_has_words_for_every_type_of_event():
             for event in exchange.submit(line):
                 told[event.type] = describe(event)
                 assert "None" not in told[event.type]
-    assert told.keys() == {*_ARGUMENTS, "book"}
+    assert told.keys() == {event.type for event in FIELDS_OF}
 
 
 def test_a_users_text_cannot_steer_the_terminal():

@@ -8,10 +8,11 @@ from collections.abc import Callable
 from pathlib import Path
 
 from arca.protocol import prices
-from benchmarks import deployment, matching, replay, scaling
+from benchmarks import deployment, instructions, matching, replay, scaling
 from benchmarks.measuring import Settings
 
 _PARTS: list[Callable[[Settings], None]] = [
+    instructions.instructions,
     matching.generated,
     matching.aapl,
     matching.mixed,
@@ -33,7 +34,7 @@ def _arguments() -> argparse.Namespace:
     parser = argparse.ArgumentParser(
         prog="python -m benchmarks",
         description=__doc__,
-        epilog="parts:\n" + "\n".join(f"  {name:<12}{run.__doc__}" for name, run in PARTS.items()),
+        epilog="parts:\n" + "\n".join(f"  {name:<14}{run.__doc__}" for name, run in PARTS.items()),
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
     parser.add_argument("parts", nargs="*", metavar="PART")

@@ -17,6 +17,7 @@ from arca.protocol.times import DEFAULT_DATE, HOUR, MILLISECOND, MINUTE, SECOND,
 SYMBOL = "XYZ"
 START = stamp_on(DEFAULT_DATE, 10 * HOUR)
 AAPL_HOUR = "lobster/AAPL_2012-06-21_34200000_37800000_message_50.csv"
+AAPL_ROWS = 92_000
 TAQ_QUOTES = "taq/XXX_2018-01-02_quotes.csv.gz"
 RESTING = 3_000
 ORDERS_PER_QUOTE = 4
@@ -35,11 +36,11 @@ class Step(NamedTuple):
     price: int = 0
     old_id: str = ""
     filled: int = 0  # of a replace: what the old order had traded
-    quote: AwayQuote | None = None
+    quote: dict[str, Any] | None = None  # not an AwayQuote, which if compiled cannot be pickled
 
     def command(self, symbol: str = SYMBOL) -> dict[str, Any]:
         if self.quote is not None:
-            return self.quote.to_dict() | {"symbol": symbol}
+            return self.quote | {"symbol": symbol}
         if self.action == "cancel":
             return {"type": "cancel", "symbol": symbol, "id": self.id}
         terms = {"symbol": symbol, "qty": self.qty + self.filled, "price": price_text(self.price)}
@@ -181,7 +182,7 @@ def mixed(count: int, quotes: Path) -> Flow:
         if time < core_open or not isinstance(quote, AwayQuote):
             continue
         latest[quote.venue] = quote
-        recorder.take(Step("quote", time, quote=quote))
+        recorder.take(Step("quote", time, quote=quote.to_dict()))
         bid = max(each.bid for each in latest.values())
         ask = min((each.ask for each in latest.values() if each.ask), default=0)
         for _ in range(ORDERS_PER_QUOTE if bid and ask else 0):

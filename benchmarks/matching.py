@@ -20,7 +20,6 @@ from benchmarks.ours import run_arca
 from benchmarks.peers import PEERS
 
 OPERATIONS = 1_000_000
-_AAPL_ROWS = 92_000
 
 
 def generated(settings: Settings) -> None:
@@ -34,7 +33,7 @@ def aapl(settings: Settings) -> None:
     if path.exists():
         # It is short, so it gets more rounds to find a quiet moment in.
         more_rounds = replace(settings, rounds=4 * settings.rounds)
-        _against_peers(flows.aapl_hour(path, settings.size(_AAPL_ROWS)), more_rounds)
+        _against_peers(flows.aapl_hour(path, settings.size(flows.AAPL_ROWS)), more_rounds)
     else:
         heading(f"AAPL hour: left out, as there is no {path}")
 

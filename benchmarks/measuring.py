@@ -1,11 +1,15 @@
 """Timing, and the lines that the benchmarks print."""
 
 import gc
+import os
 import time
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Self
+
+# A function of the C library that nothing else calls, by which callgrind finds a timed block.
+MARK = os.getppid
 
 
 @dataclass(frozen=True)
@@ -33,11 +37,13 @@ class Stopwatch:
         gc.collect()
         gc.freeze()
         gc.callbacks.append(self._on_collection)
+        MARK()
         self._start = time.perf_counter()
         return self
 
     def __exit__(self, *_: object) -> None:
         self.seconds = time.perf_counter() - self._start
+        MARK()
         gc.callbacks.remove(self._on_collection)
         gc.unfreeze()
 

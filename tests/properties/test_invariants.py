@@ -7,7 +7,7 @@ import pytest
 from arca.protocol.times import MINUTE, SECOND, parse_time
 from support.flow import DATES, Flow
 from support.invariants.examiner import Bookkeeper
-from support.invariants.scenarios import EXTREMES, SCENARIOS, seeds
+from support.invariants.scenarios import EXTREMES, SCENARIOS, includes_the_usual, seeds
 from support.invariants.shrinking import examine, examine_flow, holds
 
 
@@ -16,8 +16,9 @@ def test_the_invariants_hold_after_every_input(name):
     seen = Counter()
     for seed in seeds(5):
         seen += examine_flow(seed, 300, **SCENARIOS[name])
-    assert seen["removed"] and seen["priced"] and seen["routed"], "the flow tested too little"
-    assert seen["auction"] or name not in ("halts", "auctions", "days")
+    if includes_the_usual(5):
+        assert seen["removed"] and seen["priced"] and seen["routed"], "the flow tested too little"
+        assert seen["auction"] or name not in ("halts", "auctions", "days")
 
 
 @pytest.mark.parametrize("time", ["03:59:00", "09:29:55", "15:59:00"])
@@ -31,7 +32,8 @@ def test_a_crowded_auction_matches_a_brute_force_search(time):
         commands = flow.setup() + [flow.next() for _ in range(50)]
         commands.append({"type": "clock", "time": flow.now + 2 * MINUTE})
         seen += holds(examine, commands)
-    assert seen["auction"] > 20, "the flow tested too little"
+    if includes_the_usual(15):
+        assert seen["auction"] > 20, "the flow tested too little"
 
 
 @pytest.mark.parametrize("name", EXTREMES)
@@ -39,4 +41,5 @@ def test_the_books_balance_at_the_extremes(name):
     seen = Counter()
     for seed in seeds(5):
         seen += examine_flow(seed, 300, Bookkeeper, **EXTREMES[name])
-    assert seen["removed"], "the flow tested too little"
+    if includes_the_usual(5):
+        assert seen["removed"], "the flow tested too little"

@@ -1,6 +1,9 @@
 """The mixes that the property tests run, and their seeds."""
 
 import os
+import re
+
+import pytest
 
 _HIDDEN = ("limit", "non_displayed", "mpl", "mpl_alo", "alo", "tracking", "discretionary")
 _PEGS = ("limit", "primary_peg", "market_peg", "discretionary_peg", "alo", "arca_only", "mpl")
@@ -29,7 +32,25 @@ EXTREMES = {
 }
 
 
+def chosen_seeds():
+    """`ARCA_SEEDS=500` chooses seeds 0 to 499, and `ARCA_SEEDS=500:900` 500 to 899. Else None."""
+    text = os.environ.get("ARCA_SEEDS")
+    if not text:
+        return None
+    match = re.fullmatch(r"(?:([0-9]+):)?([0-9]+)", text)
+    if match and (chosen := range(int(match[1] or 0), int(match[2]))):
+        return chosen
+    raise pytest.UsageError(
+        f"ARCA_SEEDS={text} names no seeds. Give a count, such as 500, or a range, such as 500:900,"
+        " which stops before its end."
+    )
+
+
 def seeds(usual):
-    """`ARCA_SEEDS=500` runs that many seeds of each test, and `ARCA_SEEDS=500:900` those."""
-    first, _, last = os.environ.get("ARCA_SEEDS", str(usual)).rpartition(":")
-    return range(int(first or 0), int(last))
+    """Those that are chosen, or else the first `usual`."""
+    return chosen_seeds() or range(usual)
+
+
+def includes_the_usual(usual):
+    """Only the usual seeds are known to reach every case: a few others may miss one by chance."""
+    return 0 in seeds(usual) and usual - 1 in seeds(usual)

@@ -4,7 +4,7 @@ from typing import Any
 
 from arca.engine.auction.imbalance import publish_imbalance
 from arca.engine.book import view
-from arca.engine.book.context import Floor
+from arca.engine.book.context import Context
 from arca.engine.book.signed import LOW
 from arca.engine.book.state import Book
 from arca.engine.day import halts, symbols
@@ -18,7 +18,7 @@ from arca.engine.entry.route_reports import answer_route
 from arca.engine.matching import reporting
 from arca.engine.matching.reporting import Refusal
 from arca.engine.rulebook.timetable import MARKS, Timetable
-from arca.engine.settling.settle import conclude
+from arca.engine.settling.settle import settle_and_publish
 from arca.protocol import commands
 from arca.protocol.commands import BY_LULD, BY_MARKET, BY_OPERATOR, Command, Request
 from arca.protocol.errors import CommandError
@@ -32,7 +32,7 @@ class Market:
     """Any number of symbols. It is closed until its first Transition."""
 
     def __init__(self, rules: Rules) -> None:
-        self.floor = Floor(rules)
+        self.context = Context(rules)
         self.books: dict[str, Book] = {}
         self._last_book: Book | None = None
 
@@ -42,25 +42,25 @@ class Market:
 
     @property
     def now(self) -> int:
-        return self.floor.now
+        return self.context.now
 
     @property
     def rules(self) -> Rules:
-        return self.floor.rules
+        return self.context.rules
 
     def wake_at(self) -> int:
         """When the next of its own timers is due."""
-        return self.floor.alarms.next_at
+        return self.context.alarms.next_at
 
     def next_mark_at(self) -> int:
-        return self.floor.next_mark_at
+        return self.context.next_mark_at
 
     def apply(self, command: Command, ts: int) -> list[Event]:
         """Timers that are due come first, and an earlier `ts` counts as now.
 
         After a CommandError nothing has changed.
         """
-        floor, book = self.floor, self._last_book
+        context, book = self.context, self._last_book
         if book is None or book.symbol != command.symbol:
             book = self._last_book = self.books.get(command.symbol)
         if book is None:
@@ -68,8 +68,8 @@ class Market:
         else:
             self._pass_time(ts)
             _apply_to_book(book, command)
-        if floor.alarms.next_at <= floor.now:
-            self._ring_alarms(floor.now)
+        if context.alarms.next_at <= context.now:
+            self._ring_alarms(context.now)
         return self._take_events()
 
     def refuse(self, request: Request, ts: int, reason: str, text: str) -> list[Event]:
@@ -84,13 +84,13 @@ class Market:
     def restate(self, symbol: str, event_type: str, seq: int) -> list[Event]:
         """Makes a public stream go on after `seq`, and says again how things now stand."""
         book = self.books[symbol]
-        book.feed.sequences()[event_type].last = seq
+        book.streams.sequences()[event_type].last = seq
         publish_again(book, event_type)
         return self._take_events()
 
     def last_seq(self, symbol: str, event_type: str) -> int:
         """Of a public stream."""
-        return self.books[symbol].feed.sequences()[event_type].last
+        return self.books[symbol].streams.sequences()[event_type].last
 
     def lists(self, symbol: str) -> bool:
         return symbol in self.books
@@ -127,29 +127,29 @@ class Market:
         return [row for book in self.books.values() for row in view.open_orders_of(book, user)]
 
     def open_count(self, user: str) -> int:
-        tally = self.floor.tallies.get(user)
-        return 0 if tally is None else tally.count
+        open_orders = self.context.open_order_counts.get(user)
+        return 0 if open_orders is None else open_orders.count
 
     def _take_events(self) -> list[Event]:
-        events = self.floor.events
-        self.floor.events = []
+        events = self.context.events
+        self.context.events = []
         return events
 
     def _pass_time(self, ts: int) -> None:
-        floor = self.floor
-        if floor.alarms.next_at <= ts:
+        context = self.context
+        if context.alarms.next_at <= ts:
             self._ring_alarms(ts)
-        if ts > floor.now:
-            floor.now = ts
+        if ts > context.now:
+            context.now = ts
 
     def _ring_alarms(self, until: int) -> None:
-        floor = self.floor
-        while floor.alarms.next_at <= until and floor.alarms.next_at != NEVER:
-            floor.now = max(floor.now, floor.alarms.next_at)
-            _wake(self.books[floor.alarms.pop()])
+        context = self.context
+        while context.alarms.next_at <= until and context.alarms.next_at != NEVER:
+            context.now = max(context.now, context.alarms.next_at)
+            _wake(self.books[context.alarms.pop()])
 
     def _apply_without_book(self, command: Command, ts: int) -> None:
-        symbol, floor = command.symbol, self.floor
+        symbol, context = command.symbol, self.context
         text = f"{symbol} is not listed on this exchange."
         if symbol and not isinstance(command, (Request, commands.ListSymbol)):
             raise CommandError(text)
@@ -158,40 +158,40 @@ class Market:
         self._pass_time(ts)
         if isinstance(command, Request):
             user, id, name = command.user, command.id, command.type
-            floor.events.append(
-                Rejected(symbol, floor.now, 0, user, id, name, "unknown_symbol", text, None)
+            context.events.append(
+                Rejected(symbol, context.now, 0, user, id, name, "unknown_symbol", text, None)
             )
         elif isinstance(command, commands.ListSymbol):
             _apply_to_book(self._open_book(symbol), command)
         elif isinstance(command, commands.Transition):
             self._reach(command)
         elif isinstance(command, commands.Configure):
-            floor.configure(command.rules)
+            context.configure(command.rules)
         elif not isinstance(command, commands.Clock):
             if isinstance(command, (commands.Halt, commands.Resume)):
-                floor.halted = isinstance(command, commands.Halt)
+                context.halted = isinstance(command, commands.Halt)
             for book in self.books.values():
                 _apply_to_book(book, command)
 
     def _open_book(self, symbol: str) -> Book:
-        book = self.books[symbol] = Book(symbol, self.floor)
-        book.phase = self.floor.phase
-        book.halts = BY_MARKET if self.floor.halted else 0
+        book = self.books[symbol] = Book(symbol, self.context)
+        book.phase = self.context.phase
+        book.halts = BY_MARKET if self.context.halted else 0
         return book
 
     def _reach(self, transition: commands.Transition) -> None:
-        floor, mark = self.floor, transition.mark
-        timetable = floor.timetable
+        context, mark = self.context, transition.mark
+        timetable = context.timetable
         if timetable is not None and timetable.date == transition.date:
-            if mark in floor.reached:
+            if mark in context.reached:
                 return
-            floor.set_day(timetable, [*floor.reached, mark])
-        elif transition.date > floor.date():
+            context.set_day(timetable, [*context.reached, mark])
+        elif transition.date > context.date():
             for book in self.books.values():
                 day.begin_day(book)
             date, midnight = transition.date, transition.midnight
-            timetable = Timetable(floor.rules, date, midnight, transition.half_day)
-            floor.set_day(timetable, timetable.reached(mark))
+            timetable = Timetable(context.rules, date, midnight, transition.half_day)
+            context.set_day(timetable, timetable.reached(mark))
         else:
             return
         for book in self.books.values():
@@ -212,7 +212,7 @@ def _apply_to_book(book: Book, command: Command) -> None:
     elif isinstance(command, commands.SetBands):
         receive_bands(book, command)
     elif isinstance(command, commands.ShowBook):
-        book.floor.events.append(view.book_event(book))
+        book.context.events.append(view.book_event(book))
         return
     elif isinstance(command, commands.CancelAll):
         cancel_all(book, command)
@@ -226,15 +226,15 @@ def _apply_to_book(book: Book, command: Command) -> None:
         take_effect(book, command)
     elif isinstance(command, commands.ListSymbol):
         symbols.set_facts(book, command)
-    conclude(book)
+    settle_and_publish(book)
 
 
 def _wake(book: Book) -> None:
-    now = book.floor.now
+    now = book.context.now
     if book.crumbling.holds_until <= now:
         book.crumbling.lapse(book.bids)
-        book.stirred = True
-        conclude(book)
+        book.needs_settling = True
+        settle_and_publish(book)
     if book.auction_ends <= now:
         day.finish_auction(book)
     if book.imbalance_due <= now:

@@ -1,10 +1,10 @@
 """An auction trades: one fill for each order that takes part, and one print."""
 
 from arca.engine.auction.interest import Interest
-from arca.engine.auction.price import Call
+from arca.engine.auction.price import AuctionPricing
 from arca.engine.book.state import Book
 from arca.engine.matching import reporting
-from arca.engine.matching.cancelling import fit
+from arca.engine.matching.cancelling import sync_entries
 from arca.engine.matching.resting import shrink
 from arca.engine.matching.trading import note_sale
 from arca.protocol.commands import OUR_VENUE
@@ -15,31 +15,31 @@ def hold_auction(book: Book, auction: str) -> int:
     """Gives the price, or NO_PRICE if nothing traded."""
     if book.order_count == 0:
         return NO_PRICE
-    call = Call(book, auction)
-    paired = min(call.buys.qty, call.sells.qty)
+    pricing = AuctionPricing(book, auction)
+    paired = min(pricing.buys.qty, pricing.sells.qty)
     if paired:
         book.trade_count += 1
-        allotted = _allot(call.buys.interests, paired) + _allot(call.sells.interests, paired)
+        allotted = _allot(pricing.buys.interests, paired) + _allot(pricing.sells.interests, paired)
         for interest in allotted:
-            _fill(book, interest, call.price)
-        book.feed.trade(book.trade_count, call.price, paired, auction)
-        note_sale(book, call.price, paired)
+            _fill(book, interest, pricing.price)
+        book.streams.trade(book.trade_count, pricing.price, paired, auction)
+        note_sale(book, pricing.price, paired)
     for order in book.waiting.values():
-        order.spent = order.kind.auction_only and auction in order.kind.auctions
-    return call.price if paired else NO_PRICE
+        order.auction_over = order.kind.auction_only and auction in order.kind.auctions
+    return pricing.price if paired else NO_PRICE
 
 
 def _fill(book: Book, interest: Interest, price: int) -> None:
     order = interest.order
-    if order.hand:
-        qty, order.hand = order.hand, 0
+    if order.taking_qty:
+        qty, order.taking_qty = order.taking_qty, 0
         order.open -= qty
         order.filled += qty
         reporting.fill(book, order, qty, price, "auction", book.trade_count, OUR_VENUE)
     if interest.entry is not None:
         shrink(book, interest.entry, interest.qty)
     if order.open == 0 and order.entry is None:
-        fit(book, order)
+        sync_entries(book, order)
 
 
 def _allot(interests: list[Interest], qty: int) -> list[Interest]:
@@ -49,7 +49,7 @@ def _allot(interests: list[Interest], qty: int) -> list[Interest]:
         if qty == 0:
             break
         interest.qty = min(interest.qty, qty)
-        interest.order.hand += interest.qty
+        interest.order.taking_qty += interest.qty
         qty -= interest.qty
         allotted.append(interest)
     return allotted

@@ -30,7 +30,7 @@ def _tie(interest: Interest) -> int:
     return 0 if interest.entry is None else interest.entry.tie
 
 
-class Crowd:
+class AuctionSide:
     """One side of an auction."""
 
     def __init__(self, side: Side, auction: str, session: int) -> None:
@@ -45,7 +45,7 @@ class Crowd:
         self._is_in_order = True  # as waiting orders nearly always are
 
     def admits(self, order: Order) -> bool:
-        if self._auction not in order.kind.auctions or order.spent:
+        if self._auction not in order.kind.auctions or order.auction_over:
             return False
         reopens = self._auction == kinds.HALT and order.kind.auction_only
         return reopens or order.sessions & self._session != 0
@@ -57,10 +57,10 @@ class Crowd:
         if order.entered < self._latest:
             self._is_in_order = False
         self._latest = order.entered
-        shown = order.first_slice()
-        self._add(Interest(order, shown, False, None))
-        if shown < order.open:
-            self._add(Interest(order, order.open - shown, True, None))
+        displayed_qty = order.first_slice()
+        self._add(Interest(order, displayed_qty, False, None))
+        if displayed_qty < order.open:
+            self._add(Interest(order, order.open - displayed_qty, True, None))
 
     def add_entry(self, entry: Entry) -> None:
         order = entry.order
@@ -79,7 +79,7 @@ class Crowd:
 
     def add_those_short_of_their_limit(self) -> None:
         side = self.side
-        orders = side.held | side.pausing | side.markets
+        orders = side.held | side.inside_limits | side.markets
         for shelf in (side.stepped_back, side.primary_pegs):
             orders.update({order.order_id: order for order in shelf.at_or_above(LOW)})
         for order in orders.values():
@@ -111,17 +111,20 @@ class Crowd:
         return ranked
 
 
-def gather(book: Book, auction: str, highest: int, lowest: int) -> tuple[Crowd, Crowd]:
+def gather(book: Book, auction: str, highest: int, lowest: int) -> tuple[AuctionSide, AuctionSide]:
     """The price will lie between `highest` and `lowest`, which are signed for their sides."""
     if auction == kinds.HALT:
         session = book.session
     else:
         session = kinds.EARLY if auction == kinds.EARLY_OPEN else kinds.CORE
-    buyers, sellers = Crowd(book.bids, auction, session), Crowd(book.asks, auction, session)
+    buyers, sellers = (
+        AuctionSide(book.bids, auction, session),
+        AuctionSide(book.asks, auction, session),
+    )
     for order in book.waiting.values():
-        crowd = buyers if order.side.buys else sellers
-        if crowd.admits(order):
-            crowd.add_waiting(order)
+        auction_side = buyers if order.side.buys else sellers
+        if auction_side.admits(order):
+            auction_side.add_waiting(order)
     buyers.add_those_short_of_their_limit()
     sellers.add_those_short_of_their_limit()
     most_that_can_trade = buyers.qty + sellers.qty

@@ -10,7 +10,7 @@ from arca.protocol.prices import NO_PRICE, SUB_PENNY, tick_down, tick_up
 
 def reference_price(book: Book, auction: str) -> int:
     if auction == kinds.CORE_OPEN:
-        pbb, pbo = book.feed.buys.pbb, -book.feed.sells.pbb
+        pbb, pbo = book.streams.buys.pbb, -book.streams.sells.pbb
         return (pbb + pbo) >> 1 if LOW < pbb <= pbo < HIGH else book.prior_close
     return book.prior_close if auction == kinds.EARLY_OPEN else book.last_sale()
 
@@ -19,7 +19,7 @@ def _inside_collars(book: Book, auction: str, reference: int) -> tuple[int, int,
     """The lower collar and the tick above it; the tick below the upper collar, and that."""
     if auction == kinds.EARLY_OPEN or reference == NO_PRICE:
         return LOW, LOW, HIGH, HIGH
-    rules = book.floor.rules
+    rules = book.context.rules
     if auction == kinds.CLOSE:
         percents = rules.close_collar_percent
     elif auction == kinds.HALT:
@@ -95,7 +95,7 @@ class Eligible:
             self.reserve_qty += interest.qty
 
 
-class Call:
+class AuctionPricing:
     """An auction as it would be now: its price, and who could trade there, in order."""
 
     def __init__(self, book: Book, auction: str) -> None:

@@ -3,7 +3,7 @@
 from typing import Final
 
 from arca.engine.book.alarms import Alarms
-from arca.engine.book.order import Tally
+from arca.engine.book.order import OpenOrderCount
 from arca.engine.rulebook import kinds
 from arca.engine.rulebook.percent import TieredPercent
 from arca.engine.rulebook.timetable import Timetable
@@ -40,7 +40,7 @@ _IMBALANCES: Final = (
 )
 
 
-class Floor:
+class Context:
     def __init__(self, rules: Rules) -> None:
         self.rules = rules
         self.max_order_qty = rules.max_order_qty
@@ -48,7 +48,7 @@ class Floor:
         self.now = 0
         self.events: list[Event] = []
         self.alarms = Alarms()
-        self.tallies: dict[str, Tally] = {}
+        self.open_order_counts: dict[str, OpenOrderCount] = {}
         self.halted = False
 
         self.timetable: Timetable | None = None
@@ -87,8 +87,8 @@ class Floor:
     def time_of(self, mark: str) -> int:
         return 0 if self.timetable is None else self.timetable.at(mark)
 
-    def tally_of(self, user: str) -> Tally:
-        tally = self.tallies.get(user)
-        if tally is None:
-            tally = self.tallies[user] = Tally()
-        return tally
+    def open_order_count_of(self, user: str) -> OpenOrderCount:
+        open_orders = self.open_order_counts.get(user)
+        if open_orders is None:
+            open_orders = self.open_order_counts[user] = OpenOrderCount()
+        return open_orders

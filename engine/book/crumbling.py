@@ -12,7 +12,7 @@ from arca.protocol.times import MILLISECOND, NEVER
 
 
 @mypyc_attr(acyclic=True)
-class Sighting:
+class PbboSample:
     """The PBBO from `ts` on, in the prices of the buy side."""
 
     def __init__(self, ts: int, pbb: int, pbo: int, bid_venues: int, ask_venues: int) -> None:
@@ -40,13 +40,13 @@ def _is_unstable(rules: Rules, near: int, far: int, near_before: int, far_before
 
 class Crumbling:
     def __init__(self) -> None:
-        self.sightings: deque[Sighting] = deque()
+        self.samples: deque[PbboSample] = deque()
         self.holds_until = NEVER
 
     def test(self, rules: Rules, now: int, bids: Side, median_spread: int) -> bool:
         """Call it whenever a protected quote changes. Says whether there is a new finding."""
         asks = bids.contra
-        seen = Sighting(now, bids.pbb(), bids.pbo(), _venues_at_best(bids), _venues_at_best(asks))
+        seen = PbboSample(now, bids.pbb(), bids.pbo(), _venues_at_best(bids), _venues_at_best(asks))
         before = self._record(seen, now - rules.crumble_lookback_ms * MILLISECOND)
         if before is None or before.pbb != seen.pbb or before.pbo != seen.pbo:
             return False
@@ -69,12 +69,12 @@ class Crumbling:
         bids.contra.unstable_bid = LOW
         self.holds_until = NEVER
 
-    def _record(self, seen: Sighting, then: int) -> Sighting | None:
+    def _record(self, seen: PbboSample, then: int) -> PbboSample | None:
         """Gives what was in force at `then`."""
-        sightings = self.sightings
-        if sightings and sightings[-1].ts == seen.ts:
-            sightings.pop()
-        sightings.append(seen)
-        while len(sightings) > 1 and sightings[1].ts <= then:
-            sightings.popleft()
-        return sightings[0] if sightings[0].ts <= then else None
+        samples = self.samples
+        if samples and samples[-1].ts == seen.ts:
+            samples.pop()
+        samples.append(seen)
+        while len(samples) > 1 and samples[1].ts <= then:
+            samples.popleft()
+        return samples[0] if samples[0].ts <= then else None

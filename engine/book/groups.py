@@ -135,10 +135,10 @@ class Group(Ladder):
             self.refresh(oldest)
         return oldest
 
-    def best_for(self, floor: int, qty: int) -> Entry | None:
-        """The best member working at `floor` or above whose minimum size `qty` meets."""
+    def best_for(self, lowest: int, qty: int) -> Entry | None:
+        """The best member working at `context` or above whose minimum size `qty` meets."""
         price = self.top()
-        return None if price < floor or price == LOW else self.oldest(price, qty)
+        return None if price < lowest or price == LOW else self.oldest(price, qty)
 
     def members(self, least_limit: int) -> list[Entry]:
         """In no useful order."""
@@ -147,7 +147,7 @@ class Group(Ladder):
             self.refresh(entry)
         return entries
 
-    def working_from(self, floor: int) -> list[Entry]:
-        if self.top() < max(floor, LOW + 1):
+    def working_from(self, lowest: int) -> list[Entry]:
+        if self.top() < max(lowest, LOW + 1):
             return []
-        return [entry for entry in self.members(floor) if entry.price != LOW]
+        return [entry for entry in self.members(lowest) if entry.price != LOW]

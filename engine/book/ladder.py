@@ -19,21 +19,21 @@ class Level:
         self.price = price
         self.head: Entry | None = None
         self.tail: Entry | None = None
-        self.last_lit: Entry | None = None  # the last of Priority 1 or 2
+        self.last_above_hidden: Entry | None = None  # the last of Priority 1 or 2
         self._last_out_of_turn: Entry | None = None
-        self.shown = 0
-        self.shown_by_pegs = 0
-        self.minds_away = False  # it may hold an order that does not stand its ground
+        self.displayed_qty = 0
+        self.displayed_by_pegs = 0
+        self.yields_to_away_quote = False  # it may hold an order that does not stand its ground
 
     def has_display_priority(self) -> bool:
-        last = self.last_lit
+        last = self.last_above_hidden
         return last is not None and last.priority == DISPLAY_PRIORITY
 
     def insert(self, entry: Entry) -> None:
-        lit = entry.priority <= DISPLAY_PRIORITY
-        ahead = self.last_lit if lit else self.tail
-        if lit and (ahead is None or not _goes_before(entry, ahead)):
-            self.last_lit = entry
+        above_hidden = entry.priority <= DISPLAY_PRIORITY
+        ahead = self.last_above_hidden if above_hidden else self.tail
+        if above_hidden and (ahead is None or not _goes_before(entry, ahead)):
+            self.last_above_hidden = entry
         elif ahead is not None and _goes_before(entry, ahead):
             ahead = self._look_for_place(entry, ahead)
         self.link(entry, ahead)
@@ -69,8 +69,8 @@ class Level:
         ahead, behind = entry.ahead, entry.behind
         if self._last_out_of_turn is entry:
             self._last_out_of_turn = None
-        if self.last_lit is entry:
-            self.last_lit = ahead
+        if self.last_above_hidden is entry:
+            self.last_above_hidden = ahead
         if ahead is None:
             self.head = behind
         else:
@@ -140,7 +140,7 @@ class Ladder:
         return Level(price)
 
     def drop_if_empty(self, level: Level) -> None:
-        if level.head is None and level.shown == 0:
+        if level.head is None and level.displayed_qty == 0:
             self.drop(self.place_of(level.price))
 
     def drop(self, place: int) -> None:

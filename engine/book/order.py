@@ -29,7 +29,7 @@ MOVES_KEPT: Final = 64  # see `ranking`
 
 
 @mypyc_attr(acyclic=True)
-class Tally:
+class OpenOrderCount:
     """How many orders one user has open, in all the symbols of a market."""
 
     def __init__(self) -> None:
@@ -40,9 +40,9 @@ class Tally:
 class Account:
     """One user in one symbol: their open orders, and the ids that they have used today."""
 
-    def __init__(self, user: str, tally: Tally) -> None:
+    def __init__(self, user: str, open_orders: OpenOrderCount) -> None:
         self.user = user
-        self.tally = tally
+        self.open_orders = open_orders
         self.orders: dict[str, Order] = {}
         self.used: set[str] = set()
         self.used_in_order: list[str] = []  # for snapshots, as a set's order differs between runs
@@ -54,7 +54,7 @@ class Account:
 
     def add(self, order: Order) -> None:
         self.orders[order.id] = order
-        self.tally.count += 1
+        self.open_orders.count += 1
 
     def in_order(self) -> list[Order]:
         return sorted(self.orders.values(), key=order_number)
@@ -75,13 +75,13 @@ class Route:
 
 
 @mypyc_attr(acyclic=True)
-class Absent:
+class RoutedShares:
     """An order's shares at other venues."""
 
     def __init__(self) -> None:
         self.routes: list[Route] = []
-        self.parked = 0  # at the listing venue, from where they can be recalled at once
-        self.owed = 0  # to be cancelled when they return, for this reason and rule
+        self.at_listing_venue = 0  # at the listing venue, from where they can be recalled at once
+        self.to_cancel = 0  # to be cancelled when they return, for this reason and rule
         self.reason = ""
         self.rule: str | None = None
 
@@ -116,36 +116,36 @@ class Order:
         self.entered = 0
 
         self.filled = 0
-        self.open = qty  # here, as against `away`
-        self.away = 0
-        self.hand = 0  # the open shares that are taking at this moment
-        self.absent: Absent | None = None
+        self.open = qty  # here, as against `away_qty`
+        self.away_qty = 0
+        self.taking_qty = 0  # the open shares that are taking at this moment
+        self.routed_shares: RoutedShares | None = None
 
         self.entry: Entry | None = None
         self.group: Group | None = None
-        self.aim = limit  # where it would be displayed if no away quote held it
+        self.target_price = limit  # where it would be displayed if no away quote held it
         self.working = LOW
         self.display = LOW
-        self.posted = LOW  # the display price as the BBO has it: one that rises comes late
-        self.shown = 0
-        self.shown_in: Level | None = None
+        self.posted_display = LOW  # the display price as the BBO has it: one that rises comes late
+        self.displayed_qty = 0
+        self.displayed_at: Level | None = None
         self.hold_rule: str | None = None
         self.collar_base = 0
 
-        self.sweeps = terms.iso  # only on arrival does an ISO ignore away quotes
-        self.checked = False  # against the market, which happens once
+        self.ignores_away_quotes = terms.iso  # only on arrival does an ISO ignore away quotes
+        self.market_checked = False  # against the market, which happens once
         self.carried = False  # from an earlier day
         self.offset_only = False  # entered in an opening freeze
-        self.spent = False  # auction-only, and its auction is over
+        self.auction_over = False  # auction-only, and its auction is over
         self.deferred = False  # an instruction for it is waiting
         self.watched = False  # in one of its side's lists
-        self.moved = False
+        self.is_repriced = False
         self.routes_next = False
         self.done = False
 
     @property
     def leaves(self) -> int:
-        return self.open + self.away
+        return self.open + self.away_qty
 
     @property
     def min_qty(self) -> int:

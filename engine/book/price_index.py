@@ -6,7 +6,7 @@ from arca.engine.book.order import Order
 from arca.engine.book.signed import LOW
 
 
-class Shelf:
+class PriceIndex:
     def __init__(self) -> None:
         self.prices: list[int] = []
         self._orders: dict[int, dict[int, Order]] = {}

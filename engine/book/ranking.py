@@ -103,27 +103,27 @@ def _sort_by_time(entries: list[Entry], start: i64, end: i64) -> None:
         start += 1
 
 
-def first_in_line(side: Side, floor: int, qty: int, skip_midpoint: bool = False) -> Entry | None:
-    """The best entry at `floor` or above that a taker of `qty` shares can reach."""
+def first_in_line(side: Side, lowest: int, qty: int, skip_midpoint: bool = False) -> Entry | None:
+    """The best entry at `context` or above that a taker of `qty` shares can reach."""
     best = side.ladder.best()
     if best is not None:
-        if best.price < floor:
+        if best.price < lowest:
             best = None
         else:
-            floor = best.price
+            lowest = best.price
     for group in side.groups:
         if group.kind.last_resort or (group.kind.at_midpoint and skip_midpoint):
             continue
-        entry = group.best_for(floor, qty)
+        entry = group.best_for(lowest, qty)
         if entry is not None and (best is None or outranks(entry, best)):
             best = entry
-            floor = entry.price
+            lowest = entry.price
     return best
 
 
-def ranked(side: Side, floor: int) -> list[Entry]:
-    """Every entry working at `floor` or above. It visits them all, so it is for rare needs."""
-    levels = side.ladder.between(floor, HIGH)
+def ranked(side: Side, lowest: int) -> list[Entry]:
+    """Every entry working at `context` or above. It visits them all, so it is for rare needs."""
+    levels = side.ladder.between(lowest, HIGH)
     entries = [entry for level in reversed(levels) for entry in level.entries()]
-    hidden = [entry for group in side.groups for entry in group.working_from(floor)]
+    hidden = [entry for group in side.groups for entry in group.working_from(lowest)]
     return by_rank(entries + hidden) if hidden else entries

@@ -8,12 +8,12 @@ from arca.engine.book.away import AwaySide
 from arca.engine.book.groups import Group
 from arca.engine.book.ladder import Ladder, Level
 from arca.engine.book.order import Order
-from arca.engine.book.price_index import Shelf
+from arca.engine.book.price_index import PriceIndex
 from arca.engine.book.signed import HIGH, LOW
 from arca.engine.rulebook.kinds import Kind
 from arca.protocol.prices import NO_PRICE, tick_down, tick_up
 
-UNJUDGED: Final = HIGH + 1
+NOT_PRICED: Final = HIGH + 1
 
 
 class Side:
@@ -28,7 +28,7 @@ class Side:
 
         self.away = AwaySide()
         self.away_offer = HIGH
-        self.judged_offer = HIGH  # the away offer that the orders were last priced against
+        self.priced_against = HIGH  # the away offer that the orders were last priced against
         self.band = HIGH
         self.unstable_bid = LOW
 
@@ -36,25 +36,25 @@ class Side:
         self.bid_qty = 0
         self.bid_is_stale = False
         self.settled_bid = LOW
-        self.stirred = True  # the PBBO may have changed
-        self.stirs_from = LOW  # displayed size below this price cannot change it
+        self.quote_dirty = True  # the PBBO may have changed
+        self.quote_depends_from = LOW  # displayed size below this price cannot change it
 
         # The few orders that something other than a trade can move.
         self.watched = 0
         self.held: dict[int, Order] = {}  # short of their limit, by the away offer
-        self.stepped_back = Shelf()  # ALOs, by limit
-        self.pausing: dict[int, Order] = {}  # Inside Limit Orders
+        self.stepped_back = PriceIndex()  # ALOs, by limit
+        self.inside_limits: dict[int, Order] = {}  # Inside Limit Orders
         self.markets: dict[int, Order] = {}
-        self.primary_pegs = Shelf()  # by limit
+        self.primary_pegs = PriceIndex()  # by limit
         self.peg_reference = LOW
-        self.discretionary = Shelf()  # by the most that they will pay
-        self.parked = Shelf()  # at the listing venue, by limit
+        self.discretionary = PriceIndex()  # by the most that they will pay
+        self.at_listing_venue = PriceIndex()  # at the listing venue, by limit
 
     def signed(self, price: int) -> int:
         return price if self.buys else -price
 
-    def signed_or(self, price: int, absent: int) -> int:
-        return absent if price == NO_PRICE else self.signed(price)
+    def signed_or(self, price: int, default: int) -> int:
+        return default if price == NO_PRICE else self.signed(price)
 
     def step_back(self, price: int) -> int:
         """The next tick below. It is zero where there is none."""
@@ -64,13 +64,13 @@ class Side:
         if self.away.best_is_new:
             self.away.best_is_new = False
             self.contra.away_offer = -self.away.best
-            self.stirred = True
+            self.quote_dirty = True
 
-    def is_calm(self) -> bool:
+    def has_nothing_to_reprice(self) -> bool:
         """Nothing on this side can be re-priced."""
         offer = self.away_offer
         plain = self.watched == 0 and not self.groups
-        return plain and offer == self.judged_offer and (offer == HIGH or self.own_bid() < offer)
+        return plain and offer == self.priced_against and (offer == HIGH or self.own_bid() < offer)
 
     def can_route(self) -> bool:
         return self.away_offer != HIGH and -self.contra.band <= self.away_offer <= self.band
@@ -96,7 +96,7 @@ class Side:
         self.bid_is_stale = False
         total = 0
         for level in reversed(self.ladder.levels):
-            total += level.shown
+            total += level.displayed_qty
             if total >= self.round_lot:
                 self.bid = level.price
                 self.bid_qty = total - total % self.round_lot
@@ -115,7 +115,7 @@ class Side:
         for level in reversed(self.ladder.levels):
             if level.price <= self.away.best:
                 break
-            total += level.shown - level.shown_by_pegs
+            total += level.displayed_qty - level.displayed_by_pegs
             if total >= self.round_lot:
                 return level.price
         return self.away.best
@@ -125,14 +125,14 @@ class Side:
         pbb, pbo = self.pbb(), self.pbo()
         return (pbb + pbo) >> 1 if LOW < pbb < pbo < HIGH else LOW
 
-    def add_shown(self, level: Level, order: Order, qty: int) -> None:
-        level.shown += qty
+    def add_displayed(self, level: Level, order: Order, qty: int) -> None:
+        level.displayed_qty += qty
         if order.kind.pegged:
-            level.shown_by_pegs += qty
+            level.displayed_by_pegs += qty
         if level.price >= self.bid:
             self.bid_is_stale = True
-        if level.price >= self.stirs_from:
-            self.stirred = True
+        if level.price >= self.quote_depends_from:
+            self.quote_dirty = True
 
     def group_for(self, kind: Kind, offset: int) -> Group | None:
         for group in self.groups:
@@ -159,7 +159,7 @@ class Side:
         orders[order.order_id] = order
         self._count_in(order)
 
-    def shelve(self, shelf: Shelf, price: int, order: Order) -> None:
+    def shelve(self, shelf: PriceIndex, price: int, order: Order) -> None:
         shelf.add(price, order)
         self._count_in(order)
 
@@ -186,8 +186,8 @@ class Side:
         order.watched = False
         self.watched -= 1
         self.release(order)
-        if self.pausing:
-            self.pausing.pop(order.order_id, None)
+        if self.inside_limits:
+            self.inside_limits.pop(order.order_id, None)
         if order.kind.unpriced:
             self.markets.pop(order.order_id, None)
         self.primary_pegs.discard(order.limit, order)

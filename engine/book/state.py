@@ -2,13 +2,13 @@
 
 from typing import Final
 
-from arca.engine.book.context import CLOSED, PRE_OPEN, Floor
+from arca.engine.book.context import CLOSED, PRE_OPEN, Context
 from arca.engine.book.crumbling import Crumbling
 from arca.engine.book.order import Account, Order, order_number
-from arca.engine.book.side import UNJUDGED, Side
+from arca.engine.book.side import NOT_PRICED, Side
 from arca.engine.book.signed import HIGH
 from arca.engine.book.spreads import Spreads
-from arca.engine.book.streams import Feed
+from arca.engine.book.streams import Streams
 from arca.engine.rulebook import kinds
 from arca.protocol.commands import BY_LULD, OUR_VENUE, Request
 from arca.protocol.prices import NO_PRICE
@@ -29,9 +29,9 @@ _SESSIONS_LEFT: Final = {
 class Book:
     """Its own prices are plain; those of its sides and orders are signed."""
 
-    def __init__(self, symbol: str, floor: Floor) -> None:
+    def __init__(self, symbol: str, context: Context) -> None:
         self.symbol = symbol
-        self.floor = floor
+        self.context = context
         self.listing = OUR_VENUE
         self.has_auctions = True
         self.luld_tier = 2
@@ -44,10 +44,10 @@ class Book:
         self.accounts: dict[str, Account] = {}
         self._last_account: Account | None = None
         self.waiting: dict[int, Order] = {}  # accepted, but not live
-        self.absentees: dict[int, Order] = {}  # with shares at other venues
+        self.routed_orders: dict[int, Order] = {}  # with shares at other venues
         self.routed_markets: dict[int, Order] = {}
         self.deferred: list[tuple[int, Request]] = []
-        self.feed = Feed(symbol, floor)
+        self.streams = Streams(symbol, context)
         self.crumbling = Crumbling()
         self.spreads = Spreads()
 
@@ -80,12 +80,14 @@ class Book:
         self.imbalance_due = NEVER
 
         # Work for the next settling.
-        self.touched: list[Order] = []
-        self.movers: list[Order] = []
-        self.eager = False  # a mover may act though no working prices meet: a route, or an ALO
-        self.rising: list[Order] = []
+        self.to_review: list[Order] = []
+        self.repriced: list[Order] = []
+        self.may_act_uncrossed = (
+            False  # a mover may act though no working prices meet: a route, or an ALO
+        )
+        self.display_rises: list[Order] = []
         self.away_changed = False
-        self.stirred = True  # most inputs change nothing but an order behind the quote
+        self.needs_settling = True  # most inputs change nothing but an order behind the quote
 
     @property
     def round_lot(self) -> int:
@@ -107,14 +109,14 @@ class Book:
     def freeze(self) -> str:
         """The auction whose freeze is running."""
         stopped = (self.halts != 0 and not self._awaits_close()) or self.auction != kinds.NO_AUCTION
-        return self.floor.freeze if self.has_auctions and not stopped else kinds.NO_AUCTION
+        return self.context.freeze if self.has_auctions and not stopped else kinds.NO_AUCTION
 
     def _awaits_close(self) -> bool:
         return self.halts == BY_LULD and self.paused_to_close
 
     def derive_state(self) -> None:
         """Call it after a change of phase, halts, auction or bands."""
-        self.stirred = True
+        self.needs_settling = True
         self.session = kinds.SESSIONS.get(self.phase, 0)
         self.sessions_left = _SESSIONS_LEFT[self.phase]
         self.continuous = self.session != 0 and not self.halts and not self.auction
@@ -124,23 +126,23 @@ class Book:
         if upper != self.bids.band or lower != self.asks.band:
             self.bids.band = upper
             self.asks.band = lower
-            self.judge_again()
+            self.reprice_all()
         if not self.has_auctions or self.auction:
             self.imbalances = kinds.NO_AUCTION
         elif self.halts and self.session and not self._awaits_close():
             self.imbalances = kinds.HALT if self.listed_here() else kinds.NO_AUCTION
         else:
-            self.imbalances = self.floor.imbalances
+            self.imbalances = self.context.imbalances
 
-    def judge_again(self) -> None:
+    def reprice_all(self) -> None:
         """The next settling is to look at every order that the away quotes bear on."""
-        self.stirred = True
-        self.bids.judged_offer = UNJUDGED
-        self.asks.judged_offer = UNJUDGED
+        self.needs_settling = True
+        self.bids.priced_against = NOT_PRICED
+        self.asks.priced_against = NOT_PRICED
 
     def set_alarm(self) -> None:
         due = min(self.auction_ends, min(self.imbalance_due, self.crumbling.holds_until))
-        self.floor.alarms.set(self.symbol, due)
+        self.context.alarms.set(self.symbol, due)
 
     def stamp(self) -> int:
         """A working time later than every other."""
@@ -164,22 +166,26 @@ class Book:
         if account is None or account.user != user:
             account = self.accounts.get(user)
             if account is None:
-                account = self.accounts[user] = Account(user, self.floor.tally_of(user))
+                account = self.accounts[user] = Account(
+                    user, self.context.open_order_count_of(user)
+                )
             self._last_account = account
         return account
 
     def open_orders(self) -> list[Order]:
         """In order of acceptance."""
-        absent = [order for order in self.absentees.values() if order.open == 0]
-        orders = self.bids.orders() + self.asks.orders() + list(self.waiting.values()) + absent
+        routed_shares = [order for order in self.routed_orders.values() if order.open == 0]
+        orders = (
+            self.bids.orders() + self.asks.orders() + list(self.waiting.values()) + routed_shares
+        )
         return sorted(orders, key=order_number)
 
     def market_orders(self) -> list[Order]:
         """Those that have a collar: resting, or routed."""
         return list((self.bids.markets | self.asks.markets | self.routed_markets).values())
 
-    def note_absent(self, order: Order) -> None:
-        self.absentees[order.order_id] = order
+    def note_routed(self, order: Order) -> None:
+        self.routed_orders[order.order_id] = order
         if order.kind.unpriced:
             self.routed_markets[order.order_id] = order
 
@@ -191,9 +197,14 @@ class Book:
                     for entry in level.entries():
                         level.unlink(entry)
                         entry.order.entry = None
-            for orders in (side.held, side.pausing, side.markets):
+            for orders in (side.held, side.inside_limits, side.markets):
                 orders.clear()
-            for shelf in (side.stepped_back, side.primary_pegs, side.discretionary, side.parked):
+            for shelf in (
+                side.stepped_back,
+                side.primary_pegs,
+                side.discretionary,
+                side.at_listing_venue,
+            ):
                 shelf.clear()
         for account in self.accounts.values():
             account.orders.clear()

@@ -2,7 +2,7 @@
 
 from mypy_extensions import mypyc_attr
 
-from arca.engine.book.context import Floor
+from arca.engine.book.context import Context
 from arca.engine.book.side import Side
 from arca.engine.book.signed import LOW, unsigned
 from arca.protocol.public import Bands, Depth, Imbalance, Pbbo, Quote, TapeTrade, Trade
@@ -51,10 +51,10 @@ class Published:
         return changed
 
 
-class Feed:
-    def __init__(self, symbol: str, floor: Floor) -> None:
+class Streams:
+    def __init__(self, symbol: str, context: Context) -> None:
         self.symbol = symbol
-        self.floor = floor
+        self.context = context
         self.buys = Published()
         self.sells = Published()
         self.last_imbalances: dict[str, tuple[int, int, int, str]] = {}  # by auction
@@ -82,16 +82,16 @@ class Feed:
         }
 
     def trade(self, trade_id: int, price: int, qty: int, kind: str) -> None:
-        floor, seq = self.floor, self.trade_seq.next()
-        floor.events.append(Trade(self.symbol, floor.now, seq, trade_id, price, qty, kind))
+        context, seq = self.context, self.trade_seq.next()
+        context.events.append(Trade(self.symbol, context.now, seq, trade_id, price, qty, kind))
 
     def away_trade(self, venue: str, price: int, qty: int) -> None:
-        floor, seq = self.floor, self.away_trade_seq.next()
-        floor.events.append(TapeTrade(self.symbol, floor.now, seq, venue, price, qty))
+        context, seq = self.context, self.away_trade_seq.next()
+        context.events.append(TapeTrade(self.symbol, context.now, seq, venue, price, qty))
 
     def depth(self, order_id: int, side: str, price: int, qty: int) -> None:
-        floor, seq = self.floor, self.depth_seq.next()
-        floor.events.append(Depth(self.symbol, floor.now, seq, order_id, side, price, qty))
+        context, seq = self.context, self.depth_seq.next()
+        context.events.append(Depth(self.symbol, context.now, seq, order_id, side, price, qty))
 
     def quote(self, bid: int, bid_qty: int, ask: int, ask_qty: int) -> bool:
         """Publishes our quote if it is new, and says whether it was. The prices are signed."""
@@ -102,11 +102,11 @@ class Feed:
         return True
 
     def send_quote(self) -> None:
-        floor, buys, sells = self.floor, self.buys, self.sells
-        floor.events.append(
+        context, buys, sells = self.context, self.buys, self.sells
+        context.events.append(
             Quote(
                 self.symbol,
-                floor.now,
+                context.now,
                 self.quote_seq.next(),
                 unsigned(buys.bid),
                 buys.bid_qty,
@@ -124,11 +124,11 @@ class Feed:
         return True
 
     def send_pbbo(self) -> None:
-        floor, buys, sells = self.floor, self.buys, self.sells
-        floor.events.append(
+        context, buys, sells = self.context, self.buys, self.sells
+        context.events.append(
             Pbbo(
                 self.symbol,
-                floor.now,
+                context.now,
                 self.pbbo_seq.next(),
                 unsigned(buys.pbb),
                 buys.pbb_qty,
@@ -140,8 +140,8 @@ class Feed:
         )
 
     def bands(self, lower: int, upper: int, reference: int, reason: str) -> None:
-        floor, seq = self.floor, self.bands_seq.next()
-        floor.events.append(Bands(self.symbol, floor.now, seq, lower, upper, reference, reason))
+        context, seq = self.context, self.bands_seq.next()
+        context.events.append(Bands(self.symbol, context.now, seq, lower, upper, reference, reason))
 
     def imbalance(self, auction: str, price: int, paired: int, excess: int, side: str) -> None:
         figures = (price, paired, excess, side)
@@ -149,7 +149,7 @@ class Feed:
             return
         self.last_imbalances[auction] = figures
         self.last_imbalance_of = auction
-        now, seq = self.floor.now, self.imbalance_seq.next()
-        self.floor.events.append(
+        now, seq = self.context.now, self.imbalance_seq.next()
+        self.context.events.append(
             Imbalance(self.symbol, now, seq, auction, price, paired, excess, side or None)
         )

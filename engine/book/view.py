@@ -17,7 +17,7 @@ def book_event(book: Book) -> events.Book:
         waiting.extend([entry.order for entry in group.members(LOW) if entry.price == LOW])
     return events.Book(
         book.symbol,
-        book.floor.now,
+        book.context.now,
         0,
         book.state(),
         [_live(entry) for entry in ranked(book.bids, LOW)],

@@ -9,18 +9,20 @@ from arca.protocol.prices import NO_PRICE
 
 def receive_bands(book: Book, command: SetBands) -> None:
     """Computed ones that come in a halt or an auction are from before it, and are dropped."""
-    computed = command.reference != NO_PRICE and book.floor.rules.luld == "computed"
+    computed = command.reference != NO_PRICE and book.context.rules.luld == "computed"
     if not computed or (book.continuous and book.session == CORE):
         _set(book, command.lower, command.upper, command.reference, "update")
 
 
 def compute_bands(book: Book, reference: int, reason: str) -> None:
-    floor = book.floor
-    if reference == NO_PRICE or floor.rules.luld != "computed":
+    context = book.context
+    if reference == NO_PRICE or context.rules.luld != "computed":
         return
-    wide = is_wide(floor.rules, floor.now, floor.time_of("core_open"), floor.time_of("core_close"))
+    wide = is_wide(
+        context.rules, context.now, context.time_of("core_open"), context.time_of("core_close")
+    )
     basis = book.prior_close or book.first_band_reference
-    lower, upper = bands_around(floor.rules, reference, basis, book.luld_tier, wide)
+    lower, upper = bands_around(context.rules, reference, basis, book.luld_tier, wide)
     _set(book, lower, upper, reference, reason)
 
 
@@ -36,4 +38,4 @@ def _set(book: Book, lower: int, upper: int, reference: int, reason: str) -> Non
     book.band_reference = reference
     book.first_band_reference = book.first_band_reference or reference
     book.derive_state()
-    book.feed.bands(lower, upper, reference, reason)
+    book.streams.bands(lower, upper, reference, reason)

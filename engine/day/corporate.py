@@ -3,7 +3,7 @@
 from arca.engine.book.order import Order, working_time
 from arca.engine.book.state import Book
 from arca.engine.day.bands import compute_bands
-from arca.engine.day.transition import announce, release_waiting, set_aside
+from arca.engine.day.transition import move_to_waiting, publish_status, release_waiting
 from arca.engine.matching import reporting
 from arca.engine.matching.cancelling import cancel
 from arca.engine.rulebook import citations as cite
@@ -36,7 +36,7 @@ def take_effect(book: Book, action: CorporateAction) -> None:
     book.first_band_reference = _adjusted_fact(action, book.first_band_reference)
     for order in book.market_orders():
         order.collar_base = _adjusted_fact(action, order.collar_base)
-    announce(book, "corporate_action")
+    publish_status(book, "corporate_action")
     compute_bands(book, _adjusted_fact(action, book.band_reference), "corporate_action")
     if book.continuous:
         settle(book)  # so that the adjusted orders meet nothing outside the new bands
@@ -54,11 +54,11 @@ def _adjust(book: Book, order: Order, action: CorporateAction) -> None:
     if price == order.limit and qty == order.open:
         return
     if order.entry is not None:
-        set_aside(book, order)
+        move_to_waiting(book, order)
         order.entered = book.stamp()
-        order.checked = not order.kind.pegged  # its peg may have gone with the other bids
+        order.market_checked = not order.kind.pegged  # its peg may have gone with the other bids
     order.limit = price
-    order.aim = price
+    order.target_price = price
     order.open = qty
     keeps_size = action.dividend == NO_PRICE and order.terms.do_not_increase
     reporting.adjusted(book, order, cite.DO_NOT_INCREASE if keeps_size else cite.GOOD_TILL)

@@ -2,7 +2,7 @@
 
 from arca.engine.book.context import CLOSED
 from arca.engine.book.state import Book
-from arca.engine.day.transition import announce, end_period, start_auction, take_up_trading
+from arca.engine.day.transition import end_period, publish_status, resume_trading, start_auction
 from arca.engine.matching.cancelling import cancel
 from arca.engine.rulebook import citations as cite
 from arca.engine.rulebook import kinds
@@ -22,13 +22,13 @@ def halt(book: Book, cause: int, reason: str) -> None:
     book.reopening = True
     end_period(book, reason)
     _cancel_what_cannot_wait(book)
-    take_up_trading(book)
+    resume_trading(book)
 
 
 def _is_too_late_to_reopen(book: Book) -> bool:
-    floor = book.floor
-    needed = (floor.rules.luld_pause_s + floor.rules.luld_last_reopen_before_close_s) * SECOND
-    return floor.now + needed > floor.time_of("core_close")
+    context = book.context
+    needed = (context.rules.luld_pause_s + context.rules.luld_last_reopen_before_close_s) * SECOND
+    return context.now + needed > context.time_of("core_close")
 
 
 def _cancel_what_cannot_wait(book: Book) -> None:
@@ -51,7 +51,7 @@ def resume(book: Book, causes: int, reason: str) -> None:
         start_auction(book, kinds.HALT)
     else:
         end_period(book, reason)
-        take_up_trading(book)
+        resume_trading(book)
 
 
 def _change_causes(book: Book, causes: int, reason: str) -> None:
@@ -59,4 +59,4 @@ def _change_causes(book: Book, causes: int, reason: str) -> None:
     book.halts = causes
     book.derive_state()
     if book.state() != before:
-        announce(book, reason)
+        publish_status(book, reason)

@@ -2,22 +2,22 @@
 
 from arca.engine.book.signed import unsigned
 from arca.engine.book.state import Book
-from arca.engine.day.transition import announce
+from arca.engine.day.transition import publish_status
 
 
 def publish_again(book: Book, event_type: str) -> None:
     """Trades and imbalances have nothing to repeat."""
-    feed = book.feed
+    streams = book.streams
     if event_type == "status":
-        announce(book, "recovery")
+        publish_status(book, "recovery")
     elif event_type == "bands":
-        feed.bands(book.lower_band, book.upper_band, book.band_reference, "update")
+        streams.bands(book.lower_band, book.upper_band, book.band_reference, "update")
     elif event_type == "depth":
         for order in book.open_orders():
-            if order.shown_in is not None:
-                price = unsigned(order.shown_in.price)
-                feed.depth(order.order_id, order.side.name, price, order.shown)
+            if order.displayed_at is not None:
+                price = unsigned(order.displayed_at.price)
+                streams.depth(order.order_id, order.side.name, price, order.displayed_qty)
     elif event_type == "quote":
-        feed.send_quote()
+        streams.send_quote()
     elif event_type == "pbbo":
-        feed.send_pbbo()
+        streams.send_pbbo()

@@ -9,10 +9,10 @@ from arca.engine.book.state import Book
 from arca.engine.day.bands import end_bands
 from arca.engine.day.transition import (
     end_period,
+    move_to_waiting,
     release_waiting,
-    set_aside,
+    resume_trading,
     start_auction,
-    take_up_trading,
 )
 from arca.engine.matching.cancelling import recall
 from arca.engine.rulebook import kinds
@@ -27,10 +27,10 @@ _AUCTION_AT: Final = {
 
 
 def reach_mark(book: Book, mark: str) -> None:
-    if book.floor.phase != book.phase:
+    if book.context.phase != book.phase:
         joins_late = book.phase == CLOSED
         auction = kinds.NO_AUCTION if joins_late else _AUCTION_AT.get(mark, kinds.NO_AUCTION)
-        change_phase(book, book.floor.phase, auction)
+        change_phase(book, book.context.phase, auction)
     elif mark == "primary_return":
         _bring_back_primary_orders(book)
     elif mark == "primary_send":
@@ -42,7 +42,7 @@ def reach_mark(book: Book, mark: str) -> None:
 
 def finish_auction(book: Book) -> None:
     end_period(book, f"{book.auction}_auction")
-    take_up_trading(book)
+    resume_trading(book)
 
 
 def change_phase(book: Book, phase: str, auction: str) -> None:
@@ -52,7 +52,7 @@ def change_phase(book: Book, phase: str, auction: str) -> None:
     if core_ends:
         book.halts &= ~BY_LULD  # a pause that is still on ends in the Closing Auction
     if phase == CLOSED:
-        _close_the_books(book)
+        _end_day(book)
     book.phase = phase
     if auction and book.has_auctions and not book.halts:
         start_auction(book, auction)
@@ -62,13 +62,13 @@ def change_phase(book: Book, phase: str, auction: str) -> None:
         book.official_close = (
             NO_PRICE if phase == CLOSED else book.auction_price or book.last_sale()
         )
-        book.spreads.end_session(book.floor.now, book.floor.rules.median_spread_days)
+        book.spreads.end_session(book.context.now, book.context.rules.median_spread_days)
         end_bands(book)
     if not book.auction:
-        take_up_trading(book)
+        resume_trading(book)
 
 
-def _close_the_books(book: Book) -> None:
+def _end_day(book: Book) -> None:
     last_core_sale = book.last_sale() if book.session == kinds.CORE else NO_PRICE
     book.prior_close = book.official_close or last_core_sale or book.prior_close
     book.official_close = NO_PRICE
@@ -80,7 +80,7 @@ def begin_day(book: Book) -> None:
     if book.phase != CLOSED:
         change_phase(book, CLOSED, kinds.NO_AUCTION)
     book.sale = NO_PRICE
-    book.feed.last_imbalances.clear()
+    book.streams.last_imbalances.clear()
     for account in book.accounts.values():
         account.set_used([order.id for order in account.in_order()])
     for order in book.waiting.values():
@@ -88,13 +88,15 @@ def begin_day(book: Book) -> None:
 
 
 def _bring_back_primary_orders(book: Book) -> None:
-    if not book.absentees:
+    if not book.routed_orders:
         return
-    for order in book.bids.parked.at_or_above(LOW) + book.asks.parked.at_or_above(LOW):
-        absent = order.absent
-        if absent is not None and order.kind.name == "primary_until_945":
-            recall(book, order, absent.parked)
-            set_aside(book, order)
+    for order in book.bids.at_listing_venue.at_or_above(
+        LOW
+    ) + book.asks.at_listing_venue.at_or_above(LOW):
+        routed_shares = order.routed_shares
+        if routed_shares is not None and order.kind.name == "primary_until_945":
+            recall(book, order, routed_shares.at_listing_venue)
+            move_to_waiting(book, order)
     release_waiting(book, [])
 
 
@@ -103,5 +105,5 @@ def _send_primary_orders(book: Book) -> None:
         return
     for order in book.open_orders():
         if order.entry is not None and order.kind.name == "primary_after_355":
-            set_aside(book, order)
+            move_to_waiting(book, order)
     release_waiting(book, [])

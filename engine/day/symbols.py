@@ -2,10 +2,10 @@
 
 from arca.engine.book.signed import LOW
 from arca.engine.book.state import Book
-from arca.engine.day.transition import announce
-from arca.engine.matching.resting import notice
+from arca.engine.day.transition import publish_status
+from arca.engine.matching.resting import queue_for_settling
 from arca.engine.matching.trading import note_sale
-from arca.engine.settling.settle import judge_stability
+from arca.engine.settling.settle import test_stability
 from arca.protocol.commands import AwayQuote, AwayTrade, ListSymbol
 
 
@@ -23,10 +23,10 @@ def set_facts(book: Book, facts: ListSymbol) -> None:
             side.round_lot = facts.round_lot
             side.bid_is_stale = True
             for order in side.orders():
-                notice(book, order)
+                queue_for_settling(book, order)
     book.derive_state()
-    announce(book, "listed")
-    judge_stability(book)
+    publish_status(book, "listed")
+    test_stability(book)
 
 
 def receive_quote(book: Book, quote: AwayQuote) -> None:
@@ -39,12 +39,12 @@ def receive_quote(book: Book, quote: AwayQuote) -> None:
         return
     bids.note_away_change()
     asks.note_away_change()
-    if bids.pausing or asks.pausing or book.absentees:
-        book.away_changed = book.stirred = True
+    if bids.inside_limits or asks.inside_limits or book.routed_orders:
+        book.away_changed = book.needs_settling = True
     if book.continuous:
-        judge_stability(book)  # before any discretion is used against the new quote
+        test_stability(book)  # before any discretion is used against the new quote
 
 
 def receive_trade(book: Book, trade: AwayTrade) -> None:
-    book.feed.away_trade(trade.venue, trade.price, trade.qty)
+    book.streams.away_trade(trade.venue, trade.price, trade.qty)
     note_sale(book, trade.price, trade.qty)

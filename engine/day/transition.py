@@ -8,32 +8,32 @@ from arca.engine.entry.admission import can_trade_now, is_past_its_date
 from arca.engine.entry.arrival import release
 from arca.engine.entry.instructions import carry_out_deferred
 from arca.engine.matching.cancelling import cancel
-from arca.engine.matching.resting import lift
+from arca.engine.matching.resting import remove
 from arca.engine.order_types.limit import route_next
 from arca.engine.rulebook import citations as cite
 from arca.engine.rulebook import kinds
-from arca.engine.settling.settle import conclude, judge_stability, publish, settle
+from arca.engine.settling.settle import publish, settle, settle_and_publish, test_stability
 from arca.protocol.commands import Request
 from arca.protocol.prices import NO_PRICE
 from arca.protocol.public import Status
 from arca.protocol.times import MILLISECOND, NEVER
 
 
-def announce(book: Book, reason: str) -> None:
-    floor = book.floor
-    floor.events.append(
+def publish_status(book: Book, reason: str) -> None:
+    context = book.context
+    context.events.append(
         Status(
             book.symbol,
-            floor.now,
-            book.feed.status_seq.next(),
+            context.now,
+            book.streams.status_seq.next(),
             book.state(),
             reason,
             book.listing,
             book.prior_close,
             book.round_lot,
             book.luld_tier,
-            floor.time_of("core_open"),
-            floor.time_of("core_close"),
+            context.time_of("core_open"),
+            context.time_of("core_close"),
         )
     )
 
@@ -42,14 +42,14 @@ def start_auction(book: Book, auction: str) -> None:
     """It is priced and allocated as its processing period starts."""
     book.auction = auction
     book.auction_stamp = book.stamp()
-    book.auction_ends = book.floor.now + book.floor.rules.auction_processing_ms * MILLISECOND
+    book.auction_ends = book.context.now + book.context.rules.auction_processing_ms * MILLISECOND
     book.imbalance_due = NEVER
-    book.feed.last_imbalances.pop(auction, None)
+    book.streams.last_imbalances.pop(auction, None)
     book.derive_state()
     book.set_alarm()
-    announce(book, auction)
+    publish_status(book, auction)
     book.auction_price = hold_auction(book, auction)
-    book.spreads.note(NO_PRICE, book.floor.now)
+    book.spreads.note(NO_PRICE, book.context.now)
 
 
 def end_period(book: Book, reason: str) -> None:
@@ -60,17 +60,17 @@ def end_period(book: Book, reason: str) -> None:
     book.auction_ends = NEVER
     book.derive_state()
     book.set_alarm()
-    announce(book, reason)
+    publish_status(book, reason)
     if book.order_count:
         _expire(book)
     if auction and book.session == kinds.CORE:
         compute_bands(book, price or book.last_sale(), "auction")
 
 
-def take_up_trading(book: Book) -> None:
+def resume_trading(book: Book) -> None:
     """Steps 2 and 3. Where there is no trading to take up, only the deferred instructions."""
     if book.continuous:
-        _revive_previously_live(book)
+        _resume_previously_live(book)
     deferred, book.deferred = book.deferred, []
     release_waiting(book, deferred)
 
@@ -80,7 +80,7 @@ def _expire(book: Book) -> None:
     overnight = []
     for order in book.open_orders():
         order.offset_only = False
-        if order.spent:
+        if order.auction_over:
             cancel(book, order, "auction_over", cite.AUCTION_ONLY)
         elif is_past_its_date(book, order):
             cancel(book, order, "expired", cite.GOOD_TILL)
@@ -91,28 +91,28 @@ def _expire(book: Book) -> None:
     if book.session != kinds.CORE and any(order.entry is not None for order in overnight):
         for order in sorted(overnight, key=working_time):
             order.entered = book.stamp()
-            set_aside(book, order)
+            move_to_waiting(book, order)
 
 
-def set_aside(book: Book, order: Order) -> None:
-    lift(book, order)
-    order.aim = order.limit
+def move_to_waiting(book: Book, order: Order) -> None:
+    remove(book, order)
+    order.target_price = order.limit
     if order.open:
         book.waiting[order.order_id] = order
 
 
-def _revive_previously_live(book: Book) -> None:
+def _resume_previously_live(book: Book) -> None:
     """(h)(2) and (h)(3)(A)."""
     if book.reopening:
-        book.judge_again()
-        for order in book.touched:
-            used_up = order.entry is not None and order.shown == 0
+        book.reprice_all()
+        for order in book.to_review:
+            used_up = order.entry is not None and order.displayed_qty == 0
             if used_up and order.routable and order.limit >= order.side.away_offer:
                 route_next(book, order)
     settle(book, True)
     book.reopening = False
     publish(book)
-    judge_stability(book)
+    test_stability(book)
 
 
 def _entry_time(order: Order) -> int:
@@ -133,7 +133,7 @@ def release_waiting(book: Book, deferred: list[tuple[int, Request]]) -> None:
             settle(book)
     for _, request in deferred[done:]:
         _carry_out(book, request)
-    conclude(book)
+    settle_and_publish(book)
 
 
 def _carry_out(book: Book, request: Request) -> None:

@@ -5,7 +5,7 @@ from arca.engine.book.order import Order
 from arca.engine.book.signed import unsigned
 from arca.engine.book.state import Book
 from arca.engine.matching.reporting import Refusal
-from arca.engine.order_types.table import conduct_of
+from arca.engine.order_types.table import order_type_of
 from arca.engine.rulebook import citations as cite
 from arca.engine.rulebook import kinds
 from arca.engine.rulebook.percent import WHOLE
@@ -17,7 +17,7 @@ def can_trade_now(book: Book, order: Order) -> bool:
 
 
 def is_past_its_date(book: Book, order: Order) -> bool:
-    expires, today = order.terms.expires, book.floor.date()
+    expires, today = order.terms.expires, book.context.date()
     if expires is None:
         return False
     return expires < today or (expires == today and book.sessions_left & kinds.CORE == 0)
@@ -26,7 +26,7 @@ def is_past_its_date(book: Book, order: Order) -> bool:
 def admit(book: Book, order: Order) -> Refusal | None:
     if book.sessions_left == 0:
         return Refusal("closed", "The market is closed.", cite.SESSIONS)
-    refusal = _check_standing(book, order) or _check_halt(book, order)
+    refusal = _check_eligibility(book, order) or _check_halt(book, order)
     if refusal is None and order.kind.auction_only:
         refusal = _check_auction_only(book, order)
     refusal = refusal or _check_session(book, order)
@@ -35,12 +35,12 @@ def admit(book: Book, order: Order) -> Refusal | None:
     return refusal
 
 
-def _check_standing(book: Book, order: Order) -> Refusal | None:
+def _check_eligibility(book: Book, order: Order) -> Refusal | None:
     kind = order.kind
     if kind.listed_elsewhere and book.listed_here():
         text = f"An order of kind {kind.name} is only for a symbol that is listed elsewhere."
         return Refusal("listed_here", text, kind.rule)
-    if kind.for_market_makers and order.account.user not in book.floor.rules.market_makers:
+    if kind.for_market_makers and order.account.user not in book.context.rules.market_makers:
         return Refusal("not_market_maker", "Only a market maker may send Q Orders.", kind.rule)
     return None
 
@@ -101,10 +101,10 @@ def _check_offsets_close(book: Book, order: Order) -> Refusal | None:
 
 def check_market(book: Book, order: Order) -> Refusal | None:
     """Made once, when the order first becomes able to trade."""
-    order.checked = True
+    order.market_checked = True
     if order.kind.price_protected:
         pbo = order.side.pbo()
-        if order.limit > pbo and order.limit * WHOLE >= book.floor.guideline.beyond(pbo):
+        if order.limit > pbo and order.limit * WHOLE >= book.context.guideline.beyond(pbo):
             text = f"The price is too far through the protected quote, {price_text(unsigned(pbo))}."
             return Refusal("price_protection", text, cite.PRICE_PROTECTION)
-    return conduct_of(order.kind).refusal(book, order)
+    return order_type_of(order.kind).refusal(book, order)

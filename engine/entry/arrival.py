@@ -3,12 +3,12 @@
 from arca.engine.book.order import Order
 from arca.engine.book.state import Book
 from arca.engine.entry.admission import admit, can_trade_now, check_market
-from arca.engine.entry.validation import draft
+from arca.engine.entry.validation import validate
 from arca.engine.matching import reporting
-from arca.engine.matching.cancelling import cancel, fit
+from arca.engine.matching.cancelling import cancel, sync_entries
 from arca.engine.matching.reporting import Refusal
 from arca.engine.order_types.base import cancel_rest
-from arca.engine.order_types.table import conduct_of
+from arca.engine.order_types.table import order_type_of
 from arca.engine.rulebook import citations as cite
 from arca.engine.rulebook import kinds
 from arca.protocol.commands import NewOrder
@@ -23,7 +23,7 @@ def submit(book: Book, command: NewOrder) -> None:
 
 
 def prepare(book: Book, command: NewOrder) -> Order | Refusal:
-    order = draft(book, book.account_of(command.user), command)
+    order = validate(book, book.account_of(command.user), command)
     return order if isinstance(order, Refusal) else admit(book, order) or order
 
 
@@ -37,7 +37,7 @@ def accept(book: Book, order: Order, tif: str) -> None:
     account.used_in_order.append(order.id)
     reporting.accepted(book, order, tif)
     if can_trade_now(book, order):
-        work(book, order, order.open)
+        execute(book, order, order.open)
     else:
         order.offset_only = book.freeze() in (kinds.EARLY_OPEN, kinds.CORE_OPEN)
         book.waiting[order.order_id] = order
@@ -46,40 +46,40 @@ def accept(book: Book, order: Order, tif: str) -> None:
 def release(book: Book, order: Order) -> None:
     """Rule 7.35P(h)(3)(B): an order that waited is handled as if it were arriving."""
     del book.waiting[order.order_id]
-    order.sweeps = order.sweeps and order.tif == kinds.IOC  # (h)(3)(C)
-    refusal = None if order.checked else check_market(book, order)
+    order.ignores_away_quotes = order.ignores_away_quotes and order.tif == kinds.IOC  # (h)(3)(C)
+    refusal = None if order.market_checked else check_market(book, order)
     if refusal is not None:
         cancel(book, order, refusal.reason, refusal.rule)
         return
     if not order.carried:
         order.entered = book.stamp()
     order.carried = False
-    work(book, order, order.open)
+    execute(book, order, order.open)
 
 
-def work(book: Book, order: Order, qty: int) -> None:
+def execute(book: Book, order: Order, qty: int) -> None:
     """For shares that arrive or return, and for resting ones that are to route."""
     kind = order.kind
-    conduct = conduct_of(kind)
-    order.hand = qty
-    conduct.seek(book, order)
-    if order.hand == 0:
-        fit(book, order)
+    order_type = order_type_of(kind)
+    order.taking_qty = qty
+    order_type.arrive(book, order)
+    if order.taking_qty == 0:
+        sync_entries(book, order)
     elif order.tif == kinds.IOC:
         cancel_rest(book, order, "ioc", cite.IOC)
     elif order.tif == kinds.NOW:
         cancel_rest(book, order, "now", cite.NOW)
     elif order.limit > order.side.band and not (kind.unpriced or kind.pegged or kind.at_midpoint):
         cancel_rest(book, order, "band", cite.BANDS)
-    elif order.hand < order.min_qty:
+    elif order.taking_qty < order.min_qty:
         cancel_rest(book, order, "min_qty", kind.rule)
     else:
-        conduct.rest(book, order)
-    order.hand = 0
-    if order.sweeps:
-        order.sweeps = False
+        order_type.rest(book, order)
+    order.taking_qty = 0
+    if order.ignores_away_quotes:
+        order.ignores_away_quotes = False
         if order.entry is not None:  # it stands its ground, even if it replaced a better bid
             order.side.settled_bid = min(order.side.settled_bid, order.display)
-            book.stirred = True
+            book.needs_settling = True
     if kind is not kinds.LIMIT or order.watched:
-        book.stirred = True
+        book.needs_settling = True

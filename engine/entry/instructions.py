@@ -6,7 +6,7 @@ from arca.engine.book.state import Book
 from arca.engine.entry.admission import freeze_rule
 from arca.engine.entry.arrival import accept, prepare
 from arca.engine.matching import reporting
-from arca.engine.matching.cancelling import cancel, enforce_minimum, fit, recall
+from arca.engine.matching.cancelling import cancel, enforce_minimum, recall, sync_entries
 from arca.engine.matching.reporting import Refusal
 from arca.engine.rulebook import citations as cite
 from arca.engine.rulebook import kinds
@@ -31,7 +31,7 @@ def instruct(book: Book, request: Request) -> None:
     order = find(book, request)
     if order is None:
         return
-    refusal = _bar(book, order)
+    refusal = _refuse_change(book, order)
     if refusal is not None:
         reporting.rejected(book, request, refusal)
         return
@@ -51,7 +51,7 @@ def carry_out_deferred(book: Book, request: Request) -> None:
         order.deferred = False
 
 
-def _bar(book: Book, order: Order) -> Refusal | None:
+def _refuse_change(book: Book, order: Order) -> Refusal | None:
     if order.deferred:
         text = "An earlier instruction for this order is waiting for the auction."
         return Refusal("instruction_pending", text, cite.PROCESSING_PERIOD)
@@ -60,7 +60,7 @@ def _bar(book: Book, order: Order) -> Refusal | None:
     if kinds.CLOSE in order.kind.auctions:
         if book.freeze() == kinds.CLOSE:
             return Refusal("freeze", "A MOC or LOC cannot be changed in the freeze.", cite.CLOSE)
-    elif "core_lock" in book.floor.reached and book.session < kinds.CORE and not book.halts:
+    elif "core_lock" in book.context.reached and book.session < kinds.CORE and not book.halts:
         text = "A MOO or LOO cannot be changed this close to the open."
         return Refusal("freeze", text, cite.CORE_OPEN)
     return None
@@ -77,8 +77,8 @@ def _rule_that_defers(book: Book, order: Order) -> str | None:
 
 
 def _carry_out(book: Book, order: Order, request: Request) -> None:
-    absent = order.absent
-    if absent is not None and order.leaves == absent.owed:
+    routed_shares = order.routed_shares
+    if routed_shares is not None and order.leaves == routed_shares.to_cancel:
         text = "The order is already being cancelled, as its routed shares return."
         refusal: Refusal | None = Refusal("instruction_pending", text, cite.ROUTING)
     elif isinstance(request, Reduce):
@@ -93,40 +93,40 @@ def _carry_out(book: Book, order: Order, request: Request) -> None:
 
 
 def _cancel(book: Book, order: Order, request: Request) -> None:
-    absent = order.absent
-    if absent is not None and order.open + absent.parked == 0:
+    routed_shares = order.routed_shares
+    if routed_shares is not None and order.open + routed_shares.at_listing_venue == 0:
         reporting.pending(book, order, request.type, "routed", cite.ROUTING)
     cancel(book, order, "requested", None)
 
 
 def _reduce(book: Book, order: Order, request: Reduce) -> Refusal | None:
     """It keeps its working time. What is routed is taken off as it returns."""
-    by, absent = request.by, order.absent
+    by, routed_shares = request.by, order.routed_shares
     if by <= 0:
         return Refusal("bad_qty", "An order is reduced by one share or more.")
-    if by >= order.leaves - (0 if absent is None else absent.owed):
+    if by >= order.leaves - (0 if routed_shares is None else routed_shares.to_cancel):
         _cancel(book, order, request)
         return None
-    if absent is not None:
-        recall(book, order, min(max(by - order.open, 0), absent.parked))
+    if routed_shares is not None:
+        recall(book, order, min(max(by - order.open, 0), routed_shares.at_listing_venue))
     now = min(by, order.open)
-    if absent is not None and now < by:
-        absent.owed += by - now
-        absent.reason = "requested"
-        absent.rule = None
+    if routed_shares is not None and now < by:
+        routed_shares.to_cancel += by - now
+        routed_shares.reason = "requested"
+        routed_shares.rule = None
     if now == 0:
         reporting.pending(book, order, request.type, "routed", cite.ROUTING)
         return None
     order.open -= now
     reporting.reduced(book, order, now)
-    fit(book, order)
+    sync_entries(book, order)
     enforce_minimum(book, order)
     return None
 
 
 def _replace(book: Book, order: Order, request: Replace) -> Refusal | None:
-    absent = order.absent
-    if absent is not None and absent.routes:
+    routed_shares = order.routed_shares
+    if routed_shares is not None and routed_shares.routes:
         text = "An order cannot be replaced while a route is unanswered."
         return Refusal("route_pending", text, cite.ROUTING)
     total = order.filled + order.leaves if request.qty is None else request.qty
@@ -151,12 +151,12 @@ def _replace(book: Book, order: Order, request: Replace) -> Refusal | None:
         return successor
     successor.filled = order.filled
     if order.deferred:
-        successor.sweeps = False  # Rule 7.35P(h)(3)(C)
+        successor.ignores_away_quotes = False  # Rule 7.35P(h)(3)(C)
     reporting.replaced(book, order, successor.id, successor.open)
-    if absent is not None:
-        recall(book, order, absent.parked)
+    if routed_shares is not None:
+        recall(book, order, routed_shares.at_listing_venue)
     order.open = 0
-    fit(book, order)
+    sync_entries(book, order)
     accept(book, successor, tif)
     return None
 

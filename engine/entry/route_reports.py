@@ -1,13 +1,19 @@
 """An away venue answers a route: some shares are filled, and the rest come back."""
 
-from arca.engine.book.order import Absent, Order, Route
+from arca.engine.book.order import Order, Route, RoutedShares
 from arca.engine.book.signed import unsigned
 from arca.engine.book.state import Book
 from arca.engine.entry.admission import can_trade_now
-from arca.engine.entry.arrival import work
+from arca.engine.entry.arrival import execute
 from arca.engine.entry.instructions import find
 from arca.engine.matching import reporting
-from arca.engine.matching.cancelling import cancel_shares, come_back, fit, retire_if_done, unpark
+from arca.engine.matching.cancelling import (
+    cancel_shares,
+    leave_listing_venue,
+    note_returned,
+    retire_if_done,
+    sync_entries,
+)
 from arca.engine.matching.reporting import Refusal
 from arca.engine.matching.routing import fill_away
 from arca.engine.rulebook import citations as cite
@@ -18,10 +24,12 @@ def answer_route(book: Book, report: RouteReport) -> None:
     order = find(book, report)
     if order is None:
         return
-    absent = order.absent or Absent()
-    route = next((each for each in absent.routes if each.venue == report.venue), None)
-    is_parked = report.venue == book.listing and (route is None or route.qty == 0)
-    out = absent.parked if is_parked else 0 if route is None else route.qty
+    routed_shares = order.routed_shares or RoutedShares()
+    route = next((each for each in routed_shares.routes if each.venue == report.venue), None)
+    is_at_listing_venue = report.venue == book.listing and (route is None or route.qty == 0)
+    out = (
+        routed_shares.at_listing_venue if is_at_listing_venue else 0 if route is None else route.qty
+    )
     if out == 0:
         text = f"The order has no unanswered route to {report.venue}."
         reporting.rejected(book, report, Refusal("no_route", text))
@@ -31,27 +39,29 @@ def answer_route(book: Book, report: RouteReport) -> None:
         reporting.rejected(book, report, Refusal("bad_qty", text))
         return
     if route is not None:
-        absent.routes.remove(route)
-    if route is not None and not is_parked:
-        _close_route(book, order, absent, route, report.filled)
+        routed_shares.routes.remove(route)
+    if route is not None and not is_at_listing_venue:
+        _close_route(book, order, routed_shares, route, report.filled)
     elif report.filled:  # the listing venue holds the rest
-        unpark(book, order, report.filled)
+        leave_listing_venue(book, order, report.filled)
         fill_away(book, order, report.venue, report.filled, unsigned(order.limit))
     retire_if_done(order)
 
 
-def _close_route(book: Book, order: Order, absent: Absent, route: Route, filled: int) -> None:
+def _close_route(
+    book: Book, order: Order, routed_shares: RoutedShares, route: Route, filled: int
+) -> None:
     returned = route.qty - filled
     order.open += returned
-    come_back(book, order, route.qty)
+    note_returned(book, order, route.qty)
     if filled:
         fill_away(book, order, route.venue, filled, route.price)
-    owed = min(absent.owed, returned)
-    absent.owed = min(absent.owed - owed, order.away)
-    order.hand = returned
-    if owed:
-        cancel_shares(book, order, owed, absent.reason, absent.rule)
-    qty, order.hand = order.hand, 0
+    to_cancel = min(routed_shares.to_cancel, returned)
+    routed_shares.to_cancel = min(routed_shares.to_cancel - to_cancel, order.away_qty)
+    order.taking_qty = returned
+    if to_cancel:
+        cancel_shares(book, order, to_cancel, routed_shares.reason, routed_shares.rule)
+    qty, order.taking_qty = order.taking_qty, 0
     if qty:
         _take_back(book, order, qty)
 
@@ -60,9 +70,9 @@ def _take_back(book: Book, order: Order, qty: int) -> None:
     if can_trade_now(book, order):
         if order.entry is None:
             order.entered = book.stamp()
-        work(book, order, qty)
+        execute(book, order, qty)
     elif order.entry is not None:
-        fit(book, order)
+        sync_entries(book, order)
     elif order.immediate:
         cancel_shares(book, order, qty, "now", cite.NOW)
     else:

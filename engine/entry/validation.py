@@ -17,7 +17,7 @@ from arca.protocol.prices import BAD_PRICE, NO_PRICE, on_tick, price_text, tick_
 _STP_MODES: Final = ("cancel_newest", "cancel_oldest", "decrement", "cancel_both")
 
 
-def draft(book: Book, account: Account, command: NewOrder) -> Order | Refusal:
+def validate(book: Book, account: Account, command: NewOrder) -> Order | Refusal:
     """The order that the command describes, not yet accepted."""
     if command.id in account.used:
         return Refusal("duplicate_id", f"The id {command.id!r} has been used in this symbol today.")
@@ -64,7 +64,7 @@ def _wrong_tif(kind: Kind, name: str) -> Refusal:
 
 
 def _check_size(book: Book, kind: Kind, tif: int, qty: int) -> Refusal | None:
-    most, lot = book.floor.max_order_qty, book.round_lot
+    most, lot = book.context.max_order_qty, book.round_lot
     if not 0 < qty <= most:
         return Refusal("bad_qty", f"An order is for 1 to {most:,} shares.")
     if qty < lot and (kind.needs_round_lot or (kind.at_midpoint and tif == kinds.IOC)):
@@ -114,11 +114,11 @@ def _check_terms(book: Book, kind: Kind, tif: int, command: NewOrder) -> Refusal
 
 
 def _check_sizes(lot: int, kind: Kind, tif: int, command: NewOrder) -> Refusal | None:
-    shown, least = command.modifiers.display_qty, command.modifiers.min_qty
-    if shown is not None:
+    displayed_qty, least = command.modifiers.display_qty, command.modifiers.min_qty
+    if displayed_qty is not None:
         if tif == kinds.IOC:
             return _bad("A Reserve Order cannot be IOC.", cite.RESERVE)
-        if shown < lot or shown % lot:
+        if displayed_qty < lot or displayed_qty % lot:
             return _bad(f"display_qty must be a whole number of round lots of {lot}.", cite.RESERVE)
         if command.qty < lot:
             return _bad(f"A Reserve Order must be for a round lot ({lot}) or more.", cite.RESERVE)

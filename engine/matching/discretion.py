@@ -9,7 +9,7 @@ from arca.engine.book.ranking import by_time, first_in_line, is_older, ranked
 from arca.engine.book.side import Side
 from arca.engine.book.signed import HIGH, LOW, unsigned
 from arca.engine.book.state import Book
-from arca.engine.matching.cancelling import fit
+from arca.engine.matching.cancelling import sync_entries
 from arca.engine.matching.trading import trade
 
 
@@ -54,13 +54,13 @@ def reaching(side: Side, price: int) -> list[Entry]:
     return _candidates(side, price, HIGH, True)
 
 
-def meet(book: Book, arriving: Order, bound: int) -> None:
+def meet_arriving_order(book: Book, arriving: Order, bound: int) -> None:
     contra = arriving.side.contra
-    while arriving.hand and -bound <= furthest_reach(contra):
+    while arriving.taking_qty and -bound <= furthest_reach(contra):
         trade(book, arriving, _candidates(contra, -bound, HIGH, False)[0], unsigned(bound))
 
 
-class Chance:
+class DiscretionaryMatch:
     """A resting sell that has come within a buy's reach."""
 
     def __init__(self, buy: Entry, sell: Entry, price: int) -> None:
@@ -70,19 +70,19 @@ class Chance:
 
 
 def take_one_within_reach(book: Book) -> bool:
-    bid, ask = _find_chance(book.bids), _find_chance(book.asks)
-    chance = ask if bid is None or (ask is not None and is_older(bid.buy, ask.buy)) else bid
-    if chance is None:
+    bid, ask = _find_match(book.bids), _find_match(book.asks)
+    match = ask if bid is None or (ask is not None and is_older(bid.buy, ask.buy)) else bid
+    if match is None:
         return False
-    order = chance.buy.order
-    order.hand = order.open
-    trade(book, order, chance.sell, unsigned(chance.price))
-    order.hand = 0
-    fit(book, order)
+    order = match.buy.order
+    order.taking_qty = order.open
+    trade(book, order, match.sell, unsigned(match.price))
+    order.taking_qty = 0
+    sync_entries(book, order)
     return True
 
 
-def _find_chance(side: Side) -> Chance | None:
+def _find_match(side: Side) -> DiscretionaryMatch | None:
     if not side.groups and not side.discretionary.prices:
         return None
     reach, contra = furthest_reach(side), side.contra
@@ -90,20 +90,20 @@ def _find_chance(side: Side) -> Chance | None:
     if reach == LOW or max(-contra.best_working(), least) > reach:
         return None
     best = first_in_line(contra, -reach, HIGH)
-    chance = None if best is None else _chance_at(side, best, least)
-    if chance is not None:
-        return chance
+    match = None if best is None else _match_at(side, best, least)
+    if match is not None:
+        return match
     # The first in line cannot trade: it has a minimum size, or it is an ALO that locks.
     for sell in ranked(contra, -reach):
-        chance = None if sell.order.kind.last_resort else _chance_at(side, sell, least)
-        if chance is not None:
-            return chance
+        match = None if sell.order.kind.last_resort else _match_at(side, sell, least)
+        if match is not None:
+            return match
     return None
 
 
-def _chance_at(side: Side, sell: Entry, least: int) -> Chance | None:
+def _match_at(side: Side, sell: Entry, least: int) -> DiscretionaryMatch | None:
     price, min_qty = max(-sell.price, least), sell.order.min_qty
     for buy in _candidates(side, price, -sell.price, min_qty > 0):
         if buy.qty >= min_qty:
-            return Chance(buy, sell, price)
+            return DiscretionaryMatch(buy, sell, price)
     return None

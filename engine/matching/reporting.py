@@ -20,10 +20,10 @@ class Refusal:
 
 
 def rejected(book: Book, request: Request, refusal: Refusal) -> None:
-    book.floor.events.append(
+    book.context.events.append(
         reports.Rejected(
             book.symbol,
-            book.floor.now,
+            book.context.now,
             book.account_of(request.user).next_seq(),
             request.user,
             request.id,
@@ -37,10 +37,10 @@ def rejected(book: Book, request: Request, refusal: Refusal) -> None:
 
 def accepted(book: Book, order: Order, tif: str) -> None:
     account = order.account
-    book.floor.events.append(
+    book.context.events.append(
         reports.Accepted(
             book.symbol,
-            book.floor.now,
+            book.context.now,
             account.next_seq(),
             account.user,
             order.id,
@@ -55,8 +55,8 @@ def accepted(book: Book, order: Order, tif: str) -> None:
 
 
 def pending(book: Book, order: Order, request: str, reason: str, rule: str) -> None:
-    account, now = order.account, book.floor.now
-    book.floor.events.append(
+    account, now = order.account, book.context.now
+    book.context.events.append(
         reports.Pending(
             book.symbol, now, account.next_seq(), account.user, order.id, request, reason, rule
         )
@@ -65,10 +65,10 @@ def pending(book: Book, order: Order, request: str, reason: str, rule: str) -> N
 
 def priced(book: Book, order: Order, working: int, priority: int, rule: str) -> None:
     account = order.account
-    book.floor.events.append(
+    book.context.events.append(
         reports.Priced(
             book.symbol,
-            book.floor.now,
+            book.context.now,
             account.next_seq(),
             account.user,
             order.id,
@@ -84,10 +84,10 @@ def fill(
     book: Book, order: Order, qty: int, price: int, liquidity: str, trade_id: int | None, venue: str
 ) -> None:
     account = order.account
-    book.floor.events.append(
+    book.context.events.append(
         reports.Fill(
             book.symbol,
-            book.floor.now,
+            book.context.now,
             account.next_seq(),
             account.user,
             order.id,
@@ -103,8 +103,8 @@ def fill(
 
 
 def routed(book: Book, order: Order, venue: str, qty: int, price: int) -> None:
-    account, now = order.account, book.floor.now
-    book.floor.events.append(
+    account, now = order.account, book.context.now
+    book.context.events.append(
         reports.Routed(
             book.symbol, now, account.next_seq(), account.user, order.id, venue, qty, price
         )
@@ -112,8 +112,8 @@ def routed(book: Book, order: Order, venue: str, qty: int, price: int) -> None:
 
 
 def reduced(book: Book, order: Order, qty: int) -> None:
-    account, now = order.account, book.floor.now
-    book.floor.events.append(
+    account, now = order.account, book.context.now
+    book.context.events.append(
         reports.Reduced(
             book.symbol, now, account.next_seq(), account.user, order.id, qty, order.leaves
         )
@@ -121,8 +121,8 @@ def reduced(book: Book, order: Order, qty: int) -> None:
 
 
 def replaced(book: Book, order: Order, new_id: str, leaves: int) -> None:
-    account, now = order.account, book.floor.now
-    book.floor.events.append(
+    account, now = order.account, book.context.now
+    book.context.events.append(
         reports.Replaced(
             book.symbol, now, account.next_seq(), account.user, order.id, new_id, leaves
         )
@@ -130,8 +130,8 @@ def replaced(book: Book, order: Order, new_id: str, leaves: int) -> None:
 
 
 def adjusted(book: Book, order: Order, rule: str) -> None:
-    account, now, price = order.account, book.floor.now, unsigned(order.limit)
-    book.floor.events.append(
+    account, now, price = order.account, book.context.now, unsigned(order.limit)
+    book.context.events.append(
         reports.Adjusted(
             book.symbol, now, account.next_seq(), account.user, order.id, price, order.leaves, rule
         )
@@ -140,10 +140,10 @@ def adjusted(book: Book, order: Order, rule: str) -> None:
 
 def cancelled(book: Book, order: Order, qty: int, reason: str, rule: str | None) -> None:
     account = order.account
-    book.floor.events.append(
+    book.context.events.append(
         reports.Cancelled(
             book.symbol,
-            book.floor.now,
+            book.context.now,
             account.next_seq(),
             account.user,
             order.id,

@@ -25,16 +25,18 @@ def enter(book: Book, order: Order, working: int, display: int, rule: str) -> No
     """For an order with no entry. Its working time is `entered`."""
     order.working = working
     order.display = display
-    order.posted = display
+    order.posted_display = display
     priority = priority_of(order)
-    shown = order.first_slice()
-    entry = order.entry = Entry(order, shown, working, priority, display != LOW, order.entered)
+    displayed_qty = order.first_slice()
+    entry = order.entry = Entry(
+        order, displayed_qty, working, priority, display != LOW, order.entered
+    )
     order.side.ladder.level_at(working).insert(entry)
-    if shown < order.open:
-        _add_reserve(order, entry, order.open - shown)
+    if displayed_qty < order.open:
+        _add_reserve(order, entry, order.open - displayed_qty)
     reporting.priced(book, order, working, priority, rule)
-    show(book, order)
-    notice(book, order)
+    update_display(book, order)
+    queue_for_settling(book, order)
 
 
 def _add_reserve(order: Order, last: Entry, qty: int) -> None:
@@ -61,12 +63,12 @@ def move(book: Book, order: Order, working: int, display: int, rule: str) -> Non
         order.side.ladder.level_at(working).insert(entry)
         entry = entry.later
     reporting.priced(book, order, working, priority, rule)
-    if display > order.posted:
-        book.rising.append(order)
+    if display > order.posted_display:
+        book.display_rises.append(order)
     else:
-        post(book, order)
-    notice(book, order)
-    mark_moved(book, order)
+        post_display(book, order)
+    queue_for_settling(book, order)
+    note_repriced(book, order)
 
 
 def _retime(book: Book, order: Order) -> None:
@@ -109,64 +111,66 @@ def _time_before_step(entry: Entry) -> tuple[int, int]:
     return entry.step if entry.past is None else entry.past[-1], entry.tie
 
 
-def mark_moved(book: Book, order: Order) -> None:
+def note_repriced(book: Book, order: Order) -> None:
     """It may take while the book settles."""
-    if not order.moved:
-        order.moved = True
-        book.movers.append(order)
+    if not order.is_repriced:
+        order.is_repriced = True
+        book.repriced.append(order)
 
 
-def post(book: Book, order: Order) -> None:
-    order.posted = order.display
-    show(book, order)
+def post_display(book: Book, order: Order) -> None:
+    order.posted_display = order.display
+    update_display(book, order)
 
 
-def show(book: Book, order: Order) -> None:
+def update_display(book: Book, order: Order) -> None:
     """Brings the BBO and the depth feed up to date with the order's displayed size."""
     qty = 0
     entry = order.entry
     while entry is not None and entry.displayed:
         qty += entry.qty
         entry = entry.later
-    old = order.shown_in
-    if qty == order.shown and (old is None or old.price == order.posted):
+    old = order.displayed_at
+    if qty == order.displayed_qty and (old is None or old.price == order.posted_display):
         return
     side = order.side
     first = order.entry
     level = None
     if first is not None and qty:
-        level = first.level if first.price == order.posted else None
-        level = level or side.ladder.level_at(order.posted)
-        side.add_shown(level, order, qty)
-    price = order.posted
+        level = first.level if first.price == order.posted_display else None
+        level = level or side.ladder.level_at(order.posted_display)
+        side.add_displayed(level, order, qty)
+    price = order.posted_display
     if old is not None:
-        side.add_shown(old, order, -order.shown)
+        side.add_displayed(old, order, -order.displayed_qty)
         side.ladder.drop_if_empty(old)
         if level is None:
             price = old.price
-    order.shown = qty
-    order.shown_in = level
-    book.feed.depth(order.order_id, side.name, unsigned(price), qty)
+    order.displayed_qty = qty
+    order.displayed_at = level
+    book.streams.depth(order.order_id, side.name, unsigned(price), qty)
 
 
-def minds_away(order: Order) -> bool:
+def yields_to_away_quote(order: Order) -> bool:
     """Only a displayed round lot stands its ground, and only if it is not to route instead."""
     return not order.kind.displayed or order.open < order.side.round_lot or order.terms.proactive
 
 
-def notice(book: Book, order: Order) -> None:
+def queue_for_settling(book: Book, order: Order) -> None:
     """Leaves word for settling of what a change in the order's size or price may call for."""
     entry = order.entry
     if entry is None:
         return
     side = order.side
     level = entry.level
-    if level is not None and minds_away(order):
-        level.minds_away = True
+    if level is not None and yields_to_away_quote(order):
+        level.yields_to_away_quote = True
     unprotected = order.display > side.away_offer and order.open < side.round_lot
-    used_up = order.terms.display_qty is not None and order.shown < min(side.round_lot, order.open)
+    used_up = order.terms.display_qty is not None and order.displayed_qty < min(
+        side.round_lot, order.open
+    )
     if unprotected or used_up:
-        book.touched.append(order)
+        book.to_review.append(order)
 
 
 def shrink(book: Book, entry: Entry, qty: int) -> None:
@@ -175,8 +179,8 @@ def shrink(book: Book, entry: Entry, qty: int) -> None:
     entry.qty -= qty
     if entry.qty == 0:
         _drop(order, entry)
-    show(book, order)
-    notice(book, order)
+    update_display(book, order)
+    queue_for_settling(book, order)
 
 
 def resize(book: Book, order: Order) -> None:
@@ -196,14 +200,14 @@ def resize(book: Book, order: Order) -> None:
         excess -= qty
         if entry.qty == 0:
             _drop(order, entry)
-    show(book, order)
-    notice(book, order)
+    update_display(book, order)
+    queue_for_settling(book, order)
 
 
 def refill(book: Book, order: Order) -> None:
     """Rule 7.31P(d)(1): with less than a round lot shown, a new slice comes from the reserve."""
     display_qty = order.terms.display_qty
-    if display_qty is None or order.entry is None or order.shown >= order.side.round_lot:
+    if display_qty is None or order.entry is None or order.displayed_qty >= order.side.round_lot:
         return
     entries = order.entries()
     reserve = entries[-1]
@@ -220,11 +224,11 @@ def refill(book: Book, order: Order) -> None:
     shrink(book, reserve, qty)
 
 
-def lift(book: Book, order: Order) -> None:
+def remove(book: Book, order: Order) -> None:
     """Takes all of the order out of the book."""
     while order.entry is not None:
         _drop(order, order.entry)
-    show(book, order)
+    update_display(book, order)
 
 
 def _drop(order: Order, entry: Entry) -> None:

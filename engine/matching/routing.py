@@ -1,6 +1,6 @@
 """Rule 7.37P: sending shares to simulated away venues."""
 
-from arca.engine.book.order import Absent, Order, Route
+from arca.engine.book.order import Order, Route, RoutedShares
 from arca.engine.book.signed import unsigned
 from arca.engine.book.state import Book
 from arca.engine.matching import reporting
@@ -12,37 +12,37 @@ def take_and_route_once(book: Book, order: Order, bound: int) -> bool:
     """Our book up to the away offer, then every venue at that price. Says whether to go on."""
     side = order.side
     take_on_arrival(book, order, min(bound, side.away_offer))
-    if order.hand == 0 or side.away_offer > bound or not side.can_route():
+    if order.taking_qty == 0 or side.away_offer > bound or not side.can_route():
         return False
     _meet_tracking_orders(book, order)
     away = side.contra.away
     price = unsigned(side.away_offer)
     for quote in away.at_best():
-        qty = min(order.hand, quote.qty)
+        qty = min(order.taking_qty, quote.qty)
         if qty:
             away.take(quote, qty)
             _send(book, order, quote.venue, qty, price)
     side.contra.note_away_change()
-    return order.hand > 0
+    return order.taking_qty > 0
 
 
 def _send(book: Book, order: Order, venue: str, qty: int, price: int) -> None:
     reporting.routed(book, order, venue, qty, price)
-    if book.floor.rules.away_fills == "manual":
+    if book.context.rules.away_fills == "manual":
         send_away(book, order, qty).routes.append(Route(venue, qty, price))
         return
-    order.hand -= qty
+    order.taking_qty -= qty
     order.open -= qty
     fill_away(book, order, venue, qty, price)
 
 
-def send_away(book: Book, order: Order, qty: int) -> Absent:
-    order.hand -= qty
+def send_away(book: Book, order: Order, qty: int) -> RoutedShares:
+    order.taking_qty -= qty
     order.open -= qty
-    order.away += qty
-    book.note_absent(order)
-    absent = order.absent = order.absent or Absent()
-    return absent
+    order.away_qty += qty
+    book.note_routed(order)
+    routed_shares = order.routed_shares = order.routed_shares or RoutedShares()
+    return routed_shares
 
 
 def fill_away(book: Book, order: Order, venue: str, qty: int, price: int) -> None:
@@ -53,11 +53,11 @@ def fill_away(book: Book, order: Order, venue: str, qty: int, price: int) -> Non
 def _meet_tracking_orders(book: Book, order: Order) -> None:
     """Rule 7.31P(d)(4): one Tracking Order may take all that is about to route."""
     side = order.side
-    while order.hand:
+    while order.taking_qty:
         group = next((each for each in side.contra.groups if each.kind.last_resort), None)
         if group is None or group.top() < -side.away_offer:
             return
-        entry = group.oldest(group.reference, order.hand, True)
+        entry = group.oldest(group.reference, order.taking_qty, True)
         if entry is None:
             return
         filled = entry.order.filled

@@ -13,24 +13,24 @@ from arca.engine.matching.trading import is_self_trade, trade
 
 def away_bound(order: Order) -> int:
     """No order but an arriving ISO trades through the away offer."""
-    return HIGH if order.sweeps else order.side.away_offer
+    return HIGH if order.ignores_away_quotes else order.side.away_offer
 
 
 def take_on_arrival(book: Book, order: Order, bound: int) -> None:
     """The orders working within `bound`, and then those that reach it by discretion."""
     side = order.side
     bound = min(bound, side.band)
-    if order.terms.min_qty is not None and not meets_minimum(order, order.hand, bound, True):
+    if order.terms.min_qty is not None and not meets_minimum(order, order.taking_qty, bound, True):
         return
     take(book, order, bound, True)
-    if order.hand:
-        discretion.meet(book, order, min(bound, side.away_offer))
+    if order.taking_qty:
+        discretion.meet_arriving_order(book, order, min(bound, side.away_offer))
 
 
 def take(book: Book, order: Order, bound: int, arriving: bool) -> None:
     bound = min(bound, order.side.band)
-    while order.hand:
-        entry = best_match(order, order.hand, bound, arriving)
+    while order.taking_qty:
+        entry = best_match(order, order.taking_qty, bound, arriving)
         if entry is None:
             return
         trade(book, order, entry, unsigned(entry.price))

@@ -17,8 +17,8 @@ def trade(book: Book, active: Order, entry: Entry, price: int, active_takes: boo
     if is_self_trade(active, resting):
         _prevent(book, taker, provider)
         return
-    qty = min(active.hand, entry.qty)
-    active.hand -= qty
+    qty = min(active.taking_qty, entry.qty)
+    active.taking_qty -= qty
     active.open -= qty
     active.filled += qty
     resting.open -= qty
@@ -26,7 +26,7 @@ def trade(book: Book, active: Order, entry: Entry, price: int, active_takes: boo
     book.trade_count += 1
     reporting.fill(book, taker, qty, price, "removed", book.trade_count, OUR_VENUE)
     reporting.fill(book, provider, qty, price, "added", book.trade_count, OUR_VENUE)
-    book.feed.trade(book.trade_count, price, qty, "continuous")
+    book.streams.trade(book.trade_count, price, qty, "continuous")
     shrink(book, entry, qty)
     note_sale(book, price, qty, taker.order_id, provider.order_id)
     enforce_minimum(book, resting)
@@ -35,7 +35,7 @@ def trade(book: Book, active: Order, entry: Entry, price: int, active_takes: boo
 
 def note_sale(book: Book, price: int, qty: int, buyer: int = 0, seller: int = 0) -> None:
     """A Market Order's collar follows the last sale, but not its own fills."""
-    book.stirred = True
+    book.needs_settling = True
     if qty < book.round_lot:
         return
     book.sale = price
@@ -53,9 +53,9 @@ def is_self_trade(one: Order, other: Order) -> bool:
 def _prevent(book: Book, taker: Order, provider: Order) -> None:
     mode = taker.terms.stp
     if mode == "decrement":
-        qty = min(taker.hand or taker.open, provider.hand or provider.open)
+        qty = min(taker.taking_qty or taker.open, provider.taking_qty or provider.open)
         for order in (taker, provider):
-            was_resting = order.hand == 0
+            was_resting = order.taking_qty == 0
             cancel_shares(book, order, qty, "self_trade", cite.SELF_TRADE)
             if was_resting:
                 enforce_minimum(book, order)

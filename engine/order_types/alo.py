@@ -4,7 +4,7 @@ from arca.engine.book.order import Entry, Order
 from arca.engine.book.side import Side
 from arca.engine.book.signed import unsigned
 from arca.engine.book.state import Book
-from arca.engine.matching.resting import mark_moved
+from arca.engine.matching.resting import note_repriced
 from arca.engine.matching.taking import away_bound, could_take, take
 from arca.engine.matching.trading import trade
 from arca.engine.order_types.base import place
@@ -33,7 +33,7 @@ def remover_at(order: Order, price: int) -> Entry | None:
 
 def provide_to_removers(book: Book, order: Order, price: int) -> None:
     """(B)(iv)(b): they take, and the ALO provides."""
-    while order.hand:
+    while order.taking_qty:
         entry = remover_at(order, price)
         if entry is None:
             return
@@ -50,7 +50,7 @@ def _below_limit(order: Order) -> int:
 
 
 class AddLiquidityOnly(Limit):
-    def seek(self, book: Book, order: Order) -> None:
+    def arrive(self, book: Book, order: Order) -> None:
         self._trade(book, order, True)
 
     def take_again(self, book: Book, order: Order) -> None:
@@ -58,7 +58,7 @@ class AddLiquidityOnly(Limit):
 
     def _trade(self, book: Book, order: Order, arriving: bool) -> None:
         take(book, order, _below_limit(order), arriving)  # (B)(ii)
-        if order.hand and _locks_at_limit(order):
+        if order.taking_qty and _locks_at_limit(order):
             provide_to_removers(book, order, order.limit)
 
     def can_take(self, order: Order) -> bool:
@@ -84,8 +84,8 @@ class AddLiquidityOnly(Limit):
 
     def _try_again(self, book: Book, order: Order) -> None:
         self._price(book, order, cite.ALO_TRIES_AGAIN)
-        book.eager = True
-        mark_moved(book, order)
+        book.may_act_uncrossed = True
+        note_repriced(book, order)
 
     def _price(self, book: Book, order: Order, cause: str) -> None:
         side, limit, away = order.side, order.limit, away_bound(order)
@@ -93,7 +93,7 @@ class AddLiquidityOnly(Limit):
             side.release(order)
             side.shelve(side.stepped_back, limit, order)
             price = side.step_back(limit)
-            rule = cite.ISO_ALO_STEPS_BACK if order.sweeps else cite.ALO_STEPS_BACK
+            rule = cite.ISO_ALO_STEPS_BACK if order.ignores_away_quotes else cite.ALO_STEPS_BACK
             place(book, order, price, price, cause or rule)
         elif limit >= away:
             side.hold(order, cite.ALO_HELD)
@@ -110,5 +110,5 @@ def _locks_hidden(order: Order) -> bool:
 
 def _rule_at_limit(order: Order) -> str:
     if _locks_hidden(order):
-        return cite.ISO_ALO_LOCKS if order.sweeps else cite.ALO_LOCKS
-    return cite.ISO_ALO_AT_LIMIT if order.sweeps else cite.ALO_AT_LIMIT
+        return cite.ISO_ALO_LOCKS if order.ignores_away_quotes else cite.ALO_LOCKS
+    return cite.ISO_ALO_AT_LIMIT if order.ignores_away_quotes else cite.ALO_AT_LIMIT

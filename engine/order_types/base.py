@@ -8,12 +8,12 @@ from arca.engine.matching.resting import enter, move, resize
 from arca.engine.matching.taking import could_take, take
 
 
-class Conduct:
+class OrderType:
     def refusal(self, book: Book, order: Order) -> Refusal | None:
         """The check against the market, made when the order first becomes able to trade."""
         return None
 
-    def seek(self, book: Book, order: Order) -> None:
+    def arrive(self, book: Book, order: Order) -> None:
         """Trades or routes the shares in its hand."""
 
     def rest(self, book: Book, order: Order) -> None:
@@ -46,10 +46,10 @@ def place(book: Book, order: Order, working: int, display: int, rule: str) -> No
     elif order.entry is None:
         enter(book, order, working, display, rule)
     else:
-        if order.hand:
+        if order.taking_qty:
             resize(book, order)
         move(book, order, working, display, rule)
 
 
 def cancel_rest(book: Book, order: Order, reason: str, rule: str) -> None:
-    cancel_shares(book, order, order.hand, reason, rule)
+    cancel_shares(book, order, order.taking_qty, reason, rule)

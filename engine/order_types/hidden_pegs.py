@@ -16,12 +16,12 @@ from arca.engine.matching.cancelling import cancel
 from arca.engine.matching.reporting import Refusal
 from arca.engine.matching.taking import could_take, take, take_on_arrival
 from arca.engine.order_types.alo import provide_to_removers, remover_at
-from arca.engine.order_types.base import Conduct, resting_bound
+from arca.engine.order_types.base import OrderType, resting_bound
 from arca.engine.rulebook import citations as cite
 from arca.engine.rulebook.kinds import IOC
 
 
-class Follower(Conduct):
+class GroupedOrder(OrderType):
     def reference(self, side: Side, offset: int) -> int:
         """The price that the group follows, or LOW while it must wait."""
         raise NotImplementedError
@@ -31,7 +31,7 @@ class Follower(Conduct):
         if group.would_move(reference):
             group.move(reference, book.step())
 
-    def seek(self, book: Book, order: Order) -> None:
+    def arrive(self, book: Book, order: Order) -> None:
         # Kept, since what it takes may move the PBBO, and it rests before it is re-priced.
         order.working = reference = self.reference(order.side, order.terms.offset or 0)
         if reference != LOW and (order.kind.pegged or order.limit >= reference):
@@ -54,7 +54,7 @@ class Follower(Conduct):
         reporting.priced(book, order, entry.price, priority, order.kind.rule)
 
 
-class Midpoint(Follower):
+class Midpoint(GroupedOrder):
     def reference(self, side: Side, offset: int) -> int:
         return side.midpoint()
 
@@ -80,7 +80,7 @@ class MidpointAlo(Midpoint):
         return could_take(order, price - 1) or remover_at(order, price) is not None
 
 
-class Tracking(Follower):
+class Tracking(GroupedOrder):
     def reference(self, side: Side, offset: int) -> int:
         return LOW if side.midpoint() == LOW else side.pbb()
 
@@ -88,7 +88,7 @@ class Tracking(Follower):
         """It never takes."""
 
 
-class MarketPeg(Follower):
+class MarketPeg(GroupedOrder):
     def reference(self, side: Side, offset: int) -> int:
         pbo = side.pbo()
         price = side.step_back(pbo - offset + 1) if offset else pbo  # ticks differ across $1.00
@@ -109,7 +109,7 @@ class MarketPeg(Follower):
             cancel(book, order, "no_far_side", cite.MARKET_PEG)
 
 
-class DiscretionaryPeg(Follower):
+class DiscretionaryPeg(GroupedOrder):
     """It arrives at the midpoint, rests at the PBB, and has discretion up to the midpoint."""
 
     def reference(self, side: Side, offset: int) -> int:

@@ -4,10 +4,10 @@ from arca.engine.book.order import Order
 from arca.engine.book.state import Book
 from arca.engine.matching import discretion
 from arca.engine.matching.reporting import Refusal
-from arca.engine.matching.resting import mark_moved
+from arca.engine.matching.resting import note_repriced
 from arca.engine.matching.routing import take_and_route_once
 from arca.engine.matching.taking import away_bound, best_match, take, take_on_arrival
-from arca.engine.order_types.base import Conduct, cancel_rest, place
+from arca.engine.order_types.base import OrderType, cancel_rest, place
 from arca.engine.rulebook import citations as cite
 
 
@@ -20,12 +20,12 @@ def hold_at_away_offer(book: Book, order: Order, rule: str) -> None:
 
 def route_next(book: Book, order: Order) -> None:
     order.routes_next = True
-    book.eager = True
-    mark_moved(book, order)
+    book.may_act_uncrossed = True
+    note_repriced(book, order)
 
 
-class Limit(Conduct):
-    def seek(self, book: Book, order: Order) -> None:
+class Limit(OrderType):
+    def arrive(self, book: Book, order: Order) -> None:
         if order.side.is_out_of_reach(order.limit):
             return
         if order.routable:
@@ -35,18 +35,24 @@ class Limit(Conduct):
             take_on_arrival(book, order, min(order.limit, away_bound(order)))
 
     def rest(self, book: Book, order: Order) -> None:
-        if order.aim >= away_bound(order):
+        if order.target_price >= away_bound(order):
             hold_at_away_offer(book, order, self.hold_rule(order))
             return
         order.side.release(order)
-        place(book, order, order.aim, order.aim, cite.ISO if order.sweeps else order.kind.rule)
+        place(
+            book,
+            order,
+            order.target_price,
+            order.target_price,
+            cite.ISO if order.ignores_away_quotes else order.kind.rule,
+        )
 
     def hold_rule(self, order: Order) -> str:
         return cite.WAITING_ISO if order.terms.iso else cite.BANDS
 
     def reprice(self, book: Book, order: Order) -> None:
         side = order.side
-        if order.terms.proactive and order.aim >= side.away_offer and side.can_route():
+        if order.terms.proactive and order.target_price >= side.away_offer and side.can_route():
             route_next(book, order)
         elif order.open < side.round_lot and order.display > side.away_offer:
             hold_at_away_offer(book, order, cite.ODD_LOT)
@@ -57,9 +63,15 @@ class Limit(Conduct):
         """Rule 7.31P(e)(1)(A)(ii) to (iv). An order held by another rule goes on citing that."""
         side = order.side
         own = held_by == cite.ARCA_ONLY_HELD
-        if order.aim < side.away_offer:
+        if order.target_price < side.away_offer:
             side.release(order)
-            place(book, order, order.aim, order.aim, cite.ARCA_ONLY_RELEASED if own else held_by)
+            place(
+                book,
+                order,
+                order.target_price,
+                order.target_price,
+                cite.ARCA_ONLY_RELEASED if own else held_by,
+            )
         elif side.away_offer <= order.display:
             rule = cite.ARCA_ONLY_STANDS if own else held_by
             place(book, order, order.display, order.display, rule)
@@ -84,23 +96,23 @@ class PostNoPreference(Limit):
 class InsideLimit(Limit):
     """After it empties an away price, it is displayed there until an away quote changes."""
 
-    def seek(self, book: Book, order: Order) -> None:
+    def arrive(self, book: Book, order: Order) -> None:
         side = order.side
         price = side.away_offer
-        if order.hand < order.open:  # returned shares go no further than the resting part
-            while take_and_route_once(book, order, order.aim):
+        if order.taking_qty < order.open:  # returned shares go no further than the resting part
+            while take_and_route_once(book, order, order.target_price):
                 pass
         elif take_and_route_once(book, order, order.limit):
-            order.aim = price
-            side.watch(side.pausing, order)
-        elif order.hand:
-            order.aim = order.limit
-            side.pausing.pop(order.order_id, None)
+            order.target_price = price
+            side.watch(side.inside_limits, order)
+        elif order.taking_qty:
+            order.target_price = order.limit
+            side.inside_limits.pop(order.order_id, None)
 
 
 class Discretionary(Limit):
-    def seek(self, book: Book, order: Order) -> None:
-        super().seek(book, order)
+    def arrive(self, book: Book, order: Order) -> None:
+        super().arrive(book, order)
         take(book, order, min(_most(order), order.side.away_offer), True)
 
     def rest(self, book: Book, order: Order) -> None:

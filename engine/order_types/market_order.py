@@ -7,7 +7,7 @@ from arca.engine.matching.cancelling import cancel_shares
 from arca.engine.matching.reporting import Refusal
 from arca.engine.matching.routing import take_and_route_once
 from arca.engine.matching.taking import take_on_arrival
-from arca.engine.order_types.base import Conduct, place
+from arca.engine.order_types.base import OrderType, place
 from arca.engine.order_types.limit import route_next
 from arca.engine.rulebook import citations as cite
 from arca.engine.rulebook.percent import WHOLE
@@ -18,23 +18,23 @@ def _inside_collar(book: Book, order: Order) -> int:
     if order.collar_base == NO_PRICE:
         return HIGH
     side = order.side
-    collar = abs(book.floor.guideline.beyond(side.signed(order.collar_base))) // WHOLE
+    collar = abs(book.context.guideline.beyond(side.signed(order.collar_base))) // WHOLE
     return side.step_back(side.signed(tick_down(collar)))
 
 
-class MarketOrder(Conduct):
+class MarketOrder(OrderType):
     def refusal(self, book: Book, order: Order) -> Refusal | None:
         if order.side.pbo() == HIGH:
             text = "A Market Order needs a protected quote on the other side."
             return Refusal("no_far_side", text, cite.MARKET)
         return None
 
-    def seek(self, book: Book, order: Order) -> None:
+    def arrive(self, book: Book, order: Order) -> None:
         side = order.side
         if order.entry is None and order.collar_base == NO_PRICE:
             order.collar_base = book.last_sale()
         most = _inside_collar(book, order)
-        while order.hand and (pbo := side.pbo()) != HIGH:
+        while order.taking_qty and (pbo := side.pbo()) != HIGH:
             if pbo > most:
                 take_on_arrival(book, order, most)
                 return

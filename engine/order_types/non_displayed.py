@@ -4,12 +4,12 @@ from arca.engine.book.order import Order
 from arca.engine.book.signed import LOW
 from arca.engine.book.state import Book
 from arca.engine.matching.taking import take_on_arrival
-from arca.engine.order_types.base import Conduct, place
+from arca.engine.order_types.base import OrderType, place
 from arca.engine.rulebook import citations as cite
 
 
-class NonDisplayed(Conduct):
-    def seek(self, book: Book, order: Order) -> None:
+class NonDisplayed(OrderType):
+    def arrive(self, book: Book, order: Order) -> None:
         take_on_arrival(book, order, min(order.limit, order.side.away_offer))
 
     def rest(self, book: Book, order: Order) -> None:

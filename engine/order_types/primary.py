@@ -5,7 +5,7 @@ from arca.engine.book.side import Side
 from arca.engine.book.signed import unsigned
 from arca.engine.book.state import Book
 from arca.engine.matching import reporting
-from arca.engine.matching.cancelling import retire_if_done, unpark
+from arca.engine.matching.cancelling import leave_listing_venue, retire_if_done
 from arca.engine.matching.routing import fill_away, send_away
 from arca.engine.order_types.base import cancel_rest
 from arca.engine.order_types.limit import Limit
@@ -19,17 +19,17 @@ def _by_limit_and_time(order: Order) -> tuple[int, int]:
 def fill_at_listing_venue(book: Book, side: Side) -> None:
     """It fills what its quote allows, and holds the rest."""
     quote = side.contra.away.of(book.listing)
-    if quote is None or book.floor.rules.away_fills == "manual":
+    if quote is None or book.context.rules.away_fills == "manual":
         return
     price = -quote.price
-    if not -side.contra.band <= price <= min(side.band, side.parked.top()):
+    if not -side.contra.band <= price <= min(side.band, side.at_listing_venue.top()):
         return
-    for order in sorted(side.parked.at_or_above(price), key=_by_limit_and_time):
-        absent = order.absent
-        qty = 0 if absent is None else min(absent.parked, quote.qty)
+    for order in sorted(side.at_listing_venue.at_or_above(price), key=_by_limit_and_time):
+        routed_shares = order.routed_shares
+        qty = 0 if routed_shares is None else min(routed_shares.at_listing_venue, quote.qty)
         if qty:
             side.contra.away.take(quote, qty)
-            unpark(book, order, qty)
+            leave_listing_venue(book, order, qty)
             fill_away(book, order, book.listing, qty, unsigned(price))
             retire_if_done(order)
     side.contra.note_away_change()
@@ -41,28 +41,28 @@ class Primary(Limit):
     def belongs_away(self, book: Book) -> bool:
         return True
 
-    def seek(self, book: Book, order: Order) -> None:
+    def arrive(self, book: Book, order: Order) -> None:
         side = order.side
         if not self.belongs_away(book):
-            super().seek(book, order)
+            super().arrive(book, order)
         elif order.limit > side.band:
             cancel_rest(book, order, "band", cite.BANDS)
         else:
-            qty, price = order.hand, unsigned(order.limit)
+            qty, price = order.taking_qty, unsigned(order.limit)
             reporting.routed(book, order, book.listing, qty, price)
-            absent = send_away(book, order, qty)
-            absent.parked += qty
-            if book.floor.rules.away_fills == "manual":
-                absent.routes.append(Route(book.listing, 0, price))
-            side.parked.add(order.limit, order)
+            routed_shares = send_away(book, order, qty)
+            routed_shares.at_listing_venue += qty
+            if book.context.rules.away_fills == "manual":
+                routed_shares.routes.append(Route(book.listing, 0, price))
+            side.at_listing_venue.add(order.limit, order)
             fill_at_listing_venue(book, side)
 
 
 class PrimaryUntil945(Primary):
     def belongs_away(self, book: Book) -> bool:
-        return "primary_return" not in book.floor.reached
+        return "primary_return" not in book.context.reached
 
 
 class PrimaryAfter355(Primary):
     def belongs_away(self, book: Book) -> bool:
-        return "primary_send" in book.floor.reached
+        return "primary_send" in book.context.reached

@@ -36,12 +36,12 @@ class PrimaryPeg(Limit):
             return Refusal("unsound_pbbo", text, cite.PRIMARY_PEG)
         return None
 
-    def seek(self, book: Book, order: Order) -> None:
+    def arrive(self, book: Book, order: Order) -> None:
         side = order.side
         if not side.primary_pegs.prices:
             side.peg_reference = side.pbb_without_pegs()
-        order.aim = min(order.limit, side.peg_reference)
-        take_on_arrival(book, order, order.aim)
+        order.target_price = min(order.limit, side.peg_reference)
+        take_on_arrival(book, order, order.target_price)
 
     def rest(self, book: Book, order: Order) -> None:
         order.side.shelve(order.side.primary_pegs, order.limit, order)
@@ -49,10 +49,10 @@ class PrimaryPeg(Limit):
 
     def reprice(self, book: Book, order: Order) -> None:
         side = order.side
-        aim = min(order.limit, side.peg_reference)
-        if aim == order.aim:
+        target_price = min(order.limit, side.peg_reference)
+        if target_price == order.target_price:
             super().reprice(book, order)
             return
-        order.aim = aim
+        order.target_price = target_price
         side.release(order)
-        place(book, order, aim, aim, cite.PRIMARY_PEG)
+        place(book, order, target_price, target_price, cite.PRIMARY_PEG)

@@ -5,14 +5,14 @@ from typing import Final
 from arca.engine.order_types import hidden_pegs as followers
 from arca.engine.order_types import limit, primary
 from arca.engine.order_types.alo import AddLiquidityOnly
-from arca.engine.order_types.base import Conduct
+from arca.engine.order_types.base import OrderType
 from arca.engine.order_types.cross import Cross
 from arca.engine.order_types.market_order import MarketOrder
 from arca.engine.order_types.non_displayed import NonDisplayed
 from arca.engine.order_types.primary_peg import PrimaryPeg
 from arca.engine.rulebook.kinds import KIND_LIST, Kind
 
-_BY_NAME: Final[dict[str, Conduct]] = {
+_BY_NAME: Final[dict[str, OrderType]] = {
     "limit": limit.Limit(),
     "market": MarketOrder(),
     "inside_limit": limit.InsideLimit(),
@@ -34,8 +34,10 @@ _BY_NAME: Final[dict[str, Conduct]] = {
     "q": limit.QOrder(),
 }
 # An auction-only order is never live, so it needs none.
-_BY_NUMBER: Final = [Conduct() if kind.auction_only else _BY_NAME[kind.name] for kind in KIND_LIST]
+_BY_NUMBER: Final = [
+    OrderType() if kind.auction_only else _BY_NAME[kind.name] for kind in KIND_LIST
+]
 
 
-def conduct_of(kind: Kind) -> Conduct:
+def order_type_of(kind: Kind) -> OrderType:
     return _BY_NUMBER[kind.number]

@@ -1,4 +1,4 @@
-"""What each kind of order may be (Rule 7.31P). What each does is in `conduct`."""
+"""What each kind of order may be (Rule 7.31P). What each does is in `order_type`."""
 
 from typing import Final
 

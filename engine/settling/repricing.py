@@ -2,17 +2,17 @@
 
 from arca.engine.book.order import Order
 from arca.engine.book.ranking import oldest_first, ranked
-from arca.engine.book.side import UNJUDGED, Side
+from arca.engine.book.side import NOT_PRICED, Side
 from arca.engine.book.signed import HIGH, LOW
 from arca.engine.book.state import Book
 from arca.engine.matching.cancelling import cancel
-from arca.engine.matching.resting import minds_away, refill, restore_order_of_time
+from arca.engine.matching.resting import refill, restore_order_of_time, yields_to_away_quote
 from arca.engine.order_types.alo import is_displayed_against
-from arca.engine.order_types.hidden_pegs import Follower
+from arca.engine.order_types.hidden_pegs import GroupedOrder
 from arca.engine.order_types.limit import hold_at_away_offer, route_next
 from arca.engine.order_types.primary import fill_at_listing_venue
 from arca.engine.order_types.primary_peg import pegs_to_reprice
-from arca.engine.order_types.table import conduct_of
+from arca.engine.order_types.table import order_type_of
 from arca.engine.rulebook import citations as cite
 
 
@@ -24,7 +24,7 @@ def reprice(book: Book) -> None:
             book.away_changed = False
             _note_away_quotes(book, bids)
             _note_away_quotes(book, asks)
-        if book.touched or _may_have_orders_due(bids) or _may_have_orders_due(asks):
+        if book.to_review or _may_have_orders_due(bids) or _may_have_orders_due(asks):
             _reprice_in_order(book, _refill(book) + _orders_due(bids) + _orders_due(asks))
         if bids.primary_pegs.prices or asks.primary_pegs.prices:
             _reprice_primary_pegs(book)
@@ -35,27 +35,27 @@ def reprice(book: Book) -> None:
         _reprice_hidden(book, bids)
         _reprice_hidden(book, asks)
         book.end_step()
-        if not (_enforce_band(book, bids) or _enforce_band(book, asks) or book.touched):
+        if not (_enforce_band(book, bids) or _enforce_band(book, asks) or book.to_review):
             return
 
 
 def _note_away_quotes(book: Book, side: Side) -> None:
-    if side.parked.prices:
+    if side.at_listing_venue.prices:
         fill_at_listing_venue(book, side)
     if not book.reopening:
-        for order in side.pausing.values():
+        for order in side.inside_limits.values():
             route_next(book, order)
 
 
 def _refill(book: Book) -> list[Order]:
-    touched, book.touched = book.touched, []
-    for order in touched:
+    to_review, book.to_review = book.to_review, []
+    for order in to_review:
         refill(book, order)
-    return touched
+    return to_review
 
 
 def _may_have_orders_due(side: Side) -> bool:
-    return side.away_offer != side.judged_offer or _free_to_step_up(side)
+    return side.away_offer != side.priced_against or _free_to_step_up(side)
 
 
 def _free_to_step_up(side: Side) -> bool:
@@ -71,18 +71,18 @@ def _orders_due(side: Side) -> list[Order]:
     for limit in side.stepped_back.prices:
         if not is_displayed_against(side, limit):
             due.extend(side.stepped_back.at(limit))
-    offer, judged = side.away_offer, side.judged_offer
-    if offer == judged:
+    offer, priced_against = side.away_offer, side.priced_against
+    if offer == priced_against:
         return due
-    side.judged_offer = offer
+    side.priced_against = offer
     if side.held:
         due.extend(side.held.values())
     # What lies above the last away offer was dealt with then, unless a band was in the way.
-    top = judged if judged >= -side.contra.band else HIGH
+    top = priced_against if priced_against >= -side.contra.band else HIGH
     for level in side.ladder.between(offer, top):
-        if level.minds_away or judged == UNJUDGED:
-            orders = [entry.order for entry in level.entries() if minds_away(entry.order)]
-            level.minds_away = len(orders) > 0
+        if level.yields_to_away_quote or priced_against == NOT_PRICED:
+            orders = [entry.order for entry in level.entries() if yields_to_away_quote(entry.order)]
+            level.yields_to_away_quote = len(orders) > 0
             due.extend(orders)
     return due
 
@@ -90,7 +90,7 @@ def _orders_due(side: Side) -> list[Order]:
 def _reprice_in_order(book: Book, orders: list[Order]) -> None:
     for order in oldest_first(orders) if len(orders) > 1 else orders:
         if order.entry is not None:
-            conduct_of(order.kind).reprice(book, order)
+            order_type_of(order.kind).reprice(book, order)
 
 
 def _reprice_primary_pegs(book: Book) -> None:
@@ -106,7 +106,7 @@ def _uncross_next_bid(book: Book, side: Side) -> bool:
     offer = side.away_offer
     if offer == HIGH or not (book.reopening or offer <= side.own_bid() < side.settled_bid):
         return False
-    if any(order.routes_next and order.entry is not None for order in book.movers):
+    if any(order.routes_next and order.entry is not None for order in book.repriced):
         return False  # what routes may clear the away offer
     entries = [entry for level in side.ladder.between(offer, HIGH) for entry in level.entries()]
     orders = [entry.order for entry in entries if entry.order.display >= offer]
@@ -124,9 +124,9 @@ def _reprice_hidden(book: Book, side: Side) -> None:
         _reprice_in_order(book, list(side.markets.values()))
     for place in range(len(side.groups) - 1, -1, -1):  # backward, as a group may be cancelled
         group = side.groups[place]
-        conduct = conduct_of(group.kind)
-        assert isinstance(conduct, Follower)
-        conduct.follow(book, side, group)
+        order_type = order_type_of(group.kind)
+        assert isinstance(order_type, GroupedOrder)
+        order_type.follow(book, side, group)
 
 
 def _enforce_band(book: Book, side: Side) -> bool:

@@ -7,12 +7,12 @@ key, the attribute keeps the value that a new book has. A later release reads ev
 
 from typing import Final
 
-from arca.engine.book.context import Floor
-from arca.engine.book.crumbling import Sighting
+from arca.engine.book.context import Context
+from arca.engine.book.crumbling import PbboSample
 from arca.engine.book.side import Side
 from arca.engine.book.spreads import Spreads
 from arca.engine.book.state import Book
-from arca.engine.book.streams import Feed, Published
+from arca.engine.book.streams import Published, Streams
 from arca.engine.market import Market
 from arca.engine.rulebook.timetable import Timetable
 from arca.engine.snapshot.orders import Data
@@ -26,14 +26,16 @@ FORMAT: Final = 1
 
 
 def dump_market(market: Market) -> Data:
-    floor = market.floor
-    day = floor.timetable
+    context = market.context
+    day = context.timetable
     return {
         "format": FORMAT,
-        "rules": floor.rules.to_dict(),
-        "now": floor.now,
-        "halted": floor.halted,
-        "day": None if day is None else [day.date, day.midnight, day.half_day, list(floor.reached)],
+        "rules": context.rules.to_dict(),
+        "now": context.now,
+        "halted": context.halted,
+        "day": None
+        if day is None
+        else [day.date, day.midnight, day.half_day, list(context.reached)],
         "books": {symbol: _dump_book(book) for symbol, book in market.books.items()},
     }
 
@@ -42,24 +44,24 @@ def load_market(data: Data) -> Market:
     if data["format"] > FORMAT:
         raise ArcaError("The stored books were written by a later release of Arca.")
     market = Market(parse_rules(data["rules"]))
-    floor = market.floor
-    floor.now = data.get("now", floor.now)
-    floor.halted = data.get("halted", floor.halted)
+    context = market.context
+    context.now = data.get("now", context.now)
+    context.halted = data.get("halted", context.halted)
     if data.get("day") is not None:
         date, midnight, half_day, reached = data["day"]
-        floor.set_day(Timetable(floor.rules, date, midnight, half_day), list(reached))
+        context.set_day(Timetable(context.rules, date, midnight, half_day), list(reached))
     for symbol, book in data["books"].items():
-        market.books[symbol] = _load_book(symbol, floor, book)
+        market.books[symbol] = _load_book(symbol, context, book)
     return market
 
 
 def _dump_book(book: Book) -> Data:
-    feed, spreads = book.feed, book.spreads
+    streams, spreads = book.streams, book.spreads
     return _dump_facts(book) | {
-        "bids": _dump_quotes(book.bids, feed.buys),
-        "asks": _dump_quotes(book.asks, feed.sells),
-        "feed": _dump_streams(feed),
-        "imbalances": {name: list(figures) for name, figures in feed.last_imbalances.items()},
+        "bids": _dump_quotes(book.bids, streams.buys),
+        "asks": _dump_quotes(book.asks, streams.sells),
+        "feed": _dump_streams(streams),
+        "imbalances": {name: list(figures) for name, figures in streams.last_imbalances.items()},
         "spreads": _dump_spreads(spreads),
         "spread_times": [
             [[spread, time] for spread, time in session.items()]
@@ -68,29 +70,29 @@ def _dump_book(book: Book) -> Data:
         "unstable_until": book.crumbling.holds_until,
         "sightings": [
             [seen.ts, seen.pbb, seen.pbo, seen.bid_venues, seen.ask_venues]
-            for seen in book.crumbling.sightings
+            for seen in book.crumbling.samples
         ],
         "deferred": [[stamp, request.to_dict()] for stamp, request in book.deferred],
         "orders": dump_orders(book),
     }
 
 
-def _load_book(symbol: str, floor: Floor, data: Data) -> Book:
-    book = Book(symbol, floor)
-    feed, spreads = book.feed, book.spreads
+def _load_book(symbol: str, context: Context, data: Data) -> Book:
+    book = Book(symbol, context)
+    streams, spreads = book.streams, book.spreads
     _load_facts(book, data)
     book.derive_state()
-    _load_quotes(book.bids, feed.buys, data.get("bids", {}))
-    _load_quotes(book.asks, feed.sells, data.get("asks", {}))
-    _load_streams(feed, data.get("feed", {}))
+    _load_quotes(book.bids, streams.buys, data.get("bids", {}))
+    _load_quotes(book.asks, streams.sells, data.get("asks", {}))
+    _load_streams(streams, data.get("feed", {}))
     for auction, (price, paired, excess, side) in data.get("imbalances", {}).items():
-        feed.last_imbalances[auction] = (price, paired, excess, side)
+        streams.last_imbalances[auction] = (price, paired, excess, side)
     _load_spreads(spreads, data.get("spreads", {}))
     spreads.sessions = [dict(session) for session in data.get("spread_times", [[]])]
     spreads.today = spreads.sessions.pop()
     book.crumbling.holds_until = data.get("unstable_until", book.crumbling.holds_until)
     for ts, pbb, pbo, bid_venues, ask_venues in data.get("sightings", []):
-        book.crumbling.sightings.append(Sighting(ts, pbb, pbo, bid_venues, ask_venues))
+        book.crumbling.samples.append(PbboSample(ts, pbb, pbo, bid_venues, ask_venues))
     for stamp, fields in data.get("deferred", []):
         request = parse_command(fields)
         assert isinstance(request, Request)
@@ -159,7 +161,7 @@ def _load_facts(book: Book, data: Data) -> None:
 def _dump_quotes(side: Side, published: Published) -> Data:
     return {
         "round_lot": side.round_lot,
-        "judged_offer": side.judged_offer,
+        "judged_offer": side.priced_against,
         "unstable_bid": side.unstable_bid,
         "settled_bid": side.settled_bid,
         "peg_reference": side.peg_reference,
@@ -170,7 +172,7 @@ def _dump_quotes(side: Side, published: Published) -> Data:
 
 def _load_quotes(side: Side, published: Published, data: Data) -> None:
     side.round_lot = data.get("round_lot", side.round_lot)
-    side.judged_offer = data.get("judged_offer", side.judged_offer)
+    side.priced_against = data.get("judged_offer", side.priced_against)
     side.unstable_bid = data.get("unstable_bid", side.unstable_bid)
     side.settled_bid = data.get("settled_bid", side.settled_bid)
     side.peg_reference = data.get("peg_reference", side.peg_reference)
@@ -198,15 +200,15 @@ def _load_published(published: Published, data: Data) -> None:
     published.pbb_venues = data.get("pbb_venues", published.pbb_venues)
 
 
-def _dump_streams(feed: Feed) -> Data:
-    data: Data = {f"{name}_seq": each.last for name, each in feed.sequences().items()}
-    return data | {"last_imbalance_of": feed.last_imbalance_of}
+def _dump_streams(streams: Streams) -> Data:
+    data: Data = {f"{name}_seq": each.last for name, each in streams.sequences().items()}
+    return data | {"last_imbalance_of": streams.last_imbalance_of}
 
 
-def _load_streams(feed: Feed, data: Data) -> None:
-    for name, each in feed.sequences().items():
+def _load_streams(streams: Streams, data: Data) -> None:
+    for name, each in streams.sequences().items():
         each.last = data.get(f"{name}_seq", each.last)
-    feed.last_imbalance_of = data.get("last_imbalance_of", feed.last_imbalance_of)
+    streams.last_imbalance_of = data.get("last_imbalance_of", streams.last_imbalance_of)
 
 
 def _dump_spreads(spreads: Spreads) -> Data:

@@ -6,9 +6,9 @@ then an `EntryRow` for each of its entries. New state goes under a new key of th
 
 from typing import Any, Final
 
-from arca.engine.book.order import Absent, Entry, Order, Route
+from arca.engine.book.order import Entry, Order, Route, RoutedShares
 from arca.engine.book.state import Book
-from arca.engine.matching.resting import minds_away
+from arca.engine.matching.resting import yields_to_away_quote
 from arca.engine.rulebook.kinds import KINDS
 from arca.protocol.modifiers import UNMODIFIED, parse_modifiers
 
@@ -36,7 +36,7 @@ def dump_order(order: Order) -> list[Any]:
         order.entered,
         order.filled,
         order.open,
-        _dump_the_unusual(order),
+        _dump_extras(order),
     )
     row: list[Any] = list(head)
     entry = order.entry
@@ -60,72 +60,92 @@ def dump_order(order: Order) -> list[Any]:
 def load_order(book: Book, row: Any) -> Order:
     """One that was in the ladder is put back there."""
     head: Head = tuple(row[:_HEAD_FIELDS])
-    user, id, order_id, side_name, kind, tif, limit, sessions, entered, filled, qty, unusual = head
+    user, id, order_id, side_name, kind, tif, limit, sessions, entered, filled, qty, extras = head
     account, side = book.accounts[user], book.bids if side_name == "buy" else book.asks
     terms = UNMODIFIED
-    if unusual is not None and "terms" in unusual:
-        terms = parse_modifiers(unusual["terms"])
+    if extras is not None and "terms" in extras:
+        terms = parse_modifiers(extras["terms"])
     name = side.name if side_name == side.name else side_name  # one copy of the text for all
     order = Order(account, id, side, name, KINDS[kind], tif, limit, qty, sessions, terms)
     order.order_id = order_id
     order.entered = entered
     order.filled = filled
-    order.sweeps = False
-    order.checked = True
+    order.ignores_away_quotes = False
+    order.market_checked = True
     account.add(order)
-    if unusual is not None:
-        _load_the_unusual(book, order, unusual)
+    if extras is not None:
+        _load_extras(book, order, extras)
     if len(row) > _HEAD_FIELDS:
         _load_entries(order, row)
     return order
 
 
-def _dump_the_unusual(order: Order) -> Data | None:
+def _dump_extras(order: Order) -> Data | None:
     data: Data = {} if order.terms is UNMODIFIED else order.terms.to_dict()
     data = {"terms": data} if data else data
-    if order.sweeps or order.carried or order.offset_only or order.spent or order.deferred:
+    if (
+        order.ignores_away_quotes
+        or order.carried
+        or order.offset_only
+        or order.auction_over
+        or order.deferred
+    ):
         flags = {
-            "sweeps": order.sweeps,
+            "sweeps": order.ignores_away_quotes,
             "carried": order.carried,
             "offset_only": order.offset_only,
-            "spent": order.spent,
+            "spent": order.auction_over,
             "deferred": order.deferred,
         }
         data["flags"] = [name for name, is_set in flags.items() if is_set]
-    if not order.checked:
+    if not order.market_checked:
         data["unchecked"] = True
-    if order.aim != order.limit or order.hold_rule is not None or order.collar_base:
-        data["pricing"] = [order.aim, order.hold_rule, order.collar_base]
-    absent = order.absent
-    if absent is not None:
-        routes = [[route.venue, route.qty, route.price] for route in absent.routes]
-        data["away"] = [order.away, routes, absent.parked, absent.owed, absent.reason, absent.rule]
+    if order.target_price != order.limit or order.hold_rule is not None or order.collar_base:
+        data["pricing"] = [order.target_price, order.hold_rule, order.collar_base]
+    routed_shares = order.routed_shares
+    if routed_shares is not None:
+        routes = [[route.venue, route.qty, route.price] for route in routed_shares.routes]
+        data["away"] = [
+            order.away_qty,
+            routes,
+            routed_shares.at_listing_venue,
+            routed_shares.to_cancel,
+            routed_shares.reason,
+            routed_shares.rule,
+        ]
     return data or None
 
 
-def _load_the_unusual(book: Book, order: Order, data: Data) -> None:
+def _load_extras(book: Book, order: Order, data: Data) -> None:
     flags = data.get("flags", ())
-    order.sweeps = "sweeps" in flags
+    order.ignores_away_quotes = "sweeps" in flags
     order.carried = "carried" in flags
     order.offset_only = "offset_only" in flags
-    order.spent = "spent" in flags
+    order.auction_over = "spent" in flags
     order.deferred = "deferred" in flags
-    order.checked = "unchecked" not in data
+    order.market_checked = "unchecked" not in data
     if "pricing" in data:
-        order.aim, order.hold_rule, order.collar_base = data["pricing"]
+        order.target_price, order.hold_rule, order.collar_base = data["pricing"]
     if "away" in data:
-        absent = order.absent = Absent()
-        order.away, routes, absent.parked, absent.owed, absent.reason, absent.rule = data["away"]
-        absent.routes = [Route(venue, qty, price) for venue, qty, price in routes]
-        book.note_absent(order)
+        routed_shares = order.routed_shares = RoutedShares()
+        (
+            order.away_qty,
+            routes,
+            routed_shares.at_listing_venue,
+            routed_shares.to_cancel,
+            routed_shares.reason,
+            routed_shares.rule,
+        ) = data["away"]
+        routed_shares.routes = [Route(venue, qty, price) for venue, qty, price in routes]
+        book.note_routed(order)
 
 
 def _load_entries(order: Order, row: Any) -> None:
     side = order.side
     order.working = row[_HEAD_FIELDS]
-    order.display = order.posted = row[_HEAD_FIELDS + 1]
+    order.display = order.posted_display = row[_HEAD_FIELDS + 1]
     level = side.ladder.level_at(order.working)
-    level.minds_away = level.minds_away or minds_away(order)
+    level.yields_to_away_quote = level.yields_to_away_quote or yields_to_away_quote(order)
     last: Entry | None = None
     for at in range(_HEAD_FIELDS + 2, len(row), _ENTRY_FIELDS):
         fields: EntryRow = tuple(row[at : at + _ENTRY_FIELDS])
@@ -139,7 +159,7 @@ def _load_entries(order: Order, row: Any) -> None:
         else:
             last.later = entry
         last = entry
-        order.shown += qty if displayed else 0
-    if order.shown:
-        order.shown_in = side.ladder.level_at(order.display)
-        side.add_shown(order.shown_in, order, order.shown)
+        order.displayed_qty += qty if displayed else 0
+    if order.displayed_qty:
+        order.displayed_at = side.ladder.level_at(order.display)
+        side.add_displayed(order.displayed_at, order, order.displayed_qty)

@@ -4,7 +4,7 @@ from typing import Any
 
 from arca.engine.book.groups import Cohort, Group
 from arca.engine.book.order import Entry, Order, order_number
-from arca.engine.book.price_index import Shelf
+from arca.engine.book.price_index import PriceIndex
 from arca.engine.book.side import Side
 from arca.engine.book.signed import LOW
 from arca.engine.book.state import Book
@@ -13,8 +13,8 @@ from arca.engine.snapshot.orders import Data, dump_order, load_order
 
 
 def dump_orders(book: Book) -> Data:
-    absent = [order for order in book.absentees.values() if order.open == 0]
-    outside = sorted([*book.waiting.values(), *absent], key=order_number)
+    routed_shares = [order for order in book.routed_orders.values() if order.open == 0]
+    outside = sorted([*book.waiting.values(), *routed_shares], key=order_number)
     return {
         "accounts": [
             [each.user, each.seq, each.used_in_order.copy()] for each in book.accounts.values()
@@ -22,7 +22,7 @@ def dump_orders(book: Book) -> Data:
         "outside": [dump_order(order) for order in outside],
         "bids": _dump_side(book.bids),
         "asks": _dump_side(book.asks),
-        "touched": [_name(order) for order in book.touched if order.entry is not None],
+        "touched": [_name(order) for order in book.to_review if order.entry is not None],
     }
 
 
@@ -37,7 +37,7 @@ def load_orders(book: Book, data: Data) -> None:
             book.waiting[order.order_id] = order
     _load_side(book, book.bids, data["bids"])
     _load_side(book, book.asks, data["asks"])
-    book.touched = [_named(book, name) for name in data.get("touched", [])]
+    book.to_review = [_named(book, name) for name in data.get("touched", [])]
 
 
 def _name(order: Order) -> list[str]:
@@ -49,15 +49,15 @@ def _named(book: Book, name: Any) -> Order:
 
 
 def _lists(side: Side) -> dict[str, dict[int, Order]]:
-    return {"held": side.held, "pausing": side.pausing, "markets": side.markets}
+    return {"held": side.held, "pausing": side.inside_limits, "markets": side.markets}
 
 
-def _shelves(side: Side) -> dict[str, Shelf]:
+def _shelves(side: Side) -> dict[str, PriceIndex]:
     return {
         "stepped_back": side.stepped_back,
         "primary_pegs": side.primary_pegs,
         "discretionary": side.discretionary,
-        "parked": side.parked,
+        "parked": side.at_listing_venue,
     }
 
 

@@ -80,7 +80,7 @@ def test_state_that_a_snapshot_does_not_know_of_starts_as_in_a_new_book():
     stored = stored_states("shard-1")[-1]["books"]["market"]
     orders = {"accounts": [], "outside": []} | {s: {"ladder": [], "groups": []} for s in SIDES}
     market = load_market(stored | {"books": {"XYZ": {"orders": orders}}})
-    new = Book("XYZ", market.floor)
+    new = Book("XYZ", market.context)
     new.derive_state()
     loaded = dump_market(market)
     market.books["XYZ"] = new

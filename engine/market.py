@@ -232,8 +232,7 @@ def _apply_to_book(book: Book, command: Command) -> None:
 def _wake(book: Book) -> None:
     now = book.context.now
     if book.crumbling.holds_until <= now:
-        book.crumbling.lapse(book.bids)
-        book.needs_settling = True
+        book.end_instability()
         settle_and_publish(book)
     if book.auction_ends <= now:
         day.finish_auction(book)

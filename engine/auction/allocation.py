@@ -6,7 +6,6 @@ from arca.engine.book.state import Book
 from arca.engine.matching import reporting
 from arca.engine.matching.cancelling import sync_entries
 from arca.engine.matching.resting import shrink
-from arca.engine.matching.trading import note_sale
 from arca.protocol.commands import OUR_VENUE
 from arca.protocol.prices import NO_PRICE
 
@@ -20,36 +19,38 @@ def hold_auction(book: Book, auction: str) -> int:
     if paired:
         book.trade_count += 1
         allotted = _allot(pricing.buys.interests, paired) + _allot(pricing.sells.interests, paired)
-        for interest in allotted:
-            _fill(book, interest, pricing.price)
+        _fill(book, allotted, pricing.price)
         book.streams.trade(book.trade_count, pricing.price, paired, auction)
-        note_sale(book, pricing.price, paired)
+        book.note_sale(pricing.price, paired)
     for order in book.waiting.values():
         order.auction_over = order.kind.auction_only and auction in order.kind.auctions
     return pricing.price if paired else NO_PRICE
 
 
-def _fill(book: Book, interest: Interest, price: int) -> None:
-    order = interest.order
-    if order.taking_qty:
-        qty, order.taking_qty = order.taking_qty, 0
-        order.open -= qty
-        order.filled += qty
-        reporting.fill(book, order, qty, price, "auction", book.trade_count, OUR_VENUE)
-    if interest.entry is not None:
-        shrink(book, interest.entry, interest.qty)
-    if order.open == 0 and order.entry is None:
-        sync_entries(book, order)
+def _fill(book: Book, allotted: list[Interest], price: int) -> None:
+    """An order with several parts gets one fill for all, where the first of them ranks."""
+    totals: dict[int, int] = {}
+    for interest in allotted:
+        order_id = interest.order.order_id
+        totals[order_id] = totals.get(order_id, 0) + interest.qty
+    for interest in allotted:
+        order = interest.order
+        if qty := totals.pop(order.order_id, 0):
+            order.fill(qty)
+            reporting.fill(book, order, qty, price, "auction", book.trade_count, OUR_VENUE)
+        if interest.entry is not None:
+            shrink(book, interest.entry, interest.qty)
+        if order.open == 0 and order.entry is None:
+            sync_entries(book, order)
 
 
 def _allot(interests: list[Interest], qty: int) -> list[Interest]:
-    """Cuts each down to its share, and gathers each order's in its hand."""
+    """Those that trade, each cut down to its share."""
     allotted = []
     for interest in interests:
         if qty == 0:
             break
         interest.qty = min(interest.qty, qty)
-        interest.order.taking_qty += interest.qty
         qty -= interest.qty
         allotted.append(interest)
     return allotted

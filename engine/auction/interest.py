@@ -4,7 +4,6 @@ from mypy_extensions import mypyc_attr
 
 from arca.engine.book.order import Entry, Order
 from arca.engine.book.side import Side
-from arca.engine.book.signed import LOW
 from arca.engine.book.state import Book
 from arca.engine.rulebook import kinds
 
@@ -78,10 +77,8 @@ class AuctionSide:
             peers.append(interest)
 
     def add_those_short_of_their_limit(self) -> None:
-        side = self.side
-        orders = side.held | side.inside_limits | side.markets
-        for shelf in (side.stepped_back, side.primary_pegs):
-            orders.update({order.order_id: order for order in shelf.at_or_above(LOW)})
+        indexes = self.side.resting_indexes
+        orders = {order.order_id: order for index in indexes for order in index.all()}
         for order in orders.values():
             if order.display != order.limit and self.admits(order):
                 for entry in order.entries():

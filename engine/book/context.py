@@ -6,22 +6,13 @@ from arca.engine.book.alarms import Alarms
 from arca.engine.book.order import OpenOrderCount
 from arca.engine.rulebook import kinds
 from arca.engine.rulebook.percent import TieredPercent
-from arca.engine.rulebook.timetable import Timetable
+from arca.engine.rulebook.timetable import Timetable, phase_after
+from arca.protocol import states
 from arca.protocol.events import Event
 from arca.protocol.rules import Rules
 from arca.protocol.times import NEVER
 
-CLOSED: Final = "closed"
-PRE_OPEN: Final = "pre_open"
-
 # Read from the end: the last row whose mark the day has reached is in force.
-_PHASES: Final = (
-    ("pre_open", PRE_OPEN),
-    ("early_open", "early"),
-    ("core_open", "core"),
-    ("core_close", "late"),
-    ("late_close", CLOSED),
-)
 _FREEZES: Final = (
     ("early_freeze", kinds.EARLY_OPEN),
     ("early_open", kinds.NO_AUCTION),
@@ -49,12 +40,14 @@ class Context:
         self.events: list[Event] = []
         self.alarms = Alarms()
         self.open_order_counts: dict[str, OpenOrderCount] = {}
-        self.halted = False
+        self.halted = False  # market-wide
+        # Off, every input is followed by all of settling. A test holds that to the same events.
+        self.shortcuts = True
 
         self.timetable: Timetable | None = None
-        self.reached: list[str] = []
+        self.reached: list[str] = []  # the timetable's marks so far
         self.next_mark_at = NEVER
-        self.phase = CLOSED
+        self.phase = states.CLOSED
         self.freeze = kinds.NO_AUCTION
         self.imbalances = kinds.NO_AUCTION
 
@@ -71,7 +64,7 @@ class Context:
         self.reached = reached
         to_come = [ts for ts, mark in timetable.schedule if mark not in reached]
         self.next_mark_at = to_come[0] if to_come else NEVER
-        self.phase = self._in_force(list(_PHASES), CLOSED)
+        self.phase = phase_after(reached)
         self.freeze = self._in_force(list(_FREEZES), kinds.NO_AUCTION)
         self.imbalances = self._in_force(list(_IMBALANCES), kinds.NO_AUCTION)
 

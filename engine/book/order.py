@@ -118,7 +118,7 @@ class Order:
         self.filled = 0
         self.open = qty  # here, as against `away_qty`
         self.away_qty = 0
-        self.taking_qty = 0  # the open shares that are taking at this moment
+        self.taking_qty = 0  # of the open shares; only the methods below change it
         self.routed_shares: RoutedShares | None = None
 
         self.entry: Entry | None = None
@@ -138,7 +138,7 @@ class Order:
         self.offset_only = False  # entered in an opening freeze
         self.auction_over = False  # auction-only, and its auction is over
         self.deferred = False  # an instruction for it is waiting
-        self.watched = False  # in one of its side's lists
+        self.indexed = False  # it has been put in one of its side's indexes
         self.is_repriced = False
         self.routes_next = False
         self.done = False
@@ -158,6 +158,28 @@ class Order:
     @property
     def immediate(self) -> bool:
         return self.tif & IMMEDIATE != 0 or self.kind.two_sided
+
+    def most_it_pays(self) -> int:
+        discretion = self.terms.discretion
+        return self.limit if discretion is None else self.limit + discretion
+
+    def start_taking(self, qty: int) -> None:
+        """That many of its open shares are to meet the other side, or route."""
+        self.taking_qty = qty
+
+    def stop_taking(self) -> int:
+        """Gives the shares that found nothing."""
+        qty, self.taking_qty = self.taking_qty, 0
+        return qty
+
+    def take_off(self, qty: int) -> None:
+        """Takes shares off those open here: first any that are taking."""
+        self.open -= qty
+        self.taking_qty = max(self.taking_qty - qty, 0)
+
+    def fill(self, qty: int) -> None:
+        self.take_off(qty)
+        self.filled += qty
 
     def first_slice(self) -> int:
         """What would not be reserve, were it to rest now."""

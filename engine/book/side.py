@@ -6,17 +6,19 @@ from typing import Final
 
 from arca.engine.book.away import AwaySide
 from arca.engine.book.groups import Group
+from arca.engine.book.indexes import OrderIndex, PriceIndex
 from arca.engine.book.ladder import Ladder, Level
 from arca.engine.book.order import Order
-from arca.engine.book.price_index import PriceIndex
 from arca.engine.book.signed import HIGH, LOW
 from arca.engine.rulebook.kinds import Kind
 from arca.protocol.prices import NO_PRICE, tick_down, tick_up
 
-NOT_PRICED: Final = HIGH + 1
+NOT_PRICED: Final = HIGH + 1  # differs from every away offer, and from having none
 
 
 class Side:
+    """Written as the buy side: its "bid" is its own best price, and an "offer" is the other's."""
+
     contra: Side
 
     def __init__(self, name: str, round_lot: int) -> None:
@@ -29,26 +31,36 @@ class Side:
         self.away = AwaySide()
         self.away_offer = HIGH
         self.priced_against = HIGH  # the away offer that the orders were last priced against
-        self.band = HIGH
-        self.unstable_bid = LOW
+        self.band = HIGH  # the upper LULD band
+        self.unstable_bid = LOW  # the PBB, while it is found to be crumbling
 
         self.bid = LOW
         self.bid_qty = 0
         self.bid_is_stale = False
-        self.settled_bid = LOW
-        self.quote_dirty = True  # the PBBO may have changed
+        self.settled_bid = LOW  # our bid when the book last settled
+        self.quote_dirty = True  # the PBBO may have changed since then
         self.quote_depends_from = LOW  # displayed size below this price cannot change it
 
-        # The few orders that something other than a trade can move.
-        self.watched = 0
-        self.held: dict[int, Order] = {}  # short of their limit, by the away offer
-        self.stepped_back = PriceIndex()  # ALOs, by limit
-        self.inside_limits: dict[int, Order] = {}  # Inside Limit Orders
-        self.markets: dict[int, Order] = {}
-        self.primary_pegs = PriceIndex()  # by limit
-        self.peg_reference = LOW
-        self.discretionary = PriceIndex()  # by the most that they will pay
-        self.at_listing_venue = PriceIndex()  # at the listing venue, by limit
+        self.peg_reference = LOW  # the PBB that the Primary Pegged Orders are priced at
+
+        # The few resting orders that something other than a trade can move.
+        self.held = OrderIndex("held")  # short of their limit, by the away offer
+        self.inside_limits = OrderIndex("pausing")  # waiting at a price that they emptied
+        self.markets = OrderIndex("markets")
+        self.stepped_back = PriceIndex("stepped_back")  # ALOs
+        self.primary_pegs = PriceIndex("primary_pegs")
+        self.discretionary = PriceIndex("discretionary")
+        self.resting_indexes: list[OrderIndex] = [
+            self.held,
+            self.inside_limits,
+            self.markets,
+            self.stepped_back,
+            self.primary_pegs,
+            self.discretionary,
+        ]
+        self.indexed_count = 0  # of the orders that have been put in any of them
+
+        self.at_listing_venue = PriceIndex("parked")
 
     def signed(self, price: int) -> int:
         return price if self.buys else -price
@@ -67,9 +79,8 @@ class Side:
             self.quote_dirty = True
 
     def has_nothing_to_reprice(self) -> bool:
-        """Nothing on this side can be re-priced."""
         offer = self.away_offer
-        plain = self.watched == 0 and not self.groups
+        plain = self.indexed_count == 0 and not self.groups
         return plain and offer == self.priced_against and (offer == HIGH or self.own_bid() < offer)
 
     def can_route(self) -> bool:
@@ -84,7 +95,7 @@ class Side:
         for group in contra.groups:
             if limit + max(group.reference, group.reach) >= 0:
                 return False
-        return contra.watched == 0 or limit + contra.discretionary.top() < 0
+        return limit + contra.discretionary.top < 0
 
     def own_bid(self) -> int:
         if self.bid_is_stale:
@@ -155,40 +166,40 @@ class Side:
             entries.extend(group.members(LOW))
         return [entry.order for entry in entries if entry.order.entry is entry]
 
-    def watch(self, orders: dict[int, Order], order: Order) -> None:
-        orders[order.order_id] = order
-        self._count_in(order)
+    def every_index(self) -> list[OrderIndex]:
+        return [*self.resting_indexes, self.at_listing_venue]
 
-    def shelve(self, shelf: PriceIndex, price: int, order: Order) -> None:
-        shelf.add(price, order)
-        self._count_in(order)
+    def add_to(self, index: OrderIndex, order: Order) -> None:
+        """Puts an order in one of the `resting_indexes`."""
+        index.add(order)
+        if not order.indexed:
+            order.indexed = True
+            self.indexed_count += 1
 
-    def _count_in(self, order: Order) -> None:
-        if not order.watched:
-            order.watched = True
-            self.watched += 1
-
-    def release(self, order: Order) -> None:
-        """Nothing holds it short of its aim any more."""
-        if order.hold_rule is not None:
-            order.hold_rule = None
-            del self.held[order.order_id]
-        if order.kind.adds_only:
-            self.stepped_back.discard(order.limit, order)
+    def drop_from_indexes(self, order: Order) -> None:
+        order.indexed = False
+        order.hold_rule = None
+        self.indexed_count -= 1
+        for index in self.resting_indexes:
+            if index.orders:
+                index.discard(order)
 
     def hold(self, order: Order, rule: str) -> None:
+        """Notes that by `rule` the away offer keeps the order short of its target price."""
         if order.hold_rule is None:
             self.release(order)
-            self.watch(self.held, order)
+            self.add_to(self.held, order)
         order.hold_rule = rule
 
-    def forget(self, order: Order) -> None:
-        order.watched = False
-        self.watched -= 1
-        self.release(order)
-        if self.inside_limits:
-            self.inside_limits.pop(order.order_id, None)
-        if order.kind.unpriced:
-            self.markets.pop(order.order_id, None)
-        self.primary_pegs.discard(order.limit, order)
-        self.discretionary.discard(order.limit + (order.terms.discretion or 0), order)
+    def release(self, order: Order) -> None:
+        """Notes that nothing keeps the order short of its target price any more."""
+        if order.hold_rule is not None:
+            order.hold_rule = None
+            self.held.discard(order)
+        if order.kind.adds_only:
+            self.stepped_back.discard(order)
+
+    def stand_ground_at(self, price: int) -> None:
+        """Keeps Rule 7.31P(a)(2)(C) from moving a bid at `price`, though a better one has gone."""
+        self.settled_bid = min(self.settled_bid, price)
+        self.quote_dirty = True

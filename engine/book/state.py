@@ -1,16 +1,17 @@
-"""All that is known about one symbol. The rules that act on it are in the modules beside this."""
+"""All that is known about one symbol. The rules that act on it are in the folders above."""
 
 from typing import Final
 
-from arca.engine.book.context import CLOSED, PRE_OPEN, Context
+from arca.engine.book.context import Context
 from arca.engine.book.crumbling import Crumbling
 from arca.engine.book.order import Account, Order, order_number
 from arca.engine.book.side import NOT_PRICED, Side
-from arca.engine.book.signed import HIGH
+from arca.engine.book.signed import HIGH, LOW
 from arca.engine.book.spreads import Spreads
 from arca.engine.book.streams import Streams
 from arca.engine.rulebook import kinds
-from arca.protocol.commands import BY_LULD, OUR_VENUE, Request
+from arca.protocol import states
+from arca.protocol.commands import BY_LULD, OUR_VENUE, AwayQuote, Request
 from arca.protocol.prices import NO_PRICE
 from arca.protocol.times import NEVER
 
@@ -18,16 +19,20 @@ ROUND_LOT: Final = 100
 STAMP_SPACING: Final = 1 << 20  # room for the order of what happens in one step
 
 _SESSIONS_LEFT: Final = {
-    CLOSED: 0,
-    PRE_OPEN: kinds.ALL_DAY,
-    "early": kinds.ALL_DAY,
-    "core": kinds.CORE | kinds.LATE,
-    "late": kinds.LATE,
+    states.CLOSED: 0,
+    states.PRE_OPEN: kinds.ALL_DAY,
+    states.EARLY: kinds.ALL_DAY,
+    states.CORE: kinds.CORE | kinds.LATE,
+    states.LATE: kinds.LATE,
 }
 
 
 class Book:
-    """Its own prices are plain; those of its sides and orders are signed."""
+    """One symbol. Its own prices are plain; those of its sides and orders are signed.
+
+    An input that changes nothing but an order behind the quote is not followed by settling. So a
+    change that settling must see is made by a method here or in `Side`, which notes it.
+    """
 
     def __init__(self, symbol: str, context: Context) -> None:
         self.symbol = symbol
@@ -58,36 +63,34 @@ class Book:
         self.last_tie = 0
         self._step = 0
 
-        self.sale = NO_PRICE
+        self.sale = NO_PRICE  # today's last of a round lot or more, at any venue
         self.official_close = NO_PRICE
         self.lower_band = NO_PRICE
         self.upper_band = NO_PRICE
         self.band_reference = NO_PRICE
         self.first_band_reference = NO_PRICE
 
-        self.phase = CLOSED
-        self.session = 0
+        self.phase = states.CLOSED
+        self.session = 0  # this and the next are bits, as an order's sessions are
         self.sessions_left = 0
-        self.halts = 0
-        self.paused_to_close = False
-        self.reopening = False
+        self.halts = 0  # the causes, as bits
+        self.paused_to_close = False  # the pause began too late to reopen
+        self.reopening = False  # from a halt until the orders that were live have settled
         self.auction = kinds.NO_AUCTION  # the one whose processing period is running
         self.auction_price = NO_PRICE
         self.auction_stamp = 0
         self.auction_ends = NEVER
         self.continuous = False
-        self.imbalances = kinds.NO_AUCTION
+        self.imbalances = kinds.NO_AUCTION  # the one whose imbalance is being published
         self.imbalance_due = NEVER
 
         # Work for the next settling.
-        self.to_review: list[Order] = []
-        self.repriced: list[Order] = []
-        self.may_act_uncrossed = (
-            False  # a mover may act though no working prices meet: a route, or an ALO
-        )
+        self.to_review: list[Order] = []  # reserves to refill, and odd lots that are crossed
+        self.repriced: list[Order] = []  # and so may now take
+        self.may_act_uncrossed = False  # one of those can, though no working prices meet
         self.display_rises: list[Order] = []
         self.away_changed = False
-        self.needs_settling = True  # most inputs change nothing but an order behind the quote
+        self._needs_settling = True
 
     @property
     def round_lot(self) -> int:
@@ -100,11 +103,11 @@ class Book:
         return self.sale or self.prior_close
 
     def state(self) -> str:
-        if self.phase == CLOSED:
-            return CLOSED
+        if self.phase == states.CLOSED:
+            return states.CLOSED
         if self.halts:
-            return "paused" if self.halts == BY_LULD else "halted"
-        return "auction" if self.auction else self.phase
+            return states.PAUSED if self.halts == BY_LULD else states.HALTED
+        return states.AUCTION if self.auction else self.phase
 
     def freeze(self) -> str:
         """The auction whose freeze is running."""
@@ -115,8 +118,8 @@ class Book:
         return self.halts == BY_LULD and self.paused_to_close
 
     def derive_state(self) -> None:
-        """Call it after a change of phase, halts, auction or bands."""
-        self.needs_settling = True
+        """Works out what follows from the phase, halts, auction and bands, once one has changed."""
+        self._needs_settling = True
         self.session = kinds.SESSIONS.get(self.phase, 0)
         self.sessions_left = _SESSIONS_LEFT[self.phase]
         self.continuous = self.session != 0 and not self.halts and not self.auction
@@ -135,10 +138,70 @@ class Book:
             self.imbalances = self.context.imbalances
 
     def reprice_all(self) -> None:
-        """The next settling is to look at every order that the away quotes bear on."""
-        self.needs_settling = True
+        """Makes the next settling look at every order that the away quotes bear on."""
+        self._needs_settling = True
         self.bids.priced_against = NOT_PRICED
         self.asks.priced_against = NOT_PRICED
+
+    def needs_settling(self) -> bool:
+        if self._needs_settling or self.bids.quote_dirty or self.asks.quote_dirty:
+            return True
+        return bool(self.to_review) or bool(self.repriced)
+
+    def note_settled(self) -> None:
+        self._needs_settling = self.bids.quote_dirty = self.asks.quote_dirty = False
+
+    def note_executed(self, order: Order) -> None:
+        """The order has arrived, or returned, and has done what it could."""
+        if not order.kind.plain or order.indexed:
+            self._needs_settling = True
+
+    def note_repriced(self, order: Order, may_act_uncrossed: bool = False) -> None:
+        """It gets a turn to take while the book settles."""
+        self.may_act_uncrossed = self.may_act_uncrossed or may_act_uncrossed
+        if not order.is_repriced:
+            order.is_repriced = True
+            self.repriced.append(order)
+
+    def note_sale(self, price: int, qty: int, buyer: int = 0, seller: int = 0) -> None:
+        """Sets the last sale. A Market Order's collar follows that, but not its own fills."""
+        self._needs_settling = True
+        if qty < self.round_lot:
+            return
+        self.sale = price
+        if self.bids.markets.orders or self.asks.markets.orders or self.routed_markets:
+            for order in self.market_orders():
+                if order.order_id != buyer and order.order_id != seller:
+                    order.collar_base = price
+
+    def set_away_quote(self, quote: AwayQuote) -> bool:
+        """Says whether that is a change."""
+        bids, asks = self.bids, self.asks
+        self.away_quote_count += 1
+        number = self.away_quote_count
+        new_bid = bids.away.set(quote.venue, bids.signed_or(quote.bid, LOW), quote.bid_qty, number)
+        new_ask = asks.away.set(quote.venue, asks.signed_or(quote.ask, LOW), quote.ask_qty, number)
+        if not new_bid and not new_ask:
+            return False
+        bids.note_away_change()
+        asks.note_away_change()
+        waiting = bool(bids.inside_limits.orders) or bool(asks.inside_limits.orders)
+        if waiting or self.routed_orders or not self.context.shortcuts:
+            self.away_changed = self._needs_settling = True
+        return True
+
+    def test_stability(self) -> bool:
+        """Tests whether a side of the PBBO is crumbling. Says whether there is a new finding."""
+        median, rules, now = self.spreads.median(), self.context.rules, self.context.now
+        if median == NO_PRICE or not self.crumbling.test(rules, now, self.bids, median):
+            return False
+        self.set_alarm()
+        self._needs_settling = True
+        return True
+
+    def end_instability(self) -> None:
+        self.crumbling.lapse(self.bids)
+        self._needs_settling = True
 
     def set_alarm(self) -> None:
         due = min(self.auction_ends, min(self.imbalance_due, self.crumbling.holds_until))
@@ -174,15 +237,15 @@ class Book:
 
     def open_orders(self) -> list[Order]:
         """In order of acceptance."""
-        routed_shares = [order for order in self.routed_orders.values() if order.open == 0]
-        orders = (
-            self.bids.orders() + self.asks.orders() + list(self.waiting.values()) + routed_shares
-        )
+        routed = [order for order in self.routed_orders.values() if order.open == 0]
+        orders = self.bids.orders() + self.asks.orders() + list(self.waiting.values()) + routed
         return sorted(orders, key=order_number)
 
     def market_orders(self) -> list[Order]:
         """Those that have a collar: resting, or routed."""
-        return list((self.bids.markets | self.asks.markets | self.routed_markets).values())
+        return list(
+            (self.bids.markets.orders | self.asks.markets.orders | self.routed_markets).values()
+        )
 
     def note_routed(self, order: Order) -> None:
         self.routed_orders[order.order_id] = order
@@ -197,14 +260,7 @@ class Book:
                     for entry in level.entries():
                         level.unlink(entry)
                         entry.order.entry = None
-            for orders in (side.held, side.inside_limits, side.markets):
-                orders.clear()
-            for shelf in (
-                side.stepped_back,
-                side.primary_pegs,
-                side.discretionary,
-                side.at_listing_venue,
-            ):
-                shelf.clear()
+            for index in side.every_index():
+                index.clear()
         for account in self.accounts.values():
             account.orders.clear()

@@ -1,12 +1,12 @@
 """Rule 7.18P: halts and LULD pauses. A symbol trades again when its last cause is lifted."""
 
-from arca.engine.book.context import CLOSED
 from arca.engine.book.state import Book
 from arca.engine.day.transition import end_period, publish_status, resume_trading, start_auction
 from arca.engine.matching.cancelling import cancel
 from arca.engine.rulebook import citations as cite
 from arca.engine.rulebook import kinds
 from arca.protocol.commands import BY_LULD, BY_OPERATOR
+from arca.protocol.states import CLOSED
 from arca.protocol.times import SECOND
 
 
@@ -26,9 +26,9 @@ def halt(book: Book, cause: int, reason: str) -> None:
 
 
 def _is_too_late_to_reopen(book: Book) -> bool:
-    context = book.context
-    needed = (context.rules.luld_pause_s + context.rules.luld_last_reopen_before_close_s) * SECOND
-    return context.now + needed > context.time_of("core_close")
+    context, day = book.context, book.context.timetable
+    assert day is not None
+    return day.is_too_late_to_reopen(context.now + context.rules.luld_pause_s * SECOND)
 
 
 def _cancel_what_cannot_wait(book: Book) -> None:

@@ -3,8 +3,6 @@
 from typing import Final
 
 from arca.engine.auction.imbalance import publish_imbalance
-from arca.engine.book.context import CLOSED
-from arca.engine.book.signed import LOW
 from arca.engine.book.state import Book
 from arca.engine.day.bands import end_bands
 from arca.engine.day.transition import (
@@ -15,9 +13,11 @@ from arca.engine.day.transition import (
     start_auction,
 )
 from arca.engine.matching.cancelling import recall
+from arca.engine.order_types.table import order_type_of
 from arca.engine.rulebook import kinds
 from arca.protocol.commands import BY_LULD
 from arca.protocol.prices import NO_PRICE
+from arca.protocol.states import CLOSED
 
 _AUCTION_AT: Final = {
     "early_open": kinds.EARLY_OPEN,
@@ -90,12 +90,10 @@ def begin_day(book: Book) -> None:
 def _bring_back_primary_orders(book: Book) -> None:
     if not book.routed_orders:
         return
-    for order in book.bids.at_listing_venue.at_or_above(
-        LOW
-    ) + book.asks.at_listing_venue.at_or_above(LOW):
-        routed_shares = order.routed_shares
-        if routed_shares is not None and order.kind.name == "primary_until_945":
-            recall(book, order, routed_shares.at_listing_venue)
+    for order in book.bids.at_listing_venue.all() + book.asks.at_listing_venue.all():
+        routed = order.routed_shares
+        if routed is not None and not order_type_of(order.kind).belongs_away(book):
+            recall(book, order, routed.at_listing_venue)
             move_to_waiting(book, order)
     release_waiting(book, [])
 
@@ -104,6 +102,6 @@ def _send_primary_orders(book: Book) -> None:
     if book.order_count == 0 or book.listed_here():
         return
     for order in book.open_orders():
-        if order.entry is not None and order.kind.name == "primary_after_355":
+        if order.entry is not None and order_type_of(order.kind).belongs_away(book):
             move_to_waiting(book, order)
     release_waiting(book, [])

@@ -1,11 +1,8 @@
 """The facts of a symbol, and what other venues say of it."""
 
-from arca.engine.book.signed import LOW
 from arca.engine.book.state import Book
 from arca.engine.day.transition import publish_status
 from arca.engine.matching.resting import queue_for_settling
-from arca.engine.matching.trading import note_sale
-from arca.engine.settling.settle import test_stability
 from arca.protocol.commands import AwayQuote, AwayTrade, ListSymbol
 
 
@@ -26,25 +23,14 @@ def set_facts(book: Book, facts: ListSymbol) -> None:
                 queue_for_settling(book, order)
     book.derive_state()
     publish_status(book, "listed")
-    test_stability(book)
+    book.test_stability()
 
 
 def receive_quote(book: Book, quote: AwayQuote) -> None:
-    bids, asks = book.bids, book.asks
-    book.away_quote_count += 1
-    number = book.away_quote_count
-    new_bid = bids.away.set(quote.venue, bids.signed_or(quote.bid, LOW), quote.bid_qty, number)
-    new_ask = asks.away.set(quote.venue, asks.signed_or(quote.ask, LOW), quote.ask_qty, number)
-    if not new_bid and not new_ask:
-        return
-    bids.note_away_change()
-    asks.note_away_change()
-    if bids.inside_limits or asks.inside_limits or book.routed_orders:
-        book.away_changed = book.needs_settling = True
-    if book.continuous:
-        test_stability(book)  # before any discretion is used against the new quote
+    if book.set_away_quote(quote) and book.continuous:
+        book.test_stability()  # before any discretion is used against the new quote
 
 
 def receive_trade(book: Book, trade: AwayTrade) -> None:
     book.streams.away_trade(trade.venue, trade.price, trade.qty)
-    note_sale(book, trade.price, trade.qty)
+    book.note_sale(trade.price, trade.qty)

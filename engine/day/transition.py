@@ -12,7 +12,7 @@ from arca.engine.matching.resting import remove
 from arca.engine.order_types.limit import route_next
 from arca.engine.rulebook import citations as cite
 from arca.engine.rulebook import kinds
-from arca.engine.settling.settle import publish, settle, settle_and_publish, test_stability
+from arca.engine.settling.settle import publish, settle, settle_and_publish
 from arca.protocol.commands import Request
 from arca.protocol.prices import NO_PRICE
 from arca.protocol.public import Status
@@ -81,7 +81,7 @@ def _expire(book: Book) -> None:
     for order in book.open_orders():
         order.offset_only = False
         if order.auction_over:
-            cancel(book, order, "auction_over", cite.AUCTION_ONLY)
+            cancel(book, order, "auction_over", order.kind.rule)
         elif is_past_its_date(book, order):
             cancel(book, order, "expired", cite.GOOD_TILL)
         elif order.tif & kinds.GOOD_TILL:
@@ -112,7 +112,7 @@ def _resume_previously_live(book: Book) -> None:
     settle(book, True)
     book.reopening = False
     publish(book)
-    test_stability(book)
+    book.test_stability()
 
 
 def _entry_time(order: Order) -> int:

@@ -70,7 +70,7 @@ def _check_session(book: Book, order: Order) -> Refusal | None:
 
 def _check_auction_only(book: Book, order: Order) -> Refusal | None:
     if not book.has_auctions:
-        return Refusal("no_auctions", f"{book.symbol} has no auctions here.", cite.AUCTION_ONLY)
+        return Refusal("no_auctions", f"{book.symbol} has no auctions here.", order.kind.rule)
     freeze = book.freeze()
     if kinds.CLOSE in order.kind.auctions:
         return _check_offsets_close(book, order) if freeze == kinds.CLOSE else None
@@ -80,7 +80,7 @@ def _check_auction_only(book: Book, order: Order) -> Refusal | None:
         return None
     if book.session >= kinds.CORE:
         text = "The Core session has opened, and no halt auction is due."
-        return Refusal("no_auction_due", text, cite.AUCTION_ONLY)
+        return Refusal("no_auction_due", text, order.kind.rule)
     if freeze:
         return Refusal("freeze", "No MOO or LOO is accepted in a freeze.", freeze_rule(freeze))
     return None

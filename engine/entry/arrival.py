@@ -58,10 +58,13 @@ def release(book: Book, order: Order) -> None:
 
 
 def execute(book: Book, order: Order, qty: int) -> None:
-    """For shares that arrive or return, and for resting ones that are to route."""
+    """Lets shares trade and route, and rests or cancels what is left of them.
+
+    They are arriving, or returning from an away venue, or resting and now due to route.
+    """
     kind = order.kind
     order_type = order_type_of(kind)
-    order.taking_qty = qty
+    order.start_taking(qty)
     order_type.arrive(book, order)
     if order.taking_qty == 0:
         sync_entries(book, order)
@@ -75,11 +78,9 @@ def execute(book: Book, order: Order, qty: int) -> None:
         cancel_rest(book, order, "min_qty", kind.rule)
     else:
         order_type.rest(book, order)
-    order.taking_qty = 0
+    order.stop_taking()
     if order.ignores_away_quotes:
         order.ignores_away_quotes = False
-        if order.entry is not None:  # it stands its ground, even if it replaced a better bid
-            order.side.settled_bid = min(order.side.settled_bid, order.display)
-            book.needs_settling = True
-    if kind is not kinds.LIMIT or order.watched:
-        book.needs_settling = True
+        if order.entry is not None:
+            order.side.stand_ground_at(order.display)
+    book.note_executed(order)

@@ -117,7 +117,7 @@ def _reduce(book: Book, order: Order, request: Reduce) -> Refusal | None:
     if now == 0:
         reporting.pending(book, order, request.type, "routed", cite.ROUTING)
         return None
-    order.open -= now
+    order.take_off(now)
     reporting.reduced(book, order, now)
     sync_entries(book, order)
     enforce_minimum(book, order)

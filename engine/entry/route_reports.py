@@ -58,10 +58,10 @@ def _close_route(
         fill_away(book, order, route.venue, filled, route.price)
     to_cancel = min(routed_shares.to_cancel, returned)
     routed_shares.to_cancel = min(routed_shares.to_cancel - to_cancel, order.away_qty)
-    order.taking_qty = returned
+    order.start_taking(returned)
     if to_cancel:
         cancel_shares(book, order, to_cancel, routed_shares.reason, routed_shares.rule)
-    qty, order.taking_qty = order.taking_qty, 0
+    qty = order.stop_taking()
     if qty:
         _take_back(book, order, qty)
 

@@ -7,6 +7,7 @@ from arca.engine.book.order import Account, Order
 from arca.engine.book.signed import HIGH
 from arca.engine.book.state import Book
 from arca.engine.matching.reporting import Refusal
+from arca.engine.order_types import table
 from arca.engine.rulebook import citations as cite
 from arca.engine.rulebook import kinds
 from arca.engine.rulebook.kinds import Kind
@@ -21,7 +22,7 @@ def validate(book: Book, account: Account, command: NewOrder) -> Order | Refusal
     """The order that the command describes, not yet accepted."""
     if command.id in account.used:
         return Refusal("duplicate_id", f"The id {command.id!r} has been used in this symbol today.")
-    kind = kinds.LIMIT if command.kind == "limit" else kinds.KINDS.get(command.kind)
+    kind = table.LIMIT if command.kind == "limit" else table.KINDS.get(command.kind)
     if kind is None:
         return _unknown_kind(command.kind)
     side_name = command.side
@@ -51,8 +52,8 @@ def validate(book: Book, account: Account, command: NewOrder) -> Order | Refusal
 
 
 def _unknown_kind(name: str) -> Refusal:
-    if name in kinds.ABOLISHED:
-        text = f"{kinds.ABOLISHED[name]} Orders were abolished in 2015."
+    if name in table.ABOLISHED:
+        text = f"{table.ABOLISHED[name]} Orders were abolished in 2015."
         return Refusal("abolished_kind", text, cite.ABOLISHED)
     return Refusal("unknown_kind", f"There is no kind of order named {name!r}.")
 

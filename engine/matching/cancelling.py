@@ -19,18 +19,17 @@ def cancel(book: Book, order: Order, reason: str, rule: str | None) -> None:
 
 
 def cancel_shares(book: Book, order: Order, qty: int, reason: str, rule: str | None) -> None:
-    order.open -= qty
-    order.taking_qty = max(order.taking_qty - qty, 0)
+    order.take_off(qty)
     reporting.cancelled(book, order, qty, reason, rule)
     sync_entries(book, order)
 
 
 def sync_entries(book: Book, order: Order) -> None:
-    """Call it when `open` has fallen by other than the trade of one entry."""
+    """Makes the book agree with `order.open`, after any change but the trade of one entry."""
     if order.open == 0:
         remove(book, order)
-        if order.watched:
-            order.side.forget(order)
+        if order.indexed:
+            order.side.drop_from_indexes(order)
         if book.waiting:
             book.waiting.pop(order.order_id, None)
         retire_if_done(order)
@@ -57,7 +56,7 @@ def leave_listing_venue(book: Book, order: Order, qty: int) -> None:
     assert routed_shares is not None
     routed_shares.at_listing_venue -= qty
     if routed_shares.at_listing_venue == 0:
-        order.side.at_listing_venue.discard(order.limit, order)
+        order.side.at_listing_venue.discard(order)
     note_returned(book, order, qty)
 
 

@@ -19,7 +19,7 @@ def _reach_of_group(side: Side, group: Group) -> int:
 
 
 def furthest_reach(side: Side) -> int:
-    reach = side.discretionary.top()
+    reach = side.discretionary.top
     for group in side.groups:
         reach = max(reach, _reach_of_group(side, group))
     return min(reach, min(side.away_offer, side.band))
@@ -75,15 +75,15 @@ def take_one_within_reach(book: Book) -> bool:
     if match is None:
         return False
     order = match.buy.order
-    order.taking_qty = order.open
+    order.start_taking(order.open)
     trade(book, order, match.sell, unsigned(match.price))
-    order.taking_qty = 0
+    order.stop_taking()
     sync_entries(book, order)
     return True
 
 
 def _find_match(side: Side) -> DiscretionaryMatch | None:
-    if not side.groups and not side.discretionary.prices:
+    if not side.groups and not side.discretionary.orders:
         return None
     reach, contra = furthest_reach(side), side.contra
     least = max(side.away.best, -contra.band)

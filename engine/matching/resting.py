@@ -68,7 +68,7 @@ def move(book: Book, order: Order, working: int, display: int, rule: str) -> Non
     else:
         post_display(book, order)
     queue_for_settling(book, order)
-    note_repriced(book, order)
+    book.note_repriced(order)
 
 
 def _retime(book: Book, order: Order) -> None:
@@ -109,13 +109,6 @@ def restore_order_of_time(book: Book, level: Level | None) -> None:
 
 def _time_before_step(entry: Entry) -> tuple[int, int]:
     return entry.step if entry.past is None else entry.past[-1], entry.tie
-
-
-def note_repriced(book: Book, order: Order) -> None:
-    """It may take while the book settles."""
-    if not order.is_repriced:
-        order.is_repriced = True
-        book.repriced.append(order)
 
 
 def post_display(book: Book, order: Order) -> None:
@@ -242,8 +235,8 @@ def _drop(order: Order, entry: Entry) -> None:
         assert before is not None
         before.later = entry.later
     entry.later = None
-    if order.entry is None and order.watched:
-        order.side.forget(order)
+    if order.entry is None and order.indexed:
+        order.side.drop_from_indexes(order)
 
 
 def _unlink(entry: Entry) -> None:

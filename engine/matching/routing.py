@@ -31,14 +31,12 @@ def _send(book: Book, order: Order, venue: str, qty: int, price: int) -> None:
     if book.context.rules.away_fills == "manual":
         send_away(book, order, qty).routes.append(Route(venue, qty, price))
         return
-    order.taking_qty -= qty
-    order.open -= qty
+    order.take_off(qty)
     fill_away(book, order, venue, qty, price)
 
 
 def send_away(book: Book, order: Order, qty: int) -> RoutedShares:
-    order.taking_qty -= qty
-    order.open -= qty
+    order.take_off(qty)
     order.away_qty += qty
     book.note_routed(order)
     routed_shares = order.routed_shares = order.routed_shares or RoutedShares()

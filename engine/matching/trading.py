@@ -10,7 +10,7 @@ from arca.protocol.commands import OUR_VENUE
 
 
 def trade(book: Book, active: Order, entry: Entry, price: int, active_takes: bool = True) -> None:
-    """The shares in `active`'s hand meet a resting entry, at a plain price."""
+    """The taking shares of `active` meet a resting entry, at a plain price."""
     resting = entry.order
     taker = active if active_takes else resting
     provider = resting if active_takes else active
@@ -18,31 +18,16 @@ def trade(book: Book, active: Order, entry: Entry, price: int, active_takes: boo
         _prevent(book, taker, provider)
         return
     qty = min(active.taking_qty, entry.qty)
-    active.taking_qty -= qty
-    active.open -= qty
-    active.filled += qty
-    resting.open -= qty
-    resting.filled += qty
+    active.fill(qty)
+    resting.fill(qty)
     book.trade_count += 1
     reporting.fill(book, taker, qty, price, "removed", book.trade_count, OUR_VENUE)
     reporting.fill(book, provider, qty, price, "added", book.trade_count, OUR_VENUE)
     book.streams.trade(book.trade_count, price, qty, "continuous")
     shrink(book, entry, qty)
-    note_sale(book, price, qty, taker.order_id, provider.order_id)
+    book.note_sale(price, qty, taker.order_id, provider.order_id)
     enforce_minimum(book, resting)
     retire_if_done(resting)
-
-
-def note_sale(book: Book, price: int, qty: int, buyer: int = 0, seller: int = 0) -> None:
-    """A Market Order's collar follows the last sale, but not its own fills."""
-    book.needs_settling = True
-    if qty < book.round_lot:
-        return
-    book.sale = price
-    if book.bids.markets or book.asks.markets or book.routed_markets:
-        for order in book.market_orders():
-            if order.order_id != buyer and order.order_id != seller:
-                order.collar_base = price
 
 
 def is_self_trade(one: Order, other: Order) -> bool:

@@ -4,7 +4,6 @@ from arca.engine.book.order import Entry, Order
 from arca.engine.book.side import Side
 from arca.engine.book.signed import unsigned
 from arca.engine.book.state import Book
-from arca.engine.matching.resting import note_repriced
 from arca.engine.matching.taking import away_bound, could_take, take
 from arca.engine.matching.trading import trade
 from arca.engine.order_types.base import place
@@ -71,7 +70,7 @@ class AddLiquidityOnly(Limit):
 
     def reprice(self, book: Book, order: Order) -> None:
         side, limit = order.side, order.limit
-        if side.stepped_back.holds(limit, order) and not is_displayed_against(side, limit):
+        if side.stepped_back.holds(order) and not is_displayed_against(side, limit):
             self._try_again(book, order)
         else:
             super().reprice(book, order)
@@ -84,14 +83,13 @@ class AddLiquidityOnly(Limit):
 
     def _try_again(self, book: Book, order: Order) -> None:
         self._price(book, order, cite.ALO_TRIES_AGAIN)
-        book.may_act_uncrossed = True
-        note_repriced(book, order)
+        book.note_repriced(order, may_act_uncrossed=True)
 
     def _price(self, book: Book, order: Order, cause: str) -> None:
         side, limit, away = order.side, order.limit, away_bound(order)
         if limit <= away and is_displayed_against(side, limit):
             side.release(order)
-            side.shelve(side.stepped_back, limit, order)
+            side.add_to(side.stepped_back, order)
             price = side.step_back(limit)
             rule = cite.ISO_ALO_STEPS_BACK if order.ignores_away_quotes else cite.ALO_STEPS_BACK
             place(book, order, price, price, cause or rule)

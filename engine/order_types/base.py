@@ -9,19 +9,21 @@ from arca.engine.matching.taking import could_take, take
 
 
 class OrderType:
+    """What one kind of order does. It has no state: that is all in the order and the book."""
+
     def refusal(self, book: Book, order: Order) -> Refusal | None:
-        """The check against the market, made when the order first becomes able to trade."""
+        """Checks the order against the market, when it first becomes able to trade."""
         return None
 
     def arrive(self, book: Book, order: Order) -> None:
-        """Trades or routes the shares in its hand."""
+        """Trades or routes the shares that are taking."""
 
     def rest(self, book: Book, order: Order) -> None:
-        """Gives what is left in its hand a place in the book, or cancels it."""
+        """Gives the taking shares that are left a place in the book, or cancels it."""
         raise NotImplementedError
 
     def reprice(self, book: Book, order: Order) -> None:
-        """Something that its price depends on may have changed."""
+        """Prices a resting order again, as something that its price depends on may have changed."""
         raise NotImplementedError
 
     def can_take(self, order: Order) -> bool:
@@ -31,6 +33,10 @@ class OrderType:
     def take_again(self, book: Book, order: Order) -> None:
         """Trades what it can, now that it has been re-priced."""
         take(book, order, resting_bound(order), False)
+
+    def belongs_away(self, book: Book) -> bool:
+        """Whether its place at this time of day is the listing venue."""
+        return False
 
 
 def resting_bound(order: Order) -> int:

@@ -5,7 +5,6 @@ from arca.engine.book.side import Side
 from arca.engine.book.signed import unsigned
 from arca.engine.book.state import Book
 from arca.engine.matching import reporting
-from arca.engine.matching.trading import note_sale
 from arca.engine.order_types.base import OrderType, cancel_rest
 from arca.engine.rulebook import citations as cite
 from arca.protocol.commands import OUR_VENUE
@@ -19,14 +18,12 @@ class Cross(OrderType):
     def arrive(self, book: Book, order: Order) -> None:
         price, qty = unsigned(order.limit), order.taking_qty
         if not (_leaves_room(book.bids, price) and _leaves_room(book.asks, price)):
-            cancel_rest(book, order, "outside_quote", cite.CROSS)
+            cancel_rest(book, order, "outside_quote", order.kind.rule)
         elif price > book.bids.band or -price > book.asks.band:
             cancel_rest(book, order, "band", cite.BANDS)
         else:
-            order.taking_qty = 0
-            order.open = 0
-            order.filled += qty
+            order.fill(qty)
             book.trade_count += 1
             reporting.fill(book, order, qty, price, "cross", book.trade_count, OUR_VENUE)
             book.streams.trade(book.trade_count, price, qty, "cross")
-            note_sale(book, price, qty)
+            book.note_sale(price, qty)

@@ -1,13 +1,10 @@
-"""Limit Orders, and the displayed kinds that differ from them in one respect."""
+"""Rule 7.31P(a)(2): the Limit Order, on which the other displayed kinds are built."""
 
 from arca.engine.book.order import Order
 from arca.engine.book.state import Book
-from arca.engine.matching import discretion
-from arca.engine.matching.reporting import Refusal
-from arca.engine.matching.resting import note_repriced
 from arca.engine.matching.routing import take_and_route_once
-from arca.engine.matching.taking import away_bound, best_match, take, take_on_arrival
-from arca.engine.order_types.base import OrderType, cancel_rest, place
+from arca.engine.matching.taking import away_bound, take_on_arrival
+from arca.engine.order_types.base import OrderType, place
 from arca.engine.rulebook import citations as cite
 
 
@@ -19,14 +16,14 @@ def hold_at_away_offer(book: Book, order: Order, rule: str) -> None:
 
 
 def route_next(book: Book, order: Order) -> None:
+    """Has a resting order route when its turn comes in settling."""
     order.routes_next = True
-    book.may_act_uncrossed = True
-    note_repriced(book, order)
+    book.note_repriced(order, may_act_uncrossed=True)
 
 
 class Limit(OrderType):
     def arrive(self, book: Book, order: Order) -> None:
-        if order.side.is_out_of_reach(order.limit):
+        if order.side.is_out_of_reach(order.limit) and book.context.shortcuts:
             return
         if order.routable:
             while take_and_route_once(book, order, order.limit):
@@ -78,60 +75,3 @@ class Limit(OrderType):
         else:
             rule = cite.ARCA_ONLY_FOLLOWS if own else held_by
             place(book, order, side.away_offer, side.step_back(side.away_offer), rule)
-
-
-class ArcaOnly(Limit):
-    def hold_rule(self, order: Order) -> str:
-        return cite.ARCA_ONLY_HELD
-
-
-class PostNoPreference(Limit):
-    def rest(self, book: Book, order: Order) -> None:
-        if order.limit >= order.side.away_offer:
-            cancel_rest(book, order, "would_lock", cite.PNP)
-        else:
-            super().rest(book, order)
-
-
-class InsideLimit(Limit):
-    """After it empties an away price, it is displayed there until an away quote changes."""
-
-    def arrive(self, book: Book, order: Order) -> None:
-        side = order.side
-        price = side.away_offer
-        if order.taking_qty < order.open:  # returned shares go no further than the resting part
-            while take_and_route_once(book, order, order.target_price):
-                pass
-        elif take_and_route_once(book, order, order.limit):
-            order.target_price = price
-            side.watch(side.inside_limits, order)
-        elif order.taking_qty:
-            order.target_price = order.limit
-            side.inside_limits.pop(order.order_id, None)
-
-
-class Discretionary(Limit):
-    def arrive(self, book: Book, order: Order) -> None:
-        super().arrive(book, order)
-        take(book, order, min(_most(order), order.side.away_offer), True)
-
-    def rest(self, book: Book, order: Order) -> None:
-        order.side.shelve(order.side.discretionary, _most(order), order)
-        super().rest(book, order)
-
-
-def _most(order: Order) -> int:
-    return order.limit + (order.terms.discretion or 0)
-
-
-class QOrder(Limit):
-    def refusal(self, book: Book, order: Order) -> Refusal | None:
-        side = order.side
-        if order.limit >= side.away_offer:
-            text = "A Q Order may not lock or cross an away quote."
-            return Refusal("would_lock", text, cite.Q_ORDER)
-        bound = min(order.limit, side.band)
-        within_reach = -bound <= discretion.furthest_reach(side.contra)
-        if within_reach or best_match(order, order.open, bound, True) is not None:
-            return Refusal("would_trade", "A Q Order may not trade on arrival.", cite.Q_ORDER)
-        return None

@@ -26,7 +26,7 @@ class MarketOrder(OrderType):
     def refusal(self, book: Book, order: Order) -> Refusal | None:
         if order.side.pbo() == HIGH:
             text = "A Market Order needs a protected quote on the other side."
-            return Refusal("no_far_side", text, cite.MARKET)
+            return Refusal("no_far_side", text, order.kind.rule)
         return None
 
     def arrive(self, book: Book, order: Order) -> None:
@@ -45,12 +45,12 @@ class MarketOrder(OrderType):
         side = order.side
         pbo, most = side.pbo(), _inside_collar(book, order)
         if pbo == HIGH:
-            cancel_shares(book, order, order.open, "no_far_side", cite.MARKET)
+            cancel_shares(book, order, order.open, "no_far_side", order.kind.rule)
         elif pbo > side.band:
             cancel_shares(book, order, order.open, "band", cite.BANDS)
         else:
-            side.watch(side.markets, order)
-            rule = cite.MARKET_COLLAR if pbo > most else cite.MARKET
+            side.add_to(side.markets, order)
+            rule = cite.MARKET_COLLAR if pbo > most else order.kind.rule
             place(book, order, min(pbo, most), LOW, rule)
 
     def reprice(self, book: Book, order: Order) -> None:

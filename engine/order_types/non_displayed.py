@@ -5,7 +5,6 @@ from arca.engine.book.signed import LOW
 from arca.engine.book.state import Book
 from arca.engine.matching.taking import take_on_arrival
 from arca.engine.order_types.base import OrderType, place
-from arca.engine.rulebook import citations as cite
 
 
 class NonDisplayed(OrderType):
@@ -18,7 +17,7 @@ class NonDisplayed(OrderType):
     def reprice(self, book: Book, order: Order) -> None:
         side = order.side
         if order.limit > side.away_offer:
-            side.hold(order, cite.NON_DISPLAYED)
+            side.hold(order, order.kind.rule)
         else:
             side.release(order)
-        place(book, order, min(order.limit, side.away_offer), LOW, cite.NON_DISPLAYED)
+        place(book, order, min(order.limit, side.away_offer), LOW, order.kind.rule)

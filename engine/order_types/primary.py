@@ -17,12 +17,12 @@ def _by_limit_and_time(order: Order) -> tuple[int, int]:
 
 
 def fill_at_listing_venue(book: Book, side: Side) -> None:
-    """It fills what its quote allows, and holds the rest."""
+    """The listing venue fills those of our orders that its quote allows, and holds the rest."""
     quote = side.contra.away.of(book.listing)
     if quote is None or book.context.rules.away_fills == "manual":
         return
     price = -quote.price
-    if not -side.contra.band <= price <= min(side.band, side.at_listing_venue.top()):
+    if not -side.contra.band <= price <= min(side.band, side.at_listing_venue.top):
         return
     for order in sorted(side.at_listing_venue.at_or_above(price), key=_by_limit_and_time):
         routed_shares = order.routed_shares
@@ -54,7 +54,7 @@ class Primary(Limit):
             routed_shares.at_listing_venue += qty
             if book.context.rules.away_fills == "manual":
                 routed_shares.routes.append(Route(book.listing, 0, price))
-            side.at_listing_venue.add(order.limit, order)
+            side.at_listing_venue.add(order)
             fill_at_listing_venue(book, side)
 
 

@@ -9,14 +9,13 @@ from arca.engine.matching.reporting import Refusal
 from arca.engine.matching.taking import take_on_arrival
 from arca.engine.order_types.base import place
 from arca.engine.order_types.limit import Limit
-from arca.engine.rulebook import citations as cite
 
 
 def pegs_to_reprice(book: Book, side: Side, pbb: int, contra_pbb: int) -> list[Order]:
-    """Both prices leave out Primary Pegged Orders."""
+    """The pegs that a new PBB moves. With no PBB it cancels them. Both prices leave pegs out."""
     if pbb == LOW:
-        for order in sorted(side.primary_pegs.at_or_above(LOW), key=order_number):
-            cancel(book, order, "no_near_side", cite.PRIMARY_PEG)
+        for order in sorted(side.primary_pegs.all(), key=order_number):
+            cancel(book, order, "no_near_side", order.kind.rule)
         return []
     if pbb == side.peg_reference or pbb + contra_pbb >= 0:
         return []
@@ -30,21 +29,21 @@ class PrimaryPeg(Limit):
         pbb = order.side.pbb_without_pegs()
         if pbb == LOW:
             text = "A Primary Pegged Order needs a protected quote on its own side."
-            return Refusal("no_near_side", text, cite.PRIMARY_PEG)
+            return Refusal("no_near_side", text, order.kind.rule)
         if pbb + order.side.contra.pbb_without_pegs() >= 0:
             text = "A Primary Pegged Order is not accepted while the PBBO is locked or crossed."
-            return Refusal("unsound_pbbo", text, cite.PRIMARY_PEG)
+            return Refusal("unsound_pbbo", text, order.kind.rule)
         return None
 
     def arrive(self, book: Book, order: Order) -> None:
         side = order.side
-        if not side.primary_pegs.prices:
+        if not side.primary_pegs.orders:
             side.peg_reference = side.pbb_without_pegs()
         order.target_price = min(order.limit, side.peg_reference)
         take_on_arrival(book, order, order.target_price)
 
     def rest(self, book: Book, order: Order) -> None:
-        order.side.shelve(order.side.primary_pegs, order.limit, order)
+        order.side.add_to(order.side.primary_pegs, order)
         super().rest(book, order)
 
     def reprice(self, book: Book, order: Order) -> None:
@@ -55,4 +54,4 @@ class PrimaryPeg(Limit):
             return
         order.target_price = target_price
         side.release(order)
-        place(book, order, target_price, target_price, cite.PRIMARY_PEG)
+        place(book, order, target_price, target_price, order.kind.rule)

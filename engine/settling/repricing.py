@@ -8,7 +8,7 @@ from arca.engine.book.state import Book
 from arca.engine.matching.cancelling import cancel
 from arca.engine.matching.resting import refill, restore_order_of_time, yields_to_away_quote
 from arca.engine.order_types.alo import is_displayed_against
-from arca.engine.order_types.hidden_pegs import GroupedOrder
+from arca.engine.order_types.grouped import GroupedOrder
 from arca.engine.order_types.limit import hold_at_away_offer, route_next
 from arca.engine.order_types.primary import fill_at_listing_venue
 from arca.engine.order_types.primary_peg import pegs_to_reprice
@@ -25,8 +25,10 @@ def reprice(book: Book) -> None:
             _note_away_quotes(book, bids)
             _note_away_quotes(book, asks)
         if book.to_review or _may_have_orders_due(bids) or _may_have_orders_due(asks):
-            _reprice_in_order(book, _refill(book) + _orders_due(bids) + _orders_due(asks))
-        if bids.primary_pegs.prices or asks.primary_pegs.prices:
+            _reprice_in_order(
+                book, _refill(book) + _orders_due(book, bids) + _orders_due(book, asks)
+            )
+        if bids.primary_pegs.orders or asks.primary_pegs.orders:
             _reprice_primary_pegs(book)
         uncrossed = _uncross_next_bid(book, bids) or _uncross_next_bid(book, asks)
         if uncrossed or _free_to_step_up(bids) or _free_to_step_up(asks):
@@ -40,10 +42,10 @@ def reprice(book: Book) -> None:
 
 
 def _note_away_quotes(book: Book, side: Side) -> None:
-    if side.at_listing_venue.prices:
+    if side.at_listing_venue.orders:
         fill_at_listing_venue(book, side)
     if not book.reopening:
-        for order in side.inside_limits.values():
+        for order in side.inside_limits.orders.values():
             route_next(book, order)
 
 
@@ -60,27 +62,28 @@ def _may_have_orders_due(side: Side) -> bool:
 
 def _free_to_step_up(side: Side) -> bool:
     """Whether a displayed sell that an ALO stepped back from has gone."""
-    for limit in side.stepped_back.prices:
+    for limit in side.stepped_back.by_price:
         if not is_displayed_against(side, limit):
             return True
     return False
 
 
-def _orders_due(side: Side) -> list[Order]:
+def _orders_due(book: Book, side: Side) -> list[Order]:
+    """Those whose price depends on an away offer that has moved, or on a sell that has gone."""
     due: list[Order] = []
-    for limit in side.stepped_back.prices:
+    for limit, alos in side.stepped_back.by_price.items():
         if not is_displayed_against(side, limit):
-            due.extend(side.stepped_back.at(limit))
+            due.extend(alos.values())
     offer, priced_against = side.away_offer, side.priced_against
     if offer == priced_against:
         return due
     side.priced_against = offer
-    if side.held:
-        due.extend(side.held.values())
+    if side.held.orders:
+        due.extend(side.held.orders.values())
     # What lies above the last away offer was dealt with then, unless a band was in the way.
     top = priced_against if priced_against >= -side.contra.band else HIGH
     for level in side.ladder.between(offer, top):
-        if level.yields_to_away_quote or priced_against == NOT_PRICED:
+        if level.yields_to_away_quote or priced_against == NOT_PRICED or not book.context.shortcuts:
             orders = [entry.order for entry in level.entries() if yields_to_away_quote(entry.order)]
             level.yields_to_away_quote = len(orders) > 0
             due.extend(orders)
@@ -120,8 +123,8 @@ def _uncross_next_bid(book: Book, side: Side) -> bool:
 
 
 def _reprice_hidden(book: Book, side: Side) -> None:
-    if side.markets:
-        _reprice_in_order(book, list(side.markets.values()))
+    if side.markets.orders:
+        _reprice_in_order(book, side.markets.all())
     for place in range(len(side.groups) - 1, -1, -1):  # backward, as a group may be cancelled
         group = side.groups[place]
         order_type = order_type_of(group.kind)

@@ -18,25 +18,20 @@ from arca.protocol.times import NEVER, SECOND
 
 
 def settle_and_publish(book: Book) -> None:
-    if (
-        book.needs_settling
-        or book.bids.quote_dirty
-        or book.asks.quote_dirty
-        or book.to_review
-        or book.repriced
-    ):
+    if book.needs_settling() or not book.context.shortcuts:
         if book.continuous:
             settle(book)
-        if publish(book) and book.continuous and test_stability(book):
+        if publish(book) and book.continuous and book.test_stability():
             settle(book)  # the finding that it replaced may have held an order back
             publish(book)
-        book.needs_settling = book.bids.quote_dirty = book.asks.quote_dirty = False
+        book.note_settled()
     if book.imbalances and book.imbalance_due == NEVER and book.order_count:
         book.imbalance_due = (book.context.now // SECOND + 1) * SECOND
         book.set_alarm()
 
 
 def settle(book: Book, in_time_order: bool = False) -> None:
+    """Re-prices and trades until nothing more can. Takers go by rank, or `in_time_order`."""
     bids, asks = book.bids, book.asks
     if (
         book.away_changed
@@ -44,11 +39,12 @@ def settle(book: Book, in_time_order: bool = False) -> None:
         or book.repriced
         or not bids.has_nothing_to_reprice()
         or not asks.has_nothing_to_reprice()
+        or not book.context.shortcuts
     ):
         _reprice_and_trade(book, in_time_order)
     bids.quote_depends_from = bids.settled_bid = bids.own_bid()
     asks.quote_depends_from = asks.settled_bid = asks.own_bid()
-    if bids.primary_pegs.prices or asks.primary_pegs.prices:
+    if bids.primary_pegs.orders or asks.primary_pegs.orders:
         bids.quote_depends_from = min(bids.quote_depends_from, bids.pbb_without_pegs())
         asks.quote_depends_from = min(asks.quote_depends_from, asks.pbb_without_pegs())
 
@@ -71,12 +67,17 @@ def _reprice_and_trade(book: Book, in_time_order: bool) -> None:
 
 
 def _next_taker(book: Book, began: int, in_time_order: bool) -> Entry | None:
-    """On one side the best-ranked acts first. Between the sides, the later working time."""
-    if not book.repriced and book.last_stamp == began:
-        return None
-    if not book.may_act_uncrossed and book.bids.best_working() + book.asks.best_working() < 0:
-        return None
-    router = _crossed_router(book) if book.may_act_uncrossed else None
+    """The re-priced order to act next: of a side the best-ranked, and of two sides the later.
+
+    `began` is the last working time that was given out before this settling.
+    """
+    uncrossed_too = book.may_act_uncrossed or not book.context.shortcuts
+    if not uncrossed_too:
+        if not book.repriced and book.last_stamp == began:
+            return None
+        if book.bids.best_working() + book.asks.best_working() < 0:
+            return None
+    router = _first_to_route(book) if uncrossed_too else None
     if router is not None:
         return router
     bid = _best_taker(book, book.bids, began, in_time_order)
@@ -84,8 +85,8 @@ def _next_taker(book: Book, began: int, in_time_order: bool) -> Entry | None:
     return ask if bid is None or (ask is not None and is_older(bid, ask)) else bid
 
 
-def _crossed_router(book: Book) -> Entry | None:
-    """It does not stand its ground, so it must route before anyone can take it at its price."""
+def _first_to_route(book: Book) -> Entry | None:
+    """An order that an away quote crosses, and that must route before anyone can take it."""
     best: Entry | None = None
     for order in book.repriced:
         entry = order.entry
@@ -112,9 +113,8 @@ def _best_taker(book: Book, side: Side, began: int, in_time_order: bool) -> Entr
         if entry is None or order.side is not side:
             continue
         reach = order.limit if order.kind.adds_only else entry.price
-        if (reach < lowest and not order.routes_next) or not _comes_first(
-            entry, best, in_time_order
-        ):
+        out_of_reach = reach < lowest and not order.routes_next
+        if out_of_reach or not _comes_first(entry, best, in_time_order):
             continue
         if order.routes_next or order_type_of(order.kind).can_take(order):
             best = entry
@@ -152,9 +152,9 @@ def _let_take(book: Book, order: Order) -> None:
         order.routes_next = False
         execute(book, order, order.open)
         return
-    order.taking_qty = order.open
+    order.start_taking(order.open)
     order_type_of(order.kind).take_again(book, order)
-    order.taking_qty = 0
+    order.stop_taking()
     sync_entries(book, order)
     enforce_minimum(book, order)
 
@@ -171,7 +171,10 @@ def _post_rising_displays(book: Book) -> bool:
 
 
 def publish(book: Book) -> bool:
-    """Says whether a protected quote changed. None is published in a processing period."""
+    """Publishes our quote and the PBBO, and says whether either changed.
+
+    Our quote is empty in a halt, and stays as it was in an Auction Processing Period.
+    """
     bids, asks, streams = book.bids, book.asks, book.streams
     changed = False
     if book.halts:
@@ -184,12 +187,3 @@ def publish(book: Book) -> bool:
     measured = book.continuous and book.session == CORE and LOW < pbb < pbo < HIGH
     book.spreads.note(pbo - pbb if measured else NO_PRICE, book.context.now)
     return changed
-
-
-def test_stability(book: Book) -> bool:
-    median, context = book.spreads.median(), book.context
-    if median == NO_PRICE or not book.crumbling.test(context.rules, context.now, book.bids, median):
-        return False
-    book.set_alarm()
-    book.needs_settling = True
-    return True

@@ -9,7 +9,7 @@ from typing import Any, Final
 from arca.engine.book.order import Entry, Order, Route, RoutedShares
 from arca.engine.book.state import Book
 from arca.engine.matching.resting import yields_to_away_quote
-from arca.engine.rulebook.kinds import KINDS
+from arca.engine.order_types.table import KINDS
 from arca.protocol.modifiers import UNMODIFIED, parse_modifiers
 
 Data = dict[str, Any]

@@ -3,18 +3,18 @@
 from typing import Any
 
 from arca.engine.book.groups import Cohort, Group
+from arca.engine.book.indexes import OrderIndex, PriceIndex
 from arca.engine.book.order import Entry, Order, order_number
-from arca.engine.book.price_index import PriceIndex
 from arca.engine.book.side import Side
 from arca.engine.book.signed import LOW
 from arca.engine.book.state import Book
-from arca.engine.rulebook.kinds import KINDS
+from arca.engine.order_types.table import KINDS
 from arca.engine.snapshot.orders import Data, dump_order, load_order
 
 
 def dump_orders(book: Book) -> Data:
-    routed_shares = [order for order in book.routed_orders.values() if order.open == 0]
-    outside = sorted([*book.waiting.values(), *routed_shares], key=order_number)
+    routed = [order for order in book.routed_orders.values() if order.open == 0]
+    outside = sorted([*book.waiting.values(), *routed], key=order_number)
     return {
         "accounts": [
             [each.user, each.seq, each.used_in_order.copy()] for each in book.accounts.values()
@@ -48,33 +48,14 @@ def _named(book: Book, name: Any) -> Order:
     return book.accounts[name[0]].orders[name[1]]
 
 
-def _lists(side: Side) -> dict[str, dict[int, Order]]:
-    return {"held": side.held, "pausing": side.inside_limits, "markets": side.markets}
-
-
-def _shelves(side: Side) -> dict[str, PriceIndex]:
-    return {
-        "stepped_back": side.stepped_back,
-        "primary_pegs": side.primary_pegs,
-        "discretionary": side.discretionary,
-        "parked": side.at_listing_venue,
-    }
-
-
 def _dump_side(side: Side) -> Data:
     entries = [entry for level in side.ladder.levels for entry in level.entries()]
     data: Data = {
         "ladder": [dump_order(entry.order) for entry in entries if entry.order.entry is entry],
         "groups": [_dump_group(group) for group in side.groups],
     }
-    for name, orders in _lists(side).items():
-        data[name] = [_name(orders[number]) for number in sorted(orders)]
-    for name, shelf in _shelves(side).items():
-        data[name] = [
-            [price, _name(order)]
-            for price in shelf.prices
-            for order in sorted(shelf.at(price), key=order_number)
-        ]
+    for index in side.every_index():
+        data[index.stored_as] = _dump_index(index)
     return data
 
 
@@ -82,12 +63,23 @@ def _load_side(book: Book, side: Side, data: Data) -> None:
     for row in data["ladder"]:
         load_order(book, row)
     side.groups = [_load_group(book, group) for group in data["groups"]]
-    for name, orders in _lists(side).items():
-        for each in data.get(name, []):
-            side.watch(orders, _named(book, each))
-    for name, shelf in _shelves(side).items():
-        for price, each in data.get(name, []):
-            side.shelve(shelf, price, _named(book, each))
+    for index in side.every_index():
+        for row in data.get(index.stored_as, []):
+            order = _named(book, row[1] if isinstance(index, PriceIndex) else row)
+            if index is side.at_listing_venue:
+                index.add(order)
+            else:
+                side.add_to(index, order)
+
+
+def _dump_index(index: OrderIndex) -> list[Any]:
+    if not isinstance(index, PriceIndex):
+        return [_name(index.orders[number]) for number in sorted(index.orders)]
+    return [
+        [price, _name(orders[number])]
+        for price, orders in sorted(index.by_price.items())
+        for number in sorted(orders)
+    ]
 
 
 def _dump_group(group: Group) -> Data:

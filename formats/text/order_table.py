@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 from typing import Any, Final
 
-from arca.engine.rulebook.kinds import KINDS
+from arca.engine.order_types.table import KINDS
 from arca.formats.text import table as tables
 from arca.formats.text.keywords import DATES, KEYWORD_LISTS, KEYWORDS, keyword, respell_time
 from arca.formats.text.moments import clock_time, read_date

@@ -3,36 +3,13 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from arca.engine.order_types.table import KIND_LIST
 from arca.protocol.modifiers import Modifiers
 from arca.protocol.prices import price_text
 
 _MOST_NAMED = 3
 
-_KINDS = {
-    "market": "a Market Order",
-    "limit": "a Limit Order",
-    "inside_limit": "an Inside Limit Order",
-    "arca_only": "an Arca Only Order",
-    "alo": "an ALO Order",
-    "pnp": "a PNP Order",
-    "non_displayed": "a Limit Non-Displayed Order",
-    "mpl": "an MPL Order",
-    "mpl_alo": "an MPL-ALO Order",
-    "tracking": "a Tracking Order",
-    "discretionary": "a Discretionary Order",
-    "market_peg": "a Market Pegged Order",
-    "primary_peg": "a Primary Pegged Order",
-    "discretionary_peg": "a Discretionary Pegged Order",
-    "cross": "a Cross Order",
-    "moo": "a Market-on-Open Order",
-    "loo": "a Limit-on-Open Order",
-    "moc": "a Market-on-Close Order",
-    "loc": "a Limit-on-Close Order",
-    "primary_only": "a Primary Only Order",
-    "primary_until_945": "a Primary Until 9:45 Order",
-    "primary_after_355": "a Primary After 3:55 Order",
-    "q": "a Q Order",
-}
+_KINDS = {kind.name: kind.title for kind in KIND_LIST}
 AUCTIONS = {
     "early_open": "the Early Open Auction",
     "core_open": "the Core Open Auction",

@@ -122,9 +122,8 @@ class Timekeeper:
     def _pause_end(self, pause: Halt, now: int) -> int:
         """NEVER for a pause that the Closing Auction ends."""
         end = now + (pause.seconds or self.rules.luld_pause_s) * SECOND
-        close = self._day.at("core_close")
-        last_reopening = close - self.rules.luld_last_reopen_before_close_s * SECOND
-        return NEVER if now < close and end > last_reopening else end
+        before_close = now < self._day.at("core_close")
+        return NEVER if before_close and self._day.is_too_late_to_reopen(end) else end
 
     def _configure(self, rules: Rules, now: int) -> None:
         """No mark is sent twice, and one that the new times put in the past is due at once."""

@@ -11,7 +11,7 @@ from arca.protocol.times import parse_time
 from arca.services.embedded.wiring import LocalExchange
 from support.flow import Flow
 from support.invariants.examiner import exchange_for
-from support.invariants.scenarios import SCENARIOS, seeds
+from support.invariants.scenarios import EXTREMES, SCENARIOS, seeds
 from support.invariants.shrinking import holds
 from support.mirror import mirrored
 
@@ -80,6 +80,22 @@ def restoring_changes_nothing(commands):
 def test_a_market_restored_after_every_input_goes_on_identically(name):
     for seed in seeds(2):
         holds(restoring_changes_nothing, recorded(seed, **SCENARIOS[name]))
+
+
+def the_shortcuts_change_nothing(commands):
+    rules = parse_command(commands[0]).rules
+    start = parse_time(commands[0]["time"], 0)
+    quick, thorough = LocalExchange(rules, start), LocalExchange(rules, start)
+    thorough.market.context.shortcuts = False
+    for fields in commands[1:]:
+        ts = parse_time(fields["time"], quick.now) if "time" in fields else quick.now
+        assert quick.apply(parse_command(fields), ts) == thorough.apply(parse_command(fields), ts)
+
+
+@pytest.mark.parametrize("name", SCENARIOS | EXTREMES)
+def test_an_engine_that_never_skips_settling_gives_the_same_events(name):
+    for seed in seeds(6):
+        holds(the_shortcuts_change_nothing, recorded(seed, **(SCENARIOS | EXTREMES)[name]))
 
 
 def bystanders_change_nothing(commands):

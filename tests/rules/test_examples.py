@@ -9,7 +9,8 @@ from pathlib import Path
 
 import pytest
 
-from arca.engine.rulebook.kinds import KIND_LIST, SESSIONS, TIFS
+from arca.engine.order_types.table import KIND_LIST
+from arca.engine.rulebook.kinds import SESSIONS, TIFS
 from support.notation import check_example
 from support.orders import KINDS
 from support.shared import ROOT

@@ -15,6 +15,7 @@ from arca.protocol.values import Fields
 Line = tuple[int, Fields | CommandError]
 
 _KEYS: Final = frozenset(("type", "time", *[key for keys in FIELDS.values() for key in keys]))
+_KEYWORDS_AND_DATES: Final = KEYWORDS | DATES
 _NO_HEADER: Final = (
     "This is not JSON, and no line above it is a CSV header such as symbol,id,side,qty,price."
 )
@@ -33,7 +34,7 @@ def read_commands(path: FilePath) -> Iterator[Line]:
 
 
 def _commands(lines: Lines) -> Iterator[Line]:
-    """The first object or header tells the form. What is above a header is a title."""
+    """Reads lines in the form that the first object or header shows. Above a header is a title."""
     above: list[Line] = []
     while (line := lines.take()) is not None:
         if line.lstrip().startswith("{"):
@@ -76,19 +77,21 @@ def _json_command(line: str) -> Fields | CommandError:
 
 
 def _is_plain(key: str, value: object) -> bool:
+    """Whether the field is spelt as the protocol spells it, so that it needs no more work."""
     if key not in _KEYS:
         return False
     if not isinstance(value, str):
         return isinstance(value, int) or (isinstance(value, float) and key == "price")
-    if key in KEYWORDS:
-        return (
-            len(value) > 2
-            and value.isascii()
-            and value.isalpha()
-            and value.islower()
-            and value not in ("short", "lmt", "mkt")
-        )
-    return value.isascii() and key not in DATES
+    if key not in _KEYWORDS_AND_DATES:
+        return value.isascii()
+    return (
+        key not in DATES
+        and len(value) > 2
+        and value.isascii()
+        and value.isalpha()
+        and value.islower()
+        and value not in ("short", "lmt", "mkt")
+    )
 
 
 def _respelled(given: Fields) -> Fields:
@@ -106,15 +109,15 @@ def _respelled(given: Fields) -> Fields:
 def _respelled_value(name: str, value: Any) -> Any:
     if isinstance(value, float) and value.is_integer() and abs(value) < 2**53:
         return int(value)
-    if name in KEYWORD_LISTS and isinstance(value, list):
+    if isinstance(value, list) and name in KEYWORD_LISTS:
         return [keyword(name, each) if isinstance(each, str) else each for each in value]
     if not isinstance(value, str):
         return value
-    if name in KEYWORDS or name in ("luld", "away_fills"):
+    if name in _KEYWORDS_AND_DATES:
+        return _date(name, value) if name in DATES else keyword(name, value)
+    if name in ("luld", "away_fills"):
         return keyword(name, value)
-    if name == "time":
-        return respell_time(value)
-    return _date(name, value) if name in DATES else unicodedata.normalize("NFC", value)
+    return respell_time(value) if name == "time" else unicodedata.normalize("NFC", value)
 
 
 def _date(name: str, text: str) -> str:

@@ -71,11 +71,11 @@ class Connection:
             raise CommandError(f"This key is {self.user}'s, and cannot speak for another user.")
 
 
-class Switchboard:
+class Connections:
     """Finds a connection by its route, and a user's connections, and gathers what goes to each."""
 
     def __init__(self, life: int, rate: int, rates: dict[str, int]) -> None:
-        self.connections: dict[bytes, Connection] = {}
+        self.by_route: dict[bytes, Connection] = {}
         self._life = life
         self._sessions = 0
         self._rate = rate
@@ -88,22 +88,22 @@ class Switchboard:
         return f"{self._life:x}-{self._sessions}"
 
     def connection(self, route: bytes, peer: Peer | None, now: int) -> Connection:
-        connection = self.connections.get(route)
+        connection = self.by_route.get(route)
         if connection is None or connection.peer != peer:
             self.drop(route)
             connection = Connection(route, peer, self.new_session(), now)
-            self.connections[route] = connection
+            self.by_route[route] = connection
         connection.heard_at = now
         return connection
 
     def drop(self, route: bytes) -> None:
-        connection = self.connections.pop(route, None)
+        connection = self.by_route.pop(route, None)
         if connection is not None:
             for account in connection.accounts.values():
                 account.connections.remove(connection)
 
     def join(self, connection: Connection, user: str, now: int) -> Account:
-        """From now on the connection gets that user's reports."""
+        """Adds the connection to those that get the user's reports."""
         account = connection.accounts.get(user)
         if account is not None:
             return account
@@ -135,7 +135,7 @@ class Switchboard:
     def take_frames(self) -> list[tuple[bytes, bytes]]:
         frames: list[tuple[bytes, bytes]] = []
         for connection in self._with_unsent:
-            if self.connections.get(connection.route) is connection:
+            if self.by_route.get(connection.route) is connection:
                 frames.append((connection.route, b"".join(connection.unsent)))
             connection.unsent = []
         self._with_unsent = []

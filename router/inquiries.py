@@ -8,7 +8,7 @@ from arca.protocol.transport.addresses import shard_of
 from arca.protocol.transport.answers import Fields, allow_only, answer, name_in, whole_number
 from arca.protocol.transport.messages import Question
 from arca.router.connections import Connection, Inquiry
-from arca.router.shard_queue import Lane
+from arca.router.shard_queue import ShardQueue
 
 MOST_WAITING: Final = 100_000
 _MOST_ASKED: Final = 16  # each answer can be megabytes
@@ -28,32 +28,32 @@ def read_question(fields: Fields, connection: Connection) -> Question:
     return Question(about, user, name_in(fields, "symbol", ""), seqs)
 
 
-def _lanes_concerned(question: Question, lanes: list[Lane]) -> list[Lane]:
+def _queues_concerned(question: Question, queues: list[ShardQueue]) -> list[ShardQueue]:
     if question.symbol:
-        return [lanes[shard_of(question.symbol, len(lanes))]]
-    return lanes if question.user else []
+        return [queues[shard_of(question.symbol, len(queues))]]
+    return queues if question.user else []
 
 
-def progress(connection: Connection, lanes: list[Lane]) -> list[bytes]:
+def progress(connection: Connection, queues: list[ShardQueue]) -> list[bytes]:
     """The last lines of the inquiries that have ended. It asks those whose turn has come."""
     lines: list[bytes] = []
     waiting = connection.inquiries
     while waiting:
         for inquiry in islice(waiting, _MOST_ASKED):
             if not inquiry.asked:
-                _ask(inquiry, connection, lanes)
-        if any(lanes[shard].answered < item for shard, item in waiting[0].needs.items()):
+                _ask(inquiry, connection, queues)
+        if any(queues[shard].answered < item for shard, item in waiting[0].needs.items()):
             break
         lines.append(_conclude(waiting.popleft(), connection))
     return lines
 
 
-def _ask(inquiry: Inquiry, connection: Connection, lanes: list[Lane]) -> None:
+def _ask(inquiry: Inquiry, connection: Connection, queues: list[ShardQueue]) -> None:
     inquiry.asked = True
     if inquiry.question.about == "sync":
         inquiry.needs = dict(connection.last_items)
-    for lane in _lanes_concerned(inquiry.question, lanes):
-        inquiry.needs[lane.number] = lane.send(inquiry.question, connection, inquiry)
+    for queue in _queues_concerned(inquiry.question, queues):
+        inquiry.needs[queue.number] = queue.send(inquiry.question, connection, inquiry)
 
 
 def _conclude(inquiry: Inquiry, connection: Connection) -> bytes:

@@ -11,16 +11,18 @@ _BYTES_OF_A_REQUEST: Final = 256  # a longer line counts as several, so that mem
 _BUSY: Final = 50_000
 
 
-class Lane:
-    def __init__(self, number: int, link: Link, most: int, patience: int, now: int) -> None:
+class ShardQueue:
+    """Batches requests for a shard, bounds how many wait, and knows whom each answer is for."""
+
+    def __init__(self, number: int, link: Link, most: int, longest_wait: int, now: int) -> None:
         self.number = number
         self.link = link
         self.answered = -1
         self.waiting = 0
-        # Results from before we met may have been delivered by our last life.
+        # Results numbered below this may have been delivered before the router restarted.
         self.old_until = -1
         self._most = most
-        self._patience = patience
+        self._longest_wait = longest_wait
         self._opened_at = now
         self._gathered: list[bytes] = []
         self._senders: deque[tuple[int, Connection | None, Inquiry | None]] = deque()
@@ -32,7 +34,7 @@ class Lane:
             return f"Too many requests are waiting for {link.peer}: send this one again later."
         if link.peer_problem:
             return f"{link.peer} takes no requests. {link.peer_problem}"
-        if now - max(link.heard_at, self._opened_at) > self._patience and not link.is_up(now):
+        if now - max(link.heard_at, self._opened_at) > self._longest_wait and not link.is_up(now):
             return f"{link.peer} is down: send this again when it is back."
         return ""
 
@@ -64,7 +66,7 @@ class Lane:
         return self.link.put(pack(item))
 
     def take_answer(self) -> tuple[Connection | None, Inquiry | None]:
-        """A shard answers every item, in order."""
+        """Who sent the oldest unanswered item. A shard answers every item, in order."""
         weight, connection, inquiry = self._senders.popleft()
         self.waiting -= weight
         self.answered += 1

@@ -7,8 +7,8 @@ from typing import Final, NamedTuple, Self
 
 from arca.client.core import Line
 from arca.client.endpoint import Endpoint
+from arca.client.io_thread import Closed, IoThread, Timeout
 from arca.client.location import Location, Place
-from arca.client.pump import Closed, Pump, Timeout
 from arca.client.requests import Request
 from arca.client.session import Session
 from arca.protocol.errors import ArcaError
@@ -63,7 +63,7 @@ class _Client(Endpoint):
         after: Mapping[str, int] | None = None,
         timeout: float = 30.0,
     ) -> None:
-        """`exchange` is the exchange's directory, or an address such as "tcp://127.0.0.1:7400".
+        """Connects to `exchange`: its directory, or an address such as "tcp://127.0.0.1:7400".
 
         `key` is the path of a key file, whose user is the default `user`. With
         `cancel_on_disconnect` (True for 5 seconds, or a number of seconds) the exchange cancels
@@ -76,7 +76,7 @@ class _Client(Endpoint):
         user = user or (location.key.user if location.key else DEFAULT_USER)
         self._session = Session(user, login, after, location.addresses.exchange)
         beat = min(1.0, login.get("timeout_ms", 5000) / 5000)
-        super().__init__(Pump(self._session, location, [(ORDERS, None)], beat), timeout)
+        super().__init__(IoThread(self._session, location, [(ORDERS, None)], beat), timeout)
 
     @property
     def user(self) -> str:
@@ -85,7 +85,7 @@ class _Client(Endpoint):
     @property
     def seqs(self) -> dict[str, int]:
         """In each symbol, the `seq` of the user's last report that has been received."""
-        with self._pump.lock:
+        with self._io.lock:
             return dict(self._session.seqs)
 
     def _requests(self, commands: Commands) -> list[Request]:
@@ -108,7 +108,7 @@ class Client(_Client):
     """
 
     def _opened(self) -> None:
-        self._pump.open(self._session.start(), self._timeout)
+        self._io.open(self._session.start(), self._timeout)
 
     def order(
         self,
@@ -148,19 +148,19 @@ class Client(_Client):
 
     def submit(self, commands: Commands) -> list[Report]:
         """Sends a batch of dicts, each with a "type", and returns the reports of each in turn."""
-        return self._pump.run(self._session.submit(self._requests(commands)), self._timeout)
+        return self._io.run(self._session.submit(self._requests(commands)), self._timeout)
 
     def send(self, commands: Commands) -> None:
         """Sends a batch without waiting for its answers, unless very many are outstanding."""
-        self._pump.run(self._session.send(self._requests(commands)), self._timeout)
+        self._io.run(self._session.send(self._requests(commands)), self._timeout)
 
     def sync(self) -> None:
         """Waits until all that was sent is answered, and all reports so far can be received."""
-        self._pump.run(self._session.sync(), self._timeout)
+        self._io.run(self._session.sync(), self._timeout)
 
     def open_orders(self) -> list[OpenOrder]:
         """The user's open orders in every symbol, whichever connection entered them."""
-        return list(map(_open_order, self._pump.run(self._session.open_orders(), self._timeout)))
+        return list(map(_open_order, self._io.run(self._session.open_orders(), self._timeout)))
 
     def receive(self, timeout: float | None = None) -> list[Report]:
         """All reports not yet received, or [] if none comes within `timeout` seconds.
@@ -168,20 +168,20 @@ class Client(_Client):
         Those that `order` and the others returned are among them: this is the whole story.
         """
         with suppress(Timeout):
-            return self._pump.run(self._session.receive(), timeout)
+            return self._io.run(self._session.receive(), timeout)
         return []
 
     def __iter__(self) -> Iterator[Report]:
         """Receives reports one at a time, until the client is closed."""
         with suppress(Closed):
             while True:
-                yield from self._pump.run(self._session.receive(1), None)
+                yield from self._io.run(self._session.receive(1), None)
 
     def close(self) -> None:
         """Waits for the answers to what `send` sent, and disconnects."""
         try:
             with suppress(Closed):
-                self._pump.run(self._session.drain(), self._timeout)
+                self._io.run(self._session.drain(), self._timeout)
         finally:
             self._release()
 
@@ -229,37 +229,37 @@ class AsyncClient(_Client):
 
     async def submit(self, commands: Commands) -> list[Report]:
         steps = self._session.submit(self._requests(commands))
-        return await self._pump.run_async(steps, self._timeout)
+        return await self._io.run_async(steps, self._timeout)
 
     async def send(self, commands: Commands) -> None:
-        await self._pump.run_async(self._session.send(self._requests(commands)), self._timeout)
+        await self._io.run_async(self._session.send(self._requests(commands)), self._timeout)
 
     async def sync(self) -> None:
-        await self._pump.run_async(self._session.sync(), self._timeout)
+        await self._io.run_async(self._session.sync(), self._timeout)
 
     async def open_orders(self) -> list[OpenOrder]:
-        lines = await self._pump.run_async(self._session.open_orders(), self._timeout)
+        lines = await self._io.run_async(self._session.open_orders(), self._timeout)
         return list(map(_open_order, lines))
 
     async def receive(self, timeout: float | None = None) -> list[Report]:
         with suppress(Timeout):
-            return await self._pump.run_async(self._session.receive(), timeout)
+            return await self._io.run_async(self._session.receive(), timeout)
         return []
 
     async def __aiter__(self) -> AsyncIterator[Report]:
         with suppress(Closed):
             while True:
-                yield (await self._pump.run_async(self._session.receive(1), None))[0]
+                yield (await self._io.run_async(self._session.receive(1), None))[0]
 
     async def close(self) -> None:
         try:
             with suppress(Closed):
-                await self._pump.run_async(self._session.drain(), self._timeout)
+                await self._io.run_async(self._session.drain(), self._timeout)
         finally:
             self._release()
 
     async def __aenter__(self) -> Self:
-        await self._pump.open_async(self._session.start(), self._timeout)
+        await self._io.open_async(self._session.start(), self._timeout)
         return self
 
     async def __aexit__(self, error: object, *_: object) -> None:

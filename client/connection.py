@@ -46,7 +46,7 @@ class Connection:
         key: Key | None,
         topics: Iterable[bytes] | None = None,
     ) -> None:
-        """A subscriber if it has `topics`, and else a DEALER."""
+        """Connects a subscriber if it has `topics`, and else a DEALER."""
         self.up = False
         self.ending: Ending | None = None
         # The cores bound what they send, and a DEALER's answers are bounded by its questions.
@@ -58,7 +58,7 @@ class Connection:
             self._socket.subscribe(topic)
 
     def descriptors(self) -> list[int]:
-        """They signal a change, not a state: read all that waits before sleeping on them."""
+        """The files to sleep on. They signal a change, not a state: first read all that waits."""
         return [self._socket.fileno(), self._monitor.fileno()]
 
     def check(self) -> None:

@@ -17,7 +17,7 @@ Steps = Generator[object, None, T]
 
 
 class Core(ABC):
-    """Lines in, frames out. It reads no clock, and opens no socket."""
+    """One side of a protocol, without I/O: lines in, frames out. It reads no clock."""
 
     # Why it can never work again.
     failure: str | None = None

@@ -1,15 +1,15 @@
-"""What the clients and the feeds share: a pump that lives as long as they do."""
+"""What the clients and the feeds share: an I/O thread that lives as long as they do."""
 
 import weakref
 
-from arca.client.pump import Pump
+from arca.client.io_thread import IoThread
 
 
 class Endpoint:
-    def __init__(self, pump: Pump, timeout: float) -> None:
-        self._pump = pump
+    def __init__(self, io: IoThread, timeout: float) -> None:
+        self._io = io
         self._timeout = timeout
-        self._release = weakref.finalize(self, pump.close)
+        self._release = weakref.finalize(self, io.close)
         self._opened()
 
     def _opened(self) -> None:
@@ -18,4 +18,4 @@ class Endpoint:
     @property
     def connected(self) -> bool:
         """Whether the connection is up at this moment. It is made again without being asked."""
-        return self._pump.up
+        return self._io.up

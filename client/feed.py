@@ -6,8 +6,8 @@ from typing import Self
 
 from arca.client.endpoint import Endpoint
 from arca.client.follower import TYPES, Follower
+from arca.client.io_thread import Closed, IoThread, Timeout
 from arca.client.location import Location, Place
-from arca.client.pump import Closed, Pump, Timeout
 from arca.client.view import SymbolView
 from arca.protocol.errors import ArcaError
 from arca.protocol.events import Event
@@ -29,7 +29,7 @@ class _Feed(Endpoint):
         key: Place | Key | None = None,
         timeout: float = 30.0,
     ) -> None:
-        """`exchange` is the exchange's directory, or an address such as "tcp://127.0.0.1:7400".
+        """Connects to `exchange`: its directory, or an address such as "tcp://127.0.0.1:7400".
 
         It follows every symbol and every type of event unless `symbols` or `types` name some.
         `key` is the path of a key file. Joining and `sync` raise ArcaError when the exchange has
@@ -43,12 +43,12 @@ class _Feed(Endpoint):
         named = None if symbols is None else _names(symbols)
         self._follower = Follower(named, wanted, location.addresses.exchange)
         ports = [(RECOVERY, None), (FEED, self._follower.topics())]
-        super().__init__(Pump(self._follower, location, ports), timeout)
+        super().__init__(IoThread(self._follower, location, ports), timeout)
 
     @property
     def symbols(self) -> list[str]:
         """Those that it follows, in alphabetical order."""
-        with self._pump.lock:
+        with self._io.lock:
             return sorted(self._follower.views)
 
     def book(self, symbol: str) -> SymbolView:
@@ -62,23 +62,23 @@ class Feed(_Feed):
     """The public feed of a running exchange, from now on, with no gap and no duplicate."""
 
     def _opened(self) -> None:
-        self._pump.open(self._follower.start(), self._timeout)
+        self._io.open(self._follower.start(), self._timeout)
 
     def receive(self, timeout: float | None = None) -> list[Event]:
         """All events not yet received, or [] if none comes within `timeout` seconds."""
         with suppress(Timeout):
-            return self._pump.run(self._follower.receive(), timeout)
+            return self._io.run(self._follower.receive(), timeout)
         return []
 
     def __iter__(self) -> Iterator[Event]:
         """Receives events one at a time, until the feed is closed."""
         with suppress(Closed):
             while True:
-                yield from self._pump.run(self._follower.receive(1), None)
+                yield from self._io.run(self._follower.receive(1), None)
 
     def sync(self) -> None:
         """Waits until all that has been published so far can be received."""
-        self._pump.run(self._follower.sync(), self._timeout)
+        self._io.run(self._follower.sync(), self._timeout)
 
     def close(self) -> None:
         self._release()
@@ -95,22 +95,22 @@ class AsyncFeed(_Feed):
 
     async def receive(self, timeout: float | None = None) -> list[Event]:
         with suppress(Timeout):
-            return await self._pump.run_async(self._follower.receive(), timeout)
+            return await self._io.run_async(self._follower.receive(), timeout)
         return []
 
     async def __aiter__(self) -> AsyncIterator[Event]:
         with suppress(Closed):
             while True:
-                yield (await self._pump.run_async(self._follower.receive(1), None))[0]
+                yield (await self._io.run_async(self._follower.receive(1), None))[0]
 
     async def sync(self) -> None:
-        await self._pump.run_async(self._follower.sync(), self._timeout)
+        await self._io.run_async(self._follower.sync(), self._timeout)
 
     async def close(self) -> None:
         self._release()
 
     async def __aenter__(self) -> Self:
-        await self._pump.open_async(self._follower.start(), self._timeout)
+        await self._io.open_async(self._follower.start(), self._timeout)
         return self
 
     async def __aexit__(self, *_: object) -> None:

@@ -20,8 +20,8 @@ _REPAIRS_AT_ONCE: Final = 32
 _LATER: Final = "later"
 
 
-class _Track:
-    """One symbol. During a repair all its types are held, so that they come out in time order."""
+class _Topics:
+    """One symbol's topics. During a repair all are held, so that they come out in time order."""
 
     def __init__(self, symbol: str) -> None:
         self.symbol = symbol
@@ -34,6 +34,8 @@ class _Track:
 
 
 class Follower(Core):
+    """A Feed without its I/O: it passes on each topic's events once and in order."""
+
     def __init__(
         self, symbols: Sequence[str] | None, types: Sequence[str], exchange: str = ""
     ) -> None:
@@ -42,9 +44,9 @@ class Follower(Core):
         self.inbox: deque[Event] = deque()
         self._named = symbols
         self._types = types
-        self._tracks: dict[str, _Track] = {}
-        self._queued: deque[_Track] = deque()
-        self._repairing: dict[str, _Track] = {}  # by the ref of its questions
+        self._by_symbol: dict[str, _Topics] = {}
+        self._queued: deque[_Topics] = deque()
+        self._repairing: dict[str, _Topics] = {}  # by the ref of its questions
         self._refs = map(str, count(1))
         self._frames: list[bytes] = []
         self._meant = exchange
@@ -69,13 +71,13 @@ class Follower(Core):
     def sync(self) -> Steps[None]:
         yield from self.start()
         self._syncs += 1
-        self._gauge()
+        self._update_full()
         try:
             self._list()
             while self._listing:
                 yield self._progress
-            for track in list(self._tracks.values()):
-                while track.held is not None:
+            for topics in list(self._by_symbol.values()):
+                while topics.held is not None:
                     yield self._progress
         finally:
             self._syncs -= 1
@@ -86,10 +88,10 @@ class Follower(Core):
         events = [self.inbox.popleft() for _ in range(most or len(self.inbox))]
         for event in events:
             self.views[event.symbol]._apply(event)
-        self._gauge()
+        self._update_full()
         return events
 
-    def _gauge(self) -> None:
+    def _update_full(self) -> None:
         limit = INBOX_LIMIT // 2 if self.full else INBOX_LIMIT
         self.full = len(self.inbox) >= limit and self._joined and not self._syncs
 
@@ -113,7 +115,7 @@ class Follower(Core):
 
     def take_frame(self, frame: bytes) -> None:
         super().take_frame(frame)
-        self._gauge()
+        self._update_full()
 
     def take(self, line: Line) -> None:
         type, ref = line["type"], line.get("ref")
@@ -147,121 +149,123 @@ class Follower(Core):
             self._start_over(listed)
         self._exchange = exchange
         for symbol in listed if self._named is None else self._named:
-            self._repair(self._track(symbol))
+            self._repair(self._topics_of(symbol))
         self._note_if_joined()
 
     def _start_over(self, listed: Mapping[str, str]) -> None:
-        """What is held may be another exchange's, whose `seq` means nothing here."""
-        self.inbox.extend(Snapshot(symbol, []) for symbol in self._tracks if symbol not in listed)
-        for each in (self._tracks, self._queued, self._repairing):
+        """Forgets every symbol, as what is held may be another exchange's, with its own `seq`."""
+        self.inbox.extend(
+            Snapshot(symbol, []) for symbol in self._by_symbol if symbol not in listed
+        )
+        for each in (self._by_symbol, self._queued, self._repairing):
             each.clear()
         for symbol in listed if self._named is None else self._named:
-            track = self._track(symbol)
-            track.needs_snapshot, track.rebuilds = True, self._joined
+            topics = self._topics_of(symbol)
+            topics.needs_snapshot, topics.rebuilds = True, self._joined
 
-    def _track(self, symbol: str) -> _Track:
-        """A symbol that is listed after the Feed joined is followed from its first event."""
-        if symbol not in self._tracks:
-            self._tracks[symbol] = _Track(symbol)
+    def _topics_of(self, symbol: str) -> _Topics:
+        """The symbol's topics. One listed after the Feed joined is followed from its start."""
+        if symbol not in self._by_symbol:
+            self._by_symbol[symbol] = _Topics(symbol)
             self.views.setdefault(symbol, SymbolView(symbol))
-        return self._tracks[symbol]
+        return self._by_symbol[symbol]
 
     def _event(self, line: Line) -> None:
         event = decode_event(line)
         if event is None or self._exchange is None:
             return
-        track = self._track(event.symbol)
-        expected = track.seqs.get(event.type, 0) + 1
+        topics = self._topics_of(event.symbol)
+        expected = topics.seqs.get(event.type, 0) + 1
         if event.seq < expected:
             return
-        if track.held is None and (event.seq > expected or self._listing):
-            self._repair(track)
-        if track.held is None:
-            track.seqs[event.type] = expected
+        if topics.held is None and (event.seq > expected or self._listing):
+            self._repair(topics)
+        if topics.held is None:
+            topics.seqs[event.type] = expected
             self.inbox.append(event)
         else:
-            track.held[event.type, event.seq] = event
+            topics.held[event.type, event.seq] = event
 
     def _heartbeat(self, symbol: str, seqs: Mapping[str, int]) -> None:
         if self._exchange is not None:
-            track = self._track(symbol)
-            held = track.held or ()
+            topics = self._topics_of(symbol)
+            held = topics.held or ()
             for type in self._types:
-                if seqs.get(type, 0) > track.seqs.get(type, 0) and (type, seqs[type]) not in held:
-                    self._repair(track)
+                if seqs.get(type, 0) > topics.seqs.get(type, 0) and (type, seqs[type]) not in held:
+                    self._repair(topics)
 
-    def _repair(self, track: _Track) -> None:
-        if track.held is None:
-            track.held = {}
-            self._queued.append(track)
+    def _repair(self, topics: _Topics) -> None:
+        if topics.held is None:
+            topics.held = {}
+            self._queued.append(topics)
         else:
-            track.again = True
+            topics.again = True
 
-    def _ask_about(self, track: _Track) -> None:
+    def _ask_about(self, topics: _Topics) -> None:
         ref = next(self._refs)
-        self._repairing[ref] = track
-        track.again = False
-        about = {"symbol": track.symbol, "ref": ref}
+        self._repairing[ref] = topics
+        topics.again = False
+        about = {"symbol": topics.symbol, "ref": ref}
         questions = [
-            {"type": "resend", "stream": type, "after": self._reach(track, type)} | about
+            {"type": "resend", "stream": type, "after": self._reach(topics, type)} | about
             for type in self._types
         ]
-        if track.needs_snapshot:
+        if topics.needs_snapshot:
             questions = [{"type": "snapshot", **about}]
-        track.unanswered = len(questions)
+        topics.unanswered = len(questions)
         # A frame for each symbol, because the exchange limits its answer to one frame.
         self._frames.append(b"\n".join(map(orjson.dumps, questions)))
 
-    def _reach(self, track: _Track, type: str) -> int:
+    def _reach(self, topics: _Topics, type: str) -> int:
         """The last `seq` up to which nothing is missing."""
-        seq = track.seqs.get(type, 0)
-        while track.held and (type, seq + 1) in track.held:
+        seq = topics.seqs.get(type, 0)
+        while topics.held and (type, seq + 1) in topics.held:
             seq += 1
         return seq
 
     def _answered(self, ref: str, line: Line) -> None:
-        track = self._repairing[ref]
+        topics = self._repairing[ref]
         self._progress += 1
         if line["type"] == "snapshot":
-            self._restart_from(track, line)
+            self._restart_from(topics, line)
         elif line["type"] == "resent":
-            track.again |= line["more"]
-            track.needs_snapshot |= not line["complete"]
-            track.rebuilds = True
+            topics.again |= line["more"]
+            topics.needs_snapshot |= not line["complete"]
+            topics.rebuilds = True
         else:
             return
-        track.unanswered -= 1
-        if not track.unanswered:
+        topics.unanswered -= 1
+        if not topics.unanswered:
             del self._repairing[ref]
-            self._finish(track)
+            self._finish(topics)
 
-    def _restart_from(self, track: _Track, line: Line) -> None:
+    def _restart_from(self, topics: _Topics, line: Line) -> None:
         wanted = [decode_event(each) for each in line["events"] if each["type"] in self._types]
-        snapshot = Snapshot(track.symbol, [event for event in wanted if event])
-        if track.rebuilds:
+        snapshot = Snapshot(topics.symbol, [event for event in wanted if event])
+        if topics.rebuilds:
             self.inbox.append(snapshot)
         else:
-            self.views[track.symbol]._apply(snapshot)
-        track.seqs, track.needs_snapshot = dict(line["seqs"]), False
+            self.views[topics.symbol]._apply(snapshot)
+        topics.seqs, topics.needs_snapshot = dict(line["seqs"]), False
 
-    def _finish(self, track: _Track) -> None:
-        held = track.held or {}
-        if not track.needs_snapshot:
-            self._release(track, held)
-        if held or track.again or track.needs_snapshot:
-            self._queued.append(track)
+    def _finish(self, topics: _Topics) -> None:
+        held = topics.held or {}
+        if not topics.needs_snapshot:
+            self._release(topics, held)
+        if held or topics.again or topics.needs_snapshot:
+            self._queued.append(topics)
         else:
-            track.held = None
+            topics.held = None
         self._note_if_joined()
 
-    def _release(self, track: _Track, held: dict[tuple[str, int], Event]) -> None:
-        reach = {type: self._reach(track, type) for type in self._types}
+    def _release(self, topics: _Topics, held: dict[tuple[str, int], Event]) -> None:
+        reach = {type: self._reach(topics, type) for type in self._types}
         ready = [held.pop(key) for key in sorted(held) if key[1] <= reach[key[0]]]
-        ready = [event for event in ready if event.seq > track.seqs.get(event.type, 0)]
+        ready = [event for event in ready if event.seq > topics.seqs.get(event.type, 0)]
         self.inbox.extend(sorted(ready, key=lambda event: (event.ts, TYPES.index(event.type))))
-        track.seqs = reach
+        topics.seqs = reach
 
     def _note_if_joined(self) -> None:
         if not self._joined:
             waiting = chain(self._repairing.values(), self._queued)
-            self._joined = not any(track.needs_snapshot for track in waiting)
+            self._joined = not any(topics.needs_snapshot for topics in waiting)

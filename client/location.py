@@ -14,9 +14,10 @@ _ADDRESS = re.compile(r"tcp://(?:\[([0-9A-Fa-f:.]+)\]|([\w.-]+)):([0-9]{1,5})")
 
 
 class Location:
-    """`exchange` is a directory, or the address of the exchange's first port.
+    """Finds an exchange's addresses, and the key to show there.
 
-    Without a `key`, a secured exchange's directory supplies that of `key_owner`.
+    `exchange` is a directory, or the address of the exchange's first port. Without a `key`, a
+    secured exchange's directory supplies that of `key_owner`.
     """
 
     def __init__(self, exchange: Place, key: Place | Key | None, key_owner: str) -> None:

@@ -84,7 +84,7 @@ class Outbox:
             requests.clear()
 
     def doubt(self, request: Request) -> None:
-        """A later copy was turned away, which leaves open whether an earlier one was applied."""
+        """Keeps a request for a retry: a later copy was refused, but an earlier one may be in."""
         self._doubted.append(request)
 
     def retry_doubted(self) -> None:

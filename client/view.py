@@ -1,7 +1,10 @@
 """What the public feed has said so far about one symbol."""
 
 from decimal import Decimal
+from operator import neg, pos
 from typing import NamedTuple
+
+from sortedcontainers import SortedDict
 
 from arca.client.snapshot import Snapshot
 from arca.protocol.events import Event
@@ -19,8 +22,8 @@ class Level(NamedTuple):
 
 class _Side:
     def __init__(self, best_is_highest: bool) -> None:
-        self._best_is_highest = best_is_highest
-        self._sizes: dict[int, dict[int, int]] = {}  # by price, then by order_id
+        # By price, the best first, and then by order_id.
+        self._sizes: SortedDict[int, dict[int, int]] = SortedDict(neg if best_is_highest else pos)
 
     def add(self, order: Depth) -> None:
         self._sizes.setdefault(order.price_units, {})[order.order_id] = order.qty
@@ -34,7 +37,7 @@ class _Side:
     def levels(self) -> list[Level]:
         return [
             Level(Decimal(price_text(price)), sum(sizes.values()), len(sizes))
-            for price, sizes in sorted(self._sizes.items(), reverse=self._best_is_highest)
+            for price, sizes in self._sizes.items()
         ]
 
 

@@ -33,22 +33,26 @@ class Closed(ArcaError):
     pass
 
 
-class _Patience:
+class _Deadline:
+    """A timeout that starts again whenever an operation makes progress. None is no limit."""
+
     def __init__(self, seconds: float | None) -> None:
         self.seconds = seconds
         self._progress: object = self
-        self._deadline = 0.0
+        self._at = 0.0
 
     def left(self, progress: object) -> float:
         if self.seconds is None:
             return 3600.0
         now = time.monotonic()
         if progress != self._progress:
-            self._progress, self._deadline = progress, now + self.seconds
-        return min(self._deadline - now, 3600.0)
+            self._progress, self._at = progress, now + self.seconds
+        return min(self._at - now, 3600.0)
 
 
-class Pump:
+class IoThread:
+    """Connects, reads and reconnects for a core, and runs callers' operations under `lock`."""
+
     def __init__(self, core: Core, location: Location, ports: Ports, beat: float = 1.0) -> None:
         self.lock = threading.Condition()
         self.up = False
@@ -82,11 +86,11 @@ class Pump:
             raise
 
     def run(self, steps: Steps[T], timeout: float | None) -> T:
-        patience = _Patience(timeout)
+        deadline = _Deadline(timeout)
         with self.lock:
             try:
                 while True:
-                    self.lock.wait(self._step(steps, patience))
+                    self.lock.wait(self._step(steps, deadline))
             except StopIteration as end:
                 result: T = end.value
                 return result
@@ -94,7 +98,7 @@ class Pump:
     async def run_async(self, steps: Steps[T], timeout: float | None) -> T:
         import asyncio  # slow to import, and of no use to the command lines
 
-        loop, news, patience = asyncio.get_running_loop(), asyncio.Event(), _Patience(timeout)
+        loop, news, deadline = asyncio.get_running_loop(), asyncio.Event(), _Deadline(timeout)
 
         def wake() -> None:
             with contextlib.suppress(RuntimeError):  # the loop has closed
@@ -103,7 +107,7 @@ class Pump:
         while True:
             with self.lock:
                 try:
-                    seconds = self._step(steps, patience)
+                    seconds = self._step(steps, deadline)
                 except StopIteration as end:
                     result: T = end.value
                     return result
@@ -115,7 +119,7 @@ class Pump:
             finally:
                 alarm.cancel()
 
-    def _step(self, steps: Steps[T], patience: _Patience) -> float:
+    def _step(self, steps: Steps[T], deadline: _Deadline) -> float:
         """How long to wait before the next step. The last one raises StopIteration."""
         if self._closed:
             raise Closed("This connection to the exchange has been closed.")
@@ -127,23 +131,26 @@ class Pump:
             self._flush_for_caller()
         if self._core.failure:
             raise ArcaError(self._core.failure)
-        seconds = patience.left(progress)
+        seconds = deadline.left(progress)
         if seconds <= 0:
             if self._give_up_at is not None and self._ending:
                 raise Timeout(self._why_no_contact(self._ending))
             state = "has not answered" if self.up else "has been out of reach"
-            raise Timeout(f"The exchange at {self._address()} {state} for {patience.seconds:g} s.")
+            raise Timeout(f"The exchange at {self._address()} {state} for {deadline.seconds:g} s.")
         return seconds
 
     def _flush_for_caller(self) -> None:
-        """Sending from the caller's thread saves a switch, but may swallow the socket's signal."""
+        """Sends from the caller's thread, which saves a switch of threads.
+
+        That may swallow the socket's signal, so the I/O thread is woken if anything waits.
+        """
         if self._write():
             first = self._connections[0]
             if first.ending or first.readable():
-                self._rouse()
+                self._wake_thread()
         if self._asleep_full and not self._core.full:
             self._asleep_full = False
-            self._rouse()
+            self._wake_thread()
 
     def _write(self) -> bool:
         frames = self._core.outgoing() if self.up and not self._core.failure else []
@@ -156,19 +163,19 @@ class Pump:
 
     def _start(self) -> None:
         self._context = WatchedContext()
-        self._bell, self._bell_push = socket.socketpair()
-        self._bell_push.setblocking(False)
+        self._wake_reader, self._wake_writer = socket.socketpair()
+        self._wake_writer.setblocking(False)
         self._selector = selectors.DefaultSelector()
-        self._selector.register(self._bell, selectors.EVENT_READ)
+        self._selector.register(self._wake_reader, selectors.EVENT_READ)
         self._give_up_at = time.monotonic() + FIRST_CONTACT_SECONDS
         self._thread = threading.Thread(target=self._serve, name="arca", daemon=True)
         self._thread.start()
 
-    def _rouse(self) -> None:
-        with contextlib.suppress(OSError):  # already ringing, or the thread has ended
-            self._bell_push.send(b"!")
+    def _wake_thread(self) -> None:
+        with contextlib.suppress(OSError):  # a wake-up is already waiting, or the thread has ended
+            self._wake_writer.send(b"!")
 
-    def _announce(self) -> None:
+    def _wake_callers(self) -> None:
         self.lock.notify_all()
         wakers, self._wakers = self._wakers, []
         for wake in wakers:
@@ -177,17 +184,18 @@ class Pump:
     def close(self) -> None:
         with self.lock:
             self._closed = True
-            self._announce()
+            self._wake_callers()
         if self._thread is not None:
-            self._rouse()
+            self._wake_thread()
 
     def _serve(self) -> None:
         try:
             while not self._closed and not self._core.failure:
                 with self.lock:
                     seconds = self._turn(time.monotonic())
-                if any(key.fileobj is self._bell for key, _ in self._selector.select(seconds)):
-                    self._bell.recv(4096)
+                ready = [key.fileobj for key, _ in self._selector.select(seconds)]
+                if self._wake_reader in ready:
+                    self._wake_reader.recv(4096)
         except ArcaError as error:
             self._core.failure = str(error)
         except Exception as error:  # a thread that died unseen would leave its callers waiting
@@ -195,8 +203,8 @@ class Pump:
         finally:
             with self.lock:
                 self._disconnect()
-                self._announce()
-                for resource in (self._selector, self._bell, self._bell_push):
+                self._wake_callers()
+                for resource in (self._selector, self._wake_reader, self._wake_writer):
                     resource.close()
             self._context.destroy()
 
@@ -215,7 +223,7 @@ class Pump:
             self._due = now + self._beat
             self._core.beat()
         if self.up and self._read():
-            self._announce()
+            self._wake_callers()
         self._write()
         if endings := [each.ending for each in self._connections if each.ending]:
             self._lose(endings[0], now)

@@ -77,7 +77,7 @@ def command(
             with LiveCopy(directory, speed) as copy:
                 plan.prepare = copy.attach
                 result = carry_out(plan)
-                copy.settle(result)
+                copy.finish(result)
     if json:
         print(orjson.dumps(result.to_dict()).decode())
     else:

@@ -9,7 +9,7 @@ from arca.protocol.times import NEVER, stamp_text
 
 Action = Callable[[int], None]
 
-_MOST_CONSEQUENCES: Final = 100_000
+_MOST_ACTIONS_AN_INSTANT: Final = 100_000
 
 
 class Agenda:
@@ -31,7 +31,7 @@ class Agenda:
             self.next_at = self._entries[0][0] if self._entries else NEVER
             if ts > now:
                 now, added_earlier = ts, self._added
-            if number - added_earlier > _MOST_CONSEQUENCES:
+            if number - added_earlier > _MOST_ACTIONS_AN_INSTANT:
                 raise ArcaError(
                     f"Time stands still at {stamp_text(now)}, as the strategy keeps answering its "
                     "own orders: give it a latency."

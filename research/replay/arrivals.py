@@ -4,13 +4,14 @@ from functools import partial
 from random import Random
 from typing import Final
 
+from arca.protocol import states
 from arca.protocol.commands import Clock, Command, NewOrder
 from arca.protocol.events import Event
 from arca.protocol.prices import NO_PRICE
 from arca.protocol.public import Pbbo
 from arca.protocol.times import MINUTE
 from arca.research.replay.agenda import Agenda
-from arca.research.replay.stage import Stage
+from arca.research.replay.exchange import ReplayExchange
 from arca.research.replay.users import GENERATED
 
 _SIZES: Final = (100, 100, 100, 200, 200, 300, 500)
@@ -20,9 +21,11 @@ _MIDPOINT_SHARE: Final = 0.25
 class Arrivals:
     """A Poisson stream for each symbol. Times, sides, sizes and kinds depend on the seed alone."""
 
-    def __init__(self, stage: Stage, agenda: Agenda, per_minute: float, seed: int) -> None:
+    def __init__(
+        self, exchange: ReplayExchange, agenda: Agenda, per_minute: float, seed: int
+    ) -> None:
         self.stopped = False
-        self._stage = stage
+        self._exchange = exchange
         self._agenda = agenda
         self._rate = per_minute / MINUTE
         self._seed = seed
@@ -48,12 +51,12 @@ class Arrivals:
         kind = "mpl" if random.random() < _MIDPOINT_SHARE else "limit"
         self._plan(symbol, random, ts)
         self._sent += 1
-        self._stage.send(Clock(), ts)  # a session may have begun or ended since the last record
+        self._exchange.send(Clock(), ts)  # a session may have begun or ended since the last record
         quote = self._quotes.get(symbol)
-        if quote is None or self._stage.exchange.market.state(symbol) != "core":
+        if quote is None or self._exchange.local.market.state(symbol) != states.CORE:
             return
         # In a locked or crossed market too: an order left behind by the others must be hit.
         side, price = ("buy", quote.ask_units) if buy else ("sell", quote.bid_units)
         if price != NO_PRICE:
             order = NewOrder(symbol, GENERATED, f"g{self._sent}", side, qty, price, kind, "ioc")
-            self._stage.send(order, ts)
+            self._exchange.send(order, ts)

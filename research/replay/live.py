@@ -1,7 +1,7 @@
 """A replay sent through a running exchange.
 
 The replay still runs in this process, because what follows a missed execution depends on the
-answer to it. Its commands are passed on in batches, and the other exchange's fills are judged anew.
+answer to it. Its commands are passed on in batches, and the other exchange's fills are counted.
 """
 
 import time
@@ -13,6 +13,7 @@ from typing import Any, Final, Self
 import orjson
 import zmq
 
+from arca.protocol import states
 from arca.protocol.commands import AwayQuote, AwayTrade, Command, Halt, NewOrder, Request, Resume
 from arca.protocol.errors import ArcaError
 from arca.protocol.events import Event
@@ -22,19 +23,21 @@ from arca.protocol.reports import Rejected
 from arca.protocol.times import SECOND, new_york, stamp_on
 from arca.protocol.transport import addresses, keys
 from arca.protocol.transport.sockets import connect
-from arca.research.replay.judge import Answer, Judge
+from arca.research.replay.live_counts import Answer, LiveCounts
 from arca.research.replay.result import ReplayResult
 from arca.research.replay.session import Session
 from arca.research.replay.users import RECORDED
 from arca.services.controller.client import Operator
 
 _BATCH: Final = 1000
-_PATIENCE_S: Final = 60
-_TRADING: Final = ("early", "core", "late")
+_TIMEOUT_S: Final = 60
 
 
 class LiveCopy:
-    """At a `speed` of 0 it sends as fast as the exchange answers; at 1, in recorded time."""
+    """Sends a replay's commands on to the exchange that runs in `directory`.
+
+    At a `speed` of 0 it sends as fast as the exchange answers; at 1, in recorded time.
+    """
 
     def __init__(self, directory: Path, speed: float) -> None:
         self._directory = directory
@@ -44,7 +47,7 @@ class LiveCopy:
         self._day_ends = 0
         self._waiting: list[bytes] = []
         self._origin: tuple[int, float] | None = None
-        self._judge = Judge()
+        self._counts = LiveCounts()
         with ExitStack() as opened:
             self._operator = opened.enter_context(Operator.in_directory(directory))
             self._operator.status()
@@ -56,36 +59,36 @@ class LiveCopy:
             self._opened = opened.pop_all()
 
     def attach(self, session: Session) -> None:
-        self._exchange = session.stage.exchange
-        session.stage.listeners.append(self._pass_on)
+        self._local = session.exchange.local
+        session.exchange.listeners.append(self._pass_on)
         session.player.expect = self._expect
 
-    def settle(self, result: ReplayResult) -> None:
+    def finish(self, result: ReplayResult) -> None:
         """Waits for the last answer, and puts the running exchange's counts in the result."""
         self._flush()
-        judge = self._judge
-        if (judge.trades, judge.volume) != (result.trades, result.volume):
+        counts = self._counts
+        if (counts.trades, counts.volume) != (result.trades, result.volume):
             result.notes.append(
                 f"In one process there are {result.trades:,} trades of {result.volume:,} shares: "
                 "other orders, price bands or the session make the difference."
             )
-        if judge.beyond_bands:
+        if counts.beyond_bands:
             result.notes.append(
-                f"The running exchange's LULD bands cancelled {judge.beyond_bands:,} orders: "
+                f"The running exchange's LULD bands cancelled {counts.beyond_bands:,} orders: "
                 'start a new one, or one with luld = "given".'
             )
-        if judge.refused:
+        if counts.refused:
             result.notes.append(
-                f"The running exchange refused {judge.refused:,} orders, first: {judge.refusal}"
+                f"The running exchange refused {counts.refused:,} orders, first: {counts.refusal}"
             )
         for symbol, prefix in self._prefixes.items():
             if prefix:
                 result.notes.append(f"{symbol} was replayed before: ids are now {prefix}ID.")
-        result.refused += judge.refused
+        result.refused += counts.refused
         result.reproduced, result.trades, result.volume = (
-            judge.reproduced,
-            judge.trades,
-            judge.volume,
+            counts.reproduced,
+            counts.trades,
+            counts.volume,
         )
 
     def _connect(self, port: int, user: str) -> "zmq.Socket[bytes]":
@@ -101,12 +104,12 @@ class LiveCopy:
     def _expect(self, arrival: NewOrder, name: str, price: int, qty: int) -> None:
         prefix = self._prefixes[arrival.symbol]
         fill = (prefix + name, price_text(price), qty)
-        self._judge.expected[arrival.symbol, prefix + arrival.id] = fill
+        self._counts.expected[arrival.symbol, prefix + arrival.id] = fill
 
     def _pass_on(self, command: Command, events: list[Event]) -> None:
         if not isinstance(command, Request | AwayQuote | AwayTrade | Halt | Resume):
             return
-        if self._exchange.now >= self._day_ends:
+        if self._local.now >= self._day_ends:
             self._begin_day()
         if command.symbol not in self._prefixes:
             self._prepare(command.symbol)
@@ -124,8 +127,11 @@ class LiveCopy:
             self._queue(self._orders, fields | {"id": self._prefixes[command.symbol] + command.id})
 
     def _begin_day(self) -> None:
-        """The recording's orders have expired and its ids are free, but not on that exchange."""
-        day = new_york(self._exchange.now).date()
+        """Cancels the last day's orders, and gives ids a new prefix.
+
+        In the recording those orders have expired and their ids are free, but not on that exchange.
+        """
+        day = new_york(self._local.now).date()
         self._day_ends = stamp_on(day + timedelta(days=1), 0)
         self._flush()
         self._origin = None
@@ -143,7 +149,7 @@ class LiveCopy:
                 f"{symbol} is not listed on the exchange in {self._directory}: "
                 f"`arca-ctl --dir {self._directory} list {symbol}` lists it."
             ) from None
-        if state not in _TRADING:
+        if state not in states.SESSIONS:
             raise ArcaError(
                 f"{symbol} is {state.replace('_', '-')} on the exchange in {self._directory}: "
                 "it must be trading, as after `arca up --at 10:00`."
@@ -160,7 +166,10 @@ class LiveCopy:
         self._traded.discard(symbol)
 
     def _refer_bands_to_first_trade(self, events: list[Event]) -> None:
-        """With a new reference price and no bands, none are computed until it is replaced."""
+        """Makes the first trade's price the LULD reference price.
+
+        With a new reference price and no bands, none are computed until it is replaced.
+        """
         trade = next((event for event in events if isinstance(event, Trade)), None)
         if trade is not None:
             self._traded.add(trade.symbol)
@@ -171,8 +180,8 @@ class LiveCopy:
         return str(self._operator.ask({"type": "book", "symbol": symbol})["state"])
 
     def _wait_for_auction(self, symbol: str) -> None:
-        deadline = time.monotonic() + _PATIENCE_S
-        while self._state(symbol) == "auction":
+        deadline = time.monotonic() + _TIMEOUT_S
+        while self._state(symbol) == states.AUCTION:
             if time.monotonic() > deadline:
                 raise ArcaError(f"The auction in {symbol} does not end: is the clock standing?")
             time.sleep(0.002)
@@ -180,15 +189,18 @@ class LiveCopy:
     def _keep_pace(self) -> None:
         if not self._speed:
             return
-        self._origin = self._origin or (self._exchange.now, time.monotonic())
+        self._origin = self._origin or (self._local.now, time.monotonic())
         first_ts, began = self._origin
-        due = began + (self._exchange.now - first_ts) / SECOND / self._speed
+        due = began + (self._local.now - first_ts) / SECOND / self._speed
         if due > time.monotonic():
             self._flush()
             time.sleep(max(0, due - time.monotonic()))
 
     def _queue(self, socket: "zmq.Socket[bytes]", fields: dict[str, Any]) -> None:
-        """Nothing orders two sockets, so one is answered in full before the other is used."""
+        """Adds a line to the batch for a socket.
+
+        Nothing orders two sockets, so one is answered in full before the other is used.
+        """
         self._keep_pace()
         if socket is not self._socket or len(self._waiting) >= _BATCH:
             self._flush()
@@ -200,10 +212,10 @@ class LiveCopy:
             self._send({"type": "sync"})
 
     def _send(self, sync: dict[str, str]) -> Answer:
-        """Sends what is waiting, and judges the answers up to that of `sync`."""
+        """Sends what is waiting, and counts the answers up to that of `sync`."""
         self._socket.send(b"\n".join([*self._waiting, orjson.dumps(sync)]))
         self._waiting.clear()
-        deadline = time.monotonic() + _PATIENCE_S
+        deadline = time.monotonic() + _TIMEOUT_S
         synced: Answer = {}
         while not synced:
             if time.monotonic() > deadline:
@@ -211,7 +223,7 @@ class LiveCopy:
             for line in self._socket.recv().splitlines() if self._socket.poll(1000) else ():
                 answer: Answer = orjson.loads(line)
                 synced = answer if answer["type"] == "synced" else synced
-                self._judge.take(answer)
+                self._counts.take(answer)
         return synced
 
     def __enter__(self) -> Self:

@@ -19,7 +19,10 @@ Orders = FilePath | Iterable[Mapping[str, Any]]
 
 
 def own_command(fields: Fields, symbol: str) -> Command:
-    """Recordings spell symbols in capitals. A command that names none is for `symbol`."""
+    """Parses one of your commands, with its symbol in capitals as recordings have it.
+
+    A command that names no symbol is for `symbol`.
+    """
     name, given = fields.get("type"), fields.get("symbol")
     if isinstance(given, str):
         fields = fields | {"symbol": given.upper()}
@@ -68,7 +71,10 @@ class OwnOrders:
         return DEFAULT_DATE
 
     def schedule(self, start: int, symbol: str) -> list[tuple[int, Command]]:
-        """A command without a time goes with the one before it, and the first at `start`."""
+        """Each command with its time.
+
+        One without a time goes with the one before it, and the first at `start`.
+        """
         timed: list[tuple[int, Command]] = []
         now, least = start, midnight_of(new_york(start).date())
         for number, fields in self._lines:

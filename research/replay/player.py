@@ -18,8 +18,8 @@ from arca.protocol.events import Event
 from arca.protocol.prices import NO_PRICE
 from arca.protocol.reports import Fill
 from arca.research.replay.agenda import Agenda
-from arca.research.replay.book import RecordedBook, Resting
-from arca.research.replay.stage import Stage
+from arca.research.replay.book import RecordedBook, RecordedOrder
+from arca.research.replay.exchange import ReplayExchange
 from arca.research.replay.users import RECORDED
 
 # An arriving order, and the name, price and size of the fill that the recording shows for it.
@@ -27,24 +27,24 @@ Expectation = Callable[[NewOrder, str, int, int], None]
 
 
 class Player:
-    def __init__(self, stage: Stage, agenda: Agenda) -> None:
+    def __init__(self, exchange: ReplayExchange, agenda: Agenda) -> None:
         self.executions = 0
         self.reproduced = 0
         self.unknown = 0  # executions of orders that the recording never added
         self.stale = 0  # orders that were crossed, so that they must have left unrecorded
         self.expect: Expectation | None = None
-        self._stage = stage
+        self._exchange = exchange
         self._agenda = agenda
 
     def play(self, records: list[Record]) -> None:
-        """What is on the agenda for the very time of a record comes after it."""
+        """Plays the records and the agenda in time order. On a tie the record comes first."""
         for record in records:
             if self._agenda.next_at < record.ts:
                 self._agenda.run_before(record.ts)
             if not record.symbol:
                 self._missing(record)
                 continue
-            book = self._stage.book(record.symbol, record.ts)
+            book = self._exchange.book(record.symbol, record.ts)
             book.in_recording = True
             if isinstance(record, OrderRecord):
                 self._change(book, record)
@@ -62,7 +62,7 @@ class Player:
             if not book.halted:
                 return
             book.halted = False
-        self._stage.send(command, ts)
+        self._exchange.send(command, ts)
 
     def _change(self, book: RecordedBook, record: OrderRecord) -> None:
         action, ts = record.action, record.ts
@@ -71,10 +71,10 @@ class Player:
             for order in list(book.orders.values()):
                 self._delete(book, order, ts)
         elif action == ADD or (action == MODIFY and not _only_shrinks(order, record)):
-            new = Resting(record.id, record.buy, record.qty, record.price)
+            new = RecordedOrder(record.id, record.buy, record.qty, record.price)
             if order is not None:
                 self._delete(book, order, ts)
-                self._stage.rename(new)
+                self._exchange.rename(new)
             self._add(book, new, ts)
         elif order is None or order.qty == 0:
             self._missing(record)
@@ -98,7 +98,7 @@ class Player:
             self.executions += 1
             self.unknown += 1
 
-    def _add(self, book: RecordedBook, order: Resting, ts: int) -> None:
+    def _add(self, book: RecordedBook, order: RecordedOrder, ts: int) -> None:
         if order.qty == 0:
             return
         if book.holds_orders and not book.halted:
@@ -111,78 +111,78 @@ class Player:
             self.stale += 1
             self._delete(book, gone, ts)
         book.add(order)
-        self._stage.enter(book, order, order.qty, ts)
+        self._exchange.enter(book, order, order.qty, ts)
 
     def _release(self, book: RecordedBook, ts: int) -> None:
-        """The recorded venue took orders during its halt, and its auction has uncrossed them."""
+        """Enters the orders that the recorded venue took in a halt, now that they are uncrossed."""
         book.holds_orders = False
         for order in list(book.orders.values()):
             if not order.entered:
-                self._stage.enter(book, order, order.qty, ts)
+                self._exchange.enter(book, order, order.qty, ts)
 
-    def _delete(self, book: RecordedBook, order: Resting, ts: int) -> None:
-        self._stage.cut(book, order, order.live, ts)
+    def _delete(self, book: RecordedBook, order: RecordedOrder, ts: int) -> None:
+        self._exchange.reduce(book, order, order.exchange_qty, ts)
         book.take(order, order.qty)
 
-    def _reduce(self, book: RecordedBook, order: Resting, shares: int, ts: int) -> None:
-        self._stage.cut(book, order, shares if shares < order.qty else order.live, ts)
+    def _reduce(self, book: RecordedBook, order: RecordedOrder, shares: int, ts: int) -> None:
+        self._exchange.reduce(book, order, shares if shares < order.qty else order.exchange_qty, ts)
         book.take(order, shares)
 
-    def _execute(self, book: RecordedBook, order: Resting, record: OrderRecord) -> None:
+    def _execute(self, book: RecordedBook, order: RecordedOrder, record: OrderRecord) -> None:
         self.executions += 1
         shares, ts = min(record.qty, order.qty), record.ts
         if book.holds_orders or not order.entered or shares == 0:
             self._reduce(book, order, shares, ts)
             return
         price = order.price if record.price == NO_PRICE else record.price
-        arrival = self._stage.arrival(book, order, shares)
+        arrival = self._exchange.arrival(book, order, shares)
         if self.expect is not None:
-            self.expect(arrival, order.name, price, record.qty)
-        fills = _resting_fills(self._stage.send(arrival, ts), arrival)
-        if len(fills) == 1 and fills[0].user == RECORDED and fills[0].id == order.name:
+            self.expect(arrival, order.exchange_id, price, record.qty)
+        fills = _resting_fills(self._exchange.send(arrival, ts), arrival)
+        if len(fills) == 1 and fills[0].user == RECORDED and fills[0].id == order.exchange_id:
             self.reproduced += fills[0].qty == record.qty and fills[0].price_units == price
             missed = fills[0].qty < shares
         else:
             missed = True
         # Where only other people's orders changed the outcome, that is the outcome.
-        if missed and order.qty > 0 and not (book.has_intruders and book.is_first(order)):
+        if missed and order.qty > 0 and not (book.has_unrecorded_orders and book.is_first(order)):
             self._repair(book, order, shares, fills, ts)
         book.take(order, shares)
 
     def _repair(
-        self, book: RecordedBook, order: Resting, shares: int, fills: list[Fill], ts: int
+        self, book: RecordedBook, order: RecordedOrder, shares: int, fills: list[Fill], ts: int
     ) -> None:
         """Moves the shares to the order that really traded, so that a miss causes no other."""
         owed: dict[str, int] = {}
-        firsts: dict[int, Resting] = {}
+        firsts: dict[int, RecordedOrder] = {}
         for fill in fills:
-            other = book.named(fill.id) if fill.user == RECORDED else None
+            other = book.by_exchange_id(fill.id) if fill.user == RECORDED else None
             if other is None or other is order or other.qty == 0:
                 shares -= fill.qty
-            elif other.price in book.intruders_shown_at.values():
+            elif other.price in book.unrecorded_display_prices.values():
                 return  # to rebuild that queue would put your order at its head
             else:
                 owed[other.id] = owed.get(other.id, 0) + fill.qty
                 firsts.setdefault(other.price, other)
-        self._stage.cut(book, order, shares, ts)
+        self._exchange.reduce(book, order, shares, ts)
         # Shares cannot be given back in place, so everyone from the first loser on queues again.
         for first in firsts.values():
             queue = book.queue_of(first)
             for each in queue[queue.index(first) :]:
-                size = each.live + owed.get(each.id, 0)
-                self._stage.cut(book, each, each.live, ts)
+                size = each.exchange_qty + owed.get(each.id, 0)
+                self._exchange.reduce(book, each, each.exchange_qty, ts)
                 if size:
-                    self._stage.enter(book, each, size, ts)
+                    self._exchange.enter(book, each, size, ts)
 
 
-def _only_shrinks(order: Resting | None, record: OrderRecord) -> bool:
+def _only_shrinks(order: RecordedOrder | None, record: OrderRecord) -> bool:
     if order is None or order.qty == 0:
         return False
     return order.price == record.price and order.buy == record.buy and record.qty <= order.qty
 
 
 def _resting_fills(events: list[Event], arrival: NewOrder) -> list[Fill]:
-    """Timers may have caused other trades among these events."""
+    """The fills of the orders that `arrival` traded with. Timers may have caused others."""
     own: list[int | None] = []
     others: list[Fill] = []
     for event in events:

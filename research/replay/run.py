@@ -110,12 +110,12 @@ def carry_out(plan: Plan) -> ReplayResult:
         result = session.play(chain([first], batches))
         result.messages = recording.messages
         result.formats = sorted({reader.format for reader in recording.readers})
-        _check_symbols(result, recording, [*choice.symbols, *session.stage.books], own)
+        _check_symbols(result, recording, [*choice.symbols, *session.exchange.books], own)
     return result
 
 
 def _selection(plan: Plan, own: OwnOrders) -> Selection:
-    """A file that names neither its symbol nor its date takes those of your orders."""
+    """What to read. A file that names neither its symbol nor its date takes your orders'."""
     names = [plan.symbol] if isinstance(plan.symbol, str) else list(plan.symbol or ())
     day = None if plan.date is None else read_date(str(plan.date), "date")
     symbols = [name for each in names for name in each.split(",")]
@@ -132,7 +132,7 @@ def _reported(
 
 
 def _attach(plan: Plan, own: OwnOrders, session: Session, files: ExitStack) -> None:
-    listeners = session.stage.listeners
+    listeners = session.exchange.listeners
     if on_events := plan.on_events:
         listeners.append(lambda _, events: on_events(list(events)))
     if plan.report is not None or plan.csv is not None:
@@ -143,7 +143,7 @@ def _attach(plan: Plan, own: OwnOrders, session: Session, files: ExitStack) -> N
         outputs = files.enter_context(
             Outputs(report, csv, inputs=inputs, recorded_users=MARKET_USERS)
         )
-        files.callback(lambda: outputs.pass_time(session.stage.exchange.now))
+        files.callback(lambda: outputs.pass_time(session.exchange.local.now))
         listeners.append(lambda _, events: outputs.add(events))
     if plan.flow:
         session.generate(plan.flow, plan.seed)
@@ -161,7 +161,7 @@ def _nothing_in(recording: Recording, symbols: list[str]) -> ArcaError:
 def _check_symbols(
     result: ReplayResult, recording: Recording, named: list[str], own: OwnOrders
 ) -> None:
-    """Only the end of a stream shows what was not in it."""
+    """Refuses symbols that the recording lacked, which only the end of a stream shows."""
     absent = sorted(set(named) - set(result.symbols))
     if absent:
         raise _nothing_in(recording, absent)

@@ -12,10 +12,10 @@ from arca.protocol.rules import Rules
 from arca.protocol.times import NEVER, stamp_text
 from arca.research.replay.agenda import Agenda
 from arca.research.replay.arrivals import Arrivals
+from arca.research.replay.exchange import Listener, ReplayExchange
 from arca.research.replay.player import Player
 from arca.research.replay.result import ReplayResult
-from arca.research.replay.stage import Listener, Stage
-from arca.research.replay.trader import Strategy, Trader, consult
+from arca.research.replay.trader import Strategy, Trader, call_strategy
 from arca.research.replay.users import MARKET_USERS
 from arca.services.embedded.wiring import LocalExchange
 
@@ -23,8 +23,8 @@ from arca.services.embedded.wiring import LocalExchange
 class Session:
     def __init__(self, rules: Rules, start: int, latency: int) -> None:
         self._agenda = Agenda()
-        self.stage = Stage(LocalExchange(rules, start))
-        self.player = Player(self.stage, self._agenda)
+        self.exchange = ReplayExchange(LocalExchange(rules, start))
+        self.player = Player(self.exchange, self._agenda)
         self._latency = latency
         self._result = ReplayResult()
         self._arrivals: Arrivals | None = None
@@ -35,16 +35,16 @@ class Session:
         self._over = False
 
     def submit(self, ts: int, command: Command) -> None:
-        """One of your commands, decided on at `ts`."""
+        """Schedules one of your commands, decided on at `ts`, to arrive one latency later."""
         self._agenda.add(ts + self._latency, partial(self._deliver, command))
 
     def follow(self, strategy: Strategy) -> None:
-        self._strategy = partial(consult, Trader(strategy, self.submit))
-        self.stage.listeners.append(self._strategy)
+        self._strategy = partial(call_strategy, Trader(strategy, self.submit))
+        self.exchange.listeners.append(self._strategy)
 
     def generate(self, per_minute: float, seed: int) -> None:
-        self._arrivals = Arrivals(self.stage, self._agenda, per_minute, seed)
-        self.stage.listeners.append(self._arrivals.notice)
+        self._arrivals = Arrivals(self.exchange, self._agenda, per_minute, seed)
+        self.exchange.listeners.append(self._arrivals.notice)
 
     def play(self, batches: Iterator[list[Record]]) -> ReplayResult:
         result = self._result
@@ -67,11 +67,11 @@ class Session:
     def _deliver(self, command: Command, ts: int) -> None:
         if not self._keeps_reports:
             self._keeps_reports = True
-            self.stage.listeners.append(self._keep_reports)
+            self.exchange.listeners.append(self._keep_reports)
         if command.symbol:
-            self.stage.book(command.symbol, ts)
+            self.exchange.book(command.symbol, ts)
         self._late += self._over
-        self.stage.send(command, ts)
+        self.exchange.send(command, ts)
 
     def _keep_reports(self, command: Command, events: list[Event]) -> None:
         self._result.reports += [
@@ -81,27 +81,30 @@ class Session:
         ]
 
     def _finish(self) -> None:
-        """What you had already sent still arrives, but nothing new is decided."""
+        """Delivers what you had already sent, but lets nothing new be decided."""
         self._agenda.run_before(self._result.end + 1)
         self._over = True
         if self._arrivals is not None:
             self._arrivals.stopped = True
         if self._strategy is not None:
-            self.stage.listeners.remove(self._strategy)
+            self.exchange.listeners.remove(self._strategy)
         self._agenda.run_before(NEVER)
-        self.stage.send(Clock(), self._result.end)
+        self.exchange.send(Clock(), self._result.end)
 
     def _summed_up(self) -> ReplayResult:
-        result, stage, player = self._result, self.stage, self.player
+        result, exchange, player = self._result, self.exchange, self.player
         result.executions, result.reproduced = player.executions, player.reproduced
-        result.unknown, result.stale, result.refused = player.unknown, player.stale, stage.refused
-        result.trades, result.volume = stage.trades, stage.volume
-        result.symbols = sorted(name for name, book in stage.books.items() if book.in_recording)
-        if refusal := stage.first_refusal:
+        result.unknown, result.stale = player.unknown, player.stale
+        result.refused = exchange.refused
+        result.trades, result.volume = exchange.trades, exchange.volume
+        result.symbols = sorted(name for name, book in exchange.books.items() if book.in_recording)
+        if refusal := exchange.first_refusal:
             first = f"the first at {stamp_text(refusal.ts)}: {refusal.text}"
-            if not stage.entered:
+            if not exchange.entered:
                 raise ArcaError(f"The exchange refused every recorded order, {first}")
-            result.notes.append(f"The exchange refused {stage.refused:,} recorded orders, {first}")
+            result.notes.append(
+                f"The exchange refused {exchange.refused:,} recorded orders, {first}"
+            )
         if self._late:
             result.notes.append(
                 f"{self._late:,} of your commands came after the recording had ended, at "

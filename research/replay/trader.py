@@ -1,4 +1,4 @@
-"""A strategy's hand in a replay."""
+"""How a strategy sees events and sends orders in a replay."""
 
 from collections.abc import Callable
 from typing import Any
@@ -54,7 +54,7 @@ class Trader:
 Strategy = Callable[[Event, Trader], object]
 
 
-def consult(trader: Trader, command: Command, events: list[Event]) -> None:
+def call_strategy(trader: Trader, command: Command, events: list[Event]) -> None:
     """Shows the strategy what a trader could see: the public events, and its own reports."""
     for event in events:
         if not (isinstance(event, Report) and event.user in MARKET_USERS):

@@ -7,8 +7,11 @@ from arca.protocol.errors import ArcaError
 Answer = dict[str, Any]
 
 
-class Judge:
-    """`expected` has, by symbol and arriving order, the resting order, price and size."""
+class LiveCounts:
+    """The running exchange's side of a `ReplayResult`.
+
+    `expected` has, by symbol and arriving order, the resting order, price and size.
+    """
 
     def __init__(self) -> None:
         self.expected: dict[tuple[str, str], tuple[str, str, int]] = {}
@@ -31,7 +34,7 @@ class Judge:
             self.expected.pop((answer["symbol"], answer["id"]), None)
 
     def _fill(self, fill: Answer) -> None:
-        """The two sides of a trade come one after the other."""
+        """Counts a trade at its first fill, and checks it at its second, which comes next."""
         other = self._last_fills.get(fill["symbol"])
         self._last_fills[fill["symbol"]] = fill
         if other is None or fill["trade_id"] is None or other["trade_id"] != fill["trade_id"]:

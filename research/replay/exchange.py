@@ -8,7 +8,7 @@ from arca.protocol.events import Event
 from arca.protocol.modifiers import UNMODIFIED, Modifiers
 from arca.protocol.public import Trade
 from arca.protocol.reports import Cancelled, Fill, Priced, Rejected, Replaced, Report
-from arca.research.replay.book import RENAMED, RecordedBook, Resting
+from arca.research.replay.book import RENAMED, RecordedBook, RecordedOrder
 from arca.research.replay.users import RECORDED
 from arca.services.embedded.wiring import LocalExchange
 
@@ -22,11 +22,14 @@ _SWEEP: Final = Modifiers()
 _SWEEP.iso = True
 
 
-class Stage:
-    """Each listener gets every command, with all the events since the one before."""
+class ReplayExchange:
+    """Sends commands to the embedded exchange, and keeps the recorded books in step with it.
 
-    def __init__(self, exchange: LocalExchange) -> None:
-        self.exchange = exchange
+    Each listener gets every command, with all the events since the one before.
+    """
+
+    def __init__(self, local: LocalExchange) -> None:
+        self.local = local
         self.books: dict[str, RecordedBook] = {}
         self.listeners: list[Listener] = []
         self.trades = 0
@@ -35,9 +38,10 @@ class Stage:
         self.refused = 0
         self.first_refusal: Rejected | None = None
         self._serial = 0
-        self._being_cut = ""
+        self._being_reduced = ""
 
     def book(self, symbol: str, ts: int) -> RecordedBook:
+        """The symbol's recorded book. The first call lists the symbol."""
         book = self.books.get(symbol)
         if book is None:
             book = self.books[symbol] = RecordedBook(symbol)
@@ -45,56 +49,57 @@ class Stage:
         return book
 
     def send(self, command: Command, ts: int) -> list[Event]:
-        events = self.exchange.apply(command, ts)
+        events = self.local.apply(command, ts)
         for event in events:
             if isinstance(event, Trade):
                 self.trades += 1
                 self.volume += event.qty
             elif isinstance(event, Report):
                 if event.user != RECORDED:
-                    self._notice_intruder(event)
+                    self._note_unrecorded_order(event)
                 elif isinstance(event, (Fill, Cancelled)):
-                    self._notice_loss(event)
+                    self._note_fill_or_cancel(event)
         for listener in self.listeners:
             listener(command, events)
         return events
 
-    def enter(self, book: RecordedBook, order: Resting, shares: int, ts: int) -> None:
+    def enter(self, book: RecordedBook, order: RecordedOrder, shares: int, ts: int) -> None:
         if order.entered:
             self.rename(order)
-        order.live = shares
+        order.exchange_qty = shares
         order.entered = True
-        command = self._order(book, order.name, order.buy, shares, order.price, "day")
+        command = self._order(book, order.exchange_id, order.buy, shares, order.price, "day")
         for event in self.send(command, ts):
             if isinstance(event, Rejected) and event.user == RECORDED:
                 if event.reason == "duplicate_id":  # the recording uses an id again
                     self.enter(book, order, shares, ts)
                 else:
-                    order.live, order.entered = 0, False
+                    order.exchange_qty, order.entered = 0, False
                     self.refused += 1
                     self.first_refusal = self.first_refusal or event
                 return
         self.entered += 1
 
-    def rename(self, order: Resting) -> None:
+    def rename(self, order: RecordedOrder) -> None:
         self._serial += 1
-        order.name = f"{order.id}{RENAMED}{self._serial}"
+        order.exchange_id = f"{order.id}{RENAMED}{self._serial}"
 
-    def arrival(self, book: RecordedBook, against: Resting, shares: int) -> NewOrder:
+    def arrival(self, book: RecordedBook, against: RecordedOrder, shares: int) -> NewOrder:
+        """The IOC order that would cause a recorded execution of `against`."""
         self._serial += 1
         return self._order(book, f"x{self._serial}", not against.buy, shares, against.price, "ioc")
 
-    def cut(self, book: RecordedBook, order: Resting, shares: int, ts: int) -> None:
+    def reduce(self, book: RecordedBook, order: RecordedOrder, shares: int, ts: int) -> None:
         """Takes that many shares off the order at the exchange, or as many as are left."""
-        if order.live == 0 or shares <= 0:
+        if order.exchange_qty == 0 or shares <= 0:
             return
-        order.live = max(0, order.live - shares)
-        self._being_cut = order.name
-        if order.live:
-            self.send(Reduce(book.symbol, RECORDED, order.name, shares), ts)
+        order.exchange_qty = max(0, order.exchange_qty - shares)
+        self._being_reduced = order.exchange_id
+        if order.exchange_qty:
+            self.send(Reduce(book.symbol, RECORDED, order.exchange_id, shares), ts)
         else:
-            self.send(Cancel(book.symbol, RECORDED, order.name), ts)
-        self._being_cut = ""
+            self.send(Cancel(book.symbol, RECORDED, order.exchange_id), ts)
+        self._being_reduced = ""
 
     def _order(
         self, book: RecordedBook, name: str, buy: bool, shares: int, price: int, tif: str
@@ -103,22 +108,22 @@ class Stage:
         side = "buy" if buy else "sell"
         return NewOrder(book.symbol, RECORDED, name, side, shares, price, "limit", tif, terms)
 
-    def _notice_loss(self, report: Fill | Cancelled) -> None:
-        if report.id == self._being_cut:
+    def _note_fill_or_cancel(self, report: Fill | Cancelled) -> None:
+        if report.id == self._being_reduced:
             return
         book = self.books[report.symbol]
-        order = book.named(report.id)
+        order = book.by_exchange_id(report.id)
         if order is not None:
-            order.live = report.leaves
+            order.exchange_qty = report.leaves
             expired = isinstance(report, Cancelled) and report.leaves == 0
             book.take(order, order.qty if expired else 0)
 
-    def _notice_intruder(self, report: Report) -> None:
+    def _note_unrecorded_order(self, report: Report) -> None:
         book = self.books[report.symbol]
-        book.has_intruders = True
+        book.has_unrecorded_orders = True
         if isinstance(report, Priced):
-            book.intruders_shown_at[report.user, report.id] = report.display_units
+            book.unrecorded_display_prices[report.user, report.id] = report.display_units
         elif isinstance(report, Replaced) or (
             isinstance(report, (Fill, Cancelled)) and report.leaves == 0
         ):
-            book.intruders_shown_at.pop((report.user, report.id), None)
+            book.unrecorded_display_prices.pop((report.user, report.id), None)

@@ -66,7 +66,7 @@ def account_of(events: list[dict[str, Any]]) -> list[str]:
 
 
 def common_options_first(words: list[str]) -> list[str]:
-    """So that they may stand before or after the command."""
+    """Moves the common options to the front, so that they may follow the command too."""
     common: list[str] = []
     others: list[str] = []
     rest = iter(words)

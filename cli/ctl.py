@@ -13,6 +13,7 @@ from arca.cli.event_lines import printable
 from arca.cli.running import new_app, run_app
 from arca.cli.status import describe_status
 from arca.cli.target import AddressOption, DirectoryOption, JsonOption, KeyOption, place_of
+from arca.protocol import states
 from arca.protocol.errors import ArcaError
 from arca.protocol.parsing import DEFAULT_USER
 from arca.protocol.times import SECOND, stamp_text
@@ -91,7 +92,7 @@ def resume(
     unchanged = "No state changed: `arca-ctl status` shows what is halted."
     answer = context.obj.ask("resume", **_scope(symbol, everything), reason=reason)
     lines = account_of(answer["events"]) or [unchanged]
-    if any(event.get("state") == "auction" for event in answer["events"]):
+    if any(event.get("state") == states.AUCTION for event in answer["events"]):
         lines.append("Resumed: trading goes on when the Auction Processing Period ends.")
     context.obj.show(answer, lines)
 

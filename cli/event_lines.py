@@ -30,7 +30,7 @@ def describe(event: Event) -> str:
 
 
 def printable(text: str) -> str:
-    """A user's text must not be able to start a line or steer the terminal."""
+    """Text made safe to print, so that a user's cannot start a line or steer the terminal."""
     if text.isprintable():
         return text
     return "".join(char if char.isprintable() else repr(char)[1:-1] for char in text)

@@ -118,7 +118,7 @@ def _commands(shard: Path) -> Iterator[tuple[int, str, dict[str, Any]]]:
 
 
 def _legible(record: bytes) -> object:
-    """Records are MessagePack, and the bytes in them are mostly JSON lines."""
+    """A record's value in a form fit to print. Its bytes are mostly JSON lines."""
     with suppress(msgspec.DecodeError, ValueError, RecursionError):
         return _with_text(msgspec.msgpack.decode(record))
     return _with_text(record)

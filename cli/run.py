@@ -30,8 +30,8 @@ class _JsonLines:
         sys.stdout.buffer.write(orjson.dumps(error) + b"\n")
 
 
-class _Account:
-    """Leaves out what the other lines already tell: depth, and a PBBO that is our own quote."""
+class _TextLines:
+    """Prints events for a person, without depth or a PBBO that only repeats our own quote."""
 
     def __init__(self) -> None:
         self._date: date | None = None
@@ -73,7 +73,7 @@ def command(
     A bad line is reported and passed over, and the exit status is then 1.
     """
     with _outputs(file, report, csv) as saved:
-        faults = _run(file, _JsonLines() if json else _Account(), saved)
+        faults = _run(file, _JsonLines() if json else _TextLines(), saved)
     if faults:
         raise typer.Exit(1)
 
@@ -86,8 +86,8 @@ def _outputs(file: str, report: Path | None, csv: Path | None) -> "Outputs | nul
     return Outputs(report, csv, inputs=[file])
 
 
-def _run(file: str, screen: _JsonLines | _Account, saved: "Outputs | None") -> int:
-    """Gives the number of bad lines."""
+def _run(file: str, screen: _JsonLines | _TextLines, saved: "Outputs | None") -> int:
+    """Runs the file, and gives the number of bad lines."""
     from arca.formats.text.orders import read_commands
     from arca.services.embedded.script import ScriptRunner
 

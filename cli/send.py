@@ -138,7 +138,7 @@ def _send_one(client: Client, fields: dict[str, Any], screen: _Screen) -> None:
 
 
 def _send_lines(client: Client, lines: _Lines, screen: _Screen) -> None:
-    """Another thread prints, as whoever writes the lines may be waiting for the answers."""
+    """Sends each line while another thread prints, as the lines' writer may wait for answers."""
     finished = Event()
     with ThreadPoolExecutor(1) as pool:
         printer = pool.submit(_print_reports, client, screen, finished)

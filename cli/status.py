@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
+from arca.protocol import states
 from arca.protocol.times import SECOND, new_york
 
 _MOST_SYMBOLS = 20
@@ -13,7 +14,7 @@ def describe_status(status: dict[str, Any]) -> Iterator[str]:
     yield f"time      {_moment(status['ts'])} New York ({_clock(status)})"
     yield f"session   {status['session']}{_upcoming(status['next_transition'])}"
     yield f"symbols   {status['symbols']:,}"
-    for state in ("halted", "paused"):
+    for state in states.STOPPED:
         symbols = sorted(name for name, each in status["stopped"].items() if each == state)
         more = len(symbols) - _MOST_SYMBOLS
         if symbols:

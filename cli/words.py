@@ -34,7 +34,7 @@ def _fold(word: str) -> str:
 
 
 def parse_words(words: Sequence[str]) -> dict[str, Any]:
-    """Any field may also be given as NAME=VALUE."""
+    """The request that the words spell. Any field may also be given as NAME=VALUE."""
     named = [
         (_fold(word.partition("=")[0]), word.partition("=")[2]) for word in words if "=" in word
     ]
@@ -59,7 +59,7 @@ def _about_an_order(type: str, words: list[str]) -> _Pairs:
 
 
 def _new_order(words: list[str], named: set[str]) -> _Pairs:
-    """The side, the shares and the symbol come in any order. The shares come before the price."""
+    """Names an order's words. Side, shares and symbol come in any order, shares before price."""
     pairs: _Pairs = []
     for word in re.sub(r"@\s*", " @", " ".join(words)).split():
         given = named | {name for name, _ in pairs}

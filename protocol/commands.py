@@ -99,7 +99,7 @@ class Reduce(Request):
 
 @mypyc_attr(acyclic=True)
 class Replace(Request):
-    """A `qty` of None or a `price` of NO_PRICE keeps the old one."""
+    """Replaces an order by `new_id`. A `qty` of None or a `price` of NO_PRICE is unchanged."""
 
     type: ClassVar[str] = "replace"
 
@@ -188,7 +188,7 @@ class AwayTrade(Command):
 
 @mypyc_attr(acyclic=True)
 class SetBands(Command):
-    """Bands that market data computed name their `reference`; given ones need not."""
+    """Sets the LULD bands. Computed ones name their `reference`; given ones need not."""
 
     type: ClassVar[str] = "bands"
 
@@ -231,7 +231,7 @@ class Halt(Command):
 
 @mypyc_attr(acyclic=True)
 class Resume(Command):
-    """With `luld` it ends only a pause, and for EVERY_SYMBOL only a market-wide halt."""
+    """Ends a halt: with `luld` only a pause, and for EVERY_SYMBOL only a market-wide one."""
 
     type: ClassVar[str] = "resume"
 

@@ -6,7 +6,7 @@ from arca.protocol.events import Event
 
 
 def json_lines(events: list[Event]) -> bytes:
-    """Each line ends with a newline."""
+    """The events as JSON Lines, each ended by a newline."""
     if not events:
         return b""
     # One call is much cheaper than one for each. Inside a string the quotes would be escaped, so

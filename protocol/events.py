@@ -118,7 +118,7 @@ class BookEntry:
 
 @mypyc_attr(acyclic=True)
 class Book(Event):
-    """For the operator only. Asking changes nothing, so it is in no stream and `seq` is 0."""
+    """A symbol's orders, for the operator. Asking changes nothing, so its `seq` is 0."""
 
     type: ClassVar[str] = "book"
 

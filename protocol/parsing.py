@@ -76,7 +76,10 @@ def decode_line(line: bytes | str) -> Fields:
 
 
 def parse_command(fields: Fields) -> Command:
-    """`time` and `ref` are allowed but not read: they are for whoever delivers the command."""
+    """The command that a JSON object spells.
+
+    `time` and `ref` are allowed but not read: they are for whoever delivers the command.
+    """
     name = read_text(fields, "type")
     parser = _PARSERS.get(name)
     if parser is None:
@@ -85,7 +88,7 @@ def parse_command(fields: Fields) -> Command:
 
 
 def refuse_type(fields: Fields) -> None:
-    """For the keyword arguments of a method that is named after its command."""
+    """Refuses `type` among the keyword arguments of a method that is named after its command."""
     if "type" in fields:
         raise CommandError('The method names the command, so it takes no "type"; see "kind".')
 
@@ -133,7 +136,7 @@ def _quoted_price(fields: Fields, key: str) -> int:
 
 
 def check_symbol(symbol: str) -> str:
-    """A symbol is part of a feed topic, where "|" ends it."""
+    """Gives the symbol back if it can be part of a feed topic, where "|" ends it."""
     if not 0 < len(symbol) <= MAX_SYMBOL_LENGTH or "|" in symbol or not symbol.isprintable():
         wanted = f'1 to {MAX_SYMBOL_LENGTH} printable characters other than "|"'
         raise wrong_value("symbol", symbol, wanted)

@@ -11,7 +11,7 @@ from arca.protocol.prices import decimal_price, price_text, wire_price
 
 @mypyc_attr(acyclic=True)
 class PublicEvent(Event):
-    """Never shows a user, a user's id, or anything that is not displayed."""
+    """An event of the feed. It never shows a user, a user's id, or what is not displayed."""
 
 
 @mypyc_attr(acyclic=True)
@@ -195,7 +195,7 @@ class Pbbo(PublicEvent):
 
 @mypyc_attr(acyclic=True)
 class Bands(PublicEvent):
-    """`reason` is `auction`, `update`, `corporate_action` or `close`."""
+    """The LULD bands changed. `reason` is `auction`, `update`, `corporate_action` or `close`."""
 
     type: ClassVar[str] = "bands"
 

@@ -34,7 +34,7 @@ def time_of_day(text: str) -> int | None:
 
 
 def stamp_of(moment: datetime) -> int:
-    """A datetime without a zone is New York time."""
+    """A datetime as nanoseconds since the epoch. One without a zone is New York time."""
     zoned = moment if moment.tzinfo else moment.replace(tzinfo=NEW_YORK)
     return (zoned - _EPOCH) // timedelta(microseconds=1) * 1000
 

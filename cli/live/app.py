@@ -29,7 +29,7 @@ _TAPE_LENGTH: Final = 100
 
 
 class Top(App[str]):
-    """Its result is the reason why it could not go on, if there is one."""
+    """The live view. Its result is the reason why it could not go on, if there is one."""
 
     TITLE = "arca top"
     ENABLE_COMMAND_PALETTE = False

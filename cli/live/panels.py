@@ -9,12 +9,19 @@ from rich.text import Text
 
 from arca.cli.event_lines import printable
 from arca.client.view import Level, SymbolView
+from arca.protocol import states
 from arca.protocol.public import Pbbo, Quote, TapeTrade, Trade
 from arca.protocol.times import new_york
 
 UP, DOWN, WARN, CALM, FAINT = "#5fd787", "#ff7b72", "#f0c674", "#79c0ff", "#8b949e"
 _BID_BAR, _ASK_BAR, _CHOSEN = "on #1b4d2e", "on #5c2326", "bold on #1f3a5f"
-_STATE_COLOURS = {"core": UP, "halted": DOWN, "paused": DOWN, "auction": WARN, "closed": FAINT}
+_STATE_COLOURS = {
+    states.CORE: UP,
+    states.HALTED: DOWN,
+    states.PAUSED: DOWN,
+    states.AUCTION: WARN,
+    states.CLOSED: FAINT,
+}
 _AUCTIONS = {
     "early_open": "Early Open",
     "core_open": "Core Open",
@@ -22,16 +29,17 @@ _AUCTIONS = {
     "close": "Closing",
 }
 _PRINTS = {"continuous": "", "early_open": "open", "core_open": "open"}
+# The states in which each auction is still to come.
 _COLLECTING = {
-    "early_open": ("pre_open",),
-    "core_open": ("pre_open", "early"),
-    "halt": ("halted", "paused"),
-    "close": ("core", "paused"),
+    "early_open": (states.PRE_OPEN,),
+    "core_open": (states.PRE_OPEN, states.EARLY),
+    "halt": states.STOPPED,
+    "close": (states.CORE, states.PAUSED),
 }
 
 
 def new_table(*titles: str) -> Table:
-    """The first column is set left, and the others right."""
+    """An empty table, with its first column set left and the others right."""
     table = Table(box=None, expand=True, padding=(0, 0, 0, 1), pad_edge=False, header_style=FAINT)
     for index, title in enumerate(titles):
         table.add_column(title, justify="right" if index else "left", no_wrap=True)
@@ -85,7 +93,7 @@ def ladder(view: SymbolView, width: int, height: int) -> Text:
 
 
 def tape(trades: Sequence[Trade | TapeTrade], width: int, height: int) -> Table:
-    """`trades` are newest first. One at another venue is faint."""
+    """The latest trades, given newest first. One at another venue is faint."""
     titles = ("time", "price", "size", "")[: 4 if width >= 28 else 3]
     table = new_table(*titles)
     for trade, before in zip(trades[: height - 1], [*trades[1:], None], strict=False):
@@ -135,12 +143,12 @@ def _state(view: SymbolView) -> Text:
     if view.status is None:
         return Text()
     state, reason = view.status.state, view.status.reason
-    why = f" ({printable(reason)})" if reason and state in ("halted", "paused") else ""
+    why = f" ({printable(reason)})" if reason and state in states.STOPPED else ""
     return Text.assemble((state, _STATE_COLOURS.get(state, CALM)), (why, FAINT))
 
 
 def _imbalance(view: SymbolView) -> Text:
-    """The feed's last imbalance outlives its auction, so it is shown only until that has run."""
+    """The coming auction's imbalance. The feed's last outlives its auction, and is then hidden."""
     latest, status = view.imbalance, view.status
     if not latest or not status or status.state not in _COLLECTING.get(latest.auction, ()):
         return Text("Imbalance none", FAINT)

@@ -98,7 +98,7 @@ class ItchReader(Reader):
         return records
 
     def _length(self, data: bytes, start: int) -> int:
-        """Some files leave every length zero. A type that is newer than this code is skipped."""
+        """A message's length. Some files leave every length zero. An unknown type is skipped."""
         stated, type = data[start] << 8 | data[start + 1], data[start + 2]
         known = _LENGTHS[type]
         if known and (stated == known or stated == 0):

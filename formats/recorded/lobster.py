@@ -56,7 +56,7 @@ def header_for(cells: list[str], above: list[str]) -> list[str] | None:
 
 
 def is_damaged_row(cells: list[str]) -> bool:
-    """Too like a message to be passed over as a title. pandas heads columns 0, 1, 2 and so on."""
+    """Whether a line is too like a message to be a title. pandas heads columns 0, 1, 2 and on."""
     numbers = [cell.strip() for cell in cells if readings(cell)]
     return len(numbers) >= 4 and numbers != [str(place) for place in range(len(numbers))]
 

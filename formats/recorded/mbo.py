@@ -82,7 +82,7 @@ class Publisher:
         return record
 
     def _book_name(self) -> str:
-        """Two venues' books would cross, so each after the first is a symbol of its own."""
+        """The symbol for a venue's book. Two would cross, so each after the first gets its own."""
         if not self._book:
             taken = self._symbol in self._books
             self._book = f"{self._symbol}@{self._number}" if taken else self._symbol

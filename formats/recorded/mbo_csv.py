@@ -62,7 +62,7 @@ class MboCsvReader(TableReader):
             records.append(record)
 
     def _symbol(self, row: list[str]) -> str:
-        """Without a column of symbols, the first instrument is named as a LOBSTER file is."""
+        """A row's symbol. Without that column, the first instrument is named as in LOBSTER."""
         place = self._name if self._name >= 0 else self._instrument
         key = "" if place < 0 else row[place]
         if key not in self._symbols:

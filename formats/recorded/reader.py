@@ -16,7 +16,7 @@ _MOST_DISORDER: Final = 5 * SECOND  # venues' clocks differ, and a tape may corr
 
 @mypyc_attr(allow_interpreted_subclasses=True)
 class Reader:
-    """`messages` counts all that has been read, of every symbol and type."""
+    """Reads one file into records. `messages` counts all that it read, of any symbol and type."""
 
     def __init__(self, format: str, has_orders: bool) -> None:
         self.format = format

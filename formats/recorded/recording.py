@@ -16,7 +16,7 @@ from arca.protocol.errors import ArcaError
 
 
 class Recording:
-    """Every file is recognised at once, so that a bad one stops a run before it starts."""
+    """Several files as one stream. All are recognised at once, so a bad one stops a run early."""
 
     def __init__(self, paths: Iterable[FilePath], choice: Selection) -> None:
         self._sources: list[Source] = []
@@ -43,7 +43,7 @@ class Recording:
         return sum(source.position for source in self._sources), sum(sizes) if all(sizes) else 0
 
     def batches(self) -> Iterator[list[Record]]:
-        """A batch may be empty, where the files hold only other symbols."""
+        """The records in time order. A batch is empty where the files hold only other symbols."""
         streams = [iter(reader.read, None) for reader in self.readers]
         if len(streams) == 1:
             return streams[0]

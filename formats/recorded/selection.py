@@ -18,7 +18,10 @@ _SYMBOL_IN_NAME: Final = r"(?:^|[ _])([A-Z][A-Z0-9.]{0,9})_(?:\d{4}-?\d\d-?\d\d|
 
 
 class Selection:
-    """No `symbols` means all. `day` overrides a file's name; the fallbacks yield to it."""
+    """The `symbols` to read (none means all), and the symbol and date to give each file.
+
+    `day` overrides a file's name, and the name overrides the fallbacks.
+    """
 
     def __init__(
         self,

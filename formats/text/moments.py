@@ -68,7 +68,7 @@ def _date(year: str, month: str, day: str) -> date | None:
 
 
 def read_date(text: str, column: str, expected: date | None = None) -> date:
-    """Where day and month could be swapped, only `expected` can settle it."""
+    """Reads a date. Where day and month could be swapped, only `expected` can decide."""
     plain = re.sub(r"[t ]00:00(:00(\.0+)?)?$", "", _tidy(text))
     found = [_date(year, month, day) for year, month, day in _date_orders(plain)]
     days = sorted({day for day in found if day is not None})

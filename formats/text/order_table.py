@@ -135,7 +135,7 @@ class OrderTable:
         return fields
 
     def _type(self, cell: str) -> Fields:
-        """A column headed "type" or "action" often holds an order's kind or side instead."""
+        """The command that a row is. A column headed "type" often holds a kind or side instead."""
         word = "order" if is_empty(cell) else read_name(cell, "type")
         for name, values in (("kind", KINDS), ("side", _SIDES)):
             if name not in self._columns and keyword(name, word) in values:

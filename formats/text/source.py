@@ -25,7 +25,10 @@ FilePath = str | os.PathLike[str]
 
 
 class Source:
-    """`position` of `size` stored bytes have been read. A pipe's size is 0."""
+    """The bytes of a file or of standard input, unpacked.
+
+    `position` of `size` stored bytes have been read. A pipe's size is 0.
+    """
 
     def __init__(self, path: FilePath) -> None:
         given = os.fspath(path)

@@ -47,7 +47,7 @@ _FOOTER: Final = "file creation time"
 
 
 def read_symbols(path: FilePath) -> list[ListSymbol]:
-    """In the file's order, without a directory's test issues."""
+    """The symbols of a file in its order, without a directory's test issues."""
     source = Source(path)
     try:
         symbols = _read(Lines(source))
@@ -86,7 +86,7 @@ def _table_at(line: str, lines: Lines) -> Table | None:
 
 
 def _is_note(row: list[str], names: set[str]) -> bool:
-    """Such as `Symbols:,12` among an export's details."""
+    """Whether a row is one of an export's details, such as `Symbols:,12`."""
     return len(names) == 1 and (row[0].endswith(":") or any(cell.isdigit() for cell in row))
 
 

@@ -26,7 +26,7 @@ _CONTROL: Final = re.compile(r"[\x00-\x1f\x7f]")
 
 
 def plain_name(heading: str) -> str:
-    """`Bid Size`, `bid_size` and `BidSize (lots)` are the same name."""
+    """A heading without its style: `Bid Size`, `bid_size` and `BidSize (lots)` are the same."""
     text = unicodedata.normalize("NFKC", heading).lower()
     return re.sub(r"[(\[].*[)\]]|[\W_]", "", text)
 
@@ -76,7 +76,7 @@ def find_columns(header: list[str], known: Mapping[str, str]) -> dict[str, int]:
 
 
 def is_empty(cell: str) -> bool:
-    """For a column of numbers, times or keywords. A name such as NA may be real."""
+    """Whether a cell of a number, time or keyword has no value. A name such as NA may be real."""
     return cell.strip().lower() in _NO_VALUE
 
 
@@ -126,7 +126,7 @@ class Table:
         self._prices: dict[str, int] = {}
 
     def next_row(self) -> list[str] | None:
-        """Passes over blank rows, comments and the header again. A bad row is a CommandError."""
+        """The next row, past blanks, comments and repeated headers. A bad one is a CommandError."""
         while True:
             line = self._lines.take()
             if line is None:

@@ -33,7 +33,10 @@ def encoding_of(head: bytes) -> str:
 
 
 def is_undecoded(text: str) -> bool:
-    """Bytes that are not UTF-8 stay in a line as surrogates, and harm only a value that is used."""
+    """Whether text holds bytes that are not UTF-8.
+
+    They stay in a line as surrogates, and harm only a value that is used.
+    """
     return _UNDECODED.search(text) is not None
 
 

@@ -1,6 +1,6 @@
 """An input to the exchange, told as the cause of what then happened to an order."""
 
-from arca.protocol import commands
+from arca.protocol import commands, states
 from arca.protocol.prices import price_text
 from arca.research.explain.scene import Scene
 from arca.research.explain.words import order_name, quote_text, shares, terms
@@ -83,5 +83,7 @@ def _market_input(command: commands.Command, scene: Scene) -> str:
         case commands.Configure():
             return "The rule parameters changed"
     return (
-        "The Auction Processing Period ended" if scene.state_before == "auction" else "Time passed"
+        "The Auction Processing Period ended"
+        if scene.state_before == states.AUCTION
+        else "Time passed"
     )

@@ -16,7 +16,7 @@ from arca.services.shard.history import read_history, shard_directories, verify_
 
 @dataclass(slots=True)
 class Step:
-    """`market` is as the input left it, until the next step is asked for."""
+    """One input with its events. `market` is as it left it, until the next step is asked for."""
 
     market: Market
     ts: int
@@ -26,7 +26,10 @@ class Step:
 
 
 def directory_history(directory: Path) -> Iterator[Step]:
-    """Each shard's in turn. A symbol is in one shard, so each order's steps are in order."""
+    """The steps of each shard's journal in turn.
+
+    A symbol is in one shard, so each order's steps are in order.
+    """
     shards = shard_directories(directory)
     if not shards:
         raise ArcaError(f"{directory} holds no exchange: name a file of commands, or give --dir.")
@@ -38,7 +41,7 @@ def directory_history(directory: Path) -> Iterator[Step]:
 
 
 def file_history(path: str, fault: Callable[[int, str], None]) -> Iterator[Step]:
-    """As `arca run` would run it: `fault` is told of each bad line, which is passed over."""
+    """The steps of a file, as `arca run` runs it. A bad line goes to `fault`, and is skipped."""
     journal: list[tuple[int, Command]] = []
     runner, market = ScriptRunner(journal), Market(Rules())
     for number, fields in read_commands(path):
@@ -61,7 +64,7 @@ def _drain(market: Market, journal: list[tuple[int, Command]], line: int | None)
 
 
 def _steps(market: Market, ts: int, command: Command, line: int | None) -> Iterator[Step]:
-    """The market's own timers get steps of their own, so that no input is blamed for them."""
+    """Applies one input. Timers due before it get steps of their own, so it is not blamed."""
     while (due := market.wake_at()) <= ts:
         yield Step(market, max(due, market.now), Clock(), market.apply(Clock(), due))
     events = market.apply(command, ts)

@@ -11,7 +11,7 @@ from arca.research.explain.story import AcceptedStory, Story
 
 
 class Narrator:
-    """An id is unique only to a user, a symbol and a day, so there may be several stories."""
+    """Tells the story of each order with an id, which is unique only to a user, symbol and day."""
 
     def __init__(self, id: str, user: str | None = None, symbol: str | None = None) -> None:
         self._id, self._user, self._symbol = id, user, symbol
@@ -27,7 +27,10 @@ class Narrator:
         return sorted(self._stories, key=lambda story: story.passages[0].ts)
 
     def _by_symbol(self, step: Step) -> dict[str, list[Event]]:
-        """Some inputs change a symbol and give no event, as the end of a crumbling quote does."""
+        """A step's events, for each symbol that it may have changed.
+
+        Some inputs change a symbol and give no event, as the end of a crumbling quote does.
+        """
         named = [step.command.symbol] if step.command.symbol else self._latest
         grouped: dict[str, list[Event]] = {s: [] for s in named if step.market.lists(s)}
         for event in step.events:

@@ -47,7 +47,7 @@ _GISTS = {
 
 
 def gist(rule: str, side: Side) -> list[str]:
-    """Nothing for a paragraph whose effect is plain from the sentence that cites it."""
+    """What a rule's paragraph says, or nothing if the sentence that cites it makes that plain."""
     if rule not in _GISTS:
         return []
     return [f"Rule {rule} in short: {_GISTS[rule].format_map(asdict(side))}."]

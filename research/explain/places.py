@@ -9,7 +9,7 @@ from arca.research.explain.words import listed, order_name, ordinal, shares
 
 @dataclass
 class Place:
-    """`ahead` are the entries that rank before this one at its working price."""
+    """An entry's place in its queue. `ahead` rank before it at its working price."""
 
     entry: BookEntry
     ahead: list[BookEntry]
@@ -21,7 +21,7 @@ class Place:
 
 
 def find_places(book: Book, order_id: int) -> list[Place]:
-    """One for most orders, several for a Reserve Order, and none for one that cannot trade."""
+    """An order's places: several for a Reserve Order, and none if it cannot trade."""
     places = []
     for entries in (book.bids, book.asks):
         for index, entry in enumerate(entries):

@@ -1,13 +1,12 @@
 """Why an order had the price that it had, or had to wait: the quote or order behind it."""
 
 from arca.engine.rulebook import citations as cite
+from arca.protocol import states
 from arca.protocol.events import Book, BookEntry
 from arca.protocol.prices import price_text
 from arca.protocol.reports import Accepted, Fill, Priced
 from arca.research.explain.scene import Scene
 from arca.research.explain.words import Side, cited, listed, order_name, quote_text, side_of
-
-TRADING = ("early", "core", "late")
 
 _MIDPOINT_KINDS = ("mpl", "mpl_alo")
 _NEAR_PEGS = ("tracking", "primary_peg", "discretionary_peg")
@@ -19,9 +18,9 @@ _WAITS_FOR = {
     "loc": "the Closing Auction",
 }
 _WAITS_IN = {
-    "auction": "the Auction Processing Period to end",
-    "halted": "the halt to end",
-    "paused": "the pause to end",
+    states.AUCTION: "the Auction Processing Period to end",
+    states.HALTED: "the halt to end",
+    states.PAUSED: "the pause to end",
 }
 
 
@@ -102,17 +101,17 @@ def _peg(order: Accepted, limit: int, working: int) -> str:
 
 
 def move(order: Accepted, limit: int, working: int, rule: str) -> str:
-    """A price that the book shows and no report told."""
+    """Tells a price that the book shows and no report told."""
     peg = _peg(order, limit, working)
     told = f"It then worked at {price_text(working)}" + (f", which was {peg}." if peg else ".")
     return cited(told, rule if order.kind in _HIDDEN_PEGS else None)
 
 
 def wait(order: Accepted, scene: Scene, live: bool) -> str:
-    """An order is `live` once it has come to rest. After that, only a peg ever waits."""
+    """What an order waits for. It is `live` once it has rested, after which only a peg waits."""
     if awaited := _WAITS_FOR.get(order.kind) or _WAITS_IN.get(scene.state):
         return f"It waited for {awaited}."
-    if not live or order.kind not in _HIDDEN_PEGS or scene.state not in TRADING:
+    if not live or order.kind not in _HIDDEN_PEGS or scene.state not in states.SESSIONS:
         return "It waited for one of its sessions to begin."
     if flaw := scene.flaw():
         return f"It could not trade while {flaw}."
@@ -124,7 +123,10 @@ def wait(order: Accepted, scene: Scene, live: bool) -> str:
 
 
 def discretion(order: Accepted, limit: int, working: int, fill: Fill, scene: Scene) -> list[str]:
-    """`working` is the order's price before the input, which may have moved a peg as well."""
+    """Says so if a fill used discretion.
+
+    `working` is the order's price before the input, which may have moved a peg as well.
+    """
     if not working or fill.liquidity not in ("added", "removed"):
         return []
     side = side_of(order.side)

@@ -1,5 +1,6 @@
 """What is known of one symbol's market, gathered from its inputs and events."""
 
+from arca.protocol import states
 from arca.protocol.commands import AwayQuote, Command
 from arca.protocol.events import Event
 from arca.protocol.prices import NO_PRICE
@@ -9,8 +10,10 @@ from arca.research.explain.words import Side
 
 
 class Scene:
+    """A symbol's state, PBBO and away quotes, after the latest input and before it."""
+
     def __init__(self) -> None:
-        self.state = self.state_before = "closed"
+        self.state = self.state_before = states.CLOSED
         self.pbbo = self.pbbo_before = (NO_PRICE, NO_PRICE)
         # By venue, oldest quote first: its price and size for each sign of the side that takes it.
         self._away: dict[str, dict[int, tuple[int, int]]] = {}

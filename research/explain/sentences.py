@@ -32,7 +32,10 @@ _PENDING_FOR = {"auction": "the auction", "routed": "routed shares to come back"
 
 
 def report_text(report: Event, events: list[Event], first: bool) -> list[str]:
-    """`events` are all those of the same input. `first` says that the order has had no price."""
+    """The sentences that tell one report.
+
+    `events` are all those of the same input. `first` says that the order has had no price.
+    """
     match report:
         case reports.Priced():
             return [_priced(report, first)]

@@ -1,6 +1,7 @@
 """What no report tells of an open order: a hidden peg's later prices, waiting, and the queue."""
 
 from arca.engine.market import Market
+from arca.protocol import states
 from arca.protocol.events import Book, BookEntry, Event
 from arca.protocol.prices import NO_PRICE
 from arca.protocol.public import Status
@@ -10,11 +11,9 @@ from arca.research.explain.places import Place, find_places, place_text
 from arca.research.explain.scene import Scene
 from arca.research.explain.words import side_of
 
-_STOPPED = ("halted", "paused")
-
 
 class Standing:
-    """Each method gives sentences for what has changed since it was last called."""
+    """Watches an open order in the book. Each method tells what changed since its last call."""
 
     def __init__(self, order: Accepted) -> None:
         self.limit = order.price_units
@@ -29,7 +28,7 @@ class Standing:
         self._unstable = False
 
     def may_have_changed(self, events: list[Event], scene: Scene) -> bool:
-        """Looking at the whole book is slow, so it is done only when the order may have moved."""
+        """Whether the order may have moved. Only then is the whole book, which is slow, read."""
         if scene.pbbo != scene.pbbo_before or self._reached != self._is_reached(scene):
             return True
         ahead = [other for place in self._places for other in place.ahead]
@@ -42,7 +41,7 @@ class Standing:
         )
 
     def look(self, book: Book, own: list[Report], scene: Scene) -> list[str]:
-        """`own` are the order's reports from the same input, which have been told."""
+        """Tells what the book shows beyond `own`, the order's reports from the same input."""
         before, self._places = self._places, find_places(book, self._order.order_id)
         repriced = any(isinstance(report, Priced) for report in own)
         sentences = self._waiting(book, scene) + self._price() + self._ground(scene, repriced)
@@ -51,7 +50,11 @@ class Standing:
         refilled = len(before) > 1 and any(isinstance(report, Fill) for report in own)
         if repriced or refilled or [p.rank() for p in before] != [p.rank() for p in self._places]:
             sentences += [place_text(place, in_parts) for place in self._places]
-        if self._places and scene.state in _STOPPED and scene.state_before not in _STOPPED:
+        if (
+            self._places
+            and scene.state in states.STOPPED
+            and scene.state_before not in states.STOPPED
+        ):
             sentences.append("It kept its place, but could not trade.")
         return sentences
 
@@ -88,4 +91,4 @@ class Standing:
 
     def _is_reached(self, scene: Scene) -> bool:
         display = max((place.entry.display_units for place in self._places), default=NO_PRICE)
-        return scene.state in reasons.TRADING and reasons.is_reached(self._side, display, scene)
+        return scene.state in states.SESSIONS and reasons.is_reached(self._side, display, scene)

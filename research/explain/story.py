@@ -33,7 +33,7 @@ class Story:
         self.leaves = 0
 
     def follow(self, step: Step, events: list[Event], scene: Scene) -> None:
-        """`events` are the step's events in this order's symbol."""
+        """Adds a passage if the step concerns the order. `events` are those in its symbol."""
         own = [
             event
             for event in events

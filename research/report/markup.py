@@ -13,7 +13,7 @@ def join(parts: Iterable[str]) -> Markup:
 
 
 def tag(name: str, /, *children: str, **attributes: str | float) -> Markup:
-    """In an attribute's name, a last underscore is dropped and the others become hyphens."""
+    """An HTML element. In an attribute's name a last _ is dropped, and others become hyphens."""
     written = "".join(
         f' {key.rstrip("_").replace("_", "-")}="{_attribute(value)}"'
         for key, value in attributes.items()

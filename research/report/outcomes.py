@@ -34,7 +34,7 @@ class Tally:
 
 @dataclass(slots=True)
 class Outcome:
-    """`entry` is the order's acceptance, or its rejection."""
+    """What became of one order. `entry` is its acceptance, or its rejection."""
 
     entry: reports.Accepted | reports.Rejected
     end: str
@@ -45,7 +45,7 @@ class Outcome:
     last_fill: int | None = None
 
 
-class Afterwards:
+class PendingMarkouts:
     """One symbol's fills that wait to learn the midpoint at each horizon."""
 
     def __init__(self) -> None:
@@ -55,7 +55,7 @@ class Afterwards:
         ]
 
     def watch(self, fill: reports.Fill, tallies: tuple[Tally, ...]) -> None:
-        self.settle(fill.ts - 1)
+        self.measure(fill.ts - 1)
         if not self._waiting[0] or self._waiting[0][-1][0] != fill.ts:
             instant: dict[tuple[Tally, int], Traded] = {}
             for queue in self._waiting:
@@ -66,11 +66,12 @@ class Afterwards:
             fills.setdefault((tally, sign), Traded()).add(fill.qty, fill.price_units)
 
     def quote(self, event: Pbbo) -> None:
-        self.settle(event.ts - 1)
+        self.measure(event.ts - 1)
         bid, ask = event.bid_units, event.ask_units
         self._midpoint = (bid + ask) // 2 if bid and ask else NO_PRICE
 
-    def settle(self, known_until: int) -> None:
+    def measure(self, known_until: int) -> None:
+        """Records each markout whose horizon has passed by `known_until`."""
         for index, queue in enumerate(self._waiting):
             while queue and queue[0][0] + HORIZONS[index] <= known_until:
                 _, fills = queue.popleft()
@@ -83,7 +84,7 @@ class Afterwards:
 
 
 class Outcomes:
-    """The first MAX_LISTED orders are kept one by one. Every order counts toward its kind."""
+    """The outcomes of the first MAX_LISTED orders, and the sums of all orders by kind."""
 
     def __init__(self) -> None:
         self.listed: list[Outcome] = []
@@ -93,7 +94,7 @@ class Outcomes:
         self._open: dict[tuple[str, str, str], Outcome] = {}
         self._handed_on: dict[tuple[str, str, str], int] = {}
 
-    def add(self, report: reports.Report, afterwards: Afterwards) -> None:
+    def add(self, report: reports.Report, markouts: PendingMarkouts) -> None:
         key = (report.symbol, report.user, report.id)
         if isinstance(report, reports.Accepted):
             # A replacement's size includes what the order before it had filled.
@@ -106,7 +107,7 @@ class Outcomes:
             outcome = self._open[key]
             if isinstance(report, reports.Fill):
                 _fill(outcome, report)
-                afterwards.watch(report, outcome.sums)
+                markouts.watch(report, outcome.sums)
             elif isinstance(report, reports.Adjusted):
                 for tally in outcome.sums:  # a split's new shares count as ordered
                     tally.qty += report.leaves - outcome.leaves

@@ -74,7 +74,7 @@ def _clock_step(at_least: float) -> int:
 
 
 class Plot:
-    """Values from `low` to `high` fill the height. What lies beyond is cut off."""
+    """A chart over time, whose height spans `low` to `high`. What lies beyond is cut off."""
 
     def __init__(self, axis: TimeAxis, height: int, low: float, high: float) -> None:
         self.axis = axis
@@ -98,7 +98,7 @@ class Plot:
         return tag("path", d="".join(path), class_=style)
 
     def area(self, boxes: Iterable[tuple[float, float, float, float]], style: str) -> Markup:
-        """Each box is a left and a right edge in the picture, and two values."""
+        """Draws filled boxes. Each is a left and a right edge in the picture, and two values."""
         path = (
             f"M{left:.1f} {self.y(one):.1f}H{right:.1f}V{self.y(other):.1f}H{left:.1f}z"
             for left, right, one, other in boxes

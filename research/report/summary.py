@@ -6,7 +6,7 @@ from collections.abc import Collection
 from arca.protocol import public
 from arca.protocol.events import Event
 from arca.protocol.reports import Fill, Report
-from arca.research.report.outcomes import Afterwards, Outcomes
+from arca.research.report.outcomes import Outcomes, PendingMarkouts
 from arca.research.report.timeline import Timeline, halt_text
 
 
@@ -19,7 +19,7 @@ class Summary:
         self.start = 0
         self.end = 0
         self._recorded_users = frozenset(recorded_users)
-        self._afterwards: defaultdict[str, Afterwards] = defaultdict(Afterwards)
+        self._markouts: defaultdict[str, PendingMarkouts] = defaultdict(PendingMarkouts)
 
     def add(self, event: Event) -> None:
         self.events += 1
@@ -32,7 +32,7 @@ class Summary:
         elif isinstance(event, public.Depth):
             self._timeline(event).depth(event)
         elif isinstance(event, public.Pbbo):
-            self._afterwards[event.symbol].quote(event)
+            self._markouts[event.symbol].quote(event)
             self._timeline(event).quote(event)
         elif isinstance(event, public.Trade | public.TapeTrade):
             here = isinstance(event, public.Trade)
@@ -48,18 +48,18 @@ class Summary:
         self.end = max(self.end, now)
 
     def finish(self) -> None:
-        for afterwards in self._afterwards.values():
-            afterwards.settle(self.end)
+        for markouts in self._markouts.values():
+            markouts.measure(self.end)
         for timeline in self.timelines.values():
             timeline.close_column()
 
     def _add_report(self, report: Report) -> None:
-        self.outcomes.add(report, self._afterwards[report.symbol])
+        self.outcomes.add(report, self._markouts[report.symbol])
         if isinstance(report, Fill):
             self._timeline(report).fill(report)
 
     def _timeline(self, event: Event) -> Timeline:
-        """A symbol's picture begins with the first thing that there is to draw."""
+        """The symbol's timeline, which begins with the first thing that there is to draw."""
         if event.symbol not in self.timelines:
             self.timelines[event.symbol] = Timeline(event.ts)
         return self.timelines[event.symbol]

@@ -16,7 +16,7 @@ _UNITS = ((HOUR, "h"), (MINUTE, "min"), (SECOND, "s"), (MILLISECOND, "ms"), (100
 
 
 def average_text(traded: Traded) -> str:
-    """To a hundredth of a cent, or finer when the average is exact."""
+    """An average price, to a hundredth of a cent, or finer when it is exact."""
     if not traded.qty:
         return UNKNOWN
     exact = traded.price * traded.qty == traded.value and traded.price % 50 == 0

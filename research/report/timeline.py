@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from heapq import nlargest, nsmallest
 
+from arca.protocol import states
 from arca.protocol.prices import NO_PRICE
 from arca.protocol.public import Bands, Depth, Pbbo, Status
 from arca.protocol.reports import Fill
@@ -109,8 +110,9 @@ class DisplayedBook:
 
 
 class Timeline:
-    """Columns start one nanosecond wide, and merge in pairs whenever there would be too many.
+    """A symbol's events, summed in columns of equal time.
 
+    Columns start one nanosecond wide, and merge in pairs whenever there would be too many.
     Events of one instant are set a nanosecond apart, so that a run whose clock never moves still
     has a picture: one step for each event.
     """
@@ -189,8 +191,8 @@ class Timeline:
 
 
 def halt_text(status: Status) -> str:
-    """Empty unless trading is stopped."""
-    if status.state not in ("halted", "paused"):
+    """The halt or pause with its reason, or nothing if trading is not stopped."""
+    if status.state not in states.STOPPED:
         return ""
     return f"{status.state}: {status.reason}" if status.reason else status.state
 

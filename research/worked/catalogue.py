@@ -21,7 +21,7 @@ class Step(msgspec.Struct, forbid_unknown_fields=True):
 
 
 class Example(msgspec.Struct, forbid_unknown_fields=True):
-    """`outcome` is what the filing says must happen. Details that it leaves open are ours."""
+    """A filing's worked example. `outcome` is what it says must happen; open details are ours."""
 
     title: str
     filing: str

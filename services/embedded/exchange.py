@@ -7,7 +7,7 @@ from arca.protocol.errors import CommandError
 from arca.protocol.events import Event
 from arca.protocol.order_fields import MODIFIERS
 from arca.services.embedded import keywords as typed
-from arca.services.embedded.fast_calls import Calls
+from arca.services.embedded.fast_calls import FastCalls
 from arca.services.embedded.script import ScriptRunner
 
 
@@ -29,7 +29,7 @@ class Exchange:
 
     def __init__(self, *, time: typed.Time | None = None, **settings: object) -> None:
         self._runner = ScriptRunner()
-        self._calls = Calls(self._runner)
+        self._calls = FastCalls(self._runner)
         # `call` takes a plain dict, which is what typed keyword arguments are.
         self._call: Callable[[str, Any], list[Event]] = self._calls.call
         for name, method in _BUSIEST.items():
@@ -111,7 +111,7 @@ class Exchange:
         return self._call("symbol", {"symbol": symbol, **fields})
 
     def book(self, symbol: str, **fields: Unpack[typed.Timed]) -> list[Event]:
-        """The last event is a `book`, with state, bids and asks in rank order, and waiting."""
+        """Shows a symbol's orders in a last `book` event: state, bids, asks and waiting."""
         return self._call("book", {"symbol": symbol, **fields})
 
     def clock(self, time: typed.Time) -> list[Event]:
@@ -131,7 +131,7 @@ class Exchange:
 # So that help() lists them all.
 Exchange.order.__doc__ = f"{Exchange.order.__doc__}They are: {', '.join(MODIFIERS)}."
 
-# An instance calls these in `Calls` directly, which saves a call in Python.
+# An instance calls these in `FastCalls` directly, which saves a call in Python.
 _BUSIEST = {
     name: getattr(Exchange, name) for name in ("order", "cancel", "reduce", "replace", "away_quote")
 }

@@ -21,14 +21,14 @@ def _is_name(value: object) -> TypeGuard[str]:
 
 
 def _shares(value: object) -> int:
-    """0 for anything but a plain size."""
+    """A size that needs no conversion, or else 0."""
     if isinstance(value, int) and not isinstance(value, bool) and 0 < value <= MAX_SHARES:
         return value
     return 0
 
 
 def _units(value: object) -> int:
-    """Not above zero for anything but a plain price."""
+    """A price in the engine's units. It is above zero only if it needs no further check."""
     if isinstance(value, str):
         return parse_price(value)
     return parse_price(str(value)) if isinstance(value, (float, Decimal)) else BAD_PRICE
@@ -39,7 +39,9 @@ def _quoted_units(value: object) -> int:
     return BAD_PRICE if units % SUB_PENNY else units
 
 
-class Calls:
+class FastCalls:
+    """Turns the keyword arguments of `Exchange`'s methods into commands, and runs them."""
+
     def __init__(self, runner: ScriptRunner) -> None:
         self._runner = runner
 

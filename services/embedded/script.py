@@ -25,7 +25,10 @@ _DAY: Final = 24 * HOUR
 
 
 class ScriptRunner:
-    """The clock starts with the first command. What is no command changes nothing at all."""
+    """Parses commands and runs each at its `time`, on a clock that starts with the first.
+
+    What is no command changes nothing at all.
+    """
 
     def __init__(self, journal: Journal | None = None) -> None:
         self._journal = journal

@@ -2,6 +2,7 @@
 
 from arca.engine.market import Market
 from arca.marketdata.luld import LuldMonitor
+from arca.protocol import states
 from arca.protocol.commands import Clock, Command, Configure, Halt, ListSymbol, Resume
 from arca.protocol.events import Event
 from arca.protocol.parsing import check_symbol
@@ -12,9 +13,10 @@ Journal = list[tuple[int, Command]]
 
 
 class LocalExchange:
-    """Runs on its caller's clock, and lists a symbol with the defaults on first use.
+    """The engine with its calendar and LULD monitor, on its caller's clock.
 
-    A `journal` gets every input of the market with its time, the scheduled ones too.
+    It lists a symbol with the defaults on first use. A `journal` gets every input of the market
+    with its time, the scheduled ones too.
     """
 
     def __init__(self, rules: Rules, start: int, journal: Journal | None = None) -> None:
@@ -32,7 +34,7 @@ class LocalExchange:
             journal.append((start, Configure(rules)))
 
     def apply(self, command: Command, ts: int) -> list[Event]:
-        """All that is scheduled at or before `ts` happens first. An earlier `ts` counts as now."""
+        """Applies a command at `ts`, after all that is due by then. An earlier `ts` is now."""
         if ts < self.now:
             ts = self.now
         if ts >= self._wake_at or command.symbol != self._last_symbol or self._undelivered:
@@ -43,9 +45,9 @@ class LocalExchange:
         """Lets the Auction Processing Periods that are running come to their end."""
         events = self.apply(Clock(), self.now)
         market = self.market
-        running = [symbol for symbol in market.symbols() if market.state(symbol) == "auction"]
+        running = [each for each in market.symbols() if market.state(each) == states.AUCTION]
         for symbol in running:
-            while market.state(symbol) == "auction":
+            while market.state(symbol) == states.AUCTION:
                 events.extend(self.apply(Clock(), self._wake_at))
         return events
 
@@ -86,7 +88,10 @@ class LocalExchange:
         return self._wake_at
 
     def _run_schedule(self, until: int, events: list[Event]) -> None:
-        """One instant at a time, as what happens at one can schedule or call off another."""
+        """Runs all that is due by `until`, and adds its events to `events`.
+
+        It goes one instant at a time, as what happens at one can schedule or call off another.
+        """
         while self._wake_at <= until:
             now = self.now = max(self.now, self._wake_at)
             if self.market.wake_at() <= now:

@@ -1,9 +1,13 @@
 """The shape of every process: messages in, messages out, and no I/O or clock inside."""
 
-from typing import Any, Protocol
+from typing import Any, Final, Protocol
 
 from arca.protocol.transport.keys import Peer
 from arca.protocol.transport.links import Links, Outgoing
+
+# A ZeroMQ socket's channel is its offset from the first port. These are the other channels.
+TCP_CLIENTS: Final = 100
+WORKERS: Final = 101
 
 
 class Actor(Protocol):
@@ -12,12 +16,13 @@ class Actor(Protocol):
     links: Links
 
     def receive(self, channel: int, route: bytes, data: bytes, peer: Peer | None, now: int) -> None:
-        """`channel` is the socket's offset from the first port."""
+        """Takes one frame. `route` names its sender, on a channel that has several."""
 
     def work(self, now: int) -> bytes | None:
-        """A record to store, if any. The links are committed once it is."""
+        """Acts on what has come, and gives any record to store. The links commit once it is."""
 
-    def speak(self, now: int) -> list[Outgoing]: ...
+    def speak(self, now: int) -> list[Outgoing]:
+        """What may leave now. It is asked on a full disk too, when `links.problem` says so."""
 
     def wake_at(self) -> int:
         """When it needs a turn though nothing arrives."""
@@ -26,7 +31,22 @@ class Actor(Protocol):
         """The channel that is not to be read for now, or -1."""
 
     def lost(self, route: bytes, gone: bool) -> None:
-        """A client's answers were dropped, because it has gone or does not read them."""
+        """Frames for `route` were dropped, because its peer has `gone` or does not read them."""
+
+
+class TcpActor(Actor, Protocol):
+    """Has TCP clients, on the channel TCP_CLIENTS. It closes one by sending an empty frame."""
+
+    def connected(self, route: bytes, address: str, now: int) -> None: ...
+
+    def wants_input(self, route: bytes) -> bool:
+        """Whether to read from that client now. If not, TCP holds the client back."""
+
+    def set_room(self, route: bytes, has_room: bool) -> None:
+        """Says whether that client may be sent more, which at first it may."""
+
+    def stopping(self, now: int) -> None:
+        """The next turn is the last."""
 
 
 class StoredActor(Actor, Protocol):
@@ -35,7 +55,7 @@ class StoredActor(Actor, Protocol):
     def replay(self, record: bytes) -> None: ...
 
     def start(self, now: int, torn: bool) -> None:
-        """After recovery, which dropped the last record if that was `torn`."""
+        """Ends recovery, which dropped the last record if that was `torn`."""
 
     def dump(self) -> Any: ...
 
@@ -43,7 +63,7 @@ class StoredActor(Actor, Protocol):
         """What is still to be stored before a snapshot or a clean stop."""
 
     def wants_snapshot(self, snapshot_bytes: int) -> bool:
-        """Given the size of the last one, which is the measure of what the next will cost."""
+        """Whether one is due. The size of the last is the measure of what the next will cost."""
 
     def took_snapshot(self) -> None: ...
 

@@ -1,8 +1,9 @@
 """The thin loop around an actor: it owns the sockets and reads the clock."""
 
 import gc
+from collections.abc import Mapping
 from time import monotonic_ns
-from typing import Any, Final
+from typing import Any, Final, Protocol
 
 import zmq
 
@@ -21,16 +22,39 @@ _SLEPT: Final = MILLISECOND // 10
 # Plain integers, as pyzmq's enums are slow.
 _MORE: Final = int(zmq.SNDMORE | zmq.DONTWAIT)
 _LAST: Final = int(zmq.DONTWAIT)
-_POLLIN: Final = int(zmq.POLLIN)
+READABLE: Final = int(zmq.POLLIN)
+WRITABLE: Final = int(zmq.POLLOUT)
 
 
-class _Port:
-    def __init__(self, channel: int, socket: "zmq.Socket[bytes]", replies: Replies | None) -> None:
+class Port(Protocol):
+    """A way in and out that is not a ZeroMQ socket. It hands what it reads to the actor itself."""
+
+    def watched(self) -> list[tuple[int, int]]:
+        """The descriptors to wait on now, each with READABLE, WRITABLE or both."""
+
+    def wake_at(self) -> int: ...
+
+    def serve(self, ready: Mapping[int, int], now: int) -> None:
+        """Starts each turn. `ready` has the descriptors that the wait found ready."""
+
+    def send(self, route: bytes, data: bytes, now: int) -> None: ...
+
+    def stop(self, now: int) -> None:
+        """The process is stopping, and has one more turn."""
+
+    def close(self) -> None: ...
+
+
+class _ZmqPort:
+    def __init__(
+        self, channel: int, socket: "zmq.Socket[bytes]", replies: Replies | None, in_order: bool
+    ) -> None:
         self.channel = channel
         self.socket = socket
         self.replies = replies
         self.routed = socket.type != zmq.DEALER
         self.reads = socket.type != zmq.PUB
+        self.in_order = in_order
 
 
 class Loop:
@@ -39,26 +63,43 @@ class Loop:
         self._actor = node.actor
         self._sockets = sockets
         self._unread_bytes = unread_bytes
-        self._ports: dict[int, _Port] = {}
+        self._ports: dict[int, _ZmqPort] = {}
+        self._other_ports: dict[int, Port] = {}
         self._replies: list[Replies] = []
         self._metrics = Metrics()
 
-    def add(self, channel: int, socket: "zmq.Socket[bytes]", clients: bool = False) -> None:
-        """What cannot be sent at once waits if it is for `clients`, and is otherwise dropped."""
+    def add(
+        self,
+        channel: int,
+        socket: "zmq.Socket[bytes]",
+        clients: bool = False,
+        in_order: bool = False,
+    ) -> None:
+        """Adds a ZeroMQ socket. A frame that cannot leave at once is dropped.
+
+        One for `clients` waits instead. On a socket that is `in_order` the rest of that turn's
+        frames are dropped with it, and the actor hears by `lost`.
+        """
         replies = Replies(socket, self._unread_bytes, self._actor.lost) if clients else None
-        self._ports[channel] = _Port(channel, socket, replies)
+        self._ports[channel] = _ZmqPort(channel, socket, replies, in_order)
         if replies is not None:
             self._replies.append(replies)
+
+    def add_port(self, channel: int, port: Port) -> None:
+        self._other_ports[channel] = port
 
     def run(self, stop: StopRequest) -> None:
         # What recovery built will live long, and walking it again and again would stall orders.
         gc.freeze()
         gc.set_threshold(50_000, 20, 200)
         gc.enable()
-        ports: dict[Any, _Port] = {port.socket: port for port in self._ports.values() if port.reads}
+        ports: dict[Any, _ZmqPort] = {
+            port.socket: port for port in self._ports.values() if port.reads
+        }
+        others = list(self._other_ports.values())
         watched: dict[int, list[tuple[Any, int]]] = {
-            held: [(stop.descriptor, _POLLIN)]
-            + [(socket, _POLLIN) for socket, port in ports.items() if port.channel != held]
+            held: [(stop.descriptor, READABLE)]
+            + [(socket, READABLE) for socket, port in ports.items() if port.channel != held]
             for held in (-1, *self._ports)
         }
         report_at = 0
@@ -67,29 +108,39 @@ class Loop:
             wake_at = min(
                 [self._node.wake_at(), now + SECOND, *[r.retry_at for r in self._replies]]
             )
-            timeout = max(0, -((now - wake_at) // MILLISECOND))
-            ready = zmq.zmq_poll(watched[self._actor.held_channel(now)], timeout)
+            sources = watched[self._actor.held_channel(now)]
+            for other in others:
+                sources, wake_at = [*sources, *other.watched()], min(wake_at, other.wake_at())
+            ready: list[Any] = zmq.zmq_poll(sources, max(0, -((now - wake_at) // MILLISECOND)))
             asked_at, now = now, monotonic_ns()
             if now >= report_at:
                 self._actor.links.metrics, report_at = self._metrics.report(), now + SECOND // 2
             # What ends a sleep is nearly always alone, and looking for more would delay it.
             budget = 1 if now - asked_at > _SLEPT else _BYTES_A_TURN
-            self._turn([ports[socket] for socket, _ in ready if socket in ports], budget, now)
+            for source, _ in ready:
+                if source in ports:
+                    self._read(ports[source], budget, now)
+            for other in others:
+                other.serve(dict(ready), now)
+            self._turn(bool(ready), now)
+        if others:
+            now = monotonic_ns()
+            for other in others:
+                other.stop(now)
+            self._turn(False, now)
         self._node.stop(monotonic_ns())
 
-    def _turn(self, ready: list[_Port], budget: int, now: int) -> None:
-        for port in ready:
-            self._read(port, budget, now)
+    def _turn(self, had_input: bool, now: int) -> None:
         self._send(self._node.turn(now), now)
         for replies in self._replies:
             if replies.retry_at <= now:
                 replies.retry(now)
-        if ready:
+        if had_input:
             self._metrics.observe("turn_seconds", (monotonic_ns() - now) / SECOND)
         self._node.tidy(now)
 
-    def _read(self, port: _Port, budget: int, now: int) -> None:
-        """All that is waiting, up to `budget` bytes: a batch shares one write and one sync."""
+    def _read(self, port: _ZmqPort, budget: int, now: int) -> None:
+        """Reads all that waits, up to `budget` bytes: a batch shares one write and one sync."""
         socket = port.socket
         asks_who = port.replies is not None and self._sockets.secured
         while budget > 0:
@@ -108,14 +159,19 @@ class Loop:
                 frame = socket.recv(_LAST, copy=False)
 
     def _send(self, messages: list[Outgoing], now: int) -> None:
+        broken: _ZmqPort | None = None
         for channel, route, data in messages:
-            port = self._ports[channel]
-            if port.replies is not None:
+            port = self._ports.get(channel)
+            if port is None:
+                self._other_ports[channel].send(route, data, now)
+            elif port.replies is not None:
                 port.replies.send(route, data, now)
-            elif route or not port.routed:
+            elif (route or not port.routed) and port is not broken:
                 try:
                     if route:
                         port.socket.send(route, _MORE)
                     port.socket.send(data, _LAST)
-                except zmq.ZMQError:
-                    pass  # a link sends it again, and the feed shows a gap
+                except zmq.ZMQError:  # a link sends it again, and the feed shows a gap
+                    if port.in_order:
+                        broken = port
+                        self._actor.lost(route, True)

@@ -10,14 +10,14 @@ from arca.cli import launching
 from arca.cli.target import DirectoryOption
 from arca.protocol.errors import ArcaError
 from arca.protocol.transport.addresses import DEFAULT_DIRECTORY
+from arca.services.launch.processes import PROCESSES, SHARD
 
 _MOST_FILES = 65_536
+_NAMES = ["shard-0, shard-1, …" if process is SHARD else process.name for process in PROCESSES]
 
 
 def command(
-    name: Annotated[
-        str, typer.Argument(help="router, marketdata, controller, shard-0, shard-1, …, away or fix")
-    ],
+    name: Annotated[str, typer.Argument(help=f"{', '.join(_NAMES[:-1])} or {_NAMES[-1]}")],
     directory: DirectoryOption = DEFAULT_DIRECTORY,
     config: launching.ConfigOption = None,
     shards: launching.ShardsOption = None,
@@ -31,19 +31,19 @@ def command(
 ) -> None:
     """Run one of the exchange's processes. Give each the same options; any order will do."""
     from arca.services.launch.child import config_from_supervisor
-    from arca.services.launch.processes import serve
-    from arca.services.launch.settings import Flags, settle_alone
+    from arca.services.launch.serving import serve
+    from arca.services.launch.settings import Flags, resolve_unsupervised
     from arca.services.runtime.logs import start_logging
 
     if supervised is None:
         flags = Flags(config, shards, symbols, port, fix_port, at, speed, tuple(away or ()))
-        settled = settle_alone(name, directory, flags)
+        resolved = resolve_unsupervised(name, directory, flags)
     else:
-        settled = config_from_supervisor()
-    start_logging(name, settled.logs)
+        resolved = config_from_supervisor()
+    start_logging(name, resolved.logs)
     _allow_many_connections()
     try:
-        serve(name, directory, settled, supervised or 0)
+        serve(name, directory, resolved, supervised or 0)
     except (ArcaError, OSError) as error:
         if supervised is None:
             raise

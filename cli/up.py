@@ -6,10 +6,12 @@ import typer
 
 from arca.cli import launching
 from arca.cli.target import DirectoryOption
+from arca.protocol.states import CLOSED
 from arca.protocol.times import MINUTE, parse_time
 from arca.protocol.transport.addresses import DEFAULT_DIRECTORY, FEED, ORDERS, Addresses
 from arca.protocol.transport.links import LOST_RECORDS
 from arca.services.config import Config
+from arca.services.launch.processes import gateway_ports
 
 
 def command(
@@ -27,26 +29,25 @@ def command(
     ] = None,
 ) -> None:
     """Run an exchange until Ctrl-C. In a directory used before, it recovers that exchange."""
-    from arca.services.launch.settings import Flags, settle_config, settle_start
+    from arca.services.launch.settings import Flags, resolve_config, resolve_start_time
     from arca.services.launch.supervisor import Supervisor
     from arca.services.runtime.logs import start_logging
 
     flags = Flags(
         config, shards, symbols, port, fix_port, at, speed, tuple(away or ()), metrics_port
     )
-    settled = settle_start(settle_config(directory, flags))
-    start_logging("up", settled.logs)
-    Supervisor(directory, settled).run(lambda status: _announce(status, settled))
+    resolved = resolve_start_time(resolve_config(directory, flags))
+    start_logging("up", resolved.logs)
+    Supervisor(directory, resolved).run(lambda status: _announce(status, resolved))
 
 
 def _announce(status: dict[str, Any], config: Config) -> None:
     addresses = Addresses(config.network.hub, config.network.port)
     parts = [f"orders {addresses.of(ORDERS)}", f"feed {addresses.of(FEED)}"]
-    if config.fix.port:
-        parts.append(f"FIX port {config.fix.port}")
+    parts += [f"{title} port {port}" for title, _, port in gateway_ports(config)]
     count, session = status["symbols"], status["session"]
     parts += [f"{count:,} symbol{'s' * (count != 1)}", f"{status['time'][:19]} New York"]
-    parts.append("market closed (see --at)" if session == "closed" else f"{session} session")
+    parts.append("market closed (see --at)" if session == CLOSED else f"{session} session")
     print("\n".join([*_notices(status, config), f"ready: {', '.join(parts)}"]), flush=True)
 
 
@@ -68,7 +69,7 @@ def _notices(status: dict[str, Any], config: Config) -> list[str]:
             f"This exchange's clock has passed {at[:19]} and never goes back: "
             "for an earlier time, use a new --dir."
         )
-    if status["session"] == "closed":
+    if status["session"] == CLOSED:
         opening = status["next_transition"]["time"][:16]
         notices.append(
             f"The market is closed, and rejects orders until {opening} New York: "

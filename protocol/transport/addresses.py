@@ -22,6 +22,7 @@ ROUTER_LINK: Final = 5
 MARKET_DATA_LINK: Final = 6
 CONTROLLER_LINK: Final = 7
 PORTS_USED: Final = 8
+FIX_OFFSET: Final = 10  # where FIX listens unless it is given a port
 
 
 class Addresses(msgspec.Struct, frozen=True):
@@ -41,7 +42,7 @@ class Addresses(msgspec.Struct, frozen=True):
 
 
 def shard_of(symbol: str, shards: int) -> int:
-    """Stored books depend on this, so it can never change."""
+    """The shard that has a symbol. Stored books depend on this, so it can never change."""
     return crc32(symbol.encode()) % shards
 
 
@@ -58,7 +59,7 @@ def shard_name(number: int) -> str:
 
 
 def read_addresses(directory: Path) -> Addresses:
-    """Those of the exchange that last started there. It may have stopped since."""
+    """The addresses of the exchange that last started there. It may have stopped since."""
     path = directory / ADDRESSES_NAME
     try:
         return msgspec.json.decode(path.read_bytes(), type=Addresses)

@@ -12,12 +12,9 @@ from arca.protocol.transport.messages import LINK_VERSION, Health, Packet, pack,
 ROUTER: Final = "router"
 MARKET_DATA: Final = "marketdata"
 CONTROLLER: Final = "controller"
-AWAY_MARKET: Final = "away"
-FIX: Final = "fix"
-OPTIONAL: Final = (AWAY_MARKET, FIX)  # the exchange is ready without these
 LOST_RECORDS: Final = "lost_records"  # the metric of a process whose start found a loss
 
-# The socket's offset from the first port, the routing id or topic if it has one, and the frame.
+# The channel, the routing id or topic if it has one, and the frame.
 Outgoing = tuple[int, bytes, bytes]
 
 

@@ -13,12 +13,11 @@ from arca.protocol.decoding import decode_event
 from arca.protocol.events import Event
 from arca.protocol.public import Status
 from arca.protocol.times import NEVER, SECOND, new_york, stamp_on
-from arca.protocol.transport.addresses import AWAY, CONTROLLER_LINK, RECOVERY
+from arca.protocol.transport.addresses import AWAY, RECOVERY
 from arca.protocol.transport.answers import answer
-from arca.protocol.transport.keys import Peer
-from arca.protocol.transport.links import CONTROLLER, Links, Outgoing
-from arca.protocol.transport.messages import pack
+from arca.protocol.transport.links import Links
 from arca.services.config import Config
+from arca.services.gateway.actor import Gateway
 
 Away = AwayQuote | AwayTrade
 
@@ -76,17 +75,15 @@ class Recording:
         """A recording does not react."""
 
 
-class AwayMarket:
-    """It sends a batch only when the last is applied, so a slow exchange is never flooded."""
+class AwayMarket(Gateway):
+    """Sends a batch only when the last is applied, so a slow exchange is never flooded."""
 
     def __init__(self, links: Links, config: Config) -> None:
-        self.links = links
+        super().__init__(links)
         self._settings = config.away
-        self._controller = links.add(CONTROLLER, CONTROLLER_LINK, False)
         self._source: Source | None = None
         self._states: dict[str, str] | None = None
         self._unlisted: set[str] = set()
-        self._out: list[Outgoing] = []
         self._look_at = 0
         self._send_at = 0
         self._sent = 0
@@ -99,14 +96,12 @@ class AwayMarket:
 
         return Recording(read_away([Path(name) for name in away.files]), start, away.speed)
 
-    def receive(self, channel: int, route: bytes, data: bytes, peer: Peer | None, now: int) -> None:
-        if channel == CONTROLLER_LINK:
-            self.links.receive(channel, route, data, now)
-        elif self._source is not None:
+    def take(self, channel: int, route: bytes, data: bytes, now: int) -> None:
+        if self._source is not None:
             for line in data.splitlines():
-                self._take(orjson.loads(line), self._source)
+                self._take_line(orjson.loads(line), self._source)
 
-    def _take(self, fields: dict[str, Any], source: Source) -> None:
+    def _take_line(self, fields: dict[str, Any], source: Source) -> None:
         kind = fields["type"]
         if kind == "synced":
             self._send_at = 0
@@ -116,7 +111,7 @@ class AwayMarket:
             self._take_symbols(fields["states"])
         elif kind == "snapshot":
             for event in sorted(fields["events"], key=lambda event: event["type"] != "status"):
-                self._take(event, source)
+                self._take_line(event, source)
         elif kind in ("status", "bands", "trade") and (event := decode_event(fields)):
             source.watch(event)
             if isinstance(event, Status) and self._states is not None:
@@ -128,17 +123,17 @@ class AwayMarket:
         changed = [symbol for symbol, state in states.items() if known.get(symbol) != state]
         if changed and self._settings.generate:
             lines = [answer({"type": "snapshot", "symbol": symbol}) for symbol in changed]
-            self._out.append((RECOVERY, b"", b"".join(lines)))
+            self.outgoing.append((RECOVERY, b"", b"".join(lines)))
 
     def work(self, now: int) -> bytes | None:
-        if not self._controller.established:
+        if not self.controller.established:
             return None
         ts = self.links.clock.read(now)
         if self._source is None:
             self._source = self._open(ts)
         if self._look_at <= now:
             self._look_at = now + (_LOOK_EVERY if self._states else SECOND // 5)
-            self._out.append((RECOVERY, b"", answer({"type": "symbols"})))
+            self.outgoing.append((RECOVERY, b"", answer({"type": "symbols"})))
         if self._states and self._send_at <= now:
             self._send([command for _, command in self._source.due(ts)], self._states, now)
         return None
@@ -150,25 +145,15 @@ class AwayMarket:
                 log.warning("Passing over a symbol that is not listed", extra={"symbol": symbol})
         lines = [answer(command.to_dict()) for command in commands if command.symbol in listed]
         if lines:
-            self._out.append((AWAY, b"", b"".join(lines) + answer({"type": "sync"})))
+            self.outgoing.append((AWAY, b"", b"".join(lines) + answer({"type": "sync"})))
             self._send_at = now + _SYNC_PATIENCE
             self._sent += len(lines)
 
-    def speak(self, now: int) -> list[Outgoing]:
-        out, self._out = self._out, []
-        if self._controller.speak_at() <= now:
-            self._controller.note = pack(self.links.health(True, {"lines_total": self._sent}))
-        self.links.speak(now, out)
-        return out
+    def metrics(self) -> dict[str, int]:
+        return {"lines_total": self._sent}
 
     def wake_at(self) -> int:
         if self._source is None:
-            return self.links.speak_at()
+            return super().wake_at()
         due = self.links.clock.when(self._source.next_at) if self._states else NEVER
-        return min(self.links.speak_at(), self._look_at, max(due, self._send_at))
-
-    def held_channel(self, now: int) -> int:
-        return -1
-
-    def lost(self, route: bytes, gone: bool) -> None:
-        """It has no clients."""
+        return min(super().wake_at(), self._look_at, max(due, self._send_at))

@@ -120,6 +120,10 @@ class Away(_Table, frozen=True):
     ] = ()
     speed: Annotated[Speed, _about("How many times faster than the clock they play")] = 1.0
 
+    @property
+    def is_chosen(self) -> bool:
+        return self.generate or bool(self.files)
+
 
 class Limits(_Table, frozen=True):
     frame_bytes: Annotated[Bytes, _about("The largest frame from a client")] = 4 * MEBIBYTE

@@ -1,21 +1,25 @@
 """The controller as an actor. Its state is small, so a record is all of it, or just the time."""
 
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from typing import Any, Final
 
 import msgspec
 import orjson
 
-from arca.protocol.commands import Clock, Configure
-from arca.protocol.errors import ArcaError, CommandError
+from arca.protocol.commands import Clock, Configure, ListSymbol
+from arca.protocol.errors import CommandError
 from arca.protocol.parsing import FIELDS, decode_line, parse_command
+from arca.protocol.rules import Rules
 from arca.protocol.times import NEVER, SECOND, parse_time, stamp_text
 from arca.protocol.transport.addresses import CONTROLLER_LINK, OPERATOR, check_shards, shard_name
 from arca.protocol.transport.answers import Fields, allow_only, error
 from arca.protocol.transport.keys import Peer
 from arca.protocol.transport.link import Link
-from arca.protocol.transport.links import MARKET_DATA, OPTIONAL, ROUTER, Links, Outgoing
+from arca.protocol.transport.links import MARKET_DATA, ROUTER, Links, Outgoing
 from arca.protocol.transport.messages import (
     Commands,
+    Settings,
     Settle,
     pack,
     read_applied,
@@ -23,85 +27,99 @@ from arca.protocol.transport.messages import (
     unpack,
 )
 from arca.services.controller.advance import Advance
-from arca.services.controller.broadcast import Broadcast, Change
-from arca.services.controller.operator_socket import MOST_WAITING, Desk
-from arca.services.controller.schedule import Plan, Schedule
+from arca.services.controller.broadcast import Broadcast, PendingChange
+from arca.services.controller.operator_socket import MOST_WAITING, OperatorSocket
+from arca.services.controller.schedule import Schedule
 from arca.services.controller.status import describe_day, describe_processes, health_of
+from arca.services.controller.stored import StoredController, read_stored
 from arca.services.controller.timekeeper import Timekeeper
 
-FORMAT: Final = 1
 OPERATOR_TYPES: Final = frozenset(
     ("halt", "resume", "bands", "symbol", "corporate_action", "cancel_all", "route_report", "book")
 )
 
 _STORE_CLOCK_EVERY: Final = 10 * SECOND
 _RECORDS_A_SNAPSHOT: Final = 100
-_ROLL_CALL: Final = SECOND  # after a start, how long `status` may wait to hear from everyone
+_STATUS_PATIENCE: Final = SECOND  # after a start, how long `status` may wait to hear from everyone
+
+
+@dataclass(frozen=True)
+class StartOptions:
+    """What this start asks for, as against what is stored."""
+
+    settings: Settings
+    rules: Rules
+    listings: list[ListSymbol]
+    at: int | None  # None for the real clock
+    speed: float
+    wall: Callable[[int], int]  # the real time, at a monotonic time
 
 
 class Controller:
-    def __init__(self, links: Links, plan: Plan, frame_bytes: int) -> None:
+    def __init__(
+        self, links: Links, options: StartOptions, frame_bytes: int, optional: Sequence[str]
+    ) -> None:
+        """Links to every process. The exchange is ready without those that are `optional`."""
         self.links = links
         self.simulated = False
-        self.exchange = plan.settings.exchange
-        self._plan = plan
+        self.exchange = options.settings.exchange
+        self._options = options
+        self._optional = optional
         links.add(ROUTER, CONTROLLER_LINK)
         self._market_data = links.add(MARKET_DATA, CONTROLLER_LINK)
         shards = [links.add(shard_name(number), CONTROLLER_LINK) for number in range(links.shards)]
-        for name in OPTIONAL:
+        for name in optional:
             links.add(name, CONTROLLER_LINK)
         self._broadcast = Broadcast(shards)
-        self._desk = Desk(frame_bytes)
-        self._stored: dict[str, Any] | None = None
+        self._operators = OperatorSocket(frame_bytes)
+        self._stored: StoredController | None = None
         self._pauses: list[bytes] = []
         self._advance: Advance | None = None
-        self._settles = links.life
-        self._has_settled = False
+        self._questions_asked = links.life
+        self._has_caught_up = False
         self._changed = False
         self._stored_at = 0
         self._stored_ts = 0
         self._records = 0
-        self._roll_call_ends = 0
+        self._status_waits_until = 0
 
     def start(self, now: int, torn: bool) -> None:
-        """After recovery. The clock goes on from where it was, or from a later `at`."""
-        plan, stored, clock = self._plan, self._stored, self.links.clock
-        self._roll_call_ends = now + _ROLL_CALL
-        self.simulated = plan.at is not None or plan.speed != 1
-        ts = plan.wall(now) if plan.at is None else plan.at
+        """Starts the clock from where it was, or from a later `at`, and sends what is due."""
+        options, stored, clock = self._options, self._stored, self.links.clock
+        self._status_waits_until = now + _STATUS_PATIENCE
+        self.simulated = options.at is not None or options.speed != 1
+        ts = options.wall(now) if options.at is None else options.at
         if stored is None:
-            self._schedule = Schedule(Timekeeper(plan.rules, ts), self._broadcast)
+            self._schedule = Schedule(Timekeeper(options.rules, ts), self._broadcast)
         else:
-            ts = stored["ts"] if plan.at is None and stored["simulated"] else max(ts, stored["ts"])
+            ts = stored.ts if options.at is None and stored.simulated else max(ts, stored.ts)
             self._load(stored)
-        clock.set(ts, plan.speed, now)
+        clock.set(ts, options.speed, now)
         clock.reach(ts)
-        settings = pack(msgspec.structs.replace(plan.settings, exchange=self.exchange))
+        settings = pack(msgspec.structs.replace(options.settings, exchange=self.exchange))
         for link in self._broadcast.shards:
             link.put(settings)
         if stored is not None:
             self._schedule.send_due(ts)  # what was missed, under the rules of that time
-        if stored is None or plan.rules != self._schedule.timekeeper.rules:
-            configure = Configure(plan.rules)
+        if stored is None or options.rules != self._schedule.timekeeper.rules:
+            configure = Configure(options.rules)
             self._schedule.send(configure, ts)
             self._market_data.put(pack(Commands(ts, [orjson.dumps(configure.to_dict())])))
         self._schedule.send_due(ts)
-        self._schedule.list_new(plan.listings, ts)
+        self._schedule.list_new(options.listings, ts)
         self._advance = Advance(ts, None)
         self._step(self._advance, ts, now)
 
-    def _load(self, stored: dict[str, Any]) -> None:
-        if stored["format"] > FORMAT:
-            raise ArcaError("The controller's journal needs a newer release of Arca.")
-        check_shards(stored["shards"], self.links.shards)
-        self.links.restore(stored["links"])
+    def _load(self, stored: StoredController) -> None:
+        check_shards(stored.shards, self.links.shards)
+        self.links.restore(stored.links)
         self.exchange = self.links.exchange
-        self.simulated = self.simulated or stored["simulated"]
-        self._schedule = Schedule.load(stored["schedule"], self._broadcast)
+        self.simulated = self.simulated or stored.simulated
+        self._schedule = Schedule.load(stored.schedule, self._broadcast)
 
     def receive(self, channel: int, route: bytes, data: bytes, peer: Peer | None, now: int) -> None:
         if channel == OPERATOR:
-            self._desk.take_frame(route, data, peer)
+            self._operators.take_frame(route, data, peer)
             return
         for each in self.links.by_peer.values():
             each.accept(not self.links.problem)
@@ -119,17 +137,17 @@ class Controller:
         shard = self._broadcast.shards.index(link)
         for applied in map(read_applied, items):
             if self._advance is not None and self._broadcast.is_repeat(shard, applied):
-                self._advance.settle = None  # it may wait for events that the shard has lost
+                self._advance.question = None  # it may wait for events that the shard has lost
             if self._advance is not None and self._advance.change is not None:
                 self._advance.change.add(shard, applied)
             change = self._broadcast.take_answer(shard, applied)
             if change is not None:
-                self._desk.conclude(change)
+                self._operators.conclude(change)
 
     def work(self, now: int) -> bytes | None:
         sent_before = self._broadcast.sent
         if not self.simulated:
-            self.links.clock.set(self._plan.wall(now), 1.0, now)
+            self.links.clock.set(self._options.wall(now), 1.0, now)
         ts = self.links.clock.read(now)
         self._schedule.send_due(ts)
         for line in self._pauses:
@@ -141,7 +159,7 @@ class Controller:
         if self._changed or self._broadcast.sent != sent_before:
             return self.last_record(now)
         # A time that someone has been told is stored, so that no restart goes back before it.
-        told = self._desk.statuses or now - self._stored_at >= _STORE_CLOCK_EVERY
+        told = self._operators.statuses or now - self._stored_at >= _STORE_CLOCK_EVERY
         if not self.simulated or not told or ts == self._stored_ts:
             return None
         self._note_storing(now)
@@ -152,8 +170,8 @@ class Controller:
         self._records += 1
 
     def _serve_requests(self, now: int) -> None:
-        """What a connection sends after `clock` waits for the clock to get there."""
-        requests, held = self._desk.requests, set()
+        """Serves what operators have asked. What follows a `clock` waits until that is done."""
+        requests, held = self._operators.requests, set()
         for _ in range(len(requests)):
             route, fields, ref = request = requests.popleft()
             advance = self._advance
@@ -164,17 +182,16 @@ class Controller:
                 requests.append(request)
                 continue
             try:
-                self._serve(fields, Change(route, ref, fields["type"]), now)
+                self._serve(fields, PendingChange(route, ref, fields["type"]), now)
             except CommandError as fault:
-                self._desk.reply(route, error(str(fault), ref))
+                self._operators.reply(route, error(str(fault), ref))
 
-    def _serve(self, fields: Fields, change: Change, now: int) -> None:
+    def _serve(self, fields: Fields, change: PendingChange, now: int) -> None:
         kind, ts = change.request, self.links.clock.read(now)
         if kind == "clock":
             self._advance = Advance(self._target(fields, ts), change)
-            self.links.clock.set(
-                ts, 0.0, now
-            )  # only the steps move it, so they see all that happens
+            # The clock stands, so that only the steps move it and they see all that happens.
+            self.links.clock.set(ts, 0.0, now)
             self._step(self._advance, ts, now)
         elif "luld" in fields and kind in OPERATOR_TYPES:
             raise CommandError('"luld" is not for an operator: market data starts each pause.')
@@ -211,13 +228,13 @@ class Controller:
         self._changed = True
 
     def _continue(self, advance: Advance, now: int) -> None:
-        if advance.needs_settling(self._broadcast):
-            self._settles += 1
-            advance.settle = Settle(self._settles, advance.ts, self._broadcast.feed_ends)
-            self._market_data.note = pack(advance.settle)
+        if advance.must_ask_market_data(self._broadcast):
+            self._questions_asked += 1
+            advance.question = Settle(self._questions_asked, advance.ts, self._broadcast.feed_ends)
+            self._market_data.note = pack(advance.question)
             self._market_data.nudge()
         market_data = health_of(self._market_data)
-        if not advance.is_settled(market_data):
+        if not advance.has_market_data_answered(market_data):
             return
         if advance.caused_more(self._broadcast) and advance.ts <= advance.target:
             self._step(advance, advance.ts, now)
@@ -230,42 +247,43 @@ class Controller:
             self._finish(advance, now)
 
     def _finish(self, advance: Advance, now: int) -> None:
-        self.links.clock.set(self.links.clock.read(now), self._plan.speed, now)
-        self._advance, self._has_settled = None, True
+        self.links.clock.set(self.links.clock.read(now), self._options.speed, now)
+        self._advance, self._has_caught_up = None, True
         self._market_data.note = b""
         for link in self.links.by_peer.values():
             link.nudge()  # with the new time
         if advance.change is not None:
-            self._desk.conclude(advance.change)
+            self._operators.conclude(advance.change)
 
     def status(self, now: int) -> dict[str, Any]:
-        ts, processes = self.links.clock.read(now), describe_processes(self.links, now)
+        ts = self.links.clock.read(now)
+        processes = describe_processes(self.links, self._optional, now)
         return {
             "type": "status",
             "exchange": self.links.exchange,
             "ts": ts,
             "time": stamp_text(ts),
             "simulated": self.simulated,
-            "speed": self._plan.speed,
+            "speed": self._options.speed,
             **describe_day(self._schedule.timekeeper),
             **processes,
-            "ready": processes["ready"] and self._has_settled,
+            "ready": processes["ready"] and self._has_caught_up,
         }
 
     def speak(self, now: int) -> list[Outgoing]:
         if self._market_data.released:  # a new exchange's name is given out once it is stored
             self.links.exchange = self.exchange
-        if self._desk.statuses:
+        if self._operators.statuses:
             status = self.status(now)
-            if status["ready"] or now >= self._roll_call_ends:
-                self._desk.tell_status(status)
+            if status["ready"] or now >= self._status_waits_until:
+                self._operators.tell_status(status)
         out: list[Outgoing] = []
         self.links.speak(now, out)
-        return out + self._desk.take_replies()
+        return out + self._operators.take_replies()
 
     def wake_at(self) -> int:
         due = self.links.clock.when(self._schedule.timekeeper.wake_at())
-        told_at = self._roll_call_ends if self._desk.statuses else NEVER
+        told_at = self._status_waits_until if self._operators.statuses else NEVER
         return min(self.links.speak_at(), due, told_at)
 
     def held_channel(self, now: int) -> int:
@@ -275,22 +293,21 @@ class Controller:
         """What an operator asked for stands, whether or not they wait for the answer."""
 
     def restore(self, state: Any) -> None:
-        self._stored = state
+        self._stored = read_stored(state)
 
     def replay(self, record: bytes) -> None:
         state = unpack(record)
-        self._stored = (self._stored or {}) | {"ts": state} if isinstance(state, int) else state
+        if not isinstance(state, int):
+            self.restore(state)
+        elif self._stored is not None:
+            self._stored.ts = state
         self._records += 1
 
-    def dump(self) -> Any:
-        return {
-            "format": FORMAT,
-            "shards": self.links.shards,
-            "simulated": self.simulated,
-            "ts": self._stored_ts,
-            "schedule": self._schedule.dump(),
-            "links": self.links.dump() | {"exchange": self.exchange},
-        }
+    def dump(self) -> StoredController:
+        links = self.links.dump() | {"exchange": self.exchange}
+        return StoredController(
+            self.links.shards, self._schedule.dump(), links, self._stored_ts, self.simulated
+        )
 
     def last_record(self, now: int) -> bytes | None:
         self._changed = False

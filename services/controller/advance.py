@@ -5,28 +5,28 @@ to do. So a limit state on the way becomes a pause, and the pause ends, as they 
 """
 
 from arca.protocol.transport.messages import Health, Settle
-from arca.services.controller.broadcast import Broadcast, Change
+from arca.services.controller.broadcast import Broadcast, PendingChange
 
 
 class Advance:
-    def __init__(self, target: int, change: Change | None) -> None:
+    def __init__(self, target: int, change: PendingChange | None) -> None:
         self.target = target
         self.change = change
         self.ts = 0
-        self.settle: Settle | None = None
+        self.question: Settle | None = None  # to market data, once the shards have answered
         self._sent_at_step = -1
 
     def begin_step(self, ts: int, broadcast: Broadcast) -> None:
-        """After the step's commands have been sent."""
+        """Notes a step whose commands have been sent."""
         self.ts = ts
-        self.settle = None
+        self.question = None
         self._sent_at_step = broadcast.sent
 
-    def needs_settling(self, broadcast: Broadcast) -> bool:
-        return self.settle is None and broadcast.is_answered()
+    def must_ask_market_data(self, broadcast: Broadcast) -> bool:
+        return self.question is None and broadcast.is_answered()
 
-    def is_settled(self, market_data: Health) -> bool:
-        return self.settle is not None and market_data.settled == self.settle.number
+    def has_market_data_answered(self, market_data: Health) -> bool:
+        return self.question is not None and market_data.settled == self.question.number
 
     def caused_more(self, broadcast: Broadcast) -> bool:
         """Whether the step led to a pause, or another command that market data has yet to see."""

@@ -13,7 +13,7 @@ from arca.protocol.transport.messages import Applied, Commands, pack
 MOST_EVENTS_A_SHARD: Final = 1000
 
 
-class Change:
+class PendingChange:
     """What an operator asked for, from then until every shard concerned has answered."""
 
     def __init__(self, route: bytes, ref: str | None, request: str) -> None:
@@ -37,16 +37,16 @@ class Broadcast:
         self.sent = 0
         self.feed_ends = [0] * len(shards)
         self._answered = [-1] * len(shards)
-        self._changes: dict[tuple[int, int], Change] = {}
+        self._changes: dict[tuple[int, int], PendingChange] = {}
 
     def send(
         self,
         commands: Sequence[Command],
         ts: int,
         next_mark: int = 0,
-        change: Change | None = None,
+        change: PendingChange | None = None,
     ) -> None:
-        """One for no symbol goes to every shard."""
+        """Sends each command to its symbol's shard, and one for no symbol to every shard."""
         count = len(self.shards)
         lines: dict[int, list[bytes]] = {}
         for command in commands:
@@ -63,7 +63,7 @@ class Broadcast:
     def is_repeat(self, shard: int, applied: Applied) -> bool:
         return applied.answers <= self._answered[shard]
 
-    def take_answer(self, shard: int, applied: Applied) -> Change | None:
+    def take_answer(self, shard: int, applied: Applied) -> PendingChange | None:
         """The change that this answer completes, if any."""
         self._answered[shard] = applied.answers
         self.feed_ends[shard] = applied.feed_end

@@ -10,15 +10,15 @@ from arca.protocol.transport.addresses import OPERATOR
 from arca.protocol.transport.answers import Errors, Fields, answer, error, frame_refusal
 from arca.protocol.transport.keys import Peer
 from arca.protocol.transport.links import Outgoing
-from arca.services.controller.broadcast import Change
+from arca.services.controller.broadcast import PendingChange
 
 MOST_WAITING: Final = 200_000
 
 Request = tuple[bytes, Fields, str | None]
 
 
-class Desk:
-    """A `status` never waits for a shard, so that it can say why the others do."""
+class OperatorSocket:
+    """Queues requests, with `status` apart: that never waits, so it can say why the others do."""
 
     def __init__(self, frame_bytes: int) -> None:
         self.statuses: list[Request] = []
@@ -48,7 +48,7 @@ class Desk:
             self.reply(route, answer(status, ref))
         self.statuses = []
 
-    def conclude(self, change: Change) -> None:
+    def conclude(self, change: PendingChange) -> None:
         events = [event for shard in sorted(change.events) for event in change.events[shard]]
         if change.error:
             line = error(change.error, change.ref)

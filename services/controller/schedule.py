@@ -1,39 +1,17 @@
-"""What the controller stores: the calendar's place, the kind of clock, and what it has set up."""
+"""Sends the shards what the calendar makes due, and the symbols that are newly listed."""
 
-from collections.abc import Callable
-from typing import Any, Final
+from typing import Final
 from zlib import crc32
 
 import orjson
 
 from arca.protocol.commands import Command, Configure, ListSymbol, Transition
-from arca.protocol.rules import Rules
 from arca.protocol.times import MILLISECOND, NEVER
-from arca.protocol.transport.messages import Settings
-from arca.services.controller.broadcast import Broadcast, Change
+from arca.services.controller.broadcast import Broadcast, PendingChange
+from arca.services.controller.stored import StoredSchedule
 from arca.services.controller.timekeeper import Timekeeper
 
 _LISTINGS_AN_ITEM: Final = 2000
-
-
-class Plan:
-    """What this start asks for. `at` is None for the real clock, which `wall` reads."""
-
-    def __init__(
-        self,
-        settings: Settings,
-        rules: Rules,
-        listings: list[ListSymbol],
-        at: int | None,
-        speed: float,
-        wall: Callable[[int], int],
-    ) -> None:
-        self.settings = settings
-        self.rules = rules
-        self.listings = listings
-        self.at = at
-        self.speed = speed
-        self.wall = wall
 
 
 class Schedule:
@@ -43,7 +21,7 @@ class Schedule:
         self._broadcast = broadcast
         self._listed: dict[str, int] = {}
 
-    def send(self, command: Command, ts: int, change: Change | None = None) -> None:
+    def send(self, command: Command, ts: int, change: PendingChange | None = None) -> None:
         self.timekeeper.note(command, ts)
         next_mark = self.timekeeper.next_mark_at() if isinstance(command, Configure) else 0
         self._broadcast.send([command], ts, next_mark, change)
@@ -57,7 +35,7 @@ class Schedule:
             self.auctions_end_at = ts + keeper.rules.auction_processing_ms * MILLISECOND
 
     def list_new(self, listings: list[ListSymbol], ts: int) -> None:
-        """Facts go out once, so that a restart does not put an old prior close back."""
+        """Sends the listings that have changed, so that a restart puts no old prior close back."""
         fresh = []
         for listing in listings:
             facts = crc32(orjson.dumps(listing.to_dict()))
@@ -67,11 +45,11 @@ class Schedule:
         for start in range(0, len(fresh), _LISTINGS_AN_ITEM):
             self._broadcast.send(fresh[start : start + _LISTINGS_AN_ITEM], ts)
 
-    def dump(self) -> dict[str, Any]:
-        return {"timekeeper": self.timekeeper.dump(), "listed": self._listed}
+    def dump(self) -> StoredSchedule:
+        return StoredSchedule(self.timekeeper.dump(), self._listed)
 
     @staticmethod
-    def load(state: dict[str, Any], broadcast: Broadcast) -> "Schedule":
-        schedule = Schedule(Timekeeper.load(state["timekeeper"]), broadcast)
-        schedule._listed = state["listed"]
+    def load(stored: StoredSchedule, broadcast: Broadcast) -> "Schedule":
+        schedule = Schedule(Timekeeper.load(stored.timekeeper), broadcast)
+        schedule._listed = stored.listed
         return schedule

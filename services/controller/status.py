@@ -1,12 +1,13 @@
 """The answer to `status`."""
 
+from collections.abc import Collection
 from typing import Any
 
 import msgspec
 
 from arca.protocol.times import new_york, stamp_text
 from arca.protocol.transport.link import Link
-from arca.protocol.transport.links import OPTIONAL, Links
+from arca.protocol.transport.links import Links
 from arca.protocol.transport.messages import Health, read_health
 from arca.services.controller.timekeeper import Timekeeper, timetable_of
 
@@ -39,18 +40,18 @@ def health_of(link: Link) -> Health:
         return Health()
 
 
-def describe_processes(links: Links, now: int) -> dict[str, Any]:
+def describe_processes(links: Links, optional: Collection[str], now: int) -> dict[str, Any]:
     own = links.health(True, {})
     processes = [_process(links.name, own, True, links.problem)]
     ready, symbols = not links.problem, 0
     stopped: dict[str, str] = {}
     for link in links.by_peer.values():
-        if link.peer in OPTIONAL and not link.peer_life:
+        if link.peer in optional and not link.peer_life:
             continue
         health, up = health_of(link), link.is_up(now)
         problem = link.fault or link.peer_problem
         processes.append(_process(link.peer, health, up, problem))
-        if link.peer not in OPTIONAL:
+        if link.peer not in optional:
             ready = ready and up and health.ready and not problem
         symbols += health.symbols
         stopped |= health.stopped

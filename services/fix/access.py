@@ -11,7 +11,7 @@ from arca.services.fix.wire import Message
 
 
 def tls_context(config: Config) -> ssl.SSLContext | None:
-    """Also refuses settings that would open the gateway to the network unguarded."""
+    """The TLS that is configured, if any. It refuses to face the network unguarded."""
     fix = config.fix
     if not is_loopback(fix.host) and not (fix.certificate and config.fix_passwords):
         raise ArcaError(
@@ -36,7 +36,7 @@ def tls_context(config: Config) -> ssl.SSLContext | None:
 
 
 def is_open(config: Config) -> bool:
-    """An exchange that asks for keys must not be open to anyone by way of its gateway."""
+    """Whether anyone may log on. The gateway must not be a way round an exchange's keys."""
     return is_loopback(config.fix.host) and not config.network.secured
 
 

@@ -1,228 +1,192 @@
-"""The gateway as an actor: bytes from clients and lines from the router in, and the same out.
-
-Whoever drives it must store `take_record()` before sending anything that it has taken from it.
-"""
+"""The FIX gateway as an actor: its clients' connections, and who may log on over them."""
 
 import logging
-from collections.abc import Callable, Iterator
-from typing import Any
+from collections.abc import Callable
 
-import msgspec
-import orjson
-
-from arca.protocol.errors import ArcaError
-from arca.protocol.times import HOUR, SECOND, new_york, stamp_on
+from arca.protocol.transport.actor import TCP_CLIENTS, WORKERS
+from arca.protocol.transport.links import Links, Outgoing
+from arca.protocol.transport.messages import pack, unpack
 from arca.protocol.values import MAX_NAME_LENGTH
 from arca.services.config import Config
-from arca.services.fix.account import Account, Common
+from arca.services.fix import access
+from arca.services.fix.account import Account
 from arca.services.fix.connection import Connection
-from arca.services.fix.correlation import Line
 from arca.services.fix.executions import EXTENDED
-from arca.services.fix.order_flow import CANCEL_ON_DISCONNECT, KEEP_ALL, Desk
+from arca.services.fix.order_flow import CANCEL_ON_DISCONNECT, KEEP_ALL, OrderFlow
 from arca.services.fix.session import Session, logon_problem
-from arca.services.fix.tables import Rows, Table
 from arca.services.fix.tags import Tag
 from arca.services.fix.wire import Message
+from arca.services.gateway.order_gateway import OrderGateway
+from arca.services.gateway.router_session import Line
 
-STORE_VERSION = 1
-
-_COMMON = ""  # stands in a record where a user's name would
-_log = logging.getLogger("arca")
+log = logging.getLogger("arca")
 
 
-class Gateway:
-    def __init__(self, config: Config, now: int) -> None:
+def check_password(config: Config, job: bytes) -> bytes:
+    """The gateway's job for a worker, since a hash is slow."""
+    return pack(access.has_right_password(config, Message(unpack(job))))
+
+
+class FixGateway(OrderGateway[OrderFlow]):
+    """Sessions run on the real time, which `wall` gives for the loop's monotonic time."""
+
+    title = "FIX"
+
+    def __init__(self, links: Links, config: Config, wall: Callable[[int], int], now: int) -> None:
+        self.connections: dict[bytes, Connection] = {}
         self._config = config
-        self._common = Common(now)
-        self._desks: dict[str, Desk] = {}
-        self._touched: dict[str, Desk] = {}  # since the last record
-        self._owners: dict[str, Desk] = {}  # of the refs that await an answer
-        self._lines: list[Line] = []
-        self._router_session: object = None
-        self._heard_at = self._beat_at = now
+        self._wall = wall
+        self._read_clock(now)
+        super().__init__(links, config.limits, self._real_time)
 
-    def restore(self, record: bytes) -> None:
-        stored = msgspec.json.decode(record)
-        if stored["version"] > STORE_VERSION:
-            raise ArcaError(
-                f"The FIX store has format version {stored['version']}, which needs a newer "
-                "release of Arca."
-            )
-        for user, tables in stored["users"].items():
-            owner = self._common if user == _COMMON else self._desk(user).account
-            for name, rows in tables.items():
-                owner.tables()[name].restore(rows)
+    def new_user(self, name: str, send: Callable[[Line], None]) -> OrderFlow:
+        kept = self._config.fix.reports_kept
+        account = Account(name, kept, self.router, self.take_number, lambda: self._real_time)
+        return OrderFlow(self.links.name, account, send)
 
-    def start(self) -> None:
-        """Follows the last `restore`. Whoever was logged on has been disconnected."""
-        for desk in self._desks.values():
-            desk.resume()
-            desk.abandon()
+    def start(self, now: int, torn: bool) -> None:
+        super().start(now, torn)
+        for user in self.users.values():  # whoever was logged on has been disconnected
+            user.cancel_on_disconnect()
 
-    def take_record(self) -> bytes | None:
-        """What has changed since the last one."""
-        touched, self._touched = self._touched, {}
-        return self._record(touched, Table.take_changes)
+    def metrics(self) -> dict[str, int]:
+        sessions = sum(each.session is not None for each in self.connections.values())
+        return {"connections": len(self.connections), "sessions": sessions}
 
-    def whole_record(self) -> bytes | None:
-        return self._record(self._desks, Table.all_rows)
+    def connected(self, route: bytes, address: str, now: int) -> None:
+        """When full, one that has not logged on makes way, so idle sockets lock nobody out."""
+        self._read_clock(now)
+        self.connections[route] = Connection(address, self._config.fix, self._real_time)
+        present = [each for each in self.connections.values() if each.refusal is None]
+        if len(present) > self._config.fix.max_connections:
+            oldest = next(connection for connection in present if connection.session is None)
+            oldest.end("there are more connections than `max_connections`", self._real_time)
 
-    def take_frames(self) -> Iterator[bytes]:
-        """For the router."""
-        lines, self._lines = self._lines, []
-        frame = bytearray()
-        for text in map(orjson.dumps, lines):
-            if frame and len(frame) + len(text) >= self._config.limits.frame_bytes:
-                yield bytes(frame)
-                frame.clear()
-            frame += text + b"\n"
-        if frame:
-            yield bytes(frame)
+    def wants_input(self, route: bytes) -> bool:
+        connection = self.connections.get(route)
+        return connection is not None and connection.wants_input and not connection.has_unread_input
 
-    def lose_router(self) -> None:
-        """A frame could not be sent, so all is asked again when the router is next heard."""
-        self._router_session = None
+    def set_room(self, route: bytes, has_room: bool) -> None:
+        if route in self.connections:
+            self.connections[route].has_room = has_room
 
-    def take_output(self, connection: Connection, now: int) -> bytes:
-        if connection.session is None or not connection.has_output:
-            return b""
-        self._desk(connection.session.user)
-        return connection.session.outbox.take(now)
+    def lost(self, route: bytes, gone: bool) -> None:
+        if not route:
+            super().lost(route, gone)
+        elif route in self.connections:
+            self.connections[route].is_gone = True
 
-    def attend(self, connection: Connection, now: int) -> None:
-        """Reads what has come. A good Logon is left in `connection.logon`, for `admit`."""
-        self._common.now = now
+    def stopping(self, now: int) -> None:
+        self._read_clock(now)
+        for connection in self.connections.values():
+            connection.end("The gateway is stopping", self._real_time)
+
+    def take(self, channel: int, route: bytes, data: bytes, now: int) -> None:
+        self._read_clock(now)
+        if channel not in (TCP_CLIENTS, WORKERS):
+            super().take(channel, route, data, now)
+        elif (connection := self.connections.get(route)) is None:
+            return
+        elif channel == TCP_CLIENTS:
+            connection.feed(data)
+        elif unpack(data):
+            connection.has_right_password = True
+        else:
+            connection.end("the user is unknown or the password is wrong", self._real_time)
+
+    def read_clients(self, now: int) -> None:
+        self._read_clock(now)
+        for route, connection in list(self.connections.items()):
+            self._read(connection)
+            is_waiting = connection.session is None and connection.refusal is None
+            logon = connection.logon
+            if logon and is_waiting and self._is_authenticated(route, connection, logon):
+                self._log_on(connection, logon)
+                self._read(connection)
+            if connection.is_gone:
+                self.outgoing += self._close(route)
+
+    def write_clients(self, now: int) -> None:
+        for route, connection in list(self.connections.items()):
+            if (session := connection.session) is None:
+                continue
+            if connection.can_write:
+                self.user(session.user)
+                self.outgoing.append((TCP_CLIENTS, route, session.outbox.take(self._real_time)))
+            if connection.is_over(self._real_time) and not connection.can_write:
+                self.outgoing += self._close(route)
+
+    def speak(self, now: int) -> list[Outgoing]:
+        """Also closes the connections that get no session, which need not wait for the disk."""
+        self._read_clock(now)
+        out = super().speak(now)
+        for route, connection in list(self.connections.items()):
+            if connection.session is None:
+                connection.tick(self._real_time)
+                if connection.refusal is not None:
+                    out += self._close(route)
+        return out
+
+    def wake_at(self) -> int:
+        wakes = [each.wake_at() - self._real_time_ahead for each in self.connections.values()]
+        return min([super().wake_at(), *wakes])
+
+    def _read_clock(self, now: int) -> None:
+        self._real_time = self._wall(now)
+        self._real_time_ahead = self._real_time - now
+
+    def _read(self, connection: Connection) -> None:
+        """Acts on what has come. A good Logon is left in `connection.logon`."""
+        now = self._real_time
         for message in connection.messages(now):
             if connection.session is not None:
-                self._desk(connection.session.user)
+                self.user(connection.session.user)
                 connection.session.receive(message, now)
             else:
                 connection.refusal = logon_problem(message, now) or _terms_problem(message)
                 connection.logon = None if connection.refusal else message
-        connection.tick(now)
+        if connection.session is not None:
+            connection.tick(now)
 
-    def admit(self, connection: Connection, logon: Message, now: int) -> None:
-        """Opens the session of a user whose password, if any is needed, was right."""
-        self._common.now = now
-        user = logon.get(Tag.SenderCompID)
-        if user not in self._desks and len(self._desks) >= self._config.fix.max_users:
+    def _is_authenticated(self, route: bytes, connection: Connection, logon: Message) -> bool:
+        """Has the password checked, if one is needed. It is False until the answer has come."""
+        if not access.needs_password(self._config, logon.get(Tag.SenderCompID)):
+            return True
+        if connection.has_right_password is None:
+            connection.has_right_password = False
+            self.outgoing.append((WORKERS, route, pack(logon.fields)))
+        return connection.has_right_password
+
+    def _log_on(self, connection: Connection, logon: Message) -> None:
+        name = logon.get(Tag.SenderCompID)
+        if name not in self.users and len(self.users) >= self._config.fix.max_users:
             connection.refusal = "the gateway has as many users as `max_users` allows"
             return
-        desk = self._desk(user)
-        account = desk.account
+        user = self.user(name)
+        account = user.account
         if account.session is not None:
             connection.refusal = "that user is already logged on"
             return
-        session = Session(logon, account.ledger, desk.take, now)
+        session = Session(logon, account.messages, user.take_message, self._real_time)
         connection.session = account.session = session
         if session.ending is None:
             account.choices[CANCEL_ON_DISCONNECT] = int(logon.get(Tag.RawData)[:1] or KEEP_ALL)
             account.choices[EXTENDED] = int(logon.flag(Tag.ExtendedReports))
-            _log.info("Logged on", extra={"user": user, "peer": connection.peer})
+            log.info("Logged on", extra={"user": name, "peer": connection.address})
 
-    def drop(self, connection: Connection) -> None:
+    def _close(self, route: bytes) -> list[Outgoing]:
+        """Forgets a connection. The frames close it, and call off any check of its password."""
+        connection = self.connections.pop(route)
         if (session := connection.session) is not None:
-            desk = self._desk(session.user)
-            desk.account.session = connection.session = None
-            desk.abandon()
+            user = self.user(session.user)
+            user.account.session = None
+            user.cancel_on_disconnect()
             why = session.ending or "the connection closed"
-            _log.info("Logged off", extra={"user": session.user, "why": why})
+            log.info("Logged off", extra={"user": session.user, "why": why})
         elif connection.refusal is not None:
-            facts = {"peer": connection.peer, "why": connection.refusal}
-            _log.warning("Refused a FIX connection", extra=facts)
-
-    def hear(self, frame: bytes, now: int) -> None:
-        self._common.now = self._heard_at = now
-        self._common.exchange_is_silent = False
-        for text in frame.splitlines():
-            line = orjson.loads(text)
-            if "exchange" in line:
-                self._check_exchange(line["exchange"])
-            if "ts" in line:
-                self._learn_time(line["ts"])
-            if line.get("session", self._router_session) != self._router_session:
-                self._reconnect(line["session"])
-            self._pass_on(line)
-
-    def advance(self, now: int) -> None:
-        self._common.now = now
-        if now >= self._beat_at:
-            is_lost = self._router_session is None  # the answer to a sync names the session
-            self._beat_at = now + (SECOND // 10 if is_lost else SECOND)
-            self._lines.append({"type": "sync" if is_lost else "heartbeat"})
-            patience = self._config.limits.waiting_seconds * SECOND
-            self._common.exchange_is_silent = now - self._heard_at > patience
-            for desk in self._desks.values():
-                desk.retry()
-        if self._router_session is not None:
-            for desk in self._touched.values():
-                desk.advance()
-
-    def wake_at(self) -> int:
-        return self._beat_at
-
-    def _desk(self, user: str) -> Desk:
-        """Taking a desk marks it as changed."""
-        if user not in self._desks:
-            account = Account(user, self._common, self._config.fix.reports_kept)
-            self._desks[user] = Desk(account, self._send)
-        self._touched[user] = self._desks[user]
-        return self._desks[user]
-
-    def _send(self, line: Line) -> None:
-        if line["type"] not in ("login", "resend"):
-            self._owners[line["ref"]] = self._desks[line["user"]]
-        self._lines.append(line)
-
-    def _pass_on(self, line: Line) -> None:
-        user = line.get("user")
-        if line["type"] == "resent" and user in self._desks:
-            self._desk(line["user"]).hear_resent(line["ref"], line["more"])
-        elif line.get("seq"):
-            if user in self._desks:
-                self._desk(line["user"]).hear_report(line)
-        elif desk := self._owners.get(line.get("ref") or ""):
-            number = int(line["ref"].removeprefix("fix-"))
-            if self._desk(desk.account.user).hear_answer(number, line):
-                del self._owners[line["ref"]]
-        elif line["type"] == "error":
-            _log.warning("The router refused a line", extra={"text": line["text"]})
-
-    def _reconnect(self, session: object) -> None:
-        self._router_session = session
-        for user in self._desks:
-            self._desk(user).reconnect()
-
-    def _check_exchange(self, exchange: object) -> None:
-        identity = self._common.identity
-        if "exchange" not in identity.rows:
-            identity["exchange"] = str(exchange)
-        elif identity.rows["exchange"] != str(exchange):
-            raise ArcaError(
-                "The FIX store belongs to another exchange than the one now running: move the "
-                "folder `fix` out of the exchange's directory."
-            )
-
-    def _learn_time(self, ts: int) -> None:
-        common = self._common
-        earlier, common.exchange_time = common.exchange_time, max(ts, common.exchange_time)
-        if common.exchange_time // HOUR == earlier // HOUR:
-            return
-        day_start = stamp_on(new_york(ts).date(), 0)
-        if day_start > common.day_start:
-            common.day_start = day_start
-            for user in self._desks:
-                self._desk(user).account.forget_finished()
-
-    def _record(
-        self, desks: dict[str, Desk], rows_of: Callable[[Table[Any, Any]], Rows]
-    ) -> bytes | None:
-        owners = {user: desk.account.tables() for user, desk in desks.items()}
-        users = {}
-        for user, tables in (owners | {_COMMON: self._common.tables()}).items():
-            if kept := {name: rows for name, table in tables.items() if (rows := rows_of(table))}:
-                users[user] = kept
-        return msgspec.json.encode({"version": STORE_VERSION, "users": users}) if users else None
+            facts = {"peer": connection.address, "why": connection.refusal}
+            log.warning("Refused a FIX connection", extra=facts)
+        return [(TCP_CLIENTS, route, b""), (WORKERS, route, b"")]
 
 
 def _terms_problem(logon: Message) -> str | None:

@@ -14,13 +14,16 @@ _MAX_ANSWERS_WAITING = 1000
 
 
 class Connection:
-    def __init__(self, peer: str, settings: Fix, now: int) -> None:
-        self.peer = peer
+    def __init__(self, address: str, settings: Fix, now: int) -> None:
+        self.address = address
         self.logon: Message | None = None
         self.session: Session | None = None
         self.refusal: str | None = None  # why it gets no session
+        self.has_right_password: bool | None = None  # None until a check is asked for
         self.throttled = False
         self.has_unread_input = False
+        self.has_room = True
+        self.is_gone = False
         self._settings = settings
         self._reader = Reader(settings.max_message_bytes)
         self._logon_deadline = now + int(settings.logon_timeout_s * SECOND)
@@ -29,21 +32,21 @@ class Connection:
 
     @property
     def wants_input(self) -> bool:
-        """While it does not, the rest of the input is queued by TCP."""
+        """Whether to read more of its messages now. If not, the rest wait in TCP's queue."""
         if self.session is None:
             return self.logon is None
         return not self.throttled and self.session.outbox.answers_waiting < _MAX_ANSWERS_WAITING
 
     @property
-    def has_output(self) -> bool:
-        return self.session is not None and len(self.session.outbox) > 0
+    def can_write(self) -> bool:
+        return self.has_room and self.session is not None and len(self.session.outbox) > 0
 
     def feed(self, data: bytes) -> None:
         self.has_unread_input = True
         self._reader.feed(data)
 
     def messages(self, now: int) -> Iterator[Message]:
-        """As many as the rate allows."""
+        """The messages that have come, as many as the rate allows."""
         if now >= self._window_end:
             self._window_end, self._read_in_window, self.throttled = now + RATE_WINDOW, 0, False
         while self.wants_input and self.has_unread_input and not self.is_over(now):
@@ -70,6 +73,8 @@ class Connection:
             self.session.tick(now)
 
     def wake_at(self) -> int:
+        if self.is_gone or self.can_write or (self.wants_input and self.has_unread_input):
+            return 0
         if self.session is None:
             return self._logon_deadline
         more_input = self._window_end if self.throttled else NEVER

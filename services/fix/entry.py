@@ -4,7 +4,7 @@ from arca.protocol.parsing import MAX_SYMBOL_LENGTH
 from arca.protocol.prices import NO_PRICE, parse_price
 from arca.services.fix import replies
 from arca.services.fix.account import Account
-from arca.services.fix.orders import Action, Name, Order, Request, Status
+from arca.services.fix.orders import Action, Order, Request, Status, UsedId
 from arca.services.fix.tags import MsgType, Tag
 from arca.services.fix.terms import Refusal, order_terms, shares, symbol_of, term_tags
 from arca.services.fix.wire import Fields, Message
@@ -25,12 +25,12 @@ _PILLAR_REQUIRES = (Tag.TradingSessionID, Tag.OrderCapacity)
 
 
 def read_request(account: Account, message: Message) -> Request | None:
-    """None if the message has had all the answer that it gets."""
+    """The request that a message makes, or None if the message has been answered here."""
     if message.type == MsgType.OrderStatusRequest:
         _tell_status(account, message)
     elif message.type != MsgType.NewOrderSingle and message.type not in _ACTIONS:
         account.send(replies.unsupported(message))
-    elif not (message.flag(Tag.PossResend) and _spelling(message) in account.names.rows):
+    elif not (message.flag(Tag.PossResend) and _symbol_and_id(message) in account.used_ids.rows):
         read = _instruction if message.type in _ACTIONS else _new_order
         return read(account, message)
     return None
@@ -39,7 +39,7 @@ def read_request(account: Account, message: Message) -> Request | None:
 def _new_order(account: Account, message: Message) -> Request | None:
     order = _blank_order(account, message)
     is_taken = _is_taken(account, message)
-    key = account.common.take_number()
+    key = account.take_number()
     request = Request(Action.ORDER, key, order.cl_ord_id, route=order.route)
     try:
         order.qty = shares(message.values, Tag.OrderQty) or 0
@@ -55,15 +55,15 @@ def _new_order(account: Account, message: Message) -> Request | None:
     is_fit_to_keep = len(order.id) <= MAX_CL_ORD_ID and len(order.symbol) <= MAX_SYMBOL_LENGTH
     if is_fit_to_keep and not is_taken:
         account.orders[key] = order
-        account.names[_spelling(message)] = Name(key, rejected=order.end is not None)
+        account.used_ids[_symbol_and_id(message)] = UsedId(key, rejected=order.end is not None)
     return None if order.end else request
 
 
 def _instruction(account: Account, message: Message) -> Request | None:
     original = message.get(Tag.OrigClOrdID)
-    name = account.names.rows.get((symbol_of(message), original))
-    order = account.orders.rows[name.key] if name else None
-    request = Request(_ACTIONS[message.type], name.key if name else 0, message.get(Tag.ClOrdID))
+    used = account.used_ids.rows.get((symbol_of(message), original))
+    order = account.orders.rows[used.key] if used else None
+    request = Request(_ACTIONS[message.type], used.key if used else 0, message.get(Tag.ClOrdID))
     request.orig_cl_ord_id, request.route = original, message.return_route()
     try:
         if order is None:
@@ -76,7 +76,7 @@ def _instruction(account: Account, message: Message) -> Request | None:
     except Refusal as refusal:
         account.send(replies.cancel_reject(order, request, refusal.reason, refusal.text))
         return None
-    account.names[_spelling(message)] = Name(request.key)
+    account.used_ids[_symbol_and_id(message)] = UsedId(request.key)
     return request
 
 
@@ -94,20 +94,20 @@ def _check_request(account: Account, message: Message) -> None:
         raise Refusal(f"ClOrdID (11) has more than {MAX_CL_ORD_ID} characters.")
     if _is_taken(account, message):
         raise Refusal("This ClOrdID (11) has been used in this symbol today.", "duplicate_id")
-    if account.common.exchange_is_silent:
+    if account.router.is_silent:
         raise Refusal("The exchange is not answering.")
     if len(account.requests.rows) >= MAX_UNANSWERED:
         raise Refusal("Too many requests are waiting for an answer.", "rate_limit")
 
 
 def _tell_status(account: Account, message: Message) -> None:
-    name = account.names.rows.get(_spelling(message))
+    used = account.used_ids.rows.get(_symbol_and_id(message))
     order, details = _blank_order(account, message), Fields()
-    if name is None:
+    if used is None:
         order.end = Status.REJECTED
         details = replies.rejection_details("unknown_order", "Unknown order.")
     else:
-        order = account.orders.rows[name.key]
+        order = account.orders.rows[used.key]
     account.send(replies.execution_report(order, order.status, 0, details))
 
 
@@ -121,23 +121,23 @@ def _blank_order(account: Account, message: Message) -> Order:
         tags=term_tags(message),
         labels=[label for label in labels if label != _AT_THE_CLOSE],
         route=message.return_route(),
-        ts=account.common.exchange_time,
+        ts=account.router.exchange_time,
         from_pillar_client=all(tag in values for tag in _PILLAR_REQUIRES),
     )
 
 
 def _price(message: Message) -> int:
-    """Zero is no price, since many systems send it with a market order."""
+    """Reads Price (44). Zero is no price, as many send it with a market order."""
     price = parse_price(message.get(Tag.Price) or "0")
     if price < NO_PRICE:
         raise Refusal("Price (44) must be above zero and under $10,000,000, in six decimals.")
     return price
 
 
-def _spelling(message: Message) -> tuple[str, str]:
+def _symbol_and_id(message: Message) -> tuple[str, str]:
     return symbol_of(message), message.get(Tag.ClOrdID)
 
 
 def _is_taken(account: Account, message: Message) -> bool:
-    name = account.names.rows.get(_spelling(message))
-    return name is not None and not name.rejected
+    used = account.used_ids.rows.get(_symbol_and_id(message))
+    return used is not None and not used.rejected

@@ -5,11 +5,12 @@ from collections.abc import Callable
 from arca.protocol.commands import OUR_VENUE
 from arca.protocol.prices import NO_PRICE, parse_price
 from arca.services.fix.account import Account
-from arca.services.fix.correlation import Lane, Line
 from arca.services.fix.orders import Action, Order, Request, Status
 from arca.services.fix.replies import Restatement, cited
 from arca.services.fix.tags import OUR_COMP_ID, Tag
 from arca.services.fix.wire import Fields, timestamp_text
+from arca.services.gateway.router_session import Line
+from arca.services.gateway.symbol_flow import SymbolFlow
 
 EXTENDED = "extended_reports"
 
@@ -21,11 +22,11 @@ class Execution:
     """One report being applied. `cause` is our request that led to it, while that has no answer."""
 
     def __init__(
-        self, account: Account, lane: Lane, key: int, report: Line, cause: Request | None
+        self, account: Account, flow: SymbolFlow, key: int, report: Line, cause: Request | None
     ) -> None:
         self.cause = cause
         self._account = account
-        self._lane = lane
+        self._flow = flow
         self._key = key
         self._order = account.orders[key]
         self._report = report
@@ -35,7 +36,7 @@ class Execution:
         order.ts = self._report["ts"]
         _STEPS[self._report["type"]](self)
         if order.end is not None:
-            self._lane.live.pop(order.id, None)
+            self._flow.open_orders.pop(order.id, None)
             while order.deferred:
                 self._account.reject_as_late(order.deferred.pop(0))
 
@@ -44,7 +45,7 @@ class Execution:
         is_new = order.order_id is None
         order.order_id = report["order_id"]
         order.price = NO_PRICE if report["price"] is None else parse_price(report["price"])
-        self._lane.live[order.id] = self._key
+        self._flow.open_orders[order.id] = self._key
         details = self._resting_details()
         if is_new:
             order.leaves = order.qty
@@ -55,7 +56,7 @@ class Execution:
 
     def _resting_details(self) -> Fields:
         """An order that comes to rest has its price and rule in the last report before that."""
-        following = self._lane.peek()
+        following = self._flow.peek()
         if following and following["type"] == "priced" and following["id"] == self._order.id:
             following["told"] = True
             return _pricing(following)
@@ -114,9 +115,9 @@ class Execution:
 
     def _replaced(self) -> None:
         """The owner is told with the `accepted` that follows, which has the new OrderID."""
-        self._lane.live.pop(self._order.id, None)
+        self._flow.open_orders.pop(self._order.id, None)
         self._order.id = self._report["new_id"]
-        self._lane.live[self._order.id] = self._key
+        self._flow.open_orders[self._order.id] = self._key
         self._resize()
 
     def _adjusted(self) -> None:

@@ -2,10 +2,10 @@
 
 from typing import NamedTuple
 
-import msgspec
+from msgspec import Struct, field
 
-from arca.services.fix.tables import Table
 from arca.services.fix.wire import Fields
+from arca.services.gateway.tables import Table
 
 
 class Reply(NamedTuple):
@@ -16,15 +16,17 @@ class Reply(NamedTuple):
     for_pillar_client: bool = False
 
 
-class Sent(msgspec.Struct, omit_defaults=True):
-    type: str
-    text: str  # the fields as on the wire, which is a tenth of the memory of a list
-    time: int
-    for_pillar_client: bool = False
-    written: bool = False
+class Sent(Struct, omit_defaults=True):
+    """A numbered reply. As in `orders`, its stored names and its defaults may not change."""
+
+    type: str = field(name="type")
+    text: str = field(name="text")  # the fields as on the wire: a tenth of the memory of a list
+    time: int = field(name="time")
+    for_pillar_client: bool = field(name="for_pillar_client", default=False)
+    written: bool = field(name="written", default=False)  # whether it has ever left
 
 
-class Ledger:
+class MessageStore:
     def __init__(self, kept: int) -> None:
         self.kept = kept
         self.numbers = Table(str, int)

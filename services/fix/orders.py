@@ -1,8 +1,12 @@
-"""What the gateway remembers of an order, and of a request that has had no final answer."""
+"""What the gateway stores of an order, and of a request that has had no final answer.
+
+An attribute may be renamed, and one added with a default. A stored `name` or a default may not
+change, since a value that equals its default is left out.
+"""
 
 from enum import StrEnum
 
-import msgspec
+from msgspec import Struct, field
 
 from arca.protocol.prices import NO_PRICE
 from arca.services.fix.wire import Fields
@@ -31,45 +35,49 @@ class Action(StrEnum):
     REPLACE = "replace"
 
 
-class Name(msgspec.Struct, array_like=True):
-    """A ClOrdID that has been seen. That of a rejected request may be used again."""
+class UsedId(Struct, array_like=True):
+    """A ClOrdID that has been seen, stored by position. A rejected request's may be used again."""
 
     key: int
     rejected: bool = False
 
 
-class Request(msgspec.Struct, omit_defaults=True):
-    action: Action
-    key: int  # the order's
-    cl_ord_id: str = ""  # none for a cancel on disconnect, which the gateway itself makes
-    orig_cl_ord_id: str = ""
-    qty: int = SAME_QTY
-    price: int = NO_PRICE
-    route: Fields = []
-    command: dict[str, object] = {}  # as sent to the exchange, and empty until then
+class Request(Struct, omit_defaults=True):
+    action: Action = field(name="action")
+    key: int = field(name="key")  # the order's
+    # Empty for a cancel on disconnect, which the gateway itself makes.
+    cl_ord_id: str = field(name="cl_ord_id", default="")
+    orig_cl_ord_id: str = field(name="orig_cl_ord_id", default="")
+    qty: int = field(name="qty", default=SAME_QTY)
+    price: int = field(name="price", default=NO_PRICE)
+    route: Fields = field(name="route", default_factory=list)
+    # As sent to the exchange, and empty until then.
+    command: dict[str, object] = field(name="command", default_factory=dict)
 
 
-class Order(msgspec.Struct, omit_defaults=True):
+class Order(Struct, omit_defaults=True):
     """One order through all its replaces."""
 
-    symbol: str
-    cl_ord_id: str
-    id: str  # the exchange's name for it, which a replace that only lowers the size keeps
-    tags: dict[int, str]  # those that choose its kind and modifiers
-    labels: Fields  # those that every report repeats
-    route: Fields
-    ts: int  # of its last change, on the exchange's clock
-    kind: str = ""
-    from_pillar_client: bool = False
-    qty: int = 0
-    price: int = NO_PRICE
-    order_id: int | None = None
-    filled: int = 0
-    value: int = 0
-    leaves: int = 0
-    end: Status | None = None
-    deferred: list[Request] = []  # instructions that the exchange holds
-    abandoned: bool = False  # to be cancelled as soon as none is held
+    symbol: str = field(name="symbol")
+    cl_ord_id: str = field(name="cl_ord_id")
+    # The exchange's name for it, which a replace that only lowers the size keeps.
+    id: str = field(name="id")
+    tags: dict[int, str] = field(name="tags")  # those that choose its kind and modifiers
+    labels: Fields = field(name="labels")  # those that every report repeats
+    route: Fields = field(name="route")
+    ts: int = field(name="ts")  # of its last change, on the exchange's clock
+    kind: str = field(name="kind", default="")
+    from_pillar_client: bool = field(name="from_pillar_client", default=False)
+    qty: int = field(name="qty", default=0)
+    price: int = field(name="price", default=NO_PRICE)
+    order_id: int | None = field(name="order_id", default=None)
+    filled: int = field(name="filled", default=0)
+    value: int = field(name="value", default=0)
+    leaves: int = field(name="leaves", default=0)
+    end: Status | None = field(name="end", default=None)
+    # The instructions that the exchange holds, and whether to cancel it once it holds none.
+    deferred: list[Request] = field(name="deferred", default_factory=list)
+    must_cancel: bool = field(name="abandoned", default=False)
 
     @property
     def status(self) -> Status:

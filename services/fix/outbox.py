@@ -4,7 +4,7 @@ import re
 from collections import deque
 from dataclasses import dataclass
 
-from arca.services.fix.ledger import Ledger, Reply
+from arca.services.fix.message_store import MessageStore, Reply
 from arca.services.fix.tags import OUR_COMP_ID, MsgType, Tag
 from arca.services.fix.wire import Fields, frame, join_fields, timestamp_text
 
@@ -21,11 +21,10 @@ class _Resend:
 
 
 class Outbox:
-    def __init__(self, user: str, ledger: Ledger, extended: bool | None) -> None:
-        """`extended` is whether reports have Pillar's tags. None leaves it to each order."""
+    def __init__(self, user: str, store: MessageStore, extended: bool | None) -> None:
         self._user = user
-        self._ledger = ledger
-        self._extended = extended
+        self._store = store
+        self._extended = extended  # whether reports have Pillar's tags; None leaves it to each
         self._queue: deque[int | tuple[int, Reply] | _Resend] = deque()
         self.answers_waiting = 0  # what the client itself asked for, as opposed to reports
 
@@ -36,7 +35,7 @@ class Outbox:
         self._queue.append(seq)
 
     def add_admin(self, message_type: MsgType, fields: Fields) -> None:
-        self._queue.append((self._ledger.take_number(), Reply(message_type, fields)))
+        self._queue.append((self._store.take_number(), Reply(message_type, fields)))
         self.answers_waiting += 1
 
     def add_resend(self, first: int, last: int) -> None:
@@ -63,11 +62,11 @@ class Outbox:
 
     def _resend_one(self, resend: _Resend, now: int) -> bytes:
         """The next report of the range, or one gap fill for all that comes before it."""
-        seq, kept = resend.first, self._ledger.sent.rows
+        seq, kept = resend.first, self._store.sent.rows
         if seq in kept:
             resend.first += 1
             return self._report(seq, now, again=True)
-        oldest = min(resend.last + 1, max(seq, self._ledger.next_out - self._ledger.kept))
+        oldest = min(resend.last + 1, max(seq, self._store.next_out - self._store.kept))
         later = range(oldest, resend.last + 1)
         resend.first = next((number for number in later if number in kept), later.stop)
         return self._gap_fill(seq, resend.first, now)
@@ -77,11 +76,11 @@ class Outbox:
         return self._encode(MsgType.SequenceReset, seq, now, text, first_sent=now)
 
     def _report(self, seq: int, now: int, again: bool) -> bytes:
-        report = self._ledger.sent.rows.get(seq)
+        report = self._store.sent.rows.get(seq)
         if report is None:
             return self._gap_fill(seq, seq + 1, now)
         if not report.written:
-            report = self._ledger.sent[seq]
+            report = self._store.sent[seq]
             report.written, report.time = True, now
         extended = report.for_pillar_client if self._extended is None else self._extended
         text = report.text if extended else _EXTENDED_FIELD.sub("", report.text)

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from enum import StrEnum
 
 from arca.protocol.prices import NO_PRICE, price_text
-from arca.services.fix.ledger import Reply
+from arca.services.fix.message_store import Reply
 from arca.services.fix.orders import Action, Order, Request, Status
 from arca.services.fix.tags import MsgType, Tag
 from arca.services.fix.wire import Fields, Message
@@ -45,7 +45,7 @@ def execution_report(
     details: Sequence[tuple[int, str]],
     request: Request | None = None,
 ) -> Reply:
-    """It goes under the ClOrdID of `request`, if it answers one. Number 0 is a status report."""
+    """Reports on an order, under the ClOrdID of any `request`. Number 0 is a status report."""
     named = request is not None and request.cl_ord_id
     status = exec_type if exec_type == Status.REPLACED else order.status
     fields: Fields = [

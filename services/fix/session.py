@@ -2,10 +2,12 @@
 
 from collections.abc import Callable
 
+from sortedcontainers import SortedDict
+
 from arca.protocol.times import NEVER, SECOND
 from arca.services.fix import dictionary
 from arca.services.fix.dictionary import Fault, Reason
-from arca.services.fix.ledger import Ledger, Sent
+from arca.services.fix.message_store import MessageStore, Sent
 from arca.services.fix.outbox import Outbox
 from arca.services.fix.tags import OUR_COMP_ID, MsgType, Tag
 from arca.services.fix.wire import BEGIN_STRING, Fields, Message, parse_timestamp
@@ -45,24 +47,25 @@ def _is_timely(message: Message, now: int) -> bool:
 
 
 class Session:
-    """`deliver` is given each valid application message once, in sequence."""
+    """Keeps both sequences, and gives `deliver` each valid application message once, in order."""
 
     def __init__(
-        self, logon: Message, ledger: Ledger, deliver: Callable[[Message], None], now: int
+        self, logon: Message, store: MessageStore, deliver: Callable[[Message], None], now: int
     ) -> None:
         self.user = logon.get(Tag.SenderCompID)
         self.ending: str | None = None  # why, from the moment that nothing more may be sent
         self.close_at = NEVER
-        self._ledger = ledger
+        self._store = store
         self._deliver = deliver
-        self._early: dict[int, Message | None] = {}  # None: acted on, but its number is ahead
+        # Messages ahead of a gap. None stands for one that has been acted on all the same.
+        self._early: SortedDict[int, Message | None] = SortedDict()
         self._gap_end = 0
         self._now = self._last_sent = self._last_received = now
         self._tested = False
         self._log_on(logon)
 
     def send_report(self, report: Sent, now: int) -> None:
-        self.outbox.add_report(self._ledger.keep(report))
+        self.outbox.add_report(self._store.keep(report))
         self._last_sent = now
 
     def log_out(self, text: str, now: int, wait: int = LOGOUT_WAIT) -> None:
@@ -116,11 +119,11 @@ class Session:
         self._interval = heartbeat_s * SECOND
         self._patience = self._interval * 6 // 5  # a fifth more, for the time on the wire
         extended = logon.flag(Tag.ExtendedReports) if logon.get(Tag.ExtendedReports) else None
-        self.outbox = Outbox(self.user, self._ledger, extended)
-        missed = self._ledger.reset() if reset else []
+        self.outbox = Outbox(self.user, self._store, extended)
+        missed = self._store.reset() if reset else []
         self._early.clear()
         self._gap_end = 0
-        if seq < self._ledger.next_in:
+        if seq < self._store.next_in:
             self._too_low(seq)
             return
         terms: Fields = [(Tag.EncryptMethod, "0"), (Tag.HeartBtInt, str(heartbeat_s))]
@@ -142,7 +145,7 @@ class Session:
         return None
 
     def _sequence(self, message: Message, seq: int) -> None:
-        expected = self._ledger.next_in
+        expected = self._store.next_in
         fault = _fault_in(message)
         if not fault and self._acts_out_of_turn(message, seq):
             return
@@ -175,7 +178,7 @@ class Session:
         return True
 
     def _process(self, message: Message, fault: Fault | None) -> None:
-        self._ledger.next_in += 1
+        self._store.next_in += 1
         if fault:
             self._reject(message, fault)
         elif message.type == MsgType.TestRequest:
@@ -188,43 +191,43 @@ class Session:
             self._deliver(message)
 
     def _count(self, seq: int | None) -> None:
-        if seq == self._ledger.next_in:
-            self._ledger.next_in += 1
+        if seq == self._store.next_in:
+            self._store.next_in += 1
 
     def _pass(self, seq: int) -> None:
         """Accounts for the number of a message that has been acted on."""
-        if seq > self._ledger.next_in:
+        if seq > self._store.next_in:
             self._hold(seq, None)
         self._count(seq)
 
     def _hold(self, seq: int, message: Message | None) -> None:
         if len(self._early) < _MAX_EARLY:
             self._early[seq] = message
-        expected = self._ledger.next_in
+        expected = self._store.next_in
         if expected >= self._gap_end:
             self._gap_end = seq
             wanted: Fields = [(Tag.BeginSeqNo, str(expected)), (Tag.EndSeqNo, "0")]
             self._send(MsgType.ResendRequest, wanted)
 
     def _release_early(self) -> None:
-        while self._early and (seq := min(self._early)) <= self._ledger.next_in:
+        while self._early and (seq := self._early.peekitem(0)[0]) <= self._store.next_in:
             message = self._early.pop(seq)
             if message is None:
                 self._count(seq)
-            elif seq == self._ledger.next_in and self.ending is None:
+            elif seq == self._store.next_in and self.ending is None:
                 self._process(message, _fault_in(message))
 
     def _skip_to(self, reset: Message) -> None:
-        new_seq, expected = int(reset.get(Tag.NewSeqNo)), self._ledger.next_in
+        new_seq, expected = int(reset.get(Tag.NewSeqNo)), self._store.next_in
         if new_seq < expected:
             text = f"NewSeqNo {new_seq} is below the expected MsgSeqNum {expected}"
             self._reject(reset, Fault(Reason.BAD_VALUE, text))
         else:
-            self._ledger.next_in = new_seq
+            self._store.next_in = new_seq
 
     def _resend(self, request: Message) -> None:
         first, last = int(request.get(Tag.BeginSeqNo)), int(request.get(Tag.EndSeqNo))
-        newest = self._ledger.next_out - 1
+        newest = self._store.next_out - 1
         if 1 <= first <= min(last or newest, newest):
             self.outbox.add_resend(first, min(last or newest, newest))
             self._last_sent = self._now
@@ -233,7 +236,7 @@ class Session:
             self._reject(request, Fault(Reason.BAD_VALUE, text, Tag.BeginSeqNo))
 
     def _too_low(self, seq: int) -> None:
-        text = f"MsgSeqNum too low, expecting {self._ledger.next_in} but received {seq}"
+        text = f"MsgSeqNum too low, expecting {self._store.next_in} but received {seq}"
         self.log_out(text, self._now, wait=0)
 
     def _reject(self, message: Message, fault: Fault) -> None:

@@ -7,44 +7,43 @@ until no request without a `done` can own them.
 from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
 
-Line = dict[str, Any]
+from arca.services.gateway.router_session import Line
 
 
 @dataclass
-class Flight:
-    """A request that has left for the exchange."""
-
-    key: int
+class SentRequest:
+    key: int  # its order's
     repeated: bool = False  # an earlier copy may have been applied, at any point of the stream
     first_seq: int = 0
     last_seq: int | None = None  # None until `done`
 
 
-class Lane:
+class SymbolFlow:
+    """A request is known by its number, and an order by its key."""
+
     def __init__(self, seq: int | None) -> None:
         self.seq = seq  # of the last report released. None: the first `done` will tell
-        self.queue: deque[int] = deque()  # the numbers of requests that are yet to leave
-        self.flights: dict[int, Flight] = {}
-        self.busy: dict[int, list[int]] = {}  # an order's key to its requests in flight
-        self.live: dict[str, int] = {}  # an open order's id to its key
-        self.behind = False  # reports may have been lost
+        self.unsent: deque[int] = deque()
+        self.sent: dict[int, SentRequest] = {}
+        self.sent_by_order: dict[int, list[int]] = {}
+        self.open_orders: dict[str, int] = {}  # the key of each, by the exchange's `id`
+        self.is_behind = False  # reports may have been lost
         self._held: dict[int, Line] = {}
 
     @property
     def is_idle(self) -> bool:
-        return not (self.queue or self.flights or self.live)
+        return not (self.unsent or self.sent or self.open_orders)
 
-    def depart(self, number: int, flight: Flight) -> None:
-        self.flights[number] = flight
-        self.busy.setdefault(flight.key, []).append(number)
+    def add_sent(self, number: int, request: SentRequest) -> None:
+        self.sent[number] = request
+        self.sent_by_order.setdefault(request.key, []).append(number)
 
-    def land(self, number: int) -> None:
-        key = self.flights.pop(number).key
-        self.busy[key].remove(number)
-        if not self.busy[key]:
-            del self.busy[key]
+    def remove_sent(self, number: int) -> None:
+        key = self.sent.pop(number).key
+        self.sent_by_order[key].remove(number)
+        if not self.sent_by_order[key]:
+            del self.sent_by_order[key]
 
     def hold(self, report: Line) -> None:
         if self.seq is None or report["seq"] > self.seq:
@@ -62,32 +61,32 @@ class Lane:
 
     def release(self) -> Iterator[tuple[Line | None, int | None]]:
         """Each report with the request that caused it, if any; then None with that request."""
-        answered, is_settled = self._answered()
+        answered, all_are_answered = self._answered()
         for last_seq, first_seq, number in sorted(answered):
             if self.seq is None and first_seq:
                 self.seq = first_seq - 1
                 self._held = {seq: line for seq, line in self._held.items() if seq >= first_seq}
             while self.seq is not None and self.seq < last_seq:
                 if (report := self._take_next()) is None:
-                    self.behind = True
+                    self.is_behind = True
                     return
                 yield report, number if self.seq >= first_seq else None
             yield None, number
-        if is_settled and self.seq is not None:
+        if all_are_answered and self.seq is not None:
             while (report := self._take_next()) is not None:
                 yield report, None
-            self.behind |= bool(self._held)
+            self.is_behind |= bool(self._held)
 
     def _answered(self) -> tuple[list[tuple[int, int, int]], bool]:
         """The requests whose reports are known to come before those of all the others."""
         answered: list[tuple[int, int, int]] = []
-        for number, flight in self.flights.items():
-            if flight.last_seq is None:
-                in_doubt = flight.repeated or any(
-                    other.repeated and other.last_seq is None for other in self.flights.values()
+        for number, request in self.sent.items():
+            if request.last_seq is None:
+                in_doubt = request.repeated or any(
+                    other.repeated and other.last_seq is None for other in self.sent.values()
                 )
                 return [] if in_doubt else answered, False
-            answered.append((flight.last_seq, flight.first_seq, number))
+            answered.append((request.last_seq, request.first_seq, number))
         return answered, True
 
     def _take_next(self) -> Line | None:

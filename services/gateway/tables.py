@@ -52,3 +52,6 @@ class Table(Generic[K, V]):
                 self._rows.pop(key, None)
             else:
                 self._rows[key] = msgspec.convert(value, self._value_type, str_keys=True)
+
+
+Tables = dict[str, Table[Any, Any]]  # by the names under which they are stored

@@ -1,14 +1,84 @@
-"""Each actor, made from the configuration."""
+"""The processes that every exchange has: each one's actor, files and sockets."""
 
+import logging
+import secrets
+import time
 from collections.abc import Callable
+from contextlib import closing
+from importlib.metadata import version
+from typing import Final
 
+import msgspec
+
+from arca.marketdata.actor import MarketData
+from arca.protocol.errors import ArcaError
 from arca.protocol.times import SECOND, parse_time
+from arca.protocol.transport import addresses, keys
+from arca.protocol.transport.addresses import ADDRESSES_NAME, Addresses
 from arca.protocol.transport.links import Links
 from arca.protocol.transport.messages import Settings, UserLimits
 from arca.router.router import Router, RouterLimits
 from arca.services.config import Config, Limits
-from arca.services.controller.actor import Controller
-from arca.services.controller.schedule import Plan
+from arca.services.controller.actor import Controller, StartOptions
+from arca.services.launch.processes import OPTIONAL
+from arca.services.runtime.node import Node, StoredNode
+from arca.services.runtime.wiring import Wiring
+from arca.services.shard.actor import Shard
+from arca.services.shard.archive import ARCHIVE_NAME, ReportArchive
+from arca.services.shard.node import ShardNode
+from arca.services.shard.recent import RecentReports
+from arca.services.storage.files import write_atomically
+
+_EVERYONE: Final = (keys.TRADER, keys.MARKET_DATA, keys.OPERATOR)
+
+log = logging.getLogger("arca")
+
+
+def build_router(wiring: Wiring) -> None:
+    wiring.use(Node(make_router(wiring.config, wiring.links, time.monotonic_ns())))
+    wiring.serve_clients(addresses.ORDERS, keys.TRADER)
+    wiring.serve_link(addresses.ROUTER_LINK)
+    wiring.connect(addresses.CONTROLLER_LINK)
+
+
+def build_market_data(wiring: Wiring) -> None:
+    actor = MarketData(wiring.links, wiring.config.limits.frame_bytes)
+    wiring.use(StoredNode(actor, wiring.open_store(sync=True)))
+    wiring.publish(addresses.FEED, *_EVERYONE)
+    wiring.serve_clients(addresses.RECOVERY, *_EVERYONE)
+    wiring.serve_clients(addresses.AWAY, keys.OPERATOR)
+    wiring.serve_link(addresses.MARKET_DATA_LINK)
+    wiring.connect(addresses.CONTROLLER_LINK)
+
+
+def build_controller(wiring: Wiring) -> None:
+    config, links, network = wiring.config, wiring.links, wiring.config.network
+    actor = make_controller(config, links, secrets.token_hex(8), lambda _: time.time_ns())
+    node = StoredNode(actor, wiring.open_store(sync=True))
+    wiring.use(node)
+    wiring.serve_clients(addresses.OPERATOR, keys.OPERATOR)
+    wiring.serve_link(addresses.CONTROLLER_LINK)
+    node.stop(time.monotonic_ns())  # the exchange's name is stored before it is written down
+    if links.problem:
+        raise ArcaError(links.problem)
+    found_at = Addresses(
+        network.hub, network.port, config.fix.port, network.secured, actor.exchange, links.shards
+    )
+    text = msgspec.json.encode(found_at) + b"\n"
+    write_atomically(wiring.directory / ADDRESSES_NAME, text, mode=0o644)
+    log.debug("Listening", extra={"orders": found_at.of(addresses.ORDERS)})
+
+
+def build_shard(wiring: Wiring) -> None:
+    settings = wiring.config.exchange
+    store = wiring.open_store(sync=settings.sync, keeps_history=True)
+    archive = wiring.resources.enter_context(closing(ReportArchive(store.directory / ARCHIVE_NAME)))
+    recent = RecentReports(archive.read)
+    shard = Shard(wiring.links, recent, version("arca"), settings.snapshot_records)
+    shard.syncs = settings.sync
+    wiring.use(ShardNode(shard, store, archive))
+    for link in wiring.links.by_peer.values():
+        wiring.connect(link.channel)
 
 
 def make_router(config: Config, links: Links, now: int) -> Router:
@@ -24,12 +94,13 @@ def make_router(config: Config, links: Links, now: int) -> Router:
 def make_controller(
     config: Config, links: Links, new_exchange: str, wall: Callable[[int], int]
 ) -> Controller:
-    """`new_exchange` is the name that the exchange takes if it has none yet."""
+    """Makes the controller's actor. The exchange is named `new_exchange` if it has no name yet."""
     users = {user: _user_limits(config.limits_for(user)) for user in config.users}
     settings = Settings(new_exchange, _user_limits(config.limits), users)
     at = None if config.clock.at is None else parse_time(config.clock.at, 0)
-    plan = Plan(settings, config.rules, config.listings(), at, float(config.clock.speed), wall)
-    return Controller(links, plan, config.limits.frame_bytes)
+    speed = float(config.clock.speed)
+    options = StartOptions(settings, config.rules, config.listings(), at, speed, wall)
+    return Controller(links, options, config.limits.frame_bytes, OPTIONAL)
 
 
 def _user_limits(limits: Limits) -> UserLimits:

@@ -12,14 +12,14 @@ from msgspec.structs import replace
 from arca.protocol.errors import ArcaError, CommandError
 from arca.protocol.parsing import check_symbol
 from arca.protocol.times import new_york, parse_time, stamp_on, stamp_text, time_of_day
-from arca.protocol.transport.addresses import PORTS_USED, check_shards, read_addresses
+from arca.protocol.transport.addresses import FIX_OFFSET, PORTS_USED, check_shards, read_addresses
 from arca.protocol.transport.hosts import check_port_free
-from arca.protocol.transport.links import AWAY_MARKET, CONTROLLER
+from arca.protocol.transport.links import CONTROLLER
 from arca.services.config import Config, load_config
 from arca.services.controller.calendar import last_trading_day
+from arca.services.launch.processes import gateway_ports
 
 DEFAULT_SHARDS: Final = 2
-FIX_OFFSET: Final = 10
 GENERATED: Final = "generated"
 
 _SPARE_PORTS: Final = range(10_000, 32_000, 20)  # below those that the system hands to clients
@@ -38,13 +38,15 @@ class Flags:
     metrics_port: int | None = None
 
 
-def settle_config(directory: Path, flags: Flags) -> Config:
+def resolve_config(directory: Path, flags: Flags) -> Config:
     config = load_config(directory, flags.config)
     port = config.network.port if flags.port is None else flags.port
     port = port or _free_ports(config.network.host)
     fix_port = config.fix.port if flags.fix_port is None else flags.fix_port or port + FIX_OFFSET
     metrics_port = flags.metrics_port or config.metrics.port
-    if {fix_port, metrics_port} & set(range(port, port + PORTS_USED)):
+    config = replace(config, fix=replace(config.fix, port=fix_port))
+    others = {metrics_port, *(each for _, _, each in gateway_ports(config))}
+    if others & set(range(port, port + PORTS_USED)):
         raise ArcaError(f"Ports {port} to {port + PORTS_USED - 1} are the exchange's own.")
     shards = _shards(directory, flags.shards or config.exchange.shards)
     if max(config.exchange.remote_shards, default=0) >= shards:
@@ -54,22 +56,19 @@ def settle_config(directory: Path, flags: Flags) -> Config:
         _with_away(config, flags.away),
         exchange=replace(config.exchange, shards=shards, symbols=symbols),
         network=replace(config.network, port=port),
-        fix=replace(config.fix, port=fix_port),
         metrics=replace(config.metrics, port=metrics_port),
         clock=replace(config.clock, at=flags.at or config.clock.at, speed=_speed(config, flags)),
     )
 
 
-def settle_alone(name: str, directory: Path, flags: Flags) -> Config:
-    """For a process with no supervisor to decide for it."""
+def resolve_unsupervised(name: str, directory: Path, flags: Flags) -> Config:
+    """The configuration of a process that has no supervisor to decide for it."""
     if (
         load_config(directory, flags.config).network.port if flags.port is None else flags.port
     ) == 0:
         raise ArcaError("Processes that start on their own need a fixed port, not 0.")
-    config = settle_config(directory, flags)
-    if name == AWAY_MARKET and not config.away.generate and not config.away.files:
-        raise ArcaError("There is no away market: give --away generated, or --away FILE.")
-    return settle_start(config) if name == CONTROLLER else config
+    config = resolve_config(directory, flags)
+    return resolve_start_time(config) if name == CONTROLLER else config
 
 
 def _speed(config: Config, flags: Flags) -> float:
@@ -118,7 +117,7 @@ def _with_away(config: Config, sources: tuple[str, ...]) -> Config:
     return replace(config, away=away)
 
 
-def settle_start(config: Config) -> Config:
+def resolve_start_time(config: Config) -> Config:
     """Gives the clock's start its date, which a recorded away market decides if there is one."""
     at, today = config.clock.at, last_trading_day(new_york(time.time_ns()).date())
     if config.away.files:

@@ -11,12 +11,13 @@ from pathlib import Path
 from typing import Any, Final
 
 from arca.protocol.errors import ArcaError
-from arca.protocol.transport.addresses import OPERATOR, PORTS_USED, shard_name
+from arca.protocol.transport.addresses import OPERATOR, PORTS_USED
 from arca.protocol.transport.hosts import check_port_free, endpoint
-from arca.protocol.transport.links import AWAY_MARKET, CONTROLLER, FIX, MARKET_DATA, ROUTER
+from arca.protocol.transport.links import CONTROLLER
 from arca.services.config import Config
 from arca.services.controller.client import Operator
 from arca.services.launch.child import Child
+from arca.services.launch.processes import gateway_ports, local_processes
 from arca.services.runtime.keyring import Keyring
 from arca.services.runtime.signals import StopRequest
 from arca.services.storage.lock import DirectoryLock
@@ -31,15 +32,6 @@ _SLOW_START_SECONDS: Final = 10.0
 log = logging.getLogger("arca")
 
 
-def local_processes(config: Config) -> list[str]:
-    settings = config.exchange
-    shards = [n for n in range(settings.shards or 0) if n not in settings.remote_shards]
-    names = [CONTROLLER, *map(shard_name, shards), ROUTER, MARKET_DATA]
-    if config.away.generate or config.away.files:
-        names.append(AWAY_MARKET)
-    return [*names, FIX] if config.fix.port else names
-
-
 class Supervisor:
     def __init__(self, directory: Path, config: Config) -> None:
         self._directory = directory
@@ -52,7 +44,7 @@ class Supervisor:
         signal.signal(signal.SIGCHLD, lambda *_: None)  # so that it ends a wait
         with ExitStack() as resources:
             resources.enter_context(DirectoryLock(self._directory, wait=1.0))
-            self._check_place()
+            self._await_free_directory_and_ports()
             if self._config.metrics.port:
                 from arca.services.launch.prometheus import serve_metrics
 
@@ -69,7 +61,7 @@ class Supervisor:
         if complaints:
             raise ArcaError(complaints[0])
 
-    def _check_place(self) -> None:
+    def _await_free_directory_and_ports(self) -> None:
         # The children of a supervisor that was killed may still be taking their snapshots.
         for name in local_processes(self._config):
             if (self._directory / name).is_dir():
@@ -85,11 +77,11 @@ class Supervisor:
         self._check_ports()
 
     def _check_ports(self) -> None:
-        network, fix = self._config.network, self._config.fix
+        network = self._config.network
         for port in range(network.port, network.port + PORTS_USED):
             check_port_free(network.host, port)
-        if fix.port:
-            check_port_free(fix.host, fix.port)
+        for _, host, port in gateway_ports(self._config):
+            check_port_free(host, port)
 
     def _operator(self, timeout: float) -> Operator:
         network = self._config.network
@@ -120,7 +112,8 @@ class Supervisor:
 
     def _is_ready(self, status: Status) -> bool:
         processes = {each["name"]: each for each in status["processes"]}
-        if processes[CONTROLLER]["pid"] != self._children[0].process.pid:
+        ours = next(child for child in self._children if child.name == CONTROLLER)
+        if processes[CONTROLLER]["pid"] != ours.process.pid:
             return False  # another exchange took the port, and our controller is about to say so
         for name, process in processes.items():
             if process["problem"]:

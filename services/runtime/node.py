@@ -31,7 +31,7 @@ class Disk(Protocol):
 
 
 class Node:
-    """For an actor that stores nothing."""
+    """Gives an actor its turns. This one is for an actor that stores nothing."""
 
     def __init__(self, actor: Actor) -> None:
         self.actor = actor
@@ -41,16 +41,18 @@ class Node:
         return self.actor.speak(now)
 
     def tidy(self, now: int) -> None:
-        """Slow work, for after a turn's messages have left."""
+        """Does any slow work, after a turn's messages have left."""
 
     def wake_at(self) -> int:
         return self.actor.wake_at()
 
     def stop(self, now: int) -> None:
-        """A clean stop."""
+        """Stops cleanly."""
 
 
 class StoredNode(Node):
+    """Stores each turn's record. While one cannot be stored the actor does no more work."""
+
     actor: StoredActor
 
     def __init__(self, actor: StoredActor, disk: Disk) -> None:
@@ -64,6 +66,8 @@ class StoredNode(Node):
 
     def recover(self, clock: Callable[[], int]) -> None:
         state, records = self._disk.recover()
+        if isinstance(state, bytes):  # release 0.1.0 stored the FIX gateway's with no wrapper
+            state = {"format": 1, "actor": state}
         if state is not None and state["format"] > FORMAT:
             raise ArcaError(f"The snapshot of {self.actor.links.name} needs a newer release.")
         self._restore(state)

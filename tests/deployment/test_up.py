@@ -15,7 +15,7 @@ from arca.protocol.errors import ArcaError
 from arca.protocol.times import SECOND
 from arca.protocol.transport.addresses import read_addresses
 from arca.services.controller.client import Operator
-from arca.services.launch.settings import Flags, settle_config, settle_start
+from arca.services.launch.settings import Flags, resolve_config, resolve_start_time
 from arca.services.storage.lock import DirectoryLock, is_locked
 from support.deployment import ARCA, PATIENCE, Deployment, wait_for
 from support.plain_client import Dealer, Subscriber
@@ -85,7 +85,7 @@ def test_a_closed_market_is_announced_and_children_end_with_a_killed_supervisor(
 
 
 def test_a_port_in_use_is_named(tmp_path):
-    first = settle_config(tmp_path, Flags(port=0)).network.port
+    first = resolve_config(tmp_path, Flags(port=0)).network.port
     with socket.create_server(("127.0.0.1", first + 3)):
         assert f"Port {first + 3} " in refusal(tmp_path, "--port", first)
 
@@ -102,7 +102,7 @@ def test_a_port_in_use_is_named(tmp_path):
 )
 def test_a_bad_flag_is_named(tmp_path, flags, cause):
     with pytest.raises(ArcaError, match=cause):
-        settle_start(settle_config(tmp_path, flags))
+        resolve_start_time(resolve_config(tmp_path, flags))
 
 
 def test_a_generated_away_market_quotes_every_symbol(tmp_path):
@@ -116,7 +116,7 @@ def test_a_generated_away_market_quotes_every_symbol(tmp_path):
 
 def test_honcho_runs_the_procfile(tmp_path):
     exchange = Deployment(tmp_path / "x")
-    port = settle_config(tmp_path, Flags(port=0)).network.port
+    port = resolve_config(tmp_path, Flags(port=0)).network.port
     programs = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
     options = f"--dir {exchange.directory} --port {port} {' '.join(OPEN)}"
     shutil.copy(ROOT / "Procfile", tmp_path)

@@ -1,6 +1,7 @@
 """The gateway and a real exchange in one process, joined by a stand-in for the router."""
 
 from collections import deque
+from functools import partial
 
 import orjson
 from fix.peer import cut, encode, stamp
@@ -8,11 +9,15 @@ from fix.peer import cut, encode, stamp
 from arca.protocol.parsing import parse_command
 from arca.protocol.rules import Rules
 from arca.protocol.times import DEFAULT_DATE, SECOND, parse_time, stamp_on, time_of_day
+from arca.protocol.transport.actor import TCP_CLIENTS, WORKERS
+from arca.protocol.transport.addresses import ORDERS
+from arca.protocol.transport.links import Links
 from arca.services.config import Config
 from arca.services.embedded.wiring import LocalExchange
-from arca.services.fix.connection import Connection
-from arca.services.fix.gateway import Gateway
+from arca.services.fix.actor import FixGateway
 from arca.services.fix.wire import parse_timestamp
+from arca.services.runtime.node import StoredNode
+from support.simulation.world import MemoryDisk
 
 
 class Router:
@@ -74,34 +79,45 @@ class Rig:
         self.router = Router(at, Rules(**rules))
         self.config = config or Config()
         self.now = parse_timestamp(stamp())
-        self.records = []
+        self.disk = MemoryDisk()
         self.received = []
         self.seq = 1
         self._taken = 0
-        self.connection = None
+        self.route = b""
+        self.closed = set()
+        self.password_checks = []
         self.restart()
         self.log_on(logon)
         self.take()
 
     def restart(self):
-        """As after kill -9: only the records are left."""
-        self.gateway = Gateway(self.config, self.now)
-        for record in self.records:
-            self.gateway.restore(record)
-        self.gateway.start()
+        """As after kill -9: only the disk is left."""
+        self.gateway = FixGateway(Links("fix", 1), self.config, lambda now: now, self.now)
+        self.node = StoredNode(self.gateway, self.disk)
+        self.node.recover(lambda: self.now)
         self.router.break_connection()
-        self.connection = None
+
+    def connect(self):
+        self.route += b"+"
+        self.gateway.connected(self.route, "test", self.now)
 
     def log_on(self, text="", heartbeat=0):
-        self.connection = Connection("test", self.config.fix, self.now)
+        self.connect()
         self.send("A", f"98=0 108={heartbeat} {text}")
 
     def disconnect(self):
-        self.gateway.drop(self.connection)
-        self.connection = None
+        self.gateway.lost(self.route, True)
+        self.step()
+
+    @property
+    def is_closed(self):
+        return self.route in self.closed
+
+    def feed(self, data):
+        self.gateway.receive(TCP_CLIENTS, self.route, data, None, self.now)
 
     def send(self, message_type, text=""):
-        self.connection.feed(encode("ann", self.seq, message_type, text))
+        self.feed(encode("ann", self.seq, message_type, text))
         self.seq += 1
         self.step()
 
@@ -109,22 +125,19 @@ class Rig:
         self.send("D", f"55={symbol} " + (text if " 40=" in text else f"{text} 40=2"))
 
     def step(self):
-        gateway, connection = self.gateway, self.connection
-        if connection:
-            gateway.attend(connection, self.now)
-            if connection.logon and connection.session is None:
-                gateway.admit(connection, connection.logon, self.now)
-        gateway.advance(self.now)
-        data = bytearray(gateway.take_output(connection, self.now) if connection else b"")
-        if record := gateway.take_record():
-            self.records.append(record)
-        for frame in gateway.take_frames():
-            self.router.inbox += map(orjson.loads, frame.splitlines())
-        while message := cut(data):
-            self.received.append(message)
+        for channel, route, frame in self.node.turn(self.now):
+            if channel == ORDERS:
+                self.router.inbox += map(orjson.loads, frame.splitlines())
+            elif channel == WORKERS and frame:
+                self.password_checks.append((route, frame))
+            elif channel == TCP_CLIENTS and not frame:
+                self.closed.add(route)
+            elif channel == TCP_CLIENTS:
+                self.received += iter(partial(cut, bytearray(frame)), None)
 
     def hear_one(self):
-        self.gateway.hear(orjson.dumps(self.router.outbox.popleft()), self.now)
+        line = orjson.dumps(self.router.outbox.popleft())
+        self.gateway.receive(ORDERS, b"", line, None, self.now)
         self.step()
 
     def take(self, seconds=0):

@@ -89,7 +89,7 @@ def test_a_store_from_a_later_release_or_another_exchange_is_refused():
     rig.router.name = "second"
     with pytest.raises(ArcaError, match="another exchange"):
         rig.take(seconds=1)
-    rig.records.append(b'{"version": 2}')
+    rig.disk.records.append(b'{"version": 2}')
     with pytest.raises(ArcaError, match="version 2"):
         rig.restart()
 
@@ -125,7 +125,7 @@ def suffer(rig, chance):
         rig.router.refusal = None if rig.router.refusal else "rate_limit"
     else:
         if fault == 2:
-            rig.records = [rig.gateway.whole_record()]
+            rig.node.stop(rig.now)
         rig.restart()
         rig.log_on()
 

@@ -44,7 +44,7 @@ def test_a_logon_with_a_low_number_is_told_the_right_one():
     rig.seq = 1
     rig.log_on()
     assert show(rig.take(), "35 58") == ["35=5 58=MsgSeqNum too low, expecting 2 but received 1"]
-    assert rig.connection.is_over(rig.now)
+    assert rig.is_closed
 
 
 def test_an_order_after_a_gap_waits_for_it_to_be_filled():
@@ -63,15 +63,15 @@ def test_silence_brings_a_heartbeat_a_test_request_and_the_end():
     rig.log_on(heartbeat=10)
     assert show(rig.take(), "35 108") == ["35=A 108=10"]
     assert [show(rig.take(seconds), "35") for seconds in (9, 1, 2)] == [[], ["35=0"], ["35=1"]]
-    assert not rig.connection.is_over(rig.now)
+    assert not rig.is_closed
     rig.take(seconds=12)
-    assert rig.connection.is_over(rig.now)
+    assert rig.is_closed
 
 
 def test_input_beyond_the_rate_is_queued():
     rig = Rig()
     rig.take(seconds=0.1)
-    rig.connection.feed(b"".join(encode("ann", 2 + n, "1", f"112={n}") for n in range(1200)))
+    rig.feed(b"".join(encode("ann", 2 + n, "1", f"112={n}") for n in range(1200)))
     assert [len(rig.take(seconds)) for seconds in (0, 0.05, 0.05, 0.1)] == [500, 0, 500, 200]
 
 
@@ -80,15 +80,15 @@ def test_input_beyond_the_rate_is_queued():
 )
 def test_an_oversized_message_ends_the_session(data):
     rig = Rig()
-    rig.connection.feed(data)
+    rig.feed(data)
     assert show(rig.take(), "35 58") == ["35=5 58=A message is longer than 16384 bytes"]
-    assert rig.connection.is_over(rig.now)
+    assert rig.is_closed
 
 
 def test_a_message_may_arrive_a_byte_at_a_time():
     rig = Rig()
     for byte in encode("ann", 2, "1", "112=slow"):
-        rig.connection.feed(bytes([byte]))
+        rig.feed(bytes([byte]))
         rig.step()
     assert show(rig.take(), "35 112") == ["35=0 112=slow"]
 

@@ -11,7 +11,7 @@ from arca.protocol.transport import addresses
 from arca.protocol.transport.actor import Poisoned
 from arca.protocol.transport.links import CONTROLLER, MARKET_DATA, ROUTER, Links
 from arca.protocol.transport.messages import pack, unpack
-from arca.services.launch.actors import make_controller, make_router
+from arca.services.launch.core import make_controller, make_router
 from arca.services.runtime.node import Node, StoredNode
 from arca.services.shard.actor import Shard
 from arca.services.shard.archive import ReportArchive

@@ -1,0 +1,1 @@
+"""What every gateway needs: a place in `status`, and orders that reach the exchange once."""

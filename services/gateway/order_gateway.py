@@ -1,0 +1,206 @@
+"""The base of a gateway that enters orders for many users, and loses none of them in a crash."""
+
+import logging
+from abc import abstractmethod
+from collections.abc import Callable
+from typing import Any, ClassVar, Final, Generic, TypeVar
+
+import msgspec
+import orjson
+
+from arca.protocol.errors import ArcaError
+from arca.protocol.times import HOUR, new_york, stamp_on
+from arca.protocol.transport.addresses import ORDERS
+from arca.protocol.transport.links import Links, Outgoing
+from arca.services.config import Limits
+from arca.services.gateway.actor import Gateway
+from arca.services.gateway.router_session import Line, RouterSession
+from arca.services.gateway.tables import Rows, Table, Tables
+from arca.services.gateway.user_flow import UserFlow
+
+STORE_VERSION: Final = 1
+
+_NO_USER: Final = ""  # stands in a record, for the gateway's own tables, where a user's name would
+_LEAST_BYTES_BETWEEN_SNAPSHOTS: Final = 16 << 20
+
+U = TypeVar("U", bound=UserFlow[Any])
+
+log = logging.getLogger("arca")
+
+
+class OrderGateway(Gateway, Generic[U]):
+    """A `StoredActor`. A record has the rows that a turn changed, and a snapshot all rows."""
+
+    title: ClassVar[str]  # what messages call it
+
+    def __init__(self, links: Links, limits: Limits, real_time: int) -> None:
+        super().__init__(links)
+        links.shards = 0  # the router deals with those, so any number will do
+        self.router = RouterSession(limits)
+        self.users: dict[str, U] = {}
+        self._changed: dict[str, U] = {}  # since the last record
+        self._user_of_ref: dict[str, str] = {}  # of the requests that await an answer
+        self._identity = Table(str, str)
+        self._facts = Table(str, int)
+        # Counting on from the time keeps the numbers new even if the store is thrown away.
+        self._facts["number"] = real_time // 1000
+        self._midnight = 0
+        self._bytes_since_snapshot = 0
+
+    # What a subclass decides, and what it calls.
+
+    @abstractmethod
+    def new_user(self, name: str, send: Callable[[Line], None]) -> U: ...
+
+    @abstractmethod
+    def read_clients(self, now: int) -> None:
+        """Starts a turn's work, by submitting what the clients have asked for."""
+
+    @abstractmethod
+    def write_clients(self, now: int) -> None:
+        """Ends it, by putting in `outgoing` what the clients are to be told."""
+
+    def user(self, name: str) -> U:
+        """That user, who is made if new, and whose changes will be in this turn's record."""
+        if name not in self.users:
+            self.users[name] = self.new_user(name, self._send)
+        self._changed[name] = self.users[name]
+        return self.users[name]
+
+    def take_number(self) -> int:
+        """A number that has never been given out before."""
+        self._facts["number"] += 1
+        return self._facts["number"]
+
+    # The actor.
+
+    def take(self, channel: int, route: bytes, data: bytes, now: int) -> None:
+        """Takes a frame from the router. A subclass takes those of its own channels."""
+        for line in map(orjson.loads, data.splitlines()):
+            if "exchange" in line:
+                self._check_exchange(str(line["exchange"]))
+            hour = self.router.exchange_time // HOUR
+            is_new_session = self.router.hear(line, now)
+            if self.router.exchange_time // HOUR != hour:
+                self._check_day()
+            if is_new_session:
+                for name in self.users:
+                    self.user(name).reconnect()
+            self._pass_on(line)
+
+    def work(self, now: int) -> bytes | None:
+        self.read_clients(now)
+        if now >= self.router.beat_at:
+            self.router.beat(now)
+            for user in self.users.values():
+                user.retry()
+        self._advance()
+        self.write_clients(now)
+        self._advance()  # a client that has just been closed may have left orders to cancel
+        self.outgoing += [(ORDERS, b"", frame) for frame in self.router.take_frames()]
+        return self.last_record(now)
+
+    def speak(self, now: int) -> list[Outgoing]:
+        if self.links.problem:
+            self.router.heard_at = now  # we are not reading, so its silence means nothing
+        return super().speak(now)
+
+    def wake_at(self) -> int:
+        return min(super().wake_at(), self.router.beat_at)
+
+    def held_channel(self, now: int) -> int:
+        """While nothing can be stored, reports wait at the router."""
+        return ORDERS if self.links.problem else -1
+
+    def lost(self, route: bytes, gone: bool) -> None:
+        self.router.lose()
+
+    def _advance(self) -> None:
+        if self.router.is_up:
+            for user in self._changed.values():
+                user.advance()
+
+    def _send(self, line: Line) -> None:
+        if line["type"] not in ("login", "resend"):
+            self._user_of_ref[line["ref"]] = line["user"]
+        self.router.send(line)
+
+    def _pass_on(self, line: Line) -> None:
+        is_for_our_user = line.get("user") in self.users
+        if line["type"] == "resent" and is_for_our_user:
+            self.user(line["user"]).hear_resent(line["ref"], line["more"])
+        elif line.get("seq"):
+            if is_for_our_user:
+                self.user(line["user"]).hear_report(line)
+        elif name := self._user_of_ref.get(line.get("ref") or ""):
+            if self.user(name).hear_answer(line):
+                del self._user_of_ref[line["ref"]]
+        elif line["type"] == "error":
+            log.warning("The router refused a line", extra={"text": line["text"]})
+
+    def _check_exchange(self, exchange: str) -> None:
+        if "exchange" not in self._identity.rows:
+            self._identity["exchange"] = exchange
+        elif self._identity.rows["exchange"] != exchange:
+            raise ArcaError(
+                f"The {self.title} store belongs to another exchange than the one now running: "
+                f"move the folder `{self.links.name}` out of the exchange's directory."
+            )
+
+    def _check_day(self) -> None:
+        midnight = stamp_on(new_york(self.router.exchange_time).date(), 0)
+        if midnight > self._midnight:
+            self._midnight = midnight
+            for name in self.users:
+                self.user(name).start_day(midnight)
+
+    # The store.
+
+    def restore(self, state: bytes) -> None:
+        stored = msgspec.json.decode(state)
+        if stored["version"] > STORE_VERSION:
+            raise ArcaError(
+                f"The {self.title} store has format version {stored['version']}, which needs a "
+                "newer release of Arca."
+            )
+        for user, rows_by_table in stored["users"].items():
+            tables = self._own_tables() if user == _NO_USER else self.user(user).tables()
+            for name, rows in rows_by_table.items():
+                tables[name].restore(rows)
+
+    def replay(self, record: bytes) -> None:
+        self.restore(record)
+        self._bytes_since_snapshot += len(record)
+
+    def start(self, now: int, torn: bool) -> None:
+        self.router.heard_at = now
+        for user in self.users.values():
+            user.resume()
+
+    def dump(self) -> bytes | None:
+        return self._record(self.users, Table.all_rows)
+
+    def last_record(self, now: int) -> bytes | None:
+        changed, self._changed = self._changed, {}
+        record = self._record(changed, Table.take_changes)
+        self._bytes_since_snapshot += len(record or b"")
+        return record
+
+    def wants_snapshot(self, snapshot_bytes: int) -> bool:
+        return self._bytes_since_snapshot > max(_LEAST_BYTES_BETWEEN_SNAPSHOTS, snapshot_bytes)
+
+    def took_snapshot(self) -> None:
+        self._bytes_since_snapshot = 0
+
+    def _own_tables(self) -> Tables:
+        return {"facts": self._facts, "identity": self._identity}
+
+    def _record(
+        self, users: dict[str, U], rows_of: Callable[[Table[Any, Any]], Rows]
+    ) -> bytes | None:
+        owners = {name: user.tables() for name, user in users.items()}
+        stored = {}
+        for owner, tables in (owners | {_NO_USER: self._own_tables()}).items():
+            if kept := {name: rows for name, table in tables.items() if (rows := rows_of(table))}:
+                stored[owner] = kept
+        return msgspec.json.encode({"version": STORE_VERSION, "users": stored}) if stored else None

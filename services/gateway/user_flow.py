@@ -1,0 +1,205 @@
+"""Carries one user's requests to the exchange, and brings the reports back, each exactly once.
+
+A request is stored with its command before that leaves. After a restart or a broken connection
+it goes again under the same `ref`, and the reports that were missed are fetched by `seq`.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable
+from typing import Final, Generic, Protocol, TypeVar
+
+from arca.services.gateway.router_session import Line
+from arca.services.gateway.symbol_flow import SentRequest, SymbolFlow
+from arca.services.gateway.tables import Table, Tables
+
+# These speak of one copy of a request, and say nothing of an earlier one.
+_PASSING_REFUSALS: Final = ("rate_limit", "shard_unavailable")
+
+
+class StoredRequest(Protocol):
+    key: int  # its order's
+    command: dict[str, object]  # as sent to the exchange, and empty until then
+
+
+R = TypeVar("R", bound=StoredRequest)
+
+
+class UserFlow(ABC, Generic[R]):
+    """A subclass says what its requests mean, and what its user is told."""
+
+    def __init__(
+        self, gateway: str, user: str, requests: Table[int, R], send: Callable[[Line], None]
+    ) -> None:
+        self.user = user
+        self.requests = requests  # by number, until each has had its last answer
+        self._ref_prefix = f"{gateway}-"
+        self._send = send
+        self._seqs = Table(str, int)  # the last report taken, in symbols with something open
+        self._flows: dict[str, SymbolFlow] = {}
+        self._to_advance: dict[str, None] = {}  # the symbols in which something may now move
+        self._resending: set[str] = set()  # those whose missed reports are on their way
+        self._to_retry: set[int] = set()
+
+    # What a subclass decides.
+
+    @abstractmethod
+    def open_orders(self) -> Iterable[tuple[str, str, int]]:
+        """The symbol, id and key of each stored order that is open at the exchange."""
+
+    @abstractmethod
+    def symbol_of(self, request: R) -> str: ...
+
+    @abstractmethod
+    def must_wait(self, flow: SymbolFlow, request: R) -> bool:
+        """Whether the next request in a symbol must stay, and with it those behind it."""
+
+    @abstractmethod
+    def command_for(self, request: R) -> Line | None:
+        """The command less its `user` and `ref`, or None if the request has been answered here."""
+
+    @abstractmethod
+    def must_arrive(self, request: R) -> bool:
+        """Whether to go on sending it while its shard is busy or away, and not have it refused."""
+
+    @abstractmethod
+    def take_report(self, flow: SymbolFlow, report: Line, number: int | None) -> None:
+        """Takes each report in order, with the number of our request if one caused it.
+
+        It keeps `flow.open_orders` true, and removes from `requests` one that it answers.
+        """
+
+    @abstractmethod
+    def take_unanswered(self, request: R) -> None:
+        """Takes a request whose reports have all come, and did not answer it."""
+
+    @abstractmethod
+    def take_refusal(self, request: R, reason: str, text: str) -> None:
+        """Takes a request that reached no book."""
+
+    @abstractmethod
+    def start_day(self, midnight: int) -> None:
+        """The exchange's clock has reached a new day, so what ended earlier may be forgotten."""
+
+    # What the gateway calls.
+
+    def tables(self) -> Tables:
+        """All that is stored for this user, under its stored names."""
+        return {"requests": self.requests, "seqs": self._seqs}
+
+    def resume(self) -> None:
+        """Picks up from the stored tables."""
+        for symbol, order_id, key in self.open_orders():
+            self._flow(symbol).open_orders[order_id] = key
+        for number, request in sorted(self.requests.rows.items()):
+            flow = self._flow(self.symbol_of(request))
+            if request.command:
+                flow.add_sent(number, SentRequest(request.key, repeated=True))
+            else:
+                flow.unsent.append(number)
+
+    def submit(self, number: int, request: R) -> None:
+        """Queues a request. Its `number` must be above that of every earlier one."""
+        self.requests[number] = request
+        self._flow(self.symbol_of(request)).unsent.append(number)
+
+    def reconnect(self) -> None:
+        """Logs in, and asks again for all that may have been lost in either direction."""
+        self._resending.clear()
+        self._to_retry.clear()
+        if self._flows:
+            self._send({"type": "login", "user": self.user})
+        for symbol, flow in self._flows.items():
+            flow.is_behind = True
+            self._to_advance[symbol] = None
+            for number, sent in flow.sent.items():
+                if sent.last_seq is None:
+                    self._repeat(number)
+
+    def retry(self) -> None:
+        """Sends again what a busy or absent shard did not take."""
+        for number in sorted(self._to_retry):
+            self._repeat(number)
+        self._to_retry.clear()
+
+    def hear_report(self, report: Line) -> None:
+        if report["symbol"] in self._flows:
+            self._flow(report["symbol"]).hold(report)
+
+    def hear_resent(self, symbol: str, more: bool) -> None:
+        if symbol in self._flows:
+            self._resending.discard(symbol)
+            self._flow(symbol).is_behind = more
+
+    def hear_answer(self, answer: Line) -> bool:
+        """Takes `done`, or word that the request reached no book. False if it must go again."""
+        number = int(answer["ref"].removeprefix(self._ref_prefix))
+        request = self.requests.rows[number]
+        flow = self._flow(self.symbol_of(request))
+        sent, reason = flow.sent[number], answer.get("reason", "")
+        if reason in _PASSING_REFUSALS and (sent.repeated or self.must_arrive(request)):
+            self._to_retry.add(number)
+            return False
+        self._to_retry.discard(number)
+        if answer["type"] == "done":
+            sent.first_seq, sent.last_seq = answer["first_seq"], answer["last_seq"]
+        else:
+            flow.remove_sent(number)
+            self.take_refusal(self.requests.pop(number), reason, answer["text"])
+        return True
+
+    def advance(self) -> None:
+        """Passes on the reports whose causes are now known, and sends the requests that may go."""
+        while self._to_advance:
+            symbol = next(iter(self._to_advance))
+            del self._to_advance[symbol]
+            flow = self._flows[symbol]
+            for report, number in flow.release():
+                if report is not None:
+                    self.take_report(flow, report, number)
+                elif number is not None:
+                    flow.remove_sent(number)
+                    if number in self.requests.rows:
+                        self.take_unanswered(self.requests.pop(number))
+            self._dispatch(flow)
+            if flow.is_idle:
+                self._forget(symbol)
+            elif flow.seq is not None:
+                self._keep_up(symbol, flow, flow.seq)
+
+    def _flow(self, symbol: str) -> SymbolFlow:
+        if symbol not in self._flows:
+            self._flows[symbol] = SymbolFlow(self._seqs.rows.get(symbol))
+        self._to_advance[symbol] = None
+        return self._flows[symbol]
+
+    def _repeat(self, number: int) -> None:
+        request = self.requests.rows[number]
+        self._flows[self.symbol_of(request)].sent[number].repeated = True
+        self._send(request.command)
+
+    def _dispatch(self, flow: SymbolFlow) -> None:
+        while flow.unsent and not self.must_wait(flow, self.requests.rows[flow.unsent[0]]):
+            number = flow.unsent.popleft()
+            request = self.requests[number]
+            if (command := self.command_for(request)) is None:
+                self.requests.pop(number)
+                continue
+            request.command = command | {"user": self.user, "ref": f"{self._ref_prefix}{number}"}
+            flow.add_sent(number, SentRequest(request.key))
+            self._send(request.command)
+
+    def _forget(self, symbol: str) -> None:
+        del self._flows[symbol]
+        self._to_advance.pop(symbol, None)
+        self._resending.discard(symbol)
+        if symbol in self._seqs.rows:
+            self._seqs.pop(symbol)
+
+    def _keep_up(self, symbol: str, flow: SymbolFlow, seq: int) -> None:
+        """Stores our place in the reports, and asks for any that are missing."""
+        if self._seqs.rows.get(symbol) != seq:
+            self._seqs[symbol] = seq
+        if flow.is_behind and symbol not in self._resending:
+            self._resending.add(symbol)
+            wanted = {"symbol": symbol, "after": {symbol: flow.newest_in_order()}}
+            self._send({"type": "resend", "user": self.user, "ref": symbol} | wanted)

@@ -1,0 +1,94 @@
+"""What a process's `build` is given, to put its actor, its files and its sockets together."""
+
+import os
+import time
+from contextlib import ExitStack, closing
+from pathlib import Path
+from typing import Final
+
+import zmq
+
+from arca.protocol.transport import addresses
+from arca.protocol.transport.links import Links
+from arca.protocol.transport.sockets import Options, endpoint
+from arca.services.config import Config
+from arca.services.runtime.keyring import open_sockets
+from arca.services.runtime.loop import Loop, Port
+from arca.services.runtime.node import Node, StoredNode
+from arca.services.runtime.replies import QUEUE_FRAMES
+from arca.services.storage.process_store import ProcessStore
+
+_FEED_QUEUE: Final = 40_000
+_LINK_QUEUE: Final = 4_000
+_CONNECTING: Final[Options] = {zmq.RECONNECT_IVL: 50, zmq.RECONNECT_IVL_MAX: 100}
+_LINKS: Final = (addresses.ROUTER_LINK, addresses.MARKET_DATA_LINK, addresses.CONTROLLER_LINK)
+
+
+class Wiring:
+    """Call `use` first, and then add the sockets. `resources` is closed when the process ends."""
+
+    loop: Loop
+
+    def __init__(
+        self, name: str, directory: Path, config: Config, restarts: int, resources: ExitStack
+    ) -> None:
+        self.directory = directory
+        self.config = config
+        self.resources = resources
+        self.links = Links(name, time.time_ns(), config.exchange.shards or 0, os.getpid(), restarts)
+        self._sockets = resources.enter_context(open_sockets(directory, config))
+
+    def open_store(self, *, sync: bool, keeps_history: bool = False) -> ProcessStore:
+        """Opens and locks the folder that has the process's name."""
+        folder = self.directory / self.links.name
+        store = ProcessStore(folder, sync=sync, keeps_history=keeps_history)
+        return self.resources.enter_context(store)
+
+    def use(self, node: Node) -> None:
+        """Makes the loop that will run this node, which first recovers if it has a store."""
+        if isinstance(node, StoredNode):
+            node.recover(time.monotonic_ns)
+        self.loop = Loop(node, self._sockets, self.config.limits.unread_bytes)
+
+    def serve_clients(self, channel: int, *roles: str) -> None:
+        network, max_frame = self.config.network, 4 * self.config.limits.frame_bytes
+        port = network.port + channel
+        socket = self._sockets.bind(
+            zmq.ROUTER, network.host, port, roles, max_frame=max_frame, queue=QUEUE_FRAMES
+        )
+        self.loop.add(channel, socket, clients=True)
+
+    def serve_link(self, channel: int) -> None:
+        host, port = self.config.network.host, self.config.network.port + channel
+        self.loop.add(channel, self._sockets.bind(zmq.ROUTER, host, port, (), queue=_LINK_QUEUE))
+
+    def publish(self, channel: int, *roles: str) -> None:
+        host, port = self.config.network.host, self.config.network.port + channel
+        socket = self._sockets.bind(zmq.PUB, host, port, roles, max_frame=1024, queue=_FEED_QUEUE)
+        self.loop.add(channel, socket)
+
+    def connect(self, channel: int, kind: int = zmq.DEALER) -> "zmq.Socket[bytes]":
+        options: Options = (
+            {**_CONNECTING, zmq.PROBE_ROUTER: 1} if channel in _LINKS else _CONNECTING
+        )
+        socket = self._sockets.connect(kind, self._at(channel), queue=_LINK_QUEUE, options=options)
+        self.loop.add(channel, socket)
+        return socket
+
+    def subscribe(self, *topics: bytes) -> None:
+        feed = self.connect(addresses.FEED, zmq.SUB)
+        for topic in topics:
+            feed.subscribe(topic)
+
+    def connect_for_orders(self) -> None:
+        """Connects to the router's order socket. The actor is told of a frame that cannot leave."""
+        # Queued for an absent router, new requests would overtake those that it lost.
+        options: Options = {zmq.IMMEDIATE: 1, zmq.LINGER: 200}
+        socket = self._sockets.connect(zmq.DEALER, self._at(addresses.ORDERS), options=options)
+        self.loop.add(addresses.ORDERS, socket, in_order=True)
+
+    def add_port(self, channel: int, port: Port) -> None:
+        self.loop.add_port(channel, self.resources.enter_context(closing(port)))
+
+    def _at(self, channel: int) -> str:
+        return endpoint(self.config.network.hub, self.config.network.port + channel)

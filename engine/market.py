@@ -29,7 +29,7 @@ from arca.protocol.times import NEVER
 
 
 class Market:
-    """Any number of symbols. It is closed until its first Transition."""
+    """The books of any number of symbols. It is closed until its first Transition."""
 
     def __init__(self, rules: Rules) -> None:
         self.context = Context(rules)
@@ -56,7 +56,7 @@ class Market:
         return self.context.next_mark_at
 
     def apply(self, command: Command, ts: int) -> list[Event]:
-        """Timers that are due come first, and an earlier `ts` counts as now.
+        """Applies a command, after any timers that are due. An earlier `ts` counts as now.
 
         After a CommandError nothing has changed.
         """
@@ -89,7 +89,7 @@ class Market:
         return self._take_events()
 
     def last_seq(self, symbol: str, event_type: str) -> int:
-        """Of a public stream."""
+        """The seq of the last event in a public stream."""
         return self.books[symbol].streams.sequences()[event_type].last
 
     def lists(self, symbol: str) -> bool:
@@ -105,7 +105,7 @@ class Market:
         return self.books[symbol].last_sale()
 
     def unstable_side(self, symbol: str) -> str:
-        """ "buy" while the PBB is found unstable, "sell" while the PBO is, or else ""."""
+        """The side whose protected quote is found unstable: "buy", "sell", or empty for none."""
         book = self.books[symbol]
         for side in (book.bids, book.asks):
             if side.unstable_bid == side.pbb() != LOW:

@@ -10,7 +10,7 @@ import orjson
 
 from arca.marketdata.feed import Feed
 from arca.marketdata.luld import LuldMonitor
-from arca.marketdata.request_sockets import AwayDesk, RecoveryDesk
+from arca.marketdata.request_sockets import AwaySocket, RecoverySocket
 from arca.protocol.commands import Command, Configure, Halt
 from arca.protocol.decoding import decode_event
 from arca.protocol.errors import ArcaError
@@ -33,7 +33,10 @@ from arca.protocol.transport.keys import Peer
 from arca.protocol.transport.link import BEAT, SILENCE, Link
 from arca.protocol.transport.links import CONTROLLER, Links, Outgoing
 from arca.protocol.transport.messages import (
+    FROM_AWAY_TRADE,
+    FROM_PBBO,
     Commands,
+    LuldInput,
     Seen,
     pack,
     read_commands,
@@ -60,8 +63,8 @@ class MarketData:
             link.lags = True
         self._last_records: dict[str, int] = {}
         self._monitor = LuldMonitor(Rules())
-        self._recovery = RecoveryDesk(self.feed, links)
-        self._away = AwayDesk(self._shards, self._send_to_shard)
+        self._recovery = RecoverySocket(self.feed, links)
+        self._away = AwaySocket(self._shards, self._send_to_shard)
         self._frame_bytes = frame_bytes
         self._started_at = 0
         self._caught_up = False
@@ -155,22 +158,25 @@ class MarketData:
                 self._published += 1
         if published.answers >= 0:
             self._away.take_answer(self._shards.index(link), published.answers, published.direct)
-        return self._monitor.observe([self._event(each, runs) for each in published.watched])
+        events = [self._event_for_luld(each, runs) for each in published.for_luld]
+        return self._monitor.observe(events)
 
-    def _event(self, watched: Any, runs: list[tuple[str, str, int, bytes]]) -> Event:
-        """With only the fields that LULD reads."""
-        if isinstance(watched, int):
-            event = decode_event(orjson.loads(runs[watched][3]))
+    def _event_for_luld(
+        self, given: LuldInput | int, runs: list[tuple[str, str, int, bytes]]
+    ) -> Event:
+        """The event that it stands for, with only the fields that LULD reads."""
+        if isinstance(given, int):
+            event = decode_event(orjson.loads(runs[given][3]))
             assert event is not None
             if isinstance(event, Status):
                 self.feed.symbols[event.symbol].state = event.state
             return event
-        fields: list[Any] = watched
-        if len(fields) == 4:
-            return Pbbo(fields[0], fields[1], 0, fields[2], 0, fields[3], 0, 0, 0)
-        if fields[4]:
-            return Trade(fields[0], fields[1], 0, 0, fields[2], fields[3], fields[4])
-        return TapeTrade(fields[0], fields[1], 0, "", fields[2], fields[3])
+        symbol, ts, source = given.symbol, given.ts, given.source
+        if source == FROM_PBBO:
+            return Pbbo(symbol, ts, 0, given.price_or_bid, 0, given.qty_or_ask, 0, 0, 0)
+        if source == FROM_AWAY_TRADE:
+            return TapeTrade(symbol, ts, 0, "", given.price_or_bid, given.qty_or_ask)
+        return Trade(symbol, ts, 0, 0, given.price_or_bid, given.qty_or_ask, source)
 
     def _dispatch(self, commands: list[Command]) -> None:
         bands: dict[int, list[bytes]] = {}

@@ -5,6 +5,7 @@ from typing import Any, Final
 
 import orjson
 
+from arca.protocol import states
 from arca.protocol.transport.answers import answer
 from arca.protocol.transport.messages import read_depth_changes
 
@@ -39,7 +40,7 @@ class Topic:
 
 class SymbolFeed:
     def __init__(self) -> None:
-        self.state = "closed"
+        self.state = states.CLOSED
         self.topics: dict[str, Topic] = {}
         self.orders: dict[int, bytes] = {}
 

@@ -10,6 +10,7 @@ from collections.abc import Sequence
 from random import Random
 from typing import Final
 
+from arca.protocol import states
 from arca.protocol.commands import AwayQuote, AwayTrade
 from arca.protocol.events import Event
 from arca.protocol.prices import DOLLAR, MAX_PRICE, NO_PRICE, SUB_PENNY, tick_at, tick_down, tick_up
@@ -22,7 +23,7 @@ DEFAULT_PRICE: Final = 25 * DOLLAR
 MAX_TOTAL_RATE: Final = 2000.0
 MAX_STEPS_AT_ONCE: Final = 500
 
-_SILENT_STATES: Final = ("closed", "pre_open", "halted", "paused")
+_SILENT_STATES: Final = (states.CLOSED, states.PRE_OPEN, *states.STOPPED)
 _VOLATILITY: Final = 0.0001  # in a second, which makes about 1.5% in a Core session
 _TRADE_CHANCE: Final = 0.12
 _PULL_OF_OUR_TRADES: Final = 0.1
@@ -119,9 +120,9 @@ class AwayGenerator:
             self._latest = max(self._latest, status.ts)
         if status.state in _SILENT_STATES:
             self._stop(stock)
-        elif status.state != "auction":
+        elif status.state != states.AUCTION:
             self._start(stock)
-        if status.state in ("closed", "pre_open") and status.prior_close_units:
+        if status.state in (states.CLOSED, states.PRE_OPEN) and status.prior_close_units:
             stock.value = status.prior_close_units
 
     def _start(self, stock: _Stock) -> None:

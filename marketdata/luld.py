@@ -16,7 +16,7 @@ FORMAT: Final = 1
 
 
 class LuldMonitor:
-    """Reads no clock. A symbol is woken only when its bands or its state could change.
+    """Works out bands and pauses. It wakes a symbol only when those could change.
 
     Each symbol catches up to the time of an event before it sees the event, so the answers do
     not depend on how late `due` is called.

@@ -22,7 +22,7 @@ def _whole_second_from(ts: int) -> int:
 
 
 class SymbolLuld:
-    """Appends what it wants done to `outbox`, and is woken at `wake_at()`."""
+    """Follows one symbol's events. It appends commands to `outbox`, and is woken at `wake_at()`."""
 
     def __init__(self, symbol: str, rules: Rules, outbox: list[Command]) -> None:
         self.symbol = symbol
@@ -49,8 +49,8 @@ class SymbolLuld:
         self.reference_ts = 0
         self.computed_lower = NO_PRICE
         self.computed_upper = NO_PRICE
-        self.test_at = NEVER
-        self.reshape_at = NEVER
+        self.test_at = NEVER  # when the mean could next replace the reference
+        self.reshape_at = NEVER  # when the bands could next change around the same reference
         self.trades: deque[tuple[int, int]] = deque()
         self.price_sum = 0
         self.set_rules(rules)

@@ -24,7 +24,9 @@ _BUSY_BYTES: Final = 1 << 22
 _MOST_SYNCS: Final = 100_000
 
 
-class RecoveryDesk:
+class RecoverySocket:
+    """Answers subscribers who have joined late or missed events."""
+
     def __init__(self, feed: Feed, links: Links) -> None:
         self._feed = feed
         self._links = links
@@ -71,8 +73,11 @@ class RecoveryDesk:
         return symbol
 
 
-class AwayDesk:
-    """`send(shard, lines)` puts them on that shard's link, and gives the item's number."""
+class AwaySocket:
+    """Passes away quotes and trades on to the shards, and answers `sync` once they are applied.
+
+    `send(shard, lines)` puts lines on that shard's link, and gives the item's number.
+    """
 
     def __init__(self, shards: list[Link], send: Callable[[int, list[bytes]], int]) -> None:
         self.answered = [-1] * len(shards)

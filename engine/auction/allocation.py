@@ -11,7 +11,7 @@ from arca.protocol.prices import NO_PRICE
 
 
 def hold_auction(book: Book, auction: str) -> int:
-    """Gives the price, or NO_PRICE if nothing traded."""
+    """Holds an auction, and gives its price, or NO_PRICE if nothing traded."""
     if book.order_count == 0:
         return NO_PRICE
     pricing = AuctionPricing(book, auction)

@@ -85,7 +85,10 @@ class AuctionSide:
                     self.add_entry(entry)
 
     def add_those_at_their_limit(self, enough: int, collar: int) -> None:
-        """They cannot trade with each other, so beyond `enough` shares they change nothing."""
+        """Adds the orders displayed at their limit, as far as they can affect the auction.
+
+        They cannot trade with each other, so beyond `enough` shares they change nothing.
+        """
         goal = self.qty + enough
         for level in reversed(self.side.ladder.levels):
             if self.qty > goal and level.price < collar:
@@ -95,7 +98,7 @@ class AuctionSide:
                     self.add_entry(entry)
 
     def in_order(self) -> list[Interest]:
-        """Unpriced first; then by limit, displayed before reserve, and by time."""
+        """The order of allocation: unpriced first; then by limit, reserve last, and by time."""
         self.offsets.sort(key=_time)
         ranked: list[Interest] = []
         for rank in sorted(self._by_rank, reverse=True):
@@ -109,7 +112,7 @@ class AuctionSide:
 
 
 def gather(book: Book, auction: str, highest: int, lowest: int) -> tuple[AuctionSide, AuctionSide]:
-    """The price will lie between `highest` and `lowest`, which are signed for their sides."""
+    """An auction's buyers and sellers. `highest` and `lowest` bound its price, and are signed."""
     if auction == kinds.HALT:
         session = book.session
     else:

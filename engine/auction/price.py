@@ -81,7 +81,7 @@ class Eligible:
             self._add(interest)
 
     def add_offsets(self, offsets: list[Interest], wanted: int) -> None:
-        """Orders entered in the freeze come last, and only up to the imbalance."""
+        """Adds the orders entered in the freeze: last, and only up to the imbalance."""
         for interest in offsets:
             if wanted > 0 and interest.limit >= self._price:
                 interest.qty = min(interest.qty, wanted)

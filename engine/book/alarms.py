@@ -6,7 +6,10 @@ from arca.protocol.times import NEVER
 
 
 class Alarms:
-    """Alarms ring in order of time, then of name. `next_at` is the earliest, or NEVER."""
+    """Alarms ring in order of time, then of name. `next_at` is the earliest, or NEVER.
+
+    It is a heap, which is cheaper than a SortedList, since ordinary trades move LULD's alarms.
+    """
 
     def __init__(self) -> None:
         self.next_at = NEVER
@@ -18,7 +21,7 @@ class Alarms:
         return self._times.get(name, NEVER)
 
     def set(self, name: str, ts: int) -> None:
-        """NEVER switches the alarm off."""
+        """Sets an alarm, or with NEVER switches it off."""
         if ts == self.at(name):
             return
         if ts >= NEVER:

@@ -33,7 +33,7 @@ class AwaySide:
         return None
 
     def set(self, venue: str, price: int, qty: int, number: int) -> bool:
-        """Whether that is a change."""
+        """Sets a venue's quote, and says whether that is a change."""
         quote = self.of(venue)
         if quote is None:
             quote = VenueQuote(venue)
@@ -49,14 +49,14 @@ class AwaySide:
         return True
 
     def take(self, quote: VenueQuote, qty: int) -> None:
-        """What we route is off the venue's quote until it quotes again."""
+        """Takes shares that we route off the venue's quote, until it quotes again."""
         quote.qty -= qty
         if quote.qty == 0:
             quote.price = LOW
         self._consolidate()
 
     def at_best(self) -> list[VenueQuote]:
-        """The oldest first."""
+        """The quotes at the best price, the oldest first."""
         return sorted([quote for quote in self.quotes if quote.price == self.best], key=_age)
 
     def _consolidate(self) -> None:

@@ -81,7 +81,7 @@ class Context:
         return 0 if self.timetable is None else self.timetable.at(mark)
 
     def open_order_count_of(self, user: str) -> OpenOrderCount:
-        open_orders = self.open_order_counts.get(user)
-        if open_orders is None:
-            open_orders = self.open_order_counts[user] = OpenOrderCount()
-        return open_orders
+        count = self.open_order_counts.get(user)
+        if count is None:
+            count = self.open_order_counts[user] = OpenOrderCount()
+        return count

@@ -44,7 +44,7 @@ class Crumbling:
         self.holds_until = NEVER
 
     def test(self, rules: Rules, now: int, bids: Side, median_spread: int) -> bool:
-        """Call it whenever a protected quote changes. Says whether there is a new finding."""
+        """Tests the PBBO after a protected quote has changed. Says whether a side is unstable."""
         asks = bids.contra
         seen = PbboSample(now, bids.pbb(), bids.pbo(), _venues_at_best(bids), _venues_at_best(asks))
         before = self._record(seen, now - rules.crumble_lookback_ms * MILLISECOND)
@@ -70,7 +70,7 @@ class Crumbling:
         self.holds_until = NEVER
 
     def _record(self, seen: PbboSample, then: int) -> PbboSample | None:
-        """Gives what was in force at `then`."""
+        """Adds a sample, and gives the one that was in force at `then`."""
         samples = self.samples
         if samples and samples[-1].ts == seen.ts:
             samples.pop()

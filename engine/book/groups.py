@@ -6,6 +6,17 @@ member's price and working time are worked out when somebody asks for it.
 Orders re-priced in one step keep their order, so a member that sat out a move stays ahead of those
 that made it. Every move is made by the cohorts from some limit up, and the lowest of them
 remembers it as `split_at`.
+
+Take two Discretionary Pegged buys, with the PBB at 10.00:
+
+    step 1  A joins, limit 10.05
+    step 2  B joins, limit 10.01   A is ahead
+    step 3  the PBB goes to 10.02  both move, B only to its limit  B's cohort: split_at 3, left_at 3
+    step 4  the PBB goes to 10.03  only A moves                    A's cohort: split_at 4
+    step 5  the PBB goes to 10.00  both move                       B's cohort: split_at 5
+
+Both now have the working time 5, and B is ahead, as it sat out step 4. `is_older` finds that with
+no history of either order: the latest split between their cohorts is 4, and B joined before it.
 """
 
 from typing import Final, cast
@@ -22,7 +33,7 @@ _NO_STEP: Final = 0
 
 @mypyc_attr(acyclic=True)
 class Cohort(Level):
-    """Its `price` is the members' limit, and a member's `tie` is when it joined."""
+    """The members with one limit, which is its `price`. A member's `tie` is when it joined."""
 
     def __init__(self, price: int) -> None:
         super().__init__(price)
@@ -31,7 +42,10 @@ class Cohort(Level):
 
 
 class Group(Ladder):
-    """Short of the reference, a pegged order stays at its limit, and any other waits."""
+    """The hidden orders of one side, kind and offset.
+
+    With a limit short of the reference, a pegged order stays at its limit, and any other waits.
+    """
 
     def __init__(self, kind: Kind, offset: int, reference: int) -> None:
         super().__init__()
@@ -76,7 +90,7 @@ class Group(Ladder):
         return reference != (self.reference if self.active else LOW)
 
     def move(self, reference: int, step: int) -> None:
-        """LOW makes the whole group wait."""
+        """Moves the group to a new reference price. With LOW the whole group waits."""
         was_active, self.active = self.active, reference != LOW
         if not self.active:
             return
@@ -116,7 +130,7 @@ class Group(Ladder):
         return one.tie < max(split_at, other.tie)
 
     def oldest(self, least_limit: int, qty: int, must_cover: bool = False) -> Entry | None:
-        """Of the members whose minimum size `qty` meets, and that cover it if they must."""
+        """The oldest member whose minimum size `qty` meets, and that covers `qty` if it must."""
         oldest: Entry | None = None
         to_beat = _NO_STEP
         place = len(self.levels) - 1
@@ -136,12 +150,12 @@ class Group(Ladder):
         return oldest
 
     def best_for(self, lowest: int, qty: int) -> Entry | None:
-        """The best member working at `context` or above whose minimum size `qty` meets."""
+        """The best member working at `lowest` or above whose minimum size `qty` meets."""
         price = self.top()
         return None if price < lowest or price == LOW else self.oldest(price, qty)
 
     def members(self, least_limit: int) -> list[Entry]:
-        """In no useful order."""
+        """The members with that limit or more, in no useful order."""
         entries = [entry for level in self.between(least_limit, HIGH) for entry in level.entries()]
         for entry in entries:
             self.refresh(entry)

@@ -66,7 +66,7 @@ class PriceIndex(OrderIndex):
                 self.top = prices[-1] if self.by_price else LOW
 
     def at_or_above(self, price: int) -> list[Order]:
-        """From the lowest price."""
+        """The orders that will pay `price` or more, from the lowest."""
         if price > self.top or not self.orders:
             return []
         prices = self._sorted_prices().irange(price)

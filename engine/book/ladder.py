@@ -39,7 +39,7 @@ class Level:
         self.link(entry, ahead)
 
     def _look_for_place(self, entry: Entry, last: Entry) -> Entry | None:
-        """Orders that keep an old time come oldest first, so each goes soon after the last."""
+        """Finds the entry to go behind. Old times come in order, so it starts at the last one."""
         ahead, self._last_out_of_turn = self._last_out_of_turn, entry
         if ahead is not None and _goes_before(ahead, entry):
             while (behind := ahead.behind) is not None and _goes_before(behind, entry):
@@ -93,7 +93,11 @@ class Level:
 
 
 class Ladder:
-    """The best level is the last, as most changes are near it."""
+    """The levels of one side, in a sorted list with the best last.
+
+    Most changes are near the best price, where this is several times faster than a SortedDict. A
+    new level deep in the book costs time in proportion to the number of levels above it.
+    """
 
     def __init__(self) -> None:
         self.levels: list[Level] = []
@@ -157,5 +161,5 @@ class Ladder:
         return None
 
     def between(self, low: int, high: int) -> list[Level]:
-        """Both ends included, from the lowest."""
+        """The levels from `low` up to `high`, both included."""
         return self.levels[self.place_of(low) : self.place_of(high + 1)]

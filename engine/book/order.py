@@ -76,19 +76,19 @@ class Route:
 
 @mypyc_attr(acyclic=True)
 class RoutedShares:
-    """An order's shares at other venues."""
+    """An order's shares at other venues, and what is to become of them."""
 
     def __init__(self) -> None:
         self.routes: list[Route] = []
-        self.at_listing_venue = 0  # at the listing venue, from where they can be recalled at once
-        self.to_cancel = 0  # to be cancelled when they return, for this reason and rule
+        self.at_listing_venue = 0  # from where they can be recalled at once
+        self.to_cancel = 0  # as they return, for this reason and rule
         self.reason = ""
         self.rule: str | None = None
 
 
 @mypyc_attr(acyclic=True, free_list_len=1)
 class Order:
-    """Its prices are signed."""
+    """An order from its validation to its end. Its prices are signed."""
 
     def __init__(
         self,
@@ -113,7 +113,7 @@ class Order:
         self.limit = limit
         self.sessions = sessions
         self.terms = terms
-        self.entered = 0
+        self.entered = 0  # its working time when it next enters the book
 
         self.filled = 0
         self.open = qty  # here, as against `away_qty`
@@ -121,7 +121,7 @@ class Order:
         self.taking_qty = 0  # of the open shares; only the methods below change it
         self.routed_shares: RoutedShares | None = None
 
-        self.entry: Entry | None = None
+        self.entry: Entry | None = None  # the first of its places in the book
         self.group: Group | None = None
         self.target_price = limit  # where it would be displayed if no away quote held it
         self.working = LOW
@@ -129,18 +129,18 @@ class Order:
         self.posted_display = LOW  # the display price as the BBO has it: one that rises comes late
         self.displayed_qty = 0
         self.displayed_at: Level | None = None
-        self.hold_rule: str | None = None
-        self.collar_base = 0
+        self.hold_rule: str | None = None  # the rule by which an away quote holds it
+        self.collar_base = 0  # the last sale that a Market Order's collar is measured from
 
         self.ignores_away_quotes = terms.iso  # only on arrival does an ISO ignore away quotes
-        self.market_checked = False  # against the market, which happens once
+        self.market_checked = False
         self.carried = False  # from an earlier day
         self.offset_only = False  # entered in an opening freeze
-        self.auction_over = False  # auction-only, and its auction is over
+        self.auction_over = False  # it is auction-only, and its auction has been held
         self.deferred = False  # an instruction for it is waiting
         self.indexed = False  # it has been put in one of its side's indexes
-        self.is_repriced = False
-        self.routes_next = False
+        self.is_repriced = False  # in this settling
+        self.routes_next = False  # when its turn comes in this settling
         self.done = False
 
     @property
@@ -164,11 +164,11 @@ class Order:
         return self.limit if discretion is None else self.limit + discretion
 
     def start_taking(self, qty: int) -> None:
-        """That many of its open shares are to meet the other side, or route."""
+        """Marks that many of its open shares as about to meet the other side, or to route."""
         self.taking_qty = qty
 
     def stop_taking(self) -> int:
-        """Gives the shares that found nothing."""
+        """Ends the taking, and gives the number of shares that found nothing."""
         qty, self.taking_qty = self.taking_qty, 0
         return qty
 
@@ -182,7 +182,7 @@ class Order:
         self.filled += qty
 
     def first_slice(self) -> int:
-        """What would not be reserve, were it to rest now."""
+        """The shares that would not be reserve, were it to rest now."""
         return min(self.terms.display_qty or self.open, self.open)
 
     def oldest_entry(self) -> Entry:
@@ -223,13 +223,13 @@ class Entry:
         self.step = time
         self.tie = time
         self.past: list[int] | None = None  # its first step, and the latest of the others
-        self.later: Entry | None = None
+        self.later: Entry | None = None  # the same order's next entry
         self.level: Level | None = None
         self.ahead: Entry | None = None
         self.behind: Entry | None = None
 
     def is_before(self, other: Entry) -> bool:
-        """In time, if both are in a ladder. `ranking` compares any two."""
+        """Whether it is the older, if both are in a ladder. `ranking` compares any two."""
         return self.step < other.step if self.step != other.step else self.tie < other.tie
 
 
@@ -238,7 +238,7 @@ def entry_time(entry: Entry) -> tuple[int, int]:
 
 
 def working_time(order: Order) -> tuple[int, int]:
-    """That of its oldest part, or its entry time if it is not in the book."""
+    """The working time of its oldest part, or its entry time if it is not in the book."""
     if order.entry is None:
         return order.entered, order.entered
     return entry_time(order.oldest_entry())

@@ -104,7 +104,7 @@ def _sort_by_time(entries: list[Entry], start: i64, end: i64) -> None:
 
 
 def first_in_line(side: Side, lowest: int, qty: int, skip_midpoint: bool = False) -> Entry | None:
-    """The best entry at `context` or above that a taker of `qty` shares can reach."""
+    """The best entry at `lowest` or above that a taker of `qty` shares can reach."""
     best = side.ladder.best()
     if best is not None:
         if best.price < lowest:
@@ -122,7 +122,7 @@ def first_in_line(side: Side, lowest: int, qty: int, skip_midpoint: bool = False
 
 
 def ranked(side: Side, lowest: int) -> list[Entry]:
-    """Every entry working at `context` or above. It visits them all, so it is for rare needs."""
+    """Every entry working at `lowest` or above. It visits them all, so it is for rare needs."""
     levels = side.ladder.between(lowest, HIGH)
     entries = [entry for level in reversed(levels) for entry in level.entries()]
     hidden = [entry for group in side.groups for entry in group.working_from(lowest)]

@@ -132,7 +132,7 @@ class Side:
         return self.away.best
 
     def midpoint(self) -> int:
-        """LOW unless the PBBO is sound."""
+        """The middle of the PBBO, or LOW if that is one-sided, locked or crossed."""
         pbb, pbo = self.pbb(), self.pbo()
         return (pbb + pbo) >> 1 if LOW < pbb < pbo < HIGH else LOW
 

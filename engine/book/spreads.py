@@ -16,7 +16,7 @@ class Spreads:
         return self.given or self.measured
 
     def note(self, spread: int, now: int) -> None:
-        """NO_PRICE while the PBBO is not sound, or the Core session is not trading."""
+        """Notes the spread from now on: NO_PRICE unless Core is trading on a sound PBBO."""
         if spread == self.spread:
             return
         if self.spread != NO_PRICE and now > self.since:

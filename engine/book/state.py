@@ -152,12 +152,12 @@ class Book:
         self._needs_settling = self.bids.quote_dirty = self.asks.quote_dirty = False
 
     def note_executed(self, order: Order) -> None:
-        """The order has arrived, or returned, and has done what it could."""
+        """Notes that shares have arrived or returned, and have done what they could."""
         if not order.kind.plain or order.indexed:
             self._needs_settling = True
 
     def note_repriced(self, order: Order, may_act_uncrossed: bool = False) -> None:
-        """It gets a turn to take while the book settles."""
+        """Gives the order a turn to take while the book settles."""
         self.may_act_uncrossed = self.may_act_uncrossed or may_act_uncrossed
         if not order.is_repriced:
             order.is_repriced = True
@@ -175,7 +175,7 @@ class Book:
                     order.collar_base = price
 
     def set_away_quote(self, quote: AwayQuote) -> bool:
-        """Says whether that is a change."""
+        """Takes in a venue's quote, and says whether that is a change."""
         bids, asks = self.bids, self.asks
         self.away_quote_count += 1
         number = self.away_quote_count
@@ -229,20 +229,19 @@ class Book:
         if account is None or account.user != user:
             account = self.accounts.get(user)
             if account is None:
-                account = self.accounts[user] = Account(
-                    user, self.context.open_order_count_of(user)
-                )
+                count = self.context.open_order_count_of(user)
+                account = self.accounts[user] = Account(user, count)
             self._last_account = account
         return account
 
     def open_orders(self) -> list[Order]:
-        """In order of acceptance."""
+        """Every open order, in order of acceptance."""
         routed = [order for order in self.routed_orders.values() if order.open == 0]
         orders = self.bids.orders() + self.asks.orders() + list(self.waiting.values()) + routed
         return sorted(orders, key=order_number)
 
     def market_orders(self) -> list[Order]:
-        """Those that have a collar: resting, or routed."""
+        """The Market Orders that have a collar: resting, or routed."""
         return list(
             (self.bids.markets.orders | self.asks.markets.orders | self.routed_markets).values()
         )

@@ -69,7 +69,7 @@ class Streams:
         self.imbalance_seq = Sequence()
 
     def sequences(self) -> dict[str, Sequence]:
-        """By the type of their events."""
+        """Each stream's numbers, by the type of its events."""
         return {
             "trade": self.trade_seq,
             "away_trade": self.away_trade_seq,
@@ -116,7 +116,7 @@ class Streams:
         )
 
     def pbbo(self, bids: Side, asks: Side) -> bool:
-        """Likewise the PBBO, made from the away quotes and the quote that we last published."""
+        """Does the same for the PBBO: the best of the away quotes and our last published one."""
         new_bid = self.buys.consolidate(bids)
         if not self.sells.consolidate(asks) and not new_bid:
             return False

@@ -8,7 +8,7 @@ from arca.protocol.prices import NO_PRICE
 
 
 def receive_bands(book: Book, command: SetBands) -> None:
-    """Computed ones that come in a halt or an auction are from before it, and are dropped."""
+    """Sets the bands. Computed ones that come in a halt or an auction are stale, and dropped."""
     computed = command.reference != NO_PRICE and book.context.rules.luld == "computed"
     if not computed or (book.continuous and book.session == CORE):
         _set(book, command.lower, command.upper, command.reference, "update")

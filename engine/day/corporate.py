@@ -14,7 +14,7 @@ from arca.protocol.values import MAX_SHARES
 
 
 def _adjusted(action: CorporateAction, price: int) -> int:
-    """Zero or less if nothing is left of the price."""
+    """A price after the dividend or split: zero or less if nothing is left of it."""
     return tick_down((price - action.dividend) * action.old // action.new)
 
 

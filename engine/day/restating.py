@@ -6,7 +6,7 @@ from arca.engine.day.transition import publish_status
 
 
 def publish_again(book: Book, event_type: str) -> None:
-    """Trades and imbalances have nothing to repeat."""
+    """Publishes what is in force. Trades and imbalances have nothing to repeat."""
     streams = book.streams
     if event_type == "status":
         publish_status(book, "recovery")

@@ -76,7 +76,7 @@ def _end_day(book: Book) -> None:
 
 
 def begin_day(book: Book) -> None:
-    """Yesterday's ids are free again, but for those of the orders that are still open."""
+    """Starts a day. Yesterday's ids are free again, but for those of orders still open."""
     if book.phase != CLOSED:
         change_phase(book, CLOSED, kinds.NO_AUCTION)
     book.sale = NO_PRICE

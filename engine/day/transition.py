@@ -39,7 +39,7 @@ def publish_status(book: Book, reason: str) -> None:
 
 
 def start_auction(book: Book, auction: str) -> None:
-    """It is priced and allocated as its processing period starts."""
+    """Starts an Auction Processing Period, and prices and allocates the auction at once."""
     book.auction = auction
     book.auction_stamp = book.stamp()
     book.auction_ends = book.context.now + book.context.rules.auction_processing_ms * MILLISECOND
@@ -68,7 +68,7 @@ def end_period(book: Book, reason: str) -> None:
 
 
 def resume_trading(book: Book) -> None:
-    """Steps 2 and 3. Where there is no trading to take up, only the deferred instructions."""
+    """Rule 7.35P(h)(2) and (3). Where trading does not resume, only the deferred instructions."""
     if book.continuous:
         _resume_previously_live(book)
     deferred, book.deferred = book.deferred, []
@@ -76,7 +76,7 @@ def resume_trading(book: Book) -> None:
 
 
 def _expire(book: Book) -> None:
-    """(h)(1). An order that outlives the day leaves the book until the next Core session."""
+    """(h)(1): cancels what is no longer eligible. A GTC or GTD order waits for the next Core."""
     overnight = []
     for order in book.open_orders():
         order.offset_only = False
@@ -102,7 +102,7 @@ def move_to_waiting(book: Book, order: Order) -> None:
 
 
 def _resume_previously_live(book: Book) -> None:
-    """(h)(2) and (h)(3)(A)."""
+    """(h)(2) and (h)(3)(A): the orders that were live are re-priced, trade, and are quoted."""
     if book.reopening:
         book.reprice_all()
         for order in book.to_review:
@@ -120,7 +120,7 @@ def _entry_time(order: Order) -> int:
 
 
 def release_waiting(book: Book, deferred: list[tuple[int, Request]]) -> None:
-    """(h)(3)(B): in order of entry, interleaved by time with the deferred instructions."""
+    """(h)(3)(B): lets in the orders that waited, and the deferred instructions, by time."""
     orders = [order for order in book.waiting.values() if can_trade_now(book, order)]
     orders.sort(key=_entry_time)
     done = 0

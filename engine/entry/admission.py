@@ -100,7 +100,7 @@ def _check_offsets_close(book: Book, order: Order) -> Refusal | None:
 
 
 def check_market(book: Book, order: Order) -> Refusal | None:
-    """Made once, when the order first becomes able to trade."""
+    """Checks an order against the market, once: when it first becomes able to trade."""
     order.market_checked = True
     if order.kind.price_protected:
         pbo = order.side.pbo()

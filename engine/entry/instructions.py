@@ -14,7 +14,7 @@ from arca.protocol.commands import CancelAll, NewOrder, Reduce, Replace, Request
 
 
 def find(book: Book, request: Request) -> Order | None:
-    """Rejects the request if the order is not open."""
+    """The open order that a request is about. If there is none, it rejects the request."""
     account = book.account_of(request.user)
     order = account.orders.get(request.id)
     if order is not None:
@@ -77,8 +77,8 @@ def _rule_that_defers(book: Book, order: Order) -> str | None:
 
 
 def _carry_out(book: Book, order: Order, request: Request) -> None:
-    routed_shares = order.routed_shares
-    if routed_shares is not None and order.leaves == routed_shares.to_cancel:
+    routed = order.routed_shares
+    if routed is not None and order.leaves == routed.to_cancel:
         text = "The order is already being cancelled, as its routed shares return."
         refusal: Refusal | None = Refusal("instruction_pending", text, cite.ROUTING)
     elif isinstance(request, Reduce):
@@ -93,27 +93,27 @@ def _carry_out(book: Book, order: Order, request: Request) -> None:
 
 
 def _cancel(book: Book, order: Order, request: Request) -> None:
-    routed_shares = order.routed_shares
-    if routed_shares is not None and order.open + routed_shares.at_listing_venue == 0:
+    routed = order.routed_shares
+    if routed is not None and order.open + routed.at_listing_venue == 0:
         reporting.pending(book, order, request.type, "routed", cite.ROUTING)
     cancel(book, order, "requested", None)
 
 
 def _reduce(book: Book, order: Order, request: Reduce) -> Refusal | None:
-    """It keeps its working time. What is routed is taken off as it returns."""
-    by, routed_shares = request.by, order.routed_shares
+    """Takes shares off an order, which keeps its working time. Routed ones go as they return."""
+    by, routed = request.by, order.routed_shares
     if by <= 0:
         return Refusal("bad_qty", "An order is reduced by one share or more.")
-    if by >= order.leaves - (0 if routed_shares is None else routed_shares.to_cancel):
+    if by >= order.leaves - (0 if routed is None else routed.to_cancel):
         _cancel(book, order, request)
         return None
-    if routed_shares is not None:
-        recall(book, order, min(max(by - order.open, 0), routed_shares.at_listing_venue))
+    if routed is not None:
+        recall(book, order, min(max(by - order.open, 0), routed.at_listing_venue))
     now = min(by, order.open)
-    if routed_shares is not None and now < by:
-        routed_shares.to_cancel += by - now
-        routed_shares.reason = "requested"
-        routed_shares.rule = None
+    if routed is not None and now < by:
+        routed.to_cancel += by - now
+        routed.reason = "requested"
+        routed.rule = None
     if now == 0:
         reporting.pending(book, order, request.type, "routed", cite.ROUTING)
         return None
@@ -125,8 +125,8 @@ def _reduce(book: Book, order: Order, request: Reduce) -> Refusal | None:
 
 
 def _replace(book: Book, order: Order, request: Replace) -> Refusal | None:
-    routed_shares = order.routed_shares
-    if routed_shares is not None and routed_shares.routes:
+    routed = order.routed_shares
+    if routed is not None and routed.routes:
         text = "An order cannot be replaced while a route is unanswered."
         return Refusal("route_pending", text, cite.ROUTING)
     total = order.filled + order.leaves if request.qty is None else request.qty
@@ -153,8 +153,8 @@ def _replace(book: Book, order: Order, request: Replace) -> Refusal | None:
     if order.deferred:
         successor.ignores_away_quotes = False  # Rule 7.35P(h)(3)(C)
     reporting.replaced(book, order, successor.id, successor.open)
-    if routed_shares is not None:
-        recall(book, order, routed_shares.at_listing_venue)
+    if routed is not None:
+        recall(book, order, routed.at_listing_venue)
     order.open = 0
     sync_entries(book, order)
     accept(book, successor, tif)
@@ -162,7 +162,7 @@ def _replace(book: Book, order: Order, request: Replace) -> Refusal | None:
 
 
 def cancel_all(book: Book, command: CancelAll) -> None:
-    """No freeze or processing period holds it back."""
+    """Cancels a user's orders, or everyone's. No freeze or processing period holds it back."""
     if not command.user:
         orders = book.open_orders()
     elif (account := book.accounts.get(command.user)) is not None:

@@ -24,12 +24,10 @@ def answer_route(book: Book, report: RouteReport) -> None:
     order = find(book, report)
     if order is None:
         return
-    routed_shares = order.routed_shares or RoutedShares()
-    route = next((each for each in routed_shares.routes if each.venue == report.venue), None)
+    routed = order.routed_shares or RoutedShares()
+    route = next((each for each in routed.routes if each.venue == report.venue), None)
     is_at_listing_venue = report.venue == book.listing and (route is None or route.qty == 0)
-    out = (
-        routed_shares.at_listing_venue if is_at_listing_venue else 0 if route is None else route.qty
-    )
+    out = routed.at_listing_venue if is_at_listing_venue else 0 if route is None else route.qty
     if out == 0:
         text = f"The order has no unanswered route to {report.venue}."
         reporting.rejected(book, report, Refusal("no_route", text))
@@ -39,28 +37,26 @@ def answer_route(book: Book, report: RouteReport) -> None:
         reporting.rejected(book, report, Refusal("bad_qty", text))
         return
     if route is not None:
-        routed_shares.routes.remove(route)
+        routed.routes.remove(route)
     if route is not None and not is_at_listing_venue:
-        _close_route(book, order, routed_shares, route, report.filled)
+        _close_route(book, order, routed, route, report.filled)
     elif report.filled:  # the listing venue holds the rest
         leave_listing_venue(book, order, report.filled)
         fill_away(book, order, report.venue, report.filled, unsigned(order.limit))
     retire_if_done(order)
 
 
-def _close_route(
-    book: Book, order: Order, routed_shares: RoutedShares, route: Route, filled: int
-) -> None:
+def _close_route(book: Book, order: Order, routed: RoutedShares, route: Route, filled: int) -> None:
     returned = route.qty - filled
     order.open += returned
     note_returned(book, order, route.qty)
     if filled:
         fill_away(book, order, route.venue, filled, route.price)
-    to_cancel = min(routed_shares.to_cancel, returned)
-    routed_shares.to_cancel = min(routed_shares.to_cancel - to_cancel, order.away_qty)
+    to_cancel = min(routed.to_cancel, returned)
+    routed.to_cancel = min(routed.to_cancel - to_cancel, order.away_qty)
     order.start_taking(returned)
     if to_cancel:
-        cancel_shares(book, order, to_cancel, routed_shares.reason, routed_shares.rule)
+        cancel_shares(book, order, to_cancel, routed.reason, routed.rule)
     qty = order.stop_taking()
     if qty:
         _take_back(book, order, qty)

@@ -154,7 +154,7 @@ def _check_good_till(tif: int, terms: Modifiers) -> Refusal | None:
 
 
 def _is_date(text: str) -> bool:
-    """In the one form that sorts as text."""
+    """Whether it is a date, in the one form that sorts as text."""
     try:
         return date.fromisoformat(text).isoformat() == text
     except ValueError:

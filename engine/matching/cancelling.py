@@ -7,13 +7,13 @@ from arca.engine.matching.resting import remove, resize
 
 
 def cancel(book: Book, order: Order, reason: str, rule: str | None) -> None:
-    """All that is here goes at once, and routed shares as they return."""
-    routed_shares = order.routed_shares
-    if routed_shares is not None:
-        recall(book, order, routed_shares.at_listing_venue)
-        routed_shares.to_cancel = order.away_qty
-        routed_shares.reason = reason
-        routed_shares.rule = rule
+    """Cancels an order: what is here at once, and routed shares as they return."""
+    routed = order.routed_shares
+    if routed is not None:
+        recall(book, order, routed.at_listing_venue)
+        routed.to_cancel = order.away_qty
+        routed.reason = reason
+        routed.rule = rule
     if order.open:
         cancel_shares(book, order, order.open, reason, rule)
 
@@ -45,23 +45,23 @@ def enforce_minimum(book: Book, order: Order) -> None:
 
 def recall(book: Book, order: Order, qty: int) -> None:
     """Brings shares back from the listing venue."""
-    routed_shares = order.routed_shares
-    if routed_shares is not None and qty:
+    routed = order.routed_shares
+    if routed is not None and qty:
         order.open += qty
         leave_listing_venue(book, order, qty)
 
 
 def leave_listing_venue(book: Book, order: Order, qty: int) -> None:
-    routed_shares = order.routed_shares
-    assert routed_shares is not None
-    routed_shares.at_listing_venue -= qty
-    if routed_shares.at_listing_venue == 0:
+    routed = order.routed_shares
+    assert routed is not None
+    routed.at_listing_venue -= qty
+    if routed.at_listing_venue == 0:
         order.side.at_listing_venue.discard(order)
     note_returned(book, order, qty)
 
 
 def note_returned(book: Book, order: Order, qty: int) -> None:
-    """These shares are no longer away, be they filled or returned."""
+    """Notes that these shares are no longer away, be they filled or returned."""
     order.away_qty -= qty
     if order.away_qty == 0:
         order.routed_shares = None

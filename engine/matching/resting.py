@@ -22,7 +22,7 @@ def priority_of(order: Order) -> int:
 
 
 def enter(book: Book, order: Order, working: int, display: int, rule: str) -> None:
-    """For an order with no entry. Its working time is `entered`."""
+    """Puts an order in the ladder, with the working time `entered`."""
     order.working = working
     order.display = display
     order.posted_display = display
@@ -46,7 +46,7 @@ def _add_reserve(order: Order, last: Entry, qty: int) -> None:
 
 
 def move(book: Book, order: Order, working: int, display: int, rule: str) -> None:
-    """Rule 7.36P(f): a change of working price gives a new working time."""
+    """Re-prices a resting order. By Rule 7.36P(f) a new working price is a new working time."""
     if working == order.working and display == order.display:
         return
     if working != order.working:
@@ -72,7 +72,7 @@ def move(book: Book, order: Order, working: int, display: int, rule: str) -> Non
 
 
 def _retime(book: Book, order: Order) -> None:
-    """Orders are re-priced oldest first, and the ties keep them so."""
+    """Gives a new working time. Orders are re-priced oldest first, and the ties keep them so."""
     step, oldest = book.step(), order.oldest_entry()
     tie = book.last_tie = max(oldest.tie, book.last_tie + 2)
     entry = order.entry
@@ -95,7 +95,7 @@ def _remember_step(entry: Entry) -> None:
 
 
 def restore_order_of_time(book: Book, level: Level | None) -> None:
-    """For a price to which orders came in two batches within the present step."""
+    """Sorts by age the orders that came to a price in two batches within the present step."""
     if level is None:
         return
     entries = [entry for entry in level.entries() if entry.step == book.step()]
@@ -145,12 +145,12 @@ def update_display(book: Book, order: Order) -> None:
 
 
 def yields_to_away_quote(order: Order) -> bool:
-    """Only a displayed round lot stands its ground, and only if it is not to route instead."""
+    """Whether an away quote can move it: all but a displayed round lot that is not proactive."""
     return not order.kind.displayed or order.open < order.side.round_lot or order.terms.proactive
 
 
 def queue_for_settling(book: Book, order: Order) -> None:
-    """Leaves word for settling of what a change in the order's size or price may call for."""
+    """Notes for settling whether the order now needs a refill, or may have to give way."""
     entry = order.entry
     if entry is None:
         return

@@ -9,7 +9,7 @@ from arca.engine.matching.trading import trade
 
 
 def take_and_route_once(book: Book, order: Order, bound: int) -> bool:
-    """Our book up to the away offer, then every venue at that price. Says whether to go on."""
+    """Takes up to the away offer, and routes to each venue there. Says whether to go on."""
     side = order.side
     take_on_arrival(book, order, min(bound, side.away_offer))
     if order.taking_qty == 0 or side.away_offer > bound or not side.can_route():
@@ -39,8 +39,8 @@ def send_away(book: Book, order: Order, qty: int) -> RoutedShares:
     order.take_off(qty)
     order.away_qty += qty
     book.note_routed(order)
-    routed_shares = order.routed_shares = order.routed_shares or RoutedShares()
-    return routed_shares
+    routed = order.routed_shares = order.routed_shares or RoutedShares()
+    return routed
 
 
 def fill_away(book: Book, order: Order, venue: str, qty: int, price: int) -> None:

@@ -12,12 +12,12 @@ from arca.engine.matching.trading import is_self_trade, trade
 
 
 def away_bound(order: Order) -> int:
-    """No order but an arriving ISO trades through the away offer."""
+    """The most that away quotes let it pay: only an arriving ISO trades through them."""
     return HIGH if order.ignores_away_quotes else order.side.away_offer
 
 
 def take_on_arrival(book: Book, order: Order, bound: int) -> None:
-    """The orders working within `bound`, and then those that reach it by discretion."""
+    """Takes the orders working within `bound`, and then those that reach it by discretion."""
     side = order.side
     bound = min(bound, side.band)
     if order.terms.min_qty is not None and not meets_minimum(order, order.taking_qty, bound, True):
@@ -49,7 +49,7 @@ def could_take(order: Order, bound: int) -> bool:
 
 
 def meets_minimum(order: Order, qty: int, bound: int, arriving: bool) -> bool:
-    """Tries the take without making it."""
+    """Whether it would get its minimum size, found without trading."""
     contra = order.side.contra
     entries = [entry for entry in ranked(contra, -bound) if not entry.order.kind.last_resort]
     if arriving:

@@ -31,7 +31,7 @@ def remover_at(order: Order, price: int) -> Entry | None:
 
 
 def provide_to_removers(book: Book, order: Order, price: int) -> None:
-    """(B)(iv)(b): they take, and the ALO provides."""
+    """(B)(iv)(b): the sells with Non-Display Remove take, and the ALO provides."""
     while order.taking_qty:
         entry = remover_at(order, price)
         if entry is None:

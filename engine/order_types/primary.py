@@ -25,8 +25,8 @@ def fill_at_listing_venue(book: Book, side: Side) -> None:
     if not -side.contra.band <= price <= min(side.band, side.at_listing_venue.top):
         return
     for order in sorted(side.at_listing_venue.at_or_above(price), key=_by_limit_and_time):
-        routed_shares = order.routed_shares
-        qty = 0 if routed_shares is None else min(routed_shares.at_listing_venue, quote.qty)
+        routed = order.routed_shares
+        qty = 0 if routed is None else min(routed.at_listing_venue, quote.qty)
         if qty:
             side.contra.away.take(quote, qty)
             leave_listing_venue(book, order, qty)
@@ -50,10 +50,10 @@ class Primary(Limit):
         else:
             qty, price = order.taking_qty, unsigned(order.limit)
             reporting.routed(book, order, book.listing, qty, price)
-            routed_shares = send_away(book, order, qty)
-            routed_shares.at_listing_venue += qty
+            routed = send_away(book, order, qty)
+            routed.at_listing_venue += qty
             if book.context.rules.away_fills == "manual":
-                routed_shares.routes.append(Route(book.listing, 0, price))
+                routed.routes.append(Route(book.listing, 0, price))
             side.at_listing_venue.add(order)
             fill_at_listing_venue(book, side)
 

@@ -16,7 +16,7 @@ def is_wide(rules: Rules, now: int, core_open: int, core_close: int) -> bool:
 def bands_around(
     rules: Rules, reference: int, prior_close: int, tier: int, wide: bool
 ) -> tuple[int, int]:
-    """The prior close picks the percentage; a symbol without one passes its first reference."""
+    """The lower and upper band. The prior close, or else the reference, picks the percentage."""
     basis = reference if prior_close == NO_PRICE else prior_close
     if basis > dollars(rules.luld_price_tiers[1]):
         percent = rules.luld_tier1_percent if tier == 1 else rules.luld_tier2_percent

@@ -160,7 +160,7 @@ def _let_take(book: Book, order: Order) -> None:
 
 
 def _post_rising_displays(book: Book) -> bool:
-    """A display price that rises enters the BBO only after the takers have acted."""
+    """Lets display prices that rose into the BBO, which happens only after takers have acted."""
     if not book.display_rises:
         return False
     for order in book.display_rises:

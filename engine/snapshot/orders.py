@@ -58,7 +58,7 @@ def dump_order(order: Order) -> list[Any]:
 
 
 def load_order(book: Book, row: Any) -> Order:
-    """One that was in the ladder is put back there."""
+    """Makes the order again, and puts it back in the ladder if it was there."""
     head: Head = tuple(row[:_HEAD_FIELDS])
     user, id, order_id, side_name, kind, tif, limit, sessions, entered, filled, qty, extras = head
     account, side = book.accounts[user], book.bids if side_name == "buy" else book.asks
@@ -102,16 +102,16 @@ def _dump_extras(order: Order) -> Data | None:
         data["unchecked"] = True
     if order.target_price != order.limit or order.hold_rule is not None or order.collar_base:
         data["pricing"] = [order.target_price, order.hold_rule, order.collar_base]
-    routed_shares = order.routed_shares
-    if routed_shares is not None:
-        routes = [[route.venue, route.qty, route.price] for route in routed_shares.routes]
+    routed = order.routed_shares
+    if routed is not None:
+        routes = [[route.venue, route.qty, route.price] for route in routed.routes]
         data["away"] = [
             order.away_qty,
             routes,
-            routed_shares.at_listing_venue,
-            routed_shares.to_cancel,
-            routed_shares.reason,
-            routed_shares.rule,
+            routed.at_listing_venue,
+            routed.to_cancel,
+            routed.reason,
+            routed.rule,
         ]
     return data or None
 
@@ -127,16 +127,16 @@ def _load_extras(book: Book, order: Order, data: Data) -> None:
     if "pricing" in data:
         order.target_price, order.hold_rule, order.collar_base = data["pricing"]
     if "away" in data:
-        routed_shares = order.routed_shares = RoutedShares()
+        routed = order.routed_shares = RoutedShares()
         (
             order.away_qty,
             routes,
-            routed_shares.at_listing_venue,
-            routed_shares.to_cancel,
-            routed_shares.reason,
-            routed_shares.rule,
+            routed.at_listing_venue,
+            routed.to_cancel,
+            routed.reason,
+            routed.rule,
         ) = data["away"]
-        routed_shares.routes = [Route(venue, qty, price) for venue, qty, price in routes]
+        routed.routes = [Route(venue, qty, price) for venue, qty, price in routes]
         book.note_routed(order)
 
 

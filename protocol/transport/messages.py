@@ -10,6 +10,8 @@ import msgspec
 
 LINK_VERSION: Final = 1
 START_AGAIN: Final = b"start again"  # a shard's note to a router that had its lost results
+FROM_PBBO: Final = "pbbo"
+FROM_AWAY_TRADE: Final = ""
 
 
 class Packet(msgspec.Struct, array_like=True, gc=False):
@@ -77,7 +79,7 @@ class Requests(Item, tag="Requests"):
 
 
 class Question(Item, tag="Question"):
-    """`about` is `sync`, `resend`, `open_orders` or `guards`."""
+    """`about` is `sync`, `resend`, `open_orders`, or `guards`: who has cancel on disconnect."""
 
     about: str
     user: str = ""
@@ -133,16 +135,27 @@ class Results(Item, tag="Results"):
     facts: dict[str, Any] | None
 
 
+class LuldInput(msgspec.Struct, array_like=True, omit_defaults=True, gc=False):
+    """As much of a PBBO or a trade as LULD reads."""
+
+    symbol: str
+    ts: int
+    price_or_bid: int
+    qty_or_ask: int
+    source: str = FROM_PBBO  # or FROM_AWAY_TRADE, or the `kind` of a trade of ours
+
+
 class Published(Item, tag="Published"):
     """For market data: runs of (type, symbol, last seq, lines), and what LULD must see.
 
-    `record` is the shard's that made it. A break is (type, symbol, last true seq, new seq).
+    A number in `for_luld` is the place in `runs` of a `status` or `bands`. `record` is the shard's
+    that made it. A break is (type, symbol, last true seq, new seq).
     """
 
     answers: int
     direct: bytes
     runs: list[tuple[str, str, int, bytes]]
-    watched: list[Any]
+    for_luld: list[LuldInput | int]
     record: int = 0
     breaks: list[tuple[str, str, int, int]] = []
 

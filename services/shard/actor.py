@@ -151,8 +151,8 @@ class Shard:
         answers = self._feed.received - 1 if loss.feed_missed else -1
         events, breaks = restate(self.books.market, loss.seqs)
         self.books.outcome.add(events)
-        runs, watched = self.books.outcome.take_public()
-        self._put(self._feed, Published(answers, b"", runs, watched, self._records, breaks))
+        runs, for_luld = self.books.outcome.take_public()
+        self._put(self._feed, Published(answers, b"", runs, for_luld, self._records, breaks))
 
     def _record(self, entries: list[Entry]) -> bytes:
         self._batches += 1
@@ -196,7 +196,7 @@ class Shard:
         elif isinstance(item, Question):
             direct, facts = self._answer(item)
         elif isinstance(item, CancelOnDisconnect):
-            books.take_guard(item, ts)
+            books.take_cancel_on_disconnect(item, ts)
         elif isinstance(item, Settings):
             books.configure(item)
         elif isinstance(item, Loss):
@@ -212,7 +212,7 @@ class Shard:
 
     def _answer(self, question: Question) -> tuple[bytes, dict[str, Any]]:
         if question.about == "guards":
-            return b"", self.books.guards
+            return b"", self.books.cancel_on_disconnect
         seqs = self.books.outcome.seqs(question.user)
         if question.about == "open_orders":
             return b"", {"seqs": seqs, "orders": self.books.market.open_orders(question.user)}
@@ -236,11 +236,11 @@ class Shard:
             self._put(self._router, Results(0, -1, reports, b"", None))
 
     def _put_public(self, answers: bool, number: int, direct: bytes) -> None:
-        runs, watched = self.books.outcome.take_public()
+        runs, for_luld = self.books.outcome.take_public()
         if answers:
-            self._put(self._feed, Published(number, direct, runs, watched, self._records))
+            self._put(self._feed, Published(number, direct, runs, for_luld, self._records))
         elif runs:
-            self._put(self._feed, Published(-1, b"", runs, watched, self._records))
+            self._put(self._feed, Published(-1, b"", runs, for_luld, self._records))
 
     def _put(self, link: Link, item: object) -> None:
         data = pack(item)

@@ -22,7 +22,7 @@ _SCHEMA: Final = f"""
 
 
 class ReportArchive:
-    """With no path it is in memory."""
+    """Rows of reports, by user, symbol and seq. With no path they are in memory."""
 
     def __init__(self, path: Path | None) -> None:
         self._path = path
@@ -44,12 +44,12 @@ class ReportArchive:
             raise StorageError(f"{self._path} cannot be used: {error}.") from None
 
     def size(self) -> int:
-        """In rows."""
+        """The number of rows."""
         with self._translated():
             return self._database.execute("SELECT max(rowid) FROM reports").fetchone()[0] or 0
 
     def cut_back(self, size: int) -> None:
-        """To what a snapshot covers. Replaying the journal makes the rest again."""
+        """Drops the rows that a snapshot does not cover, as the journal will make them again."""
         if self.size() < size:
             raise StorageError(f"{self._path} is missing or has lost reports: restore it.")
         with self._translated(), self._database:

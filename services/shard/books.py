@@ -1,4 +1,4 @@
-"""All of a shard's state that its journal decides: the engine, refs, limits and guards."""
+"""All of a shard's state that its journal decides: the engine, refs, and users' settings."""
 
 from collections.abc import Callable
 from typing import Any, Final
@@ -39,12 +39,15 @@ _MOST_EVENTS_SHOWN: Final = 1000
 
 
 class Books:
-    """`line` is the place in its item of the line being applied. `tap` sees what the engine got."""
+    """Applies the items of a journal to a market.
+
+    `line` is the place in its item of the line being applied. `tap` sees what the engine got.
+    """
 
     def __init__(self) -> None:
         self.market = Market(Rules())
         self.outcome = Outcome()
-        self.guards: dict[str, Any] = {}
+        self.cancel_on_disconnect: dict[str, Any] = {}
         self.commands = 0
         self.line = -1
         self.tap: Callable[[tuple[int, Command]], None] | None = None
@@ -61,7 +64,7 @@ class Books:
         return self._next_mark > 0
 
     def latest_stamp(self) -> int:
-        """Nothing may be stamped at or after a transition that has not arrived."""
+        """The latest time that an input may get: just before a transition yet to arrive."""
         mark = self.market.next_mark_at()
         return (self._next_mark if mark >= NEVER else mark) - 1
 
@@ -83,7 +86,7 @@ class Books:
             self.apply(Clock(), ts)
 
     def take_requests(self, item: Requests, ts: int, poison: list[int]) -> bytes:
-        """Gives the lines for the connection that sent them."""
+        """Applies a client's lines, and gives the answers that are for that connection alone."""
         direct: list[bytes] = []
         user: str = item.user
         pinned: bool = item.pinned
@@ -154,7 +157,7 @@ class Books:
     def take_commands(
         self, item: Commands, ts: int, poison: list[int]
     ) -> tuple[list[Event], list[str]]:
-        """Gives the first events that they caused, and what was wrong with any."""
+        """Applies the commands, and gives their first events and what was wrong with any."""
         shown: list[Event] = []
         faults: list[str] = []
         for place, line in enumerate(item.lines):
@@ -178,20 +181,20 @@ class Books:
         self._next_mark = item.next_mark or self._next_mark
         return shown, faults
 
-    def take_guard(self, guard: CancelOnDisconnect, ts: int) -> None:
-        if guard.timeout_ms:
-            self.guards[guard.user] = [guard.timeout_ms, guard.keep_auction_orders]
+    def take_cancel_on_disconnect(self, item: CancelOnDisconnect, ts: int) -> None:
+        if item.timeout_ms:
+            self.cancel_on_disconnect[item.user] = [item.timeout_ms, item.keep_auction_orders]
         else:
-            self.guards.pop(guard.user, None)
-        if guard.fired:
-            keep = guard.keep_auction_orders
-            self.apply(CancelAll(EVERY_SYMBOL, guard.user, "disconnect", keep), ts)
+            self.cancel_on_disconnect.pop(item.user, None)
+        if item.fired:
+            keep = item.keep_auction_orders
+            self.apply(CancelAll(EVERY_SYMBOL, item.user, "disconnect", keep), ts)
 
     def dump(self) -> dict[str, Any]:
         return {
             "market": dump_market(self.market),
             "outcome": self.outcome.dump(),
-            "guards": self.guards,
+            "guards": self.cancel_on_disconnect,
             "next_mark": self._next_mark,
             "settings": msgspec.to_builtins(self._settings),
         }
@@ -199,6 +202,6 @@ class Books:
     def restore(self, state: dict[str, Any]) -> None:
         self.market = load_market(state["market"])
         self.outcome.restore(state["outcome"])
-        self.guards = state["guards"]
+        self.cancel_on_disconnect = state["guards"]
         self._next_mark = state["next_mark"]
         self.configure(msgspec.convert(state["settings"], Settings))

@@ -16,7 +16,7 @@ def shard_directories(directory: Path) -> list[Path]:
 
 
 def blank_shard(name: str) -> Shard:
-    """One that is only ever replayed."""
+    """A shard with no peers or archive, to replay a journal through."""
     return Shard(Links(name, 1), RecentReports(lambda *_: ()), "", 0)
 
 

@@ -11,7 +11,7 @@ _WITHIN: Final = ("", "")
 
 
 class Allowance:
-    """0 is no limit."""
+    """Checks one user's requests against their limits. 0 is no limit."""
 
     def __init__(self, limits: UserLimits) -> None:
         self._open_orders: int = limits.open_orders

@@ -10,7 +10,7 @@ Break = tuple[str, str, int, int]
 
 
 def measure_loss(feed: Link, controller: Link, records: int, syncs: bool) -> Loss | None:
-    """None while market data has yet to say what it saw, or if the loss is too large to accept."""
+    """How far the peers are ahead. None until market data has said, or if that is too far."""
     if controller.missed:
         controller.refuse()
         return None

@@ -3,10 +3,12 @@
 from typing import Any, Final
 from zlib import crc32
 
+from arca.protocol import states
 from arca.protocol.encoding import json_lines
 from arca.protocol.events import Event
 from arca.protocol.public import Bands, Pbbo, PublicEvent, Status, TapeTrade, Trade
 from arca.protocol.reports import Accepted, Cancelled, Fill, Priced, Rejected, Report
+from arca.protocol.transport.messages import FROM_AWAY_TRADE, FROM_PBBO, LuldInput
 
 _MODULUS: Final = (1 << 40) - 87
 _FACTOR: Final = 1_000_003
@@ -26,7 +28,10 @@ class Stream:
 
 
 class Outcome:
-    """The digest covers what was traded and how reports are numbered, but not their wording."""
+    """The events that are yet to be sent, and a digest of all so far.
+
+    The digest covers what was traded and how reports are numbered, but not their wording.
+    """
 
     def __init__(self) -> None:
         self.digest = 0
@@ -38,7 +43,7 @@ class Outcome:
         self._with_unsent: list[Stream] = []
         self._runs: list[list[Event]] = []
         self._open_runs: dict[str, dict[str, list[Event]]] = {}
-        self._watched: list[Any] = []
+        self._for_luld: list[LuldInput | int] = []
 
     def stream(self, user: str, symbol: str) -> Stream:
         stream = self._last
@@ -99,20 +104,23 @@ class Outcome:
             self._runs.append(run)
         run.append(event)
         if isinstance(event, Pbbo):
-            self._watched.append((event.symbol, event.ts, event.bid_units, event.ask_units))
+            self._tell_luld(event, event.bid_units, event.ask_units, FROM_PBBO)
         elif isinstance(event, Trade):
             self.trades += 1
-            self._watched.append((event.symbol, event.ts, event.price_units, event.qty, event.kind))
+            self._tell_luld(event, event.price_units, event.qty, event.kind)
         elif isinstance(event, TapeTrade):
-            self._watched.append((event.symbol, event.ts, event.price_units, event.qty, ""))
+            self._tell_luld(event, event.price_units, event.qty, FROM_AWAY_TRADE)
+
+    def _tell_luld(self, event: Event, price_or_bid: int, qty_or_ask: int, source: str) -> None:
+        self._for_luld.append(LuldInput(event.symbol, event.ts, price_or_bid, qty_or_ask, source))
 
     def _add_change(self, event: PublicEvent) -> None:
         """A change of state or bands keeps its place among all the symbol's topics."""
         self._open_runs.pop(event.symbol, None)
-        self._watched.append(len(self._runs))
+        self._for_luld.append(len(self._runs))
         self._runs.append([event])
         if isinstance(event, Status):
-            if event.state == "halted" or event.state == "paused":
+            if event.state in states.STOPPED:
                 self.stopped[event.symbol] = event.state
             else:
                 self.stopped.pop(event.symbol, None)
@@ -125,12 +133,12 @@ class Outcome:
         self._with_unsent = []
         return reports
 
-    def take_public(self) -> tuple[list[tuple[str, str, int, bytes]], list[Any]]:
-        """The runs, and for LULD in order: a PBBO's or trade's numbers, or the place of a run."""
+    def take_public(self) -> tuple[list[tuple[str, str, int, bytes]], list[LuldInput | int]]:
+        """The `runs` and `for_luld` of a `Published`."""
         runs = [(run[0].type, run[0].symbol, run[-1].seq, json_lines(run)) for run in self._runs]
-        watched = self._watched
-        self._runs, self._open_runs, self._watched = [], {}, []
-        return runs, watched
+        for_luld = self._for_luld
+        self._runs, self._open_runs, self._for_luld = [], {}, []
+        return runs, for_luld
 
     def seqs(self, user: str) -> dict[str, int]:
         streams = self.streams.get(user, {})

@@ -15,7 +15,10 @@ _OVERHEAD_BYTES: Final = 100
 
 
 class RecentReports:
-    """`read_archive(user, symbol, after)` gives the rows that end after a seq, in order."""
+    """The reports that are not yet archived.
+
+    `read_archive(user, symbol, after)` gives the older rows that end after a seq, in order.
+    """
 
     def __init__(self, read_archive: ReadArchive) -> None:
         self.size = 0

@@ -102,7 +102,7 @@ class Outbox:
 
 
 class Claims:
-    """Keeps reports for as long as a request that may have caused them waits for its answer."""
+    """Keeps each report while a request that may have caused it waits for its answer."""
 
     def __init__(self) -> None:
         self._reports: dict[tuple[str, str, int], tuple[int, Report]] = {}
@@ -118,7 +118,8 @@ class Claims:
             self._reports[report.user, report.symbol, report.seq] = self._kept, report
             self._kept += 1
 
-    def settle(self, request: Request, seqs: Iterable[int]) -> None:
+    def answer(self, request: Request, seqs: Iterable[int]) -> None:
+        """Marks the request as answered, and gives it the reports with those `seq`s."""
         request.answered = True
         if request.reports is not None:
             found = (self._reports.pop((request.user, request.symbol, n), None) for n in seqs)

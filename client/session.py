@@ -249,7 +249,7 @@ class Session(Core):
         account, last = self._accounts[request.user], line["last_seq"]
         seqs = range(line["first_seq"], last + 1)
         if account.stream(request.symbol).seq >= last:
-            self._claims.settle(request, seqs)
+            self._claims.answer(request, seqs)
         else:
             self._finished.append((request, seqs))
             self._expect(account, {request.symbol: last})
@@ -258,7 +258,7 @@ class Session(Core):
         finished, self._finished = self._finished, []
         for request, seqs in finished:
             if self._accounts[request.user].holds({request.symbol: seqs[-1]}):
-                self._claims.settle(request, seqs)
+                self._claims.answer(request, seqs)
             else:
                 self._finished.append((request, seqs))
 
@@ -286,4 +286,4 @@ class Session(Core):
     def _end(self, request: Request) -> None:
         self._progress += 1
         del self.outbox.sent[request.ref]
-        self._claims.settle(request, ())
+        self._claims.answer(request, ())

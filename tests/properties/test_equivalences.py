@@ -19,6 +19,15 @@ SYMMETRIC = {
     **{name: SCENARIOS[name] for name in ("core", "hidden", "pegs", "bands")},
     "days": {"days": 1, "halts": True},
 }
+# Each of the last three makes common an input whose only effect is one that settling must see: a
+# last sale, an away quote behind the best, the end of a crumbling quote.
+SHORTCUTS = {
+    **SCENARIOS,
+    **EXTREMES,
+    "collared": {"kinds": ("limit", "market", "market"), "tight": True, "away_fills": "instant"},
+    "inside limits": {"kinds": ("limit", "inside_limit"), "crumbles": True},
+    "unstable": {"kinds": ("discretionary_peg", "non_displayed"), "crumbles": True},
+}
 
 
 def recorded(seed, **options):
@@ -92,10 +101,10 @@ def the_shortcuts_change_nothing(commands):
         assert quick.apply(parse_command(fields), ts) == thorough.apply(parse_command(fields), ts)
 
 
-@pytest.mark.parametrize("name", SCENARIOS | EXTREMES)
+@pytest.mark.parametrize("name", SHORTCUTS)
 def test_an_engine_that_never_skips_settling_gives_the_same_events(name):
     for seed in seeds(6):
-        holds(the_shortcuts_change_nothing, recorded(seed, **(SCENARIOS | EXTREMES)[name]))
+        holds(the_shortcuts_change_nothing, recorded(seed, **SHORTCUTS[name]))
 
 
 def bystanders_change_nothing(commands):

@@ -8,7 +8,11 @@ import pytest
 import arca
 from arca.cli.main import SUBCOMMANDS
 from arca.protocol import events, public, reports
-from support.deployment import ARCA
+from support.deployment import ARCA, PATIENCE
+
+
+def output(*command):
+    return subprocess.check_output(command, text=True, timeout=PATIENCE)
 
 
 def test_the_public_names():
@@ -22,8 +26,7 @@ def test_the_public_names():
 
 def test_the_public_modules_need_no_import_of_their_own():
     program = "import arca; print(arca.events.Trade.type, *arca.testing.__all__)"
-    printed = subprocess.check_output([sys.executable, "-P", "-c", program], text=True)
-    assert printed == "trade RunningExchange\n"
+    assert output(sys.executable, "-P", "-c", program) == "trade RunningExchange\n"
 
 
 def test_every_type_of_event_has_a_public_class():
@@ -48,11 +51,11 @@ def test_the_public_names_of_an_exchange():
 
 
 def test_the_help_lists_every_subcommand():
-    text = subprocess.run([*ARCA, "--help"], capture_output=True, text=True, check=True).stdout
+    text = output(*ARCA, "--help")
     listed = {line.split()[0] for line in text.split("Commands:")[1].strip().splitlines()}
     assert listed == set(SUBCOMMANDS)
 
 
 def test_importing_the_package_loads_nothing_else_of_it():
     program = "import arca, sys; print(*[name for name in sys.modules if name.startswith('arca')])"
-    assert subprocess.check_output([sys.executable, "-P", "-c", program], text=True) == "arca\n"
+    assert output(sys.executable, "-P", "-c", program) == "arca\n"

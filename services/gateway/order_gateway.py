@@ -21,7 +21,6 @@ from arca.services.gateway.user_flow import UserFlow
 STORE_VERSION: Final = 1
 
 _NO_USER: Final = ""  # stands in a record, for the gateway's own tables, where a user's name would
-_LEAST_BYTES_BETWEEN_SNAPSHOTS: Final = 16 << 20
 
 U = TypeVar("U", bound=UserFlow[Any])
 
@@ -38,6 +37,7 @@ class OrderGateway(Gateway, Generic[U]):
         links.shards = 0  # the router deals with those, so any number will do
         self.router = RouterSession(limits)
         self.users: dict[str, U] = {}
+        self.least_snapshot_bytes = 16 << 20  # of records, between two snapshots
         self._changed: dict[str, U] = {}  # since the last record
         self._user_of_ref: dict[str, str] = {}  # of the requests that await an answer
         self._identity = Table(str, str)
@@ -187,7 +187,7 @@ class OrderGateway(Gateway, Generic[U]):
         return record
 
     def wants_snapshot(self, snapshot_bytes: int) -> bool:
-        return self._bytes_since_snapshot > max(_LEAST_BYTES_BETWEEN_SNAPSHOTS, snapshot_bytes)
+        return self._bytes_since_snapshot > max(self.least_snapshot_bytes, snapshot_bytes)
 
     def took_snapshot(self) -> None:
         self._bytes_since_snapshot = 0

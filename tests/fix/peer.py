@@ -14,9 +14,9 @@ def seal(data):
     return data + b"10=%03d\x01" % (sum(data) % 256)
 
 
-def encode(user, seq, message_type, text=""):
+def encode(user, seq, message_type, text="", sent=None):
     """`text` is tags as in "11=A 38=100", with "+" for a space in a value."""
-    head = f"35={message_type} 34={seq} 49={user} 52={stamp()} 56=ARCX "
+    head = f"35={message_type} 34={seq} 49={user} 52={sent or stamp()} 56=ARCX "
     body = "".join(f"{field.replace('+', ' ')}\x01" for field in (head + text).split(" ") if field)
     return seal(f"8=FIX.4.2\x019={len(body)}\x01{body}".encode("latin-1"))
 

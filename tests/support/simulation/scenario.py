@@ -42,6 +42,8 @@ def state_hash(market):
 class Scenario:
     """`seen` counts what happened, so that a test can tell that the seeds reach the hard cases."""
 
+    gateway_users = ()  # a subclass audits their requests
+
     def __init__(self, seed):
         self.flow = Flow(seed, STEPS, symbols=SYMBOLS, timed=False, halts=True, bands="computed")
         self.random = self.flow.random
@@ -116,6 +118,7 @@ class Scenario:
             random.choice([self.away, *[trader.wire for trader in self.traders.values()]]).cut()
         else:
             process.disk.cut = kind
+        return kind
 
     def _calm_down(self):
         world = self.world
@@ -141,6 +144,7 @@ class Scenario:
         for shard, market in zip(self.shards, replayed.markets, strict=True):
             assert state_hash(shard.node.actor.books.market) == state_hash(market)
         applied = [c for c in replayed.commands if isinstance(c, Request) and c.type in _REQUESTS]
+        applied = [command for command in applied if command.user not in self.gateway_users]
         sent = map(parse_command, self.requests)
         assert Counter(map(repr, applied)) == Counter(map(repr, sent))
         for user, trader in self.traders.items():
@@ -152,6 +156,7 @@ class Scenario:
         self.seen.update(command.type for command in replayed.commands)
         self.seen.update(kind for kind, _, _ in replayed.public if kind == "trade")
         self.seen["paused"] += sum(e.get("state") == "paused" for e in replayed.public.values())
+        return replayed
 
     def _audit_controller(self, histories, replayed):
         marks = [

@@ -124,6 +124,9 @@ class Process:
             self.inbox.append((channel, route, data, peer))
             self.wake(self.world.now + self.world.random.choice((0, 0, MILLISECOND)))
 
+    def send(self, channel, route, data):
+        self.world.send(self, channel, route, data)
+
     def wake(self, at):
         if self.turn_at is None or at < self.turn_at:
             self.turn_at = at
@@ -138,7 +141,7 @@ class Process:
             for message in taken:
                 node.actor.receive(*message, world.now)
             for message in node.turn(world.now):
-                world.send(self, *message)
+                self.send(*message)
             node.tidy(world.now)
         except (PowerCut, Poisoned):
             self.crash(world.random.randrange(SECOND))

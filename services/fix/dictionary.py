@@ -5,8 +5,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from enum import StrEnum
 
+from arca.services.fix.modifiers import MODIFIER_TAGS, MODIFIERS
 from arca.services.fix.tags import LAST_STANDARD_TAG, MsgType, Tag
-from arca.services.fix.wire import Message, parse_number, parse_timestamp
+from arca.services.fix.wire import Message, is_decimal, is_flag, parse_number, parse_timestamp
 
 
 class Reason(StrEnum):
@@ -44,10 +45,9 @@ _TEXT = _tags("58 354 355")
 _ORDER_NAME = _tags(
     "1 11 22 48 54 55 65 76 106 107 109 167 200 201 202 205 206 207 223 231 348 349 350 351"
 )
-_ORDER_TERMS = _tags(
-    "12 13 15 18 21 38 40 44 47 59 60 63 64 77 78 79 80 99 100 110 111 114 120 121 126 152 168 "
-    "192 193 203 204 210 211 336 376 377 386 388 389 427 432 439 440 528 7928 9303 9403 9416 "
-    "9478 20002 20101"
+_ORDER_TERMS = frozenset(MODIFIER_TAGS) | _tags(
+    "12 13 15 21 38 40 44 47 59 60 63 64 77 78 79 80 99 100 114 120 121 152 168 192 193 203 204 "
+    "210 376 377 386 427 439 440 528 9303 9416 9478"
 )
 _ORDER = _ORDER_NAME | _ORDER_TERMS | _TEXT
 _ORIGINAL = _tags("37 41 66")
@@ -75,11 +75,6 @@ _GROUPS = {78: (79, 80), 384: (372, 385), 386: (336,)}
 _REPEATABLE = frozenset(tag for members in _GROUPS.values() for tag in members)
 
 
-def _matches(pattern: str) -> Callable[[str], bool]:
-    compiled = re.compile(pattern, re.DOTALL)
-    return lambda value: compiled.fullmatch(value) is not None
-
-
 _FORMS: dict[int, Callable[[str], bool]] = {
     tag: is_well_formed
     for numbers, is_well_formed in (
@@ -88,17 +83,15 @@ _FORMS: dict[int, Callable[[str], bool]] = {
             "386 427",
             lambda value: parse_number(value) is not None,
         ),
-        (
-            "12 38 44 80 99 110 111 140 152 192 202 210 211 223 231 389 9403",
-            _matches(r"-?([0-9]{1,20}\.?[0-9]{0,30}|\.[0-9]{1,30})"),
-        ),
-        ("43 97 114 121 123 141 377 20100 20101", _matches("[YN]")),
-        ("13 21 40 47 54 59 63 77 81 206 385 388 528", _matches(".")),
+        ("12 38 44 80 99 140 152 192 202 210 211 223 231", is_decimal),
+        ("43 97 114 121 123 141 377 20100", is_flag),
+        ("13 21 40 47 54 59 63 77 81 206 385 388 528", lambda value: len(value) == 1),
         ("52 60 122 126 168 370", lambda value: parse_timestamp(value) is not None),
         ("64 193 432", lambda value: parse_timestamp(f"{value}-00:00:00") is not None),
     )
     for tag in _tags(numbers)
 }
+_FORMS |= {each.tag: each.is_well_formed for each in MODIFIERS if each.is_well_formed}
 
 # A value that FIX defines but we do not trade passes here, and the order is rejected instead.
 _VALUES: dict[int, frozenset[str]] = {
@@ -144,7 +137,7 @@ def find_fault(message: Message) -> Fault | None:
         if part == 1 and not is_supported(message):
             continue
         if part == 1 and tag not in optional and tag not in required:
-            return _stranger(tag)
+            return _unexpected_tag_fault(tag)
         if tag in seen and tag not in _REPEATABLE:
             return Fault(Reason.UNNUMBERED, "Tag appears more than once", tag)
         seen.add(tag)
@@ -156,8 +149,8 @@ def find_fault(message: Message) -> Fault | None:
     return _group_fault(message, seen)
 
 
-def _stranger(tag: int) -> Fault:
-    if 0 < tag <= LAST_STANDARD_TAG or any(tag == known for known in Tag):
+def _unexpected_tag_fault(tag: int) -> Fault:
+    if 0 < tag <= LAST_STANDARD_TAG or tag in (*Tag, *MODIFIER_TAGS):
         return Fault(Reason.TAG_NOT_IN_MESSAGE, "Tag not defined for this message type", tag)
     return Fault(Reason.INVALID_TAG, "Invalid tag number", tag)
 

@@ -4,9 +4,11 @@ from arca.protocol.parsing import MAX_SYMBOL_LENGTH
 from arca.protocol.prices import NO_PRICE, parse_price
 from arca.services.fix import replies
 from arca.services.fix.account import Account
+from arca.services.fix.modifiers import shares
 from arca.services.fix.orders import Action, Order, Request, Status, UsedId
+from arca.services.fix.replies import Refusal
 from arca.services.fix.tags import MsgType, Tag
-from arca.services.fix.terms import Refusal, order_terms, shares, symbol_of, term_tags
+from arca.services.fix.terms import order_terms, symbol_of, term_tags
 from arca.services.fix.wire import Fields, Message
 
 MAX_CL_ORD_ID = 20

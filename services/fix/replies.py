@@ -29,6 +29,14 @@ _ORDER_REJECT_REASONS = {
 _CANCEL_REJECT_REASONS = {"too_late": "0", "unknown_order": "1", "instruction_pending": "3"}
 
 
+class Refusal(Exception):
+    """A request that cannot go to the exchange, and what its sender is told."""
+
+    def __init__(self, text: str, reason: str = "invalid") -> None:
+        self.text = text
+        self.reason = reason
+
+
 class Restatement(StrEnum):
     """ExecRestatementReason (378)."""
 

@@ -1,4 +1,7 @@
-"""The tags and message types that the gateway reads or writes, by their FIX names."""
+"""The tags and message types that the gateway reads or writes, by their FIX names.
+
+The tag of a plain order modifier is in its row in `modifiers` instead.
+"""
 
 from enum import IntEnum, StrEnum
 
@@ -66,8 +69,6 @@ class Tag(IntEnum):
     CxlRejReason = 102
     OrdRejReason = 103
     HeartBtInt = 108
-    MinQty = 110
-    MaxFloor = 111
     TestReqID = 112
     OnBehalfOfCompID = 115
     OnBehalfOfSubID = 116
@@ -103,9 +104,7 @@ class Tag(IntEnum):
     OrderCapacity = 528
     Username = 553
     Password = 554
-    SelfTradeType = 7928
     RoutingInst = 9303
-    OffsetPrice = 9403
     ExtendedExecInst = 9416
     InterestType = 9478
     DealID = 9483
@@ -115,4 +114,3 @@ class Tag(IntEnum):
 
     # Our own
     ExtendedReports = 20100
-    NoMidpoint = 20101

@@ -4,25 +4,20 @@ Only what a combination of tags means is decided here. Whether the rules allow t
 the exchange to say, with its citation.
 """
 
-from collections.abc import Mapping
-from decimal import Decimal
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple
 
-from arca.protocol.times import NEVER, new_york
-from arca.protocol.values import MAX_SHARES
+from arca.services.fix.modifiers import (
+    EXEC_INST_FLAGS,
+    MODIFIER_TAGS,
+    Tags,
+    choose,
+    exec_insts,
+    label,
+    read_modifiers,
+)
+from arca.services.fix.replies import Refusal
 from arca.services.fix.tags import Tag
-from arca.services.fix.wire import Message, parse_timestamp
-
-T = TypeVar("T")
-Tags = Mapping[int, str]
-
-
-class Refusal(Exception):
-    """A request that cannot go to the exchange, and what its sender is told."""
-
-    def __init__(self, text: str, reason: str = "invalid") -> None:
-        self.text = text
-        self.reason = reason
+from arca.services.fix.wire import Message
 
 
 class _Kind(NamedTuple):
@@ -45,7 +40,7 @@ class _Kind(NamedTuple):
         )
 
 
-# The first row that fits wins.
+# An ordinary new kind takes a row here, and no more. The first row that fits wins.
 _KINDS = (
     _Kind("limit", "2", routing="-R"),
     _Kind("market", "1", routing="-R"),
@@ -79,17 +74,6 @@ AUCTION_ONLY = frozenset(_AUCTION_KINDS.values())
 _CROSS = "8"
 _SIDES = {"1": "buy", "2": "sell", "5": "sell_short", "6": "sell_short", _CROSS: "buy"}
 _TIFS = {"0": "day", "1": "gtc", "2": "day", "3": "ioc", "6": "gtd", "7": "day"}
-_SESSIONS = {
-    "1": ["early"],
-    "2": ["core"],
-    "3": ["late"],
-    "4": ["early", "core"],
-    "5": ["core", "late"],
-    "6": ["early", "core", "late"],
-}
-_STP = {"T": None, "N": "cancel_newest", "O": "cancel_oldest", "C": "cancel_both", "D": "decrement"}
-_IF_LOCKED = {"0": None, "1": "proactive", "2": "non_display_remove"}
-_EXEC_INST_FLAGS = {"f": "iso", "E": "do_not_increase", "F": "do_not_reduce"}
 _HELD_OR_NOT = {"1", "5"}  # these address a broker, and mean nothing to an exchange
 
 # To pass over one of these would change the order without a word.
@@ -97,24 +81,13 @@ _UNSUPPORTED = (Tag.StopPx, Tag.CashOrderQty, Tag.EffectiveTime, Tag.MaxShow)
 _DERIVATIVES = ("FUT", "OPT", "FOR")
 _TERM_TAGS = (
     *_UNSUPPORTED,
+    *MODIFIER_TAGS,
     Tag.Side,
     Tag.OrdType,
     Tag.TimeInForce,
-    Tag.ExecInst,
     Tag.ExtendedExecInst,
     Tag.RoutingInst,
     Tag.InterestType,
-    Tag.SelfTradeType,
-    Tag.ProactiveIfLocked,
-    Tag.NoMidpoint,
-    Tag.MinQty,
-    Tag.MaxFloor,
-    Tag.OffsetPrice,
-    Tag.PegDifference,
-    Tag.DiscretionInst,
-    Tag.DiscretionOffset,
-    Tag.ExpireDate,
-    Tag.ExpireTime,
     Tag.SecurityType,
 )
 
@@ -134,33 +107,24 @@ def term_tags(message: Message) -> dict[int, str]:
 def order_terms(tags: Tags) -> dict[str, Any]:
     for tag in _UNSUPPORTED:
         if tag in tags:
-            raise Refusal(f"{_name(tag)} is not supported.")
+            raise Refusal(f"{label(tag)} is not supported.")
     if tags.get(Tag.SecurityType) in _DERIVATIVES:
         raise Refusal("Only stocks trade here.")
     kind, tif = _kind_and_tif(tags)
-    terms = {"side": _choose(tags, Tag.Side, _SIDES), "kind": kind, "tif": tif}
-    return terms | {key: value for key, value in _modifiers(tags).items() if value is not None}
-
-
-def shares(tags: Tags, tag: Tag) -> int | None:
-    if tag not in tags:
-        return None
-    amount = Decimal(tags[tag])
-    if amount != int(amount) or not 0 <= amount <= MAX_SHARES:
-        raise Refusal(f"{_name(tag)} must be a whole number of shares.")
-    return int(amount)
+    terms = {"side": choose(tags, Tag.Side, _SIDES), "kind": kind, "tif": tif}
+    return terms | read_modifiers(tags)
 
 
 def _kind_and_tif(tags: Tags) -> tuple[str, str]:
     ord_type, time_in_force = tags[Tag.OrdType], tags.get(Tag.TimeInForce, "0")
-    tif = _choose(tags, Tag.TimeInForce, _TIFS) or "day"
+    tif = choose(tags, Tag.TimeInForce, _TIFS) or "day"
     if ord_type in _ON_CLOSE_ORD_TYPES and time_in_force != _AT_THE_OPENING:
         ord_type, time_in_force = _ON_CLOSE_ORD_TYPES[ord_type], _AT_THE_CLOSE
     is_for_auction = time_in_force in (_AT_THE_OPENING, _AT_THE_CLOSE)
     if is_for_auction and tags.get(Tag.RoutingInst) == "N":  # such an order never routes anyway
         tags = {tag: value for tag, value in tags.items() if tag != Tag.RoutingInst}
     kind = _kind_by_table(tags, ord_type)
-    if kind == "arca_only" and (tif == "ioc" or "f" in _exec_insts(tags)):
+    if kind == "arca_only" and (tif == "ioc" or "f" in exec_insts(tags)):
         kind = "limit"  # neither an IOC nor an ISO routes, so RoutingInst N adds nothing
     if is_for_auction:
         if (kind, time_in_force) not in _AUCTION_KINDS:
@@ -176,79 +140,10 @@ def _kind_and_tif(tags: Tags) -> tuple[str, str]:
 
 
 def _kind_by_table(tags: Tags, ord_type: str) -> str:
-    choosing = _exec_insts(tags).difference(_EXEC_INST_FLAGS, _HELD_OR_NOT)
+    choosing = exec_insts(tags).difference(EXEC_INST_FLAGS, _HELD_OR_NOT)
     for kind in _KINDS:
         if kind.fits(ord_type, " ".join(choosing) or "-", tags):
             return kind.name
     deciding = (Tag.OrdType, Tag.ExecInst, Tag.ExtendedExecInst, Tag.RoutingInst, Tag.InterestType)
     spelled = ", ".join(f"{tag:d}={tags[tag][:20]}" for tag in deciding if tag in tags)
     raise Refusal(f"No order type here has {spelled}.")
-
-
-def _exec_insts(tags: Tags) -> set[str]:
-    return set(tags.get(Tag.ExecInst, "").split())
-
-
-def _modifiers(tags: Tags) -> dict[str, Any]:
-    if tags.get(Tag.DiscretionInst, "0") != "0":
-        raise Refusal(f"{_name(Tag.DiscretionInst)} must be 0: discretion is from the limit price.")
-    flags = [name for inst, name in _EXEC_INST_FLAGS.items() if inst in _exec_insts(tags)]
-    if if_locked := _choose(tags, Tag.ProactiveIfLocked, _IF_LOCKED):
-        flags.append(if_locked)
-    if tags.get(Tag.NoMidpoint) == "Y":
-        flags.append("no_midpoint")
-    return dict.fromkeys(flags, True) | {
-        "sessions": _sessions(tags),
-        "display_qty": shares(tags, Tag.MaxFloor),
-        "min_qty": shares(tags, Tag.MinQty) or None,
-        "offset": _offset(tags),
-        "discretion": _distance(tags, Tag.DiscretionOffset),
-        "stp": _choose(tags, Tag.SelfTradeType, _STP),
-        "expires": _expiry(tags),
-    }
-
-
-def _sessions(tags: Tags) -> list[str] | None:
-    named: set[str] = set()
-    for code in tags.get(Tag.TradingSessionID, "").split():
-        named.update(_choose({Tag.TradingSessionID: code}, Tag.TradingSessionID, _SESSIONS) or ())
-    return [session for session in _SESSIONS["6"] if session in named] or None
-
-
-def _offset(tags: Tags) -> str | None:
-    if Tag.PegDifference not in tags:
-        return _amount(Decimal(tags.get(Tag.OffsetPrice, 0)))
-    difference = Decimal(tags[Tag.PegDifference])
-    if Tag.OffsetPrice in tags:
-        raise Refusal(f"Give {_name(Tag.OffsetPrice)} or {_name(Tag.PegDifference)}, not both.")
-    if difference and (difference > 0) == (tags[Tag.Side] == "1"):
-        raise Refusal(f"{_name(Tag.PegDifference)} is negative for a buy and positive for a sell.")
-    return _distance(tags, Tag.PegDifference)
-
-
-def _distance(tags: Tags, tag: Tag) -> str | None:
-    """FIX signs an offset by its direction, which for us follows from the side."""
-    return _amount(Decimal(tags.get(tag, 0)).copy_abs())
-
-
-def _amount(dollars: Decimal) -> str | None:
-    return f"{dollars.normalize():f}" if dollars else None
-
-
-def _expiry(tags: Tags) -> str | None:
-    if date := tags.get(Tag.ExpireDate):
-        return f"{date[:4]}-{date[4:6]}-{date[6:]}"
-    moment = parse_timestamp(tags.get(Tag.ExpireTime, ""))
-    return None if moment is None else f"{new_york(max(0, min(moment, NEVER))):%Y-%m-%d}"
-
-
-def _choose(tags: Tags, tag: Tag, meanings: Mapping[str, T]) -> T | None:
-    if tag not in tags:
-        return None
-    if tags[tag] not in meanings:
-        raise Refusal(f"{_name(tag)} must be one of {', '.join(meanings)}.")
-    return meanings[tags[tag]]
-
-
-def _name(tag: Tag) -> str:
-    return f"{tag.name} ({tag:d})"

@@ -30,6 +30,7 @@ _LONGEST_HEAD = 37
 _TRAILER = re.compile(rb"\x0110=([^\x01]*)\x01")
 _TAG = re.compile(r"(-?[0-9]{1,9})=")
 _NUMBER = re.compile(r"[0-9]{1,18}")
+_DECIMAL = re.compile(r"-?([0-9]{1,20}\.?[0-9]{0,30}|\.[0-9]{1,30})")
 _TIMESTAMP = re.compile(
     r"(\d{4})(\d\d)(\d\d)-(\d\d):(\d\d):([0-5]\d|60)(?:\.(\d{1,9}))?", flags=re.ASCII
 )
@@ -130,7 +131,7 @@ def _split(text: str) -> Fields:
 
 
 def join_fields(fields: Fields) -> str:
-    """Empty values are left out, and no value can end its field early."""
+    """Writes the fields that have a value. No value can end its field early."""
     return "".join(f"{tag:d}={value.replace(SOH, ' ')}{SOH}" for tag, value in fields if value)
 
 
@@ -146,6 +147,14 @@ def _checksum(data: bytes) -> bytes:
 
 def parse_number(text: str) -> int | None:
     return int(text) if _NUMBER.fullmatch(text) else None
+
+
+def is_decimal(text: str) -> bool:
+    return _DECIMAL.fullmatch(text) is not None
+
+
+def is_flag(text: str) -> bool:
+    return text in ("Y", "N")
 
 
 def timestamp_text(ts: int) -> str:

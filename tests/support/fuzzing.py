@@ -29,7 +29,8 @@ from arca.services.config import Config, load_config
 from arca.services.embedded.script import ScriptRunner
 from arca.services.fix import wire
 from arca.services.fix.dictionary import find_fault
-from arca.services.fix.terms import Refusal, order_terms, term_tags
+from arca.services.fix.replies import Refusal
+from arca.services.fix.terms import order_terms, term_tags
 from arca.services.storage.errors import StorageError
 from arca.services.storage.journal import read_journal
 from arca.services.storage.segments import SEGMENT, frame_records

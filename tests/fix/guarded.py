@@ -1,5 +1,6 @@
 """A gateway by itself, with settings of its own and no exchange behind it."""
 
+import signal
 import socket
 import subprocess
 from contextlib import ExitStack, contextmanager
@@ -14,8 +15,8 @@ def _is_listening(port, process):
 
 
 @contextmanager
-def lone_gateway(directory, config, keys=False):
-    """Yields its port. The router's port is held by a socket that never listens."""
+def lone_gateway(directory, config, keys=False, stop_with=signal.SIGTERM):
+    """Yields its port, and checks its exit. The router's port is held, and never listens."""
     (directory / "arca.toml").write_text(config + ("\n[network]\nsecure = true" if keys else ""))
     if keys:
         subprocess.run([*ARCA, "keys", "init", "--dir", directory], check=True, capture_output=True)
@@ -25,8 +26,12 @@ def lone_gateway(directory, config, keys=False):
         with socket.create_server(("127.0.0.1", 0)) as free:
             port = free.getsockname()[1]
         flags = ["--dir", directory, "--port", no_router.getsockname()[1], "--fix-port", port]
-        process = subprocess.Popen([*ARCA, "serve", "fix", *map(str, flags)])
+        process = subprocess.Popen(
+            [*ARCA, "serve", "fix", *map(str, flags)],
+            preexec_fn=lambda: signal.signal(signal.SIGHUP, signal.SIG_DFL),  # even under nohup
+        )
         stack.callback(process.wait, PATIENCE)
-        stack.callback(process.terminate)
+        stack.callback(process.send_signal, stop_with)
         wait_for(lambda: _is_listening(port, process), "the gateway")
         yield port
+    assert process.returncode == 0

@@ -1,6 +1,7 @@
 """Passwords, TLS and the limits on connections."""
 
 import shutil
+import signal
 import ssl
 import subprocess
 
@@ -55,12 +56,14 @@ def test_a_silent_connection_is_closed_and_makes_way_for_a_user(tmp_path):
                     assert one_too_many.log_on() is None
 
 
-def test_stopping_logs_users_out_and_keeps_their_numbers(tmp_path):
-    with lone_gateway(tmp_path, "") as port:
+@pytest.mark.parametrize("stop_with", [signal.SIGTERM, signal.SIGHUP], ids=lambda each: each.name)
+def test_stopping_logs_users_out_and_keeps_their_numbers(tmp_path, stop_with):
+    with lone_gateway(tmp_path, "", stop_with=stop_with) as port:
         peer = Peer(port, "ann")
         assert peer.log_on()
     with peer:
         assert show([peer.read()], "35 58") == ["35=5 58=The gateway is stopping"]
+    assert list((tmp_path / "fix").glob("*.snapshot"))
     with lone_gateway(tmp_path, "") as port, Peer(port, "ann", seq=2) as peer:
         assert show([peer.log_on(), peer.ask("1", "112=x")], "35 34") == ["35=A 34=3", "35=0 34=4"]
 

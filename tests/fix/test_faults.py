@@ -4,10 +4,14 @@ import random
 from collections import Counter
 
 import pytest
-from fix.peer import show
+from fix.peer import encode, show
 from fix.rig import Rig
 
 from arca.protocol.errors import ArcaError
+from arca.protocol.transport.actor import WORKERS
+from arca.protocol.transport.addresses import ORDERS
+from arca.services.config import parse_config
+from arca.services.fix.actor import check_password
 
 
 def test_a_refusal_of_a_second_copy_is_not_passed_on():
@@ -82,6 +86,45 @@ def test_cancel_on_disconnect_outlasts_a_pending_replace():
         "35=8 34=3 11=B 150=5",
         "35=8 34=4 11=B 150=4",
     ]
+
+
+def test_a_full_disk_holds_all_output_and_stops_all_input():
+    rig = Rig(config=parse_config("[fix]\nmax_connections = 2"))
+    ann, rig.disk.full = rig.route, True
+    rig.order("11=A 54=1 38=100 44=10.00")
+    rig.order("11=B 54=1 38=100 44=10.00")
+    assert (rig.take(seconds=40), rig.router.reports) == ([], [])
+    assert not rig.gateway.wants_input(ann)
+    assert rig.gateway.held_channel(rig.now) == ORDERS
+    rig.connect()
+    rig.connect()
+    rig.step()
+    assert (len(rig.gateway.connections), len(rig.closed)) == (2, 1)
+    rig.disk.full = False
+    assert show(rig.take(seconds=1), "11 150") == ["11=A 150=0", "11=B 150=0"]
+
+
+def test_a_stop_sends_the_cancels_on_disconnect_in_its_last_turn():
+    rig = Rig(logon="95=1 96=2")
+    rig.order("11=A 54=1 38=100 44=10.00")
+    rig.take()
+    rig.gateway.stopping(rig.now)
+    rig.step()
+    assert rig.is_closed
+    assert [(line["type"], line["id"]) for line in rig.router.inbox] == [("cancel", "A")]
+
+
+def test_others_trade_while_a_password_is_being_checked():
+    rig = Rig(config=parse_config('[users.bob]\nfix_password = "secret"'))
+    ann = rig.route
+    rig.connect()
+    rig.feed(encode("bob", 1, "A", "98=0 108=0 554=secret"))
+    rig.route = ann
+    rig.order("11=A 54=1 38=100 44=10.00")
+    assert show(rig.take(), "56 35") == ["56=ann 35=8"]
+    [(bob, job)] = rig.password_checks
+    rig.gateway.receive(WORKERS, bob, check_password(rig.config, job), None, rig.now)
+    assert show(rig.take(), "56 35") == ["56=bob 35=A"]
 
 
 def test_a_store_from_a_later_release_or_another_exchange_is_refused():

@@ -1,6 +1,8 @@
 """The gateway as a process of a real exchange."""
 
 import os
+import resource
+import select
 import signal
 
 from fix.peer import Peer, encode, show
@@ -92,3 +94,28 @@ def test_cancel_on_disconnect(fix_exchange):
         assert cancelled[58].startswith("Cancelled: disconnect")
         assert show([gus.ask("D", "11=B 55=NONE 54=1 38=1 40=1")], "150 103") == ["150=8 103=1"]
     assert fix_exchange.ctl("book", "GONE")["bids"] == []
+
+
+def test_a_full_disk_stops_acknowledgements_says_so_and_loses_nothing(fix_exchange):
+    """A limit on the size of the gateway's files stands in for the disk."""
+
+    def gateway():
+        return next(each for each in fix_exchange.status()["processes"] if each["name"] == "fix")
+
+    port, pid = fix_exchange.addresses.fix_port, fix_exchange.pid("fix")
+    room = resource.prlimit(pid, resource.RLIMIT_FSIZE)
+    with Peer(port, "fay") as fay:
+        fay.log_on()
+        resource.prlimit(pid, resource.RLIMIT_FSIZE, (0, room[1]))
+        try:
+            fay.send("1", "112=there?")
+            fay.send("D", "11=A 55=FULL 54=1 38=100 40=2 44=10.00")
+            assert "The disk is full" in wait_for(lambda: gateway()["problem"], "the problem")
+            assert fix_exchange.ctl("book", "FULL")["bids"] == []
+            assert select.select([fay.socket], [], [], 0)[0] == []
+        finally:
+            resource.prlimit(pid, resource.RLIMIT_FSIZE, room)
+        assert show(fay.take(2), "35 34 11 150") == ["35=0 34=2", "35=8 34=3 11=A 150=0"]
+    wait_for(lambda: not gateway()["problem"], "the problem to end")
+    assert gateway()["pid"] == pid
+    assert [entry["id"] for entry in fix_exchange.ctl("book", "FULL")["bids"]] == ["A"]

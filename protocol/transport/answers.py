@@ -65,7 +65,7 @@ def frame_refusal(route: bytes, data: bytes, peer: Peer | None, most_bytes: int)
 
 
 class Errors:
-    """Those of one frame. Megabytes of noise must not get a line of answer for each of theirs."""
+    """Answers one frame's bad lines, up to a limit, so that noise cannot bring a flood back."""
 
     def __init__(self, reply: Callable[[bytes], None]) -> None:
         self._reply = reply

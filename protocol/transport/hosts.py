@@ -11,7 +11,7 @@ _LOOPBACK_OF_WILDCARD = {"*": "127.0.0.1", "0.0.0.0": "127.0.0.1", "::": "::1"}
 
 
 def is_loopback(host: str) -> bool:
-    """No name but "localhost" counts: what another resolves to can change."""
+    """Whether only this machine can reach it. Of names only "localhost" counts: others can move."""
     try:
         return ip_address(host).is_loopback
     except ValueError:
@@ -32,7 +32,7 @@ def host_of(address: str) -> str:
 
 
 def numeric_host(host: str) -> str:
-    """ZeroMQ listens on numbers, not names."""
+    """A host's address, since ZeroMQ listens on numbers and not on names."""
     if host.lower() == "localhost":
         return "127.0.0.1"
     try:

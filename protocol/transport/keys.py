@@ -59,7 +59,7 @@ _Stored = TypeVar("_Stored", bound=PublicKey)
 
 
 def new_key(user: str, role: Role, server_key: str | None = None) -> Key:
-    """Without a `server_key`, the new key is the server's own."""
+    """Makes a key pair. Without a `server_key` it is the server's own."""
     public, secret = (half.decode() for half in zmq.curve_keypair())
     return Key(user, role, public, secret, server_key or public)
 

@@ -5,6 +5,19 @@ has `stored` them. Every packet, even an empty one, says which number comes `fir
 sees any gap and names the `round` that had it; the sender then goes back, in a new round. Each
 start of a process is a new `life`, and only a packet addressed to the present life counts.
 
+Here a, b and c are put as items 0, 1 and 2, and the packet with b is lost:
+
+    sender                          packet                        receiver
+    sends a                         round 1, first 0: a     -->   takes a
+    sends b                         round 1, first 1: b     (lost)
+    sends c                         round 1, first 2: c     -->   expected 1, so drops c
+    goes back to item 1       <--   received 1, stored 0, gap in round 1
+    sends b and c                   round 2, first 1: b c   -->   takes both, stores, commits
+    lets go of all: base 3    <--   received 3, stored 3, gap in round 1
+
+The last answer names a round that is over, so nothing is sent a third time. Had the receiver died
+before it stored them, its next life would say "received 0", and the sender would start from a.
+
 A receiver that `lags` calls an item stored only once a later record follows the one that holds it,
 so the sender still has whatever a torn last record held.
 """
@@ -23,7 +36,7 @@ _WINDOW_BYTES: Final = 1 << 22
 
 
 class Link:
-    """One end. With a `stream` of 0 its numbers go on through restarts, so it must be stored."""
+    """One end of a link. With `stream` 0 its numbers outlive a restart, so it must be stored."""
 
     def __init__(self, peer: str, channel: int, stream: int) -> None:
         self.peer = peer
@@ -34,7 +47,7 @@ class Link:
         self.heard_at = 0
         self.peer_problem = ""
         self.fault = ""
-        self.note = b""
+        self.note = b""  # our latest state, which every packet repeats
         self.peer_note = b""
         self.in_doubt = False  # our last records may be lost, so a peer may be ahead of us
         self.missed = 0  # on meeting: items that the peer has dropped, and that we do not have
@@ -43,7 +56,7 @@ class Link:
         self.stream = stream
         self.base = 0
         self.round = 0
-        self.released = 0
+        self.released = 0  # items below this are committed, and may leave
         self._items: list[bytes] = []
         self._offsets = [0]  # in bytes, of each item and of the end
         self._sent = 0
@@ -62,8 +75,8 @@ class Link:
         self.peer_end = 0
         self.gap_in_round = -1
         self._unacknowledged_bytes = 0
-        self._owes_word = False
-        self._urgent = True
+        self._owes_acknowledgement = False
+        self._urgent = True  # a packet is due at once
         self._spoke_at = 0
 
     @property
@@ -79,11 +92,12 @@ class Link:
         return self._offsets[-1] - self._offsets[self._peer_received - self.base]
 
     def begin(self, in_doubt: bool) -> None:
-        """After recovery. While it is `in_doubt` it takes no items, and none may be put."""
+        """Ends recovery. While it is `in_doubt` it takes no items, and none may be put."""
         self.in_doubt = in_doubt
         self._recovered_end = self.end
 
     def refuse(self) -> None:
+        """Stops the link, since the peer shows that we have lost what we had acknowledged."""
         self.fault = (
             f"It has lost stored data that it had acknowledged to {self.peer}, so its journal "
             "was cut or replaced: restore the whole directory from a copy, or use a new --dir."
@@ -96,21 +110,22 @@ class Link:
         return self.established and self.received >= self.peer_end_at_start
 
     def put(self, item: bytes) -> int:
-        """Gives the item's number. It leaves only after `commit`."""
+        """Queues an item, which leaves only after `commit`, and gives its number."""
         self._items.append(item)
         self._offsets.append(self._offsets[-1] + len(item))
         return self.end - 1
 
     def commit(self) -> None:
-        """All that was put, and all that was received, is now safe."""
+        """Releases what was put, and acknowledges what was received: both are now stored."""
         self.released = self.end
         safe = self._in_last_record if self.lags else self.received
         self._in_last_record = self.received
         if self.stored != safe:
             self.stored = safe
-            self._owes_word = True
+            self._owes_acknowledgement = True
 
     def trim(self, stored: int) -> None:
+        """Lets go of the items that the peer has stored."""
         count = min(stored, self.end) - self.base
         if count > 0:
             del self._items[:count]
@@ -120,17 +135,18 @@ class Link:
             self._peer_received = max(self._peer_received, self.base)
 
     def nudge(self) -> None:
+        """Makes it send a packet in this turn, even an empty one."""
         self._urgent = True
 
     def accept(self, accepting: bool) -> None:
-        """Items that come while it is off are dropped, and asked for when it is on again."""
+        """Turns the taking of items on or off. Those dropped meanwhile are asked for again."""
         self._accepting = accepting and not self.in_doubt
         if self._accepting and self._refused_in_round >= 0:
             self.gap_in_round, self._refused_in_round = self._refused_in_round, -1
             self._urgent = True
 
     def take(self, packet: Packet, life: int, now: int) -> list[bytes]:
-        """The new items. The last of them is number `received - 1`."""
+        """Reads a packet, and gives its new items. The last of them is number `received - 1`."""
         if packet.life != self.peer_life:
             # A lower life is an earlier one, unless the peer's host has put its clock back.
             is_hello = packet.to_life == 0 and now - self.heard_at > 2 * SILENCE
@@ -200,7 +216,7 @@ class Link:
     def _take_items(self, packet: Packet) -> list[bytes]:
         first: int = packet.first
         if packet.base < self.stored and first <= self.stored and not packet.items:
-            self._owes_word = True
+            self._owes_acknowledgement = True
         if not self._accepting:
             self._refused_in_round = packet.round if packet.items else self._refused_in_round
             return []
@@ -220,7 +236,7 @@ class Link:
         if self._urgent or self._has_items_to_send():
             return 0
         unsure = self._sent > self._peer_received and self._spoke_at - self.heard_at < SILENCE
-        if self._owes_word or unsure:
+        if self._owes_acknowledgement or unsure:
             return self._spoke_at + QUICK_BEAT
         # On whole seconds, so that an idle process wakes once for all its links.
         return self._spoke_at - self._spoke_at % BEAT + BEAT
@@ -233,7 +249,7 @@ class Link:
 
     def speak(self, now: int) -> tuple[int, list[bytes]]:
         """The `first` number and the items of the next packet."""
-        self._urgent = self._owes_word = False
+        self._urgent = self._owes_acknowledgement = False
         self._unacknowledged_bytes = 0
         self._spoke_at = now
         first = self._sent

@@ -19,7 +19,7 @@ Outgoing = tuple[int, bytes, bytes]
 
 
 class Links:
-    """`life` must be greater at each start. An empty `exchange` is not known yet."""
+    """Sorts packets to their links, and sends for them all. `life` must rise at each start."""
 
     def __init__(self, name: str, life: int, shards: int = 0, pid: int = 0, restarts: int = 0):
         self.name = name
@@ -27,18 +27,18 @@ class Links:
         self.shards = shards
         self.pid = pid
         self.restarts = restarts
-        self.exchange = ""
-        self.problem = ""
+        self.exchange = ""  # until it is known
+        self.problem = ""  # why nothing can be stored for now
         self.in_doubt = False
         self.loss = ""  # what this life found to be lost, for the log
         self.metrics: dict[str, Any] = {}
         self.clock = ExchangeClock()
         self.by_peer: dict[str, Link] = {}
         self._in_order: list[Link] = []
-        self._knocks: list[Outgoing] = []
+        self._probes: list[Outgoing] = []
 
     def add(self, peer: str, channel: int, stored: bool = True) -> Link:
-        """Links speak in the order in which they were added."""
+        """Adds a link. Links speak in this order, and their `bases` are stored in it."""
         link = self.by_peer[peer] = Link(peer, channel, 0 if stored else self.life)
         self._in_order.append(link)
         return link
@@ -52,7 +52,7 @@ class Links:
         return all(link.established and not link.fault for link in self._in_order)
 
     def end_doubt(self, torn: bool) -> None:
-        """Once what the peers had beyond our journal has been made up for."""
+        """Lets items flow again, once what the peers had beyond our journal is made up for."""
         ahead = [link.peer for link in self._in_order if link.missed or link.forgotten]
         if ahead:
             self.loss = f"ACKNOWLEDGED DATA WAS LOST: {' and '.join(ahead)} had its results"
@@ -66,7 +66,7 @@ class Links:
         self, channel: int, route: bytes, data: bytes, now: int
     ) -> tuple[Link | None, list[bytes]]:
         if not data:
-            self._take_knock(channel, route)
+            self._take_probe(channel, route)
             return None, []
         try:
             packet = read_packet(data)
@@ -89,10 +89,10 @@ class Links:
             self._learn(link, packet, not was_established, now)
         return link, items
 
-    def _take_knock(self, channel: int, route: bytes) -> None:
-        """ZeroMQ sends an empty frame on connecting. Sent back, it tells the caller to speak."""
+    def _take_probe(self, channel: int, route: bytes) -> None:
+        """Takes the empty frame that ZeroMQ sends on connecting. Its echo has the caller speak."""
         if route:
-            self._knocks.append((channel, route, b""))
+            self._probes.append((channel, route, b""))
             return
         for link in self._in_order:
             if link.channel == channel:
@@ -146,8 +146,8 @@ class Links:
         return earliest
 
     def speak(self, now: int, out: list[Outgoing]) -> None:
-        while self._knocks:
-            out.append(self._knocks.pop())
+        while self._probes:
+            out.append(self._probes.pop())
         for link in self._in_order:
             while link.speak_at() <= now:
                 out.append((link.channel, link.route, self._packet(link, now)))

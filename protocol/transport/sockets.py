@@ -15,7 +15,7 @@ from arca.protocol.transport.hosts import (
     tcp,
 )
 from arca.protocol.transport.keys import Key, Peer
-from arca.protocol.transport.zap import Admit, Identities, domain_for, start_doorkeeper
+from arca.protocol.transport.zap import Admit, Identities, domain_for, start_zap_handler
 
 __all__ = ["Options", "Sockets", "connect", "endpoint"]
 
@@ -82,7 +82,7 @@ class Sockets:
     """The sockets of one of the exchange's processes. With a key, all of them speak CURVE."""
 
     def __init__(self, key: Key | None = None, admit: Admit | None = None) -> None:
-        """`admit` says whose a public key is. The process's own key is always admitted."""
+        """Admits the process's own key, and any other whose owner `admit` can name."""
         self.context: zmq.Context[zmq.Socket[bytes]] = zmq.Context()
         self.secured = key is not None
         self._key = key
@@ -90,7 +90,7 @@ class Sockets:
         self._sockets: list[zmq.Socket[bytes]] = []
         self._identities = Identities(self._admit)
         if self.secured:
-            start_doorkeeper(self.context, self._admit)
+            start_zap_handler(self.context, self._admit)
 
     def _admit(self, public_key: str) -> Peer | None:
         if self._key is not None and public_key == self._key.public_key:
@@ -142,7 +142,7 @@ class Sockets:
         for socket in self._sockets:
             socket.close()
         if self.secured:
-            self.context.term()  # the doorkeeper's thread must close its own socket
+            self.context.term()  # the ZAP handler's thread must close its own socket
         else:
             self.context.destroy()
 

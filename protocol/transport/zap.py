@@ -1,4 +1,4 @@
-"""The doorkeeper: answers ZeroMQ's authentication protocol (RFC 27) for one context.
+"""Answers ZeroMQ's authentication protocol (RFC 27) for one context.
 
 CURVE alone admits anyone who knows the server's public key. A socket names the roles that it
 admits in its ZAP domain, and every frame from an admitted connection then names its key.
@@ -48,8 +48,8 @@ def _label(key: str, peer: Peer) -> str:
     return f"{key} {peer.role} {peer.user}"
 
 
-def start_doorkeeper(context: "zmq.Context[zmq.Socket[bytes]]", admit: Admit) -> None:
-    """It listens before this returns, and ends with the context."""
+def start_zap_handler(context: "zmq.Context[zmq.Socket[bytes]]", admit: Admit) -> None:
+    """Starts the thread that checks keys. It listens on return, and ends with the context."""
     socket = context.socket(zmq.REP)
     socket.bind("inproc://zeromq.zap.01")
     threading.Thread(target=_serve, args=(socket, admit), name="zap", daemon=True).start()
@@ -59,7 +59,7 @@ def _serve(socket: "zmq.Socket[bytes]", admit: Admit) -> None:
     try:
         while True:
             version, request_id, *request = socket.recv_multipart()
-            label = _judge(request, admit)
+            label = _label_if_admitted(request, admit)
             if label is None:
                 verdict = [b"400", b"Key not admitted", b""]
             else:
@@ -69,7 +69,7 @@ def _serve(socket: "zmq.Socket[bytes]", admit: Admit) -> None:
         socket.close(linger=0)
 
 
-def _judge(request: list[bytes], admit: Admit) -> str | None:
+def _label_if_admitted(request: list[bytes], admit: Admit) -> str | None:
     domain, address, _, mechanism, *credentials = request
     if mechanism != b"CURVE":
         return None

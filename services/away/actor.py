@@ -38,7 +38,7 @@ class Source(Protocol):
 
 
 class Recording:
-    """Plays on the date of `start`. Of what comes before `start`, only the last quotes are sent."""
+    """Plays records on the date of `start`. Of those before `start`, only the last quotes go."""
 
     def __init__(self, records: Iterator[tuple[int, Away]], start: int, speed: float) -> None:
         self._records = records
@@ -118,7 +118,7 @@ class AwayMarket(Gateway):
                 self._states[event.symbol] = event.state
 
     def _take_symbols(self, states: dict[str, str]) -> None:
-        """The feed can lose a change of state, and has none for a symbol listed before we came."""
+        """Fetches the symbols whose state is news: the feed can lose one, and has no old ones."""
         known, self._states = self._states or {}, states
         changed = [symbol for symbol, state in states.items() if known.get(symbol) != state]
         if changed and self._settings.generate:

@@ -25,7 +25,7 @@ _DATED = re.compile(r"([0-9]{4})[-/.]([0-9]{1,2})[-/.]([0-9]{1,2})[Tt ] *(.+)")
 
 
 class Wanted(Exception):
-    """Its text ends the sentence "It must be …"."""
+    """A setting has the wrong form. The text ends the sentence "It must be …"."""
 
 
 def _text(value: object) -> str:

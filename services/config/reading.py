@@ -30,7 +30,7 @@ _UNQUOTED = re.compile(
 
 
 def load_config(directory: Path, file: Path | None = None) -> Config:
-    """That of `file`, or else of the directory's own file, or else the defaults."""
+    """Reads `file`, or else the directory's own file, or else gives the defaults."""
     path = file or directory / CONFIG_NAME
     if file is None and not os.path.lexists(path):
         return Config()
@@ -38,7 +38,7 @@ def load_config(directory: Path, file: Path | None = None) -> Config:
 
 
 def parse_config(text: str, name: str = CONFIG_NAME, base: Path = Path()) -> Config:
-    """`name` is for messages, and `base` is where relative paths start."""
+    """Reads TOML text, which messages call `name`. Relative paths start at `base`."""
     tables = _parse_toml(_without_title(re.split(r"\r\n?|\n", text)), name)
     version = tables.get("version")
     if isinstance(version, int) and CONFIG_VERSION < version < 10**9:
@@ -87,7 +87,7 @@ def _mend(line: str) -> str:
 
 
 def _cause(line: str, complaint: str) -> str:
-    """It never quotes the line, which may hold a password."""
+    """Says what is wrong with a line. It never quotes the line, which may hold a password."""
     setting = _SETTING.match(line)
     subject = f"the value of `{setting[1][:60]}`" if setting else "this"
     if re.search("[\u2018\u2019\u201c\u201d\u201e]", line):

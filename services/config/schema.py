@@ -39,7 +39,7 @@ Password = Annotated[str, Meta(extra={"form": "password"})]
 
 
 def _about(text: str, example: object = None) -> Meta:
-    """A setting that has no default needs an example."""
+    """Describes a setting. One that has no default needs an example."""
     return Meta(description=text, examples=None if example is None else [example])
 
 

@@ -17,7 +17,7 @@ version = {CONFIG_VERSION}
 
 
 def config_template(chosen: Mapping[str, object] | None = None) -> str:
-    """`chosen` gives values, by keys such as "network.port", that are written without a "#"."""
+    """The file's text. Values in `chosen`, by keys such as "network.port", get no "#"."""
     lines = [_HEAD]
     for table in described_schema().fields:
         match table.type:
@@ -31,7 +31,7 @@ def config_template(chosen: Mapping[str, object] | None = None) -> str:
 
 
 def _about(field: inspect.Field) -> tuple[str, Any]:
-    """Its description, and its example if it has one."""
+    """A setting's description, and its example if it has one."""
     notes = getattr(field.type, "extra_json_schema", None) or {}
     return notes["description"], notes.get("examples", [None])[0]
 

@@ -18,11 +18,11 @@ _Number = inspect.IntType | inspect.FloatType
 
 
 class Mistake(ArcaError):
-    """Its text begins with the key."""
+    """A setting is wrong. The text begins with its key."""
 
 
 def convert_config(tables: dict[str, Any], base: Path) -> Config:
-    """`base` is where relative paths start."""
+    """Checks a table's values, and converts them. Relative paths start at `base`."""
     config: Config = _Converter(base).convert(tables, described_schema(), "")
     return config
 

@@ -20,7 +20,7 @@ CONNECT_SECONDS: Final = 2.0
 
 
 class Operator:
-    """Unless it is `patient`, it soon gives up on an address where nothing listens."""
+    """Asks the controller. Unless `patient`, it soon gives up where nothing listens."""
 
     def __init__(
         self, address: str, key: Key | None = None, timeout: float = 30.0, patient: bool = False

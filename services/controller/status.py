@@ -5,6 +5,7 @@ from typing import Any
 
 import msgspec
 
+from arca.protocol.states import CLOSED
 from arca.protocol.times import new_york, stamp_text
 from arca.protocol.transport.link import Link
 from arca.protocol.transport.links import Links
@@ -30,7 +31,7 @@ def _session_of(keeper: Timekeeper) -> str:
     day = timetable_of(keeper.rules, new_york(keeper.next_mark_at()).date())
     passed = day.reached(keeper.next_mark())[:-1]
     sessions = [_SESSION_FROM[mark] for mark in passed if mark in _SESSION_FROM]
-    return sessions[-1] if sessions else "closed"
+    return sessions[-1] if sessions else CLOSED
 
 
 def health_of(link: Link) -> Health:

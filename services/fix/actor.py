@@ -28,7 +28,7 @@ def check_password(config: Config, job: bytes) -> bytes:
 
 
 class FixGateway(OrderGateway[OrderFlow]):
-    """Sessions run on the real time, which `wall` gives for the loop's monotonic time."""
+    """Serves FIX clients. Sessions run on the real time, which `wall` gives for a `now`."""
 
     title = "FIX"
 
@@ -54,7 +54,7 @@ class FixGateway(OrderGateway[OrderFlow]):
         return {"connections": len(self.connections), "sessions": sessions}
 
     def connected(self, route: bytes, address: str, now: int) -> None:
-        """When full, one that has not logged on makes way, so idle sockets lock nobody out."""
+        """Adds a connection. If full, one not logged on goes, so idle sockets lock nobody out."""
         self._read_clock(now)
         self.connections[route] = Connection(address, self._config.fix, self._real_time)
         present = [each for each in self.connections.values() if each.refusal is None]

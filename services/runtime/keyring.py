@@ -33,7 +33,7 @@ log = logging.getLogger("arca")
 
 class Keyring:
     def __init__(self, directory: Path, users: Mapping[str, User] | None = None) -> None:
-        """A role that `users` gives overrides that of a key."""
+        """Opens a directory's keys. A role that `users` gives overrides that of a key."""
         self._directory = directory
         self._own_path = key_path(directory, EXCHANGE)
         self._admitted = self._own_path.parent / "admitted"
@@ -87,7 +87,7 @@ class Keyring:
         key_path(self._directory, user).unlink(missing_ok=True)
 
     def admitted(self) -> list[PublicKey]:
-        """With the roles that are in force."""
+        """The keys that are admitted, with the roles that are in force."""
         return [self._in_force(read_public_key(path)) for path in self._public_paths()]
 
     def admit(self, public_key: str) -> Peer | None:

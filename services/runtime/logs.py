@@ -48,7 +48,7 @@ class _Formatter(logging.Formatter):
 
 
 class _Throttle(logging.Filter):
-    """A client that keeps failing must not fill the disk. It counts by the line that logs."""
+    """Limits the warnings from each line of code, so that no client can fill the disk."""
 
     def __init__(self) -> None:
         super().__init__()

@@ -16,7 +16,7 @@ class _Histogram:
         self.sum = 0.0
 
     def report(self) -> dict[str, Any]:
-        """Each bucket counts all up to its bound, and a percentile is its bucket's bound."""
+        """Its figures. A bucket counts all up to its bound, and a percentile is such a bound."""
         *buckets, count = accumulate(self.counts)
         p50, p99 = (
             BUCKET_SECONDS[min(bisect_left(buckets, share * count), len(buckets) - 1)]

@@ -35,7 +35,7 @@ class _Backlog:
 
 
 class Replies:
-    """`lost(route, gone)` hears of a client that has gone, or has left `most_bytes` unread."""
+    """Queues answers for each client. `lost` hears of one gone, or with `most_bytes` unread."""
 
     def __init__(
         self, socket: "zmq.Socket[bytes]", most_bytes: int, lost: Callable[[bytes, bool], None]
@@ -71,7 +71,7 @@ class Replies:
         self.retry_at = now + self._pause if self._backlogs else NEVER
 
     def _offer(self, route: bytes, frame: bytes) -> bool:
-        """False if it must be offered again."""
+        """Tries to send a frame. False if it must be offered again."""
         try:
             self._socket.send(route, _MORE)
             self._socket.send(frame, _LAST)

@@ -24,7 +24,7 @@ def is_locked(directory: Path) -> bool:
 
 class DirectoryLock:
     def __init__(self, directory: Path, wait: float = 0.0) -> None:
-        """`wait` is how many seconds a holder that is just ending may take."""
+        """Takes the lock, and gives a holder that is just ending `wait` seconds to let go."""
         make_directory(directory)
         path = directory / "lock"
         try:

@@ -12,7 +12,7 @@ _OLD_BYTES_CHECKED: Final = 1 << 25  # so that a start does not take longer as t
 
 
 class ProcessStore(Store):
-    """Only a shard `keeps_history`: the others' old records follow from the shards'."""
+    """Deletes the records that its snapshots cover, unless it `keeps_history` as a shard does."""
 
     def __init__(self, directory: Path, *, sync: bool, keeps_history: bool) -> None:
         super().__init__(directory, sync=sync)
@@ -24,7 +24,7 @@ class ProcessStore(Store):
         return recovered
 
     def _check_old_segments(self) -> None:
-        """A snapshot covers them, but damage is best known while there is still a copy."""
+        """Reads the segments that a snapshot covers, to find damage while there is a copy."""
         covered = max(SNAPSHOT.positions(self.directory), default=0)
         room = _OLD_BYTES_CHECKED
         for first in reversed(

@@ -1,4 +1,8 @@
-"""The package at work outside the checkout. The slow tests install it in each way, with pip."""
+"""The package at work outside the checkout. The slow tests install it in each way, with pip.
+
+One installs the whole compiled wheel, which `make wheel` builds. The others build for themselves,
+and compile one module in place of all: the steps are the same, and take seconds.
+"""
 
 import json
 import os
@@ -12,6 +16,7 @@ from pathlib import Path
 
 import pytest
 
+from support.deployment import PATIENCE
 from support.shared import ROOT
 
 FOLDERS = sorted({path.parent.name for path in ROOT.glob("*/__init__.py")} - {"benchmarks"})
@@ -26,9 +31,8 @@ print(engine.OWNER, {report.qty for report in reports if report.type == "fill"})
 
 
 def run(*command, cwd, **environment):
-    done = subprocess.run(
-        command, cwd=cwd, env=os.environ | environment, capture_output=True, text=True
-    )
+    options = {"cwd": cwd, "env": os.environ | environment, "timeout": 3 * PATIENCE}
+    done = subprocess.run(command, capture_output=True, text=True, **options)
     assert done.returncode == 0, done.stdout + done.stderr
     return done.stdout
 
@@ -51,7 +55,10 @@ def check_beside_a_users_modules(programs, folder):
             assert json.loads(run(programs / "arca-ctl", "status", "--json", cwd=folder))["ready"]
         finally:
             exchange.send_signal(signal.SIGTERM)
-            exchange.communicate()
+            try:
+                exchange.communicate(timeout=PATIENCE)
+            finally:
+                exchange.kill()
     assert exchange.returncode == 0
 
 
@@ -61,9 +68,13 @@ def test_this_install_works_beside_a_users_own_engine_py(tmp_path):
 
 @pytest.fixture
 def clone(tmp_path):
-    """What is committed."""
-    run("git", "clone", "--quiet", ROOT, "clone", cwd=tmp_path)
-    return tmp_path / "clone"
+    """What is committed, with only the module to compile that `arca --version` reports on."""
+    clone = tmp_path / "clone"
+    run("git", "clone", "--quiet", ROOT, clone, cwd=tmp_path)
+    (clone / "compiled.txt").write_text("protocol/prices.py")
+    author = ("-c", "user.name=Test", "-c", "user.email=test@example.invalid")
+    run("git", *author, "commit", "--all", "--no-gpg-sign", "--message=Compile less", cwd=clone)
+    return clone
 
 
 @pytest.fixture
@@ -76,9 +87,17 @@ def programs(tmp_path):
 def check_install(programs, requirement, build, **environment):
     outside = programs.parents[1]
     run(programs / "pip", "install", "--no-cache-dir", requirement, cwd=outside, **environment)
-    shutil.rmtree(outside / "clone")
+    if (outside / "clone").exists():
+        shutil.rmtree(outside / "clone")
     assert f"({build})" in run(programs / "arca", "--version", cwd=outside)
     check_beside_a_users_modules(programs, outside / "mine")
+
+
+@pytest.mark.slow
+def test_from_the_wheel(programs):
+    wheels = list(ROOT.glob("build/wheel/arca-*.whl"))
+    assert len(wheels) == 1, "run `make wheel` first"
+    check_install(programs, wheels[0], "compiled")
 
 
 @pytest.mark.slow

@@ -1,11 +1,12 @@
-"""Prints what an extra needs, so that it can be installed while the package is still compiling."""
+"""Prints what the package and one extra need, so that they can be installed without building it."""
 
+import argparse
 import re
-import sys
 import tomllib
 from pathlib import Path
 
-PROJECT = tomllib.loads(Path("pyproject.toml").read_text())["project"]
+PYPROJECT = tomllib.loads(Path("pyproject.toml").read_text())
+PROJECT = PYPROJECT["project"]
 
 
 def needs(extra: str) -> list[str]:
@@ -19,4 +20,13 @@ def needs(extra: str) -> list[str]:
     return found
 
 
-print("\n".join(PROJECT["dependencies"] + needs(sys.argv[1])))
+parser = argparse.ArgumentParser(description=__doc__)
+parser.add_argument("extra")
+parser.add_argument("--build", action="store_true", help="also what a build needs")
+parser.add_argument("--lowest", action="store_true", help="pin each to its lower bound")
+arguments = parser.parse_args()
+requirements = PROJECT["dependencies"] + needs(arguments.extra)
+if arguments.build:
+    requirements += PYPROJECT["build-system"]["requires"]
+for requirement in requirements:
+    print(re.sub(r"^([\w.-]+)>=", r"\1==", requirement) if arguments.lowest else requirement)

@@ -88,6 +88,7 @@ class TcpPort:
             client.unsent += client.tls.encrypt(data) if client.tls else data
         else:
             client.is_known = False
+        if not data or (client.tls and client.tls.has_ended):
             self._start_closing(client, now)
         self._write(client)
 

@@ -32,7 +32,12 @@ class TlsStream:
         return bytes(said)
 
     def encrypt(self, data: bytes) -> bytes:
-        self._tls.write(data)
+        rest = memoryview(data)
+        try:
+            while rest:
+                rest = rest[self._tls.write(rest) :]
+        except ssl.SSLError:  # such as a peer that has begun another handshake
+            self.has_ended = True
         return self.take_output()
 
     def close(self) -> bytes:

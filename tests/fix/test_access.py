@@ -7,7 +7,7 @@ import subprocess
 
 import pytest
 from fix.guarded import lone_gateway
-from fix.peer import Peer, show
+from fix.peer import Peer, encode, show
 
 from arca.protocol.errors import ArcaError
 from arca.services.config import parse_config
@@ -26,6 +26,7 @@ def test_over_tls_only_a_user_with_the_right_password_logs_on(tmp_path):
     subprocess.run(f"{command} {name}".split(), cwd=tmp_path, check=True, capture_output=True)
     tls = ssl.create_default_context(cafile=tmp_path / "fix.crt")
     config = f'{ANN}[users.bob]\nfix_password = "{hash_password("other")}"\n'
+    config += '[users.cy]\nfix_password = "third"\n'
     config += '[fix]\ncertificate = "fix.crt"\nprivate_key = "fix.key"\n'
     with lone_gateway(tmp_path, config, keys=True) as port:
         for user, text, admitted in [
@@ -38,6 +39,12 @@ def test_over_tls_only_a_user_with_the_right_password_logs_on(tmp_path):
         ]:
             with Peer(port, user, tls=tls) as peer:
                 assert (peer.log_on(text) is not None) == admitted, (user, text)
+        with Peer(port, "cy", tls=tls) as peer:
+            assert peer.log_on("554=third")
+            names = [f"{n:0200}" for n in range(400)]  # many TLS records, each way
+            asking = [encode("cy", 2 + n, "1", f"112={name}") for n, name in enumerate(names)]
+            peer.socket.sendall(b"".join(asking))
+            assert [answer[112] for answer in peer.take(len(names))] == names
         with Peer(port, "ann", seq=2) as in_the_clear:
             assert in_the_clear.log_on("554=secret") is None
     assert not any(b"secret" in path.read_bytes() for path in (tmp_path / "fix").iterdir())

@@ -1,16 +1,14 @@
 """The controller as an actor. Its state is small, so a record is all of it, or just the time."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
 from typing import Any, Final
 
 import msgspec
 import orjson
 
-from arca.protocol.commands import Clock, Configure, ListSymbol
+from arca.protocol.commands import Clock, Configure
 from arca.protocol.errors import CommandError
 from arca.protocol.parsing import FIELDS, decode_line, parse_command
-from arca.protocol.rules import Rules
 from arca.protocol.times import NEVER, SECOND, parse_time, stamp_text
 from arca.protocol.transport.addresses import CONTROLLER_LINK, OPERATOR, check_shards, shard_name
 from arca.protocol.transport.answers import Fields, allow_only, error
@@ -19,7 +17,6 @@ from arca.protocol.transport.link import Link
 from arca.protocol.transport.links import MARKET_DATA, ROUTER, Links, Outgoing
 from arca.protocol.transport.messages import (
     Commands,
-    Settings,
     Settle,
     pack,
     read_applied,
@@ -29,6 +26,7 @@ from arca.protocol.transport.messages import (
 from arca.services.controller.advance import Advance
 from arca.services.controller.broadcast import Broadcast, PendingChange
 from arca.services.controller.operator_socket import MOST_WAITING, OperatorSocket
+from arca.services.controller.options import StartOptions
 from arca.services.controller.schedule import Schedule
 from arca.services.controller.status import describe_day, describe_processes, health_of
 from arca.services.controller.stored import StoredController, read_stored
@@ -41,18 +39,6 @@ OPERATOR_TYPES: Final = frozenset(
 _STORE_CLOCK_EVERY: Final = 10 * SECOND
 _RECORDS_A_SNAPSHOT: Final = 100
 _STATUS_PATIENCE: Final = SECOND  # after a start, how long `status` may wait to hear from everyone
-
-
-@dataclass(frozen=True)
-class StartOptions:
-    """What this start asks for, as against what is stored."""
-
-    settings: Settings
-    rules: Rules
-    listings: list[ListSymbol]
-    at: int | None  # None for the real clock
-    speed: float
-    wall: Callable[[int], int]  # the real time, at a monotonic time
 
 
 class Controller:

@@ -19,7 +19,8 @@ from arca.protocol.transport.links import Links
 from arca.protocol.transport.messages import Settings, UserLimits
 from arca.router.router import Router, RouterLimits
 from arca.services.config import Config, Limits
-from arca.services.controller.actor import Controller, StartOptions
+from arca.services.controller.actor import Controller
+from arca.services.controller.options import StartOptions
 from arca.services.launch.processes import OPTIONAL
 from arca.services.runtime.node import Node, StoredNode
 from arca.services.runtime.wiring import Wiring

@@ -1,4 +1,4 @@
-"""The paragraphs that events cite.
+"""The paragraphs that events cite. That of a kind of order itself is in its row of the table.
 
 A number with a P is a Pillar rule. One without is from the rulebook before Pillar, for the orders
 that Pillar dropped. A citation says where a subject is ruled, not that we have seen its wording:
@@ -12,28 +12,17 @@ BANDS: Final = "7.11P(a)(5)"
 HALT_ELSEWHERE: Final = "7.18P(b)"
 HALT_HERE: Final = "7.18P(c)"
 
-ORDERS: Final = "7.31P"
-MARKET: Final = "7.31P(a)(1)"
 MARKET_COLLAR: Final = "7.31P(a)(1)(B)"
-LIMIT: Final = "7.31P(a)(2)"
 PRICE_PROTECTION: Final = "7.31P(a)(2)(B)"
 NEXT_BEST_QUOTE: Final = "7.31P(a)(2)(C)"
-INSIDE_LIMIT: Final = "7.31P(a)(3)"
 IOC: Final = "7.31P(b)(2)"
-AUCTION_ONLY: Final = "7.31P(c)"
 RESERVE: Final = "7.31P(d)(1)"
-NON_DISPLAYED: Final = "7.31P(d)(2)"
-MPL: Final = "7.31P(d)(3)"
-MPL_ALO: Final = "7.31P(d)(3)(F)"
-TRACKING: Final = "7.31P(d)(4)"
 
-ARCA_ONLY: Final = "7.31P(e)(1)"
 ARCA_ONLY_HELD: Final = "7.31P(e)(1)(A)(i)"
 ARCA_ONLY_FOLLOWS: Final = "7.31P(e)(1)(A)(ii)"
 ARCA_ONLY_STANDS: Final = "7.31P(e)(1)(A)(iii)"
 ARCA_ONLY_RELEASED: Final = "7.31P(e)(1)(A)(iv)"
 
-ALO: Final = "7.31P(e)(2)"
 ALO_HELD: Final = "7.31P(e)(2)(B)(i)"
 ALO_STEPS_BACK: Final = "7.31P(e)(2)(B)(iii)"
 ALO_LOCKS: Final = "7.31P(e)(2)(B)(iv)"
@@ -46,16 +35,8 @@ ISO_ALO_AT_LIMIT: Final = "7.31P(e)(3)(D)(i)"
 ISO_ALO_STEPS_BACK: Final = "7.31P(e)(3)(D)(ii)"
 ISO_ALO_LOCKS: Final = "7.31P(e)(3)(D)(iii)"
 
-PRIMARY_ONLY: Final = "7.31P(f)(1)"
-PRIMARY_UNTIL_945: Final = "7.31P(f)(2)"
-PRIMARY_AFTER_355: Final = "7.31P(f)(3)"
-CROSS: Final = "7.31P(g)"
-MARKET_PEG: Final = "7.31P(h)(1)"
-PRIMARY_PEG: Final = "7.31P(h)(2)"
-DISCRETIONARY_PEG: Final = "7.31P(h)(3)"
 PROACTIVE: Final = "7.31P(i)(1)"
 SELF_TRADE: Final = "7.31P(i)(2)"
-Q_ORDER: Final = "7.31P(j)"
 
 SESSIONS: Final = "7.34P"
 IMMEDIATE_OUT_OF_SESSION: Final = "7.34P(c)"
@@ -70,7 +51,5 @@ ODD_LOT: Final = "7.38P"
 
 GOOD_TILL: Final = "7.31(b)"
 NOW: Final = "7.31(b)(5)"
-DISCRETIONARY: Final = "7.31(d)(1)"
-PNP: Final = "7.31(e)(3)"
 DO_NOT_INCREASE: Final = "7.31(g)(4)"
 ABOLISHED: Final = "SR-NYSEArca-2015-08"

@@ -2,6 +2,7 @@
 
 from dataclasses import asdict
 
+from arca.engine.order_types.table import KINDS
 from arca.engine.rulebook import citations as cite
 from arca.research.explain.words import Side
 
@@ -12,16 +13,23 @@ _STANDS = (
 _STEPS_BACK = "an ALO that would lock a displayed order, even an odd lot, rests a tick {behind} it"
 _LOCKS = "an ALO may lock an order whose working price is hidden, without trading with it"
 
+_OF_KINDS = {
+    "market": "a Market Order works at the {far}, and needs one",
+    "inside_limit": "an Inside Limit Order routes to one price at a time, and waits there",
+    "non_displayed": "a Limit Non-Displayed Order never works {keener} the away {far_quote}",
+    "mpl": "an MPL Order works at the midpoint, while that is within its limit",
+    "mpl_alo": "an MPL-ALO Order works at the midpoint, and takes only at a better price",
+    "tracking": "a Tracking Order works at the {near}, and trades only with what would route",
+    "market_peg": "a Market Pegged Order follows the {far}, up to its limit",
+    "primary_peg": "a Primary Pegged Order follows the {near} of others, up to its limit",
+    "discretionary_peg": "a Discretionary Pegged Order follows the {near}, and to trade goes "
+    "as far toward the midpoint as it must",
+}
 _GISTS = {
-    cite.MARKET: "a Market Order works at the {far}, and needs one",
+    **{KINDS[name].rule: text for name, text in _OF_KINDS.items()},
     cite.MARKET_COLLAR: "a Market Order never trades at or {keener} its collar",
     cite.NEXT_BEST_QUOTE: f"a next best quote that would lock or cross another market {_HELD}",
-    cite.INSIDE_LIMIT: "an Inside Limit Order routes to one price at a time, and waits there",
     cite.RESERVE: "each slice of a Reserve Order joins the back of the displayed queue",
-    cite.NON_DISPLAYED: "a Limit Non-Displayed Order never works {keener} the away {far_quote}",
-    cite.MPL: "an MPL Order works at the midpoint, while that is within its limit",
-    cite.MPL_ALO: "an MPL-ALO Order works at the midpoint, and takes only at a better price",
-    cite.TRACKING: "a Tracking Order works at the {near}, and trades only with what would route",
     cite.ARCA_ONLY_HELD: f"an order that may not route, and would lock or cross, {_HELD}",
     cite.ARCA_ONLY_FOLLOWS: "such an order follows the away {far_quote} toward its limit",
     cite.ARCA_ONLY_STANDS: _STANDS,
@@ -37,10 +45,6 @@ _GISTS = {
     cite.ISO_ALO_AT_LIMIT: "a Day ISO ALO pays no heed to away quotes on arrival",
     cite.ISO_ALO_STEPS_BACK: _STEPS_BACK,
     cite.ISO_ALO_LOCKS: _LOCKS,
-    cite.MARKET_PEG: "a Market Pegged Order follows the {far}, up to its limit",
-    cite.PRIMARY_PEG: "a Primary Pegged Order follows the {near} of others, up to its limit",
-    cite.DISCRETIONARY_PEG: "a Discretionary Pegged Order follows the {near}, and to trade goes "
-    "as far toward the midpoint as it must",
     cite.WAITING_ISO: "an ISO that had to wait is priced as an Arca Only Order",
     cite.ODD_LOT: "an odd lot is not protected, so it gives way to an away quote that crosses it",
 }

@@ -1,6 +1,6 @@
 """Why an order had the price that it had, or had to wait: the quote or order behind it."""
 
-from arca.engine.rulebook import citations as cite
+from arca.engine.order_types.table import KINDS
 from arca.protocol import states
 from arca.protocol.events import Book, BookEntry
 from arca.protocol.prices import price_text
@@ -37,7 +37,7 @@ def price(order: Accepted, limit: int, priced: Priced, scene: Scene, book: Book)
     elif order.kind == "market":
         at_the_quote = working == scene.far(side)
         told = [f"That was {f'the {side.far}' if at_the_quote else 'one tick inside its collar'}."]
-    elif priced.rule == cite.INSIDE_LIMIT and working != limit:
+    elif priced.rule == KINDS["inside_limit"].rule and working != limit:
         told = ["That was the away price that it had just taken."]
     elif working == limit and display in (limit, 0):
         told = ["That was its limit."]
@@ -139,16 +139,11 @@ def discretion(order: Accepted, limit: int, working: int, fill: Fill, scene: Sce
     if any(side.sign * (fill.price_units - base) <= 0 for base in bases):
         return []
     told = f"To do so it used its discretion, going {side.keener} its working price."
-    return [
-        cited(
-            told,
-            cite.DISCRETIONARY_PEG if order.kind == "discretionary_peg" else cite.DISCRETIONARY,
-        )
-    ]
+    return [cited(told, KINDS[order.kind].rule)]
 
 
 def stability(side: Side, unstable: bool) -> str:
     if unstable:
         told = f"The {side.near} was found to be unstable, so it could use no discretion."
-        return cited(told, f"{cite.DISCRETIONARY_PEG}(D)")
+        return cited(told, f"{KINDS['discretionary_peg'].rule}(D)")
     return f"The {side.near} was no longer unstable, so it had its discretion again."

@@ -39,9 +39,9 @@ from arca.protocol.transport.messages import (
     LuldInput,
     Seen,
     pack,
+    read_barrier,
     read_commands,
     read_published,
-    read_settle,
     unpack,
 )
 
@@ -71,7 +71,7 @@ class MarketData:
         # What a shard had made when we first met may have been published by our last life.
         self._old_until: dict[str, int] = {}
         self._last_bands = [-1] * links.shards
-        self._settled = 0
+        self._barrier_passed = 0
         self._out: list[Outgoing] = []
         self._unstored: list[Any] = []
         self._unstored_bytes = 0
@@ -211,7 +211,7 @@ class MarketData:
         if self._may_judge(now) and self._monitor.wake_at() <= ts:
             self._note(["due", ts], 0, now + _STORE_WITHIN)
             self._dispatch(self._monitor.due(ts))
-        self._settle()
+        self._pass_barrier()
         if self._store_at <= now or self._unstored_bytes >= _STORE_BYTES:
             return self.last_record(now)
         return None
@@ -225,20 +225,20 @@ class MarketData:
             )
         return self._caught_up
 
-    def _settle(self) -> None:
+    def _pass_barrier(self) -> None:
         """Tells the controller, which may be moving the clock, that nothing more will follow."""
         if not self._controller.peer_note:
-            self._settled = 0
+            self._barrier_passed = 0
             return
-        settle = read_settle(self._controller.peer_note)
-        if settle.number == self._settled or self._monitor.wake_at() <= settle.ts:
+        barrier = read_barrier(self._controller.peer_note)
+        if barrier.number == self._barrier_passed or self._monitor.wake_at() <= barrier.ts:
             return
         for shard, link in enumerate(self._shards):
             behind = self._away.answered[shard] < self._last_bands[shard]
-            if behind or link.received < settle.feed_ends[shard]:
+            if behind or link.received < barrier.feed_ends[shard]:
                 return
         if self._controller.base == self._controller.end:
-            self._settled = settle.number
+            self._barrier_passed = barrier.number
             self._controller.nudge()
 
     def last_record(self, now: int) -> bytes | None:
@@ -274,7 +274,7 @@ class MarketData:
             "unacknowledged_bytes": sum([link.held_bytes for link in self._shards]),
         }
         health = self.links.health(self._caught_up, metrics)
-        health.settled, health.wake_at = self._settled, self._monitor.wake_at()
+        health.barrier_passed, health.wake_at = self._barrier_passed, self._monitor.wake_at()
         return pack(health)
 
     def wake_at(self) -> int:

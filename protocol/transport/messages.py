@@ -47,11 +47,11 @@ class Health(msgspec.Struct):
     metrics: dict[str, Any] = {}
     symbols: int = 0
     stopped: dict[str, str] = {}
-    settled: int = 0
+    barrier_passed: int = 0
     wake_at: int = 0
 
 
-class Settle(msgspec.Struct):
+class Barrier(msgspec.Struct):
     """The controller's note to market data: say when all is done that these results call for."""
 
     number: int
@@ -198,7 +198,7 @@ pack: Final = msgspec.msgpack.Encoder().encode
 unpack: Final = msgspec.msgpack.Decoder().decode
 read_packet: Final = msgspec.msgpack.Decoder(Packet).decode
 read_health: Final = msgspec.msgpack.Decoder(Health).decode
-read_settle: Final = msgspec.msgpack.Decoder(Settle).decode
+read_barrier: Final = msgspec.msgpack.Decoder(Barrier).decode
 read_seen: Final = msgspec.msgpack.Decoder(Seen).decode
 read_input: Final = msgspec.msgpack.Decoder(
     Requests | Question | CancelOnDisconnect | Commands | Settings | Loss

@@ -16,8 +16,8 @@ from arca.protocol.transport.keys import Peer
 from arca.protocol.transport.link import Link
 from arca.protocol.transport.links import MARKET_DATA, ROUTER, Links, Outgoing
 from arca.protocol.transport.messages import (
+    Barrier,
     Commands,
-    Settle,
     pack,
     read_applied,
     read_commands,
@@ -216,7 +216,7 @@ class Controller:
     def _continue(self, advance: Advance, now: int) -> None:
         if advance.must_ask_market_data(self._broadcast):
             self._questions_asked += 1
-            advance.question = Settle(self._questions_asked, advance.ts, self._broadcast.feed_ends)
+            advance.question = Barrier(self._questions_asked, advance.ts, self._broadcast.feed_ends)
             self._market_data.note = pack(advance.question)
             self._market_data.nudge()
         market_data = health_of(self._market_data)

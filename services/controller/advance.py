@@ -4,7 +4,7 @@ Each step brings the shards to one instant, and then asks market data when it ne
 to do. So a limit state on the way becomes a pause, and the pause ends, as they would have.
 """
 
-from arca.protocol.transport.messages import Health, Settle
+from arca.protocol.transport.messages import Barrier, Health
 from arca.services.controller.broadcast import Broadcast, PendingChange
 
 
@@ -13,7 +13,7 @@ class Advance:
         self.target = target
         self.change = change
         self.ts = 0
-        self.question: Settle | None = None  # to market data, once the shards have answered
+        self.question: Barrier | None = None  # to market data, once the shards have answered
         self._sent_at_step = -1
 
     def begin_step(self, ts: int, broadcast: Broadcast) -> None:
@@ -26,7 +26,7 @@ class Advance:
         return self.question is None and broadcast.is_answered()
 
     def has_market_data_answered(self, market_data: Health) -> bool:
-        return self.question is not None and market_data.settled == self.question.number
+        return self.question is not None and market_data.barrier_passed == self.question.number
 
     def caused_more(self, broadcast: Broadcast) -> bool:
         """Whether the step led to a pause, or another command that market data has yet to see."""

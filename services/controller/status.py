@@ -5,20 +5,12 @@ from typing import Any
 
 import msgspec
 
-from arca.protocol.states import CLOSED
+from arca.engine.rulebook.timetable import phase_after
 from arca.protocol.times import new_york, stamp_text
 from arca.protocol.transport.link import Link
 from arca.protocol.transport.links import Links
 from arca.protocol.transport.messages import Health, read_health
 from arca.services.controller.timekeeper import Timekeeper, timetable_of
-
-_SESSION_FROM = {
-    "pre_open": "pre_open",
-    "early_open": "early",
-    "core_open": "core",
-    "core_close": "late",
-    "late_close": "closed",
-}
 
 
 def describe_day(keeper: Timekeeper) -> dict[str, Any]:
@@ -29,9 +21,7 @@ def describe_day(keeper: Timekeeper) -> dict[str, Any]:
 
 def _session_of(keeper: Timekeeper) -> str:
     day = timetable_of(keeper.rules, new_york(keeper.next_mark_at()).date())
-    passed = day.reached(keeper.next_mark())[:-1]
-    sessions = [_SESSION_FROM[mark] for mark in passed if mark in _SESSION_FROM]
-    return sessions[-1] if sessions else CLOSED
+    return phase_after(day.reached(keeper.next_mark())[:-1])
 
 
 def health_of(link: Link) -> Health:

@@ -8,6 +8,8 @@ from typing import Any, Final
 
 import msgspec
 
+from arca.protocol.times import NEVER
+
 LINK_VERSION: Final = 1
 START_AGAIN: Final = b"start again"  # a shard's note to a router that had its lost results
 FROM_PBBO: Final = "pbbo"
@@ -161,13 +163,17 @@ class Published(Item, tag="Published"):
 
 
 class Applied(Item, tag="Applied"):
-    """For the controller. `feed_end` counts the items for market data so far."""
+    """For the controller. `feed_end` counts the items for market data so far.
+
+    `wake_at` is when the next of the shard's own timers is due, such as the end of an auction.
+    """
 
     answers: int
     ts: int
     events: list[bytes]
     error: str
     feed_end: int
+    wake_at: int = NEVER
 
 
 class ShardRecord(msgspec.Struct, array_like=True, gc=False):

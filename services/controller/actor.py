@@ -225,9 +225,8 @@ class Controller:
         if advance.caused_more(self._broadcast) and advance.ts <= advance.target:
             self._step(advance, advance.ts, now)
         elif advance.ts < advance.target:
-            schedule = self._schedule
-            auctions = schedule.auctions_end_at if schedule.auctions_end_at > advance.ts else NEVER
-            due = min(schedule.timekeeper.wake_at(), market_data.wake_at, auctions)
+            shards = [ts for ts in self._broadcast.wake_times if ts > advance.ts]
+            due = min(self._schedule.timekeeper.wake_at(), market_data.wake_at, *shards)
             self._step(advance, min(due, advance.target), now)
         else:
             self._finish(advance, now)

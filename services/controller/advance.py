@@ -1,7 +1,7 @@
 """Moves a simulated clock, stopping wherever something is due, so that effects follow causes.
 
-Each step brings the shards to one instant, and then asks market data when it next has something
-to do. So a limit state on the way becomes a pause, and the pause ends, as they would have.
+Each step brings the shards to one instant, and learns when they and market data next have
+something to do. So a limit state becomes a pause, and an auction ends, when it would have.
 """
 
 from arca.protocol.transport.messages import Barrier, Health

@@ -6,6 +6,7 @@ from typing import Final
 import orjson
 
 from arca.protocol.commands import Command
+from arca.protocol.times import NEVER
 from arca.protocol.transport.addresses import shard_of
 from arca.protocol.transport.link import Link
 from arca.protocol.transport.messages import Applied, Commands, pack
@@ -36,6 +37,7 @@ class Broadcast:
         self.shards = shards
         self.sent = 0
         self.feed_ends = [0] * len(shards)
+        self.wake_times = [NEVER] * len(shards)
         self._answered = [-1] * len(shards)
         self._changes: dict[tuple[int, int], PendingChange] = {}
 
@@ -67,6 +69,7 @@ class Broadcast:
         """The change that this answer completes, if any."""
         self._answered[shard] = applied.answers
         self.feed_ends[shard] = applied.feed_end
+        self.wake_times[shard] = applied.wake_at
         change = self._changes.pop((shard, applied.answers), None)
         if change is None:
             return None

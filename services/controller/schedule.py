@@ -6,7 +6,6 @@ from zlib import crc32
 import orjson
 
 from arca.protocol.commands import Command, Configure, ListSymbol, Transition
-from arca.protocol.times import MILLISECOND, NEVER
 from arca.services.controller.broadcast import Broadcast, PendingChange
 from arca.services.controller.stored import StoredSchedule
 from arca.services.controller.timekeeper import Timekeeper
@@ -17,7 +16,6 @@ _LISTINGS_AN_ITEM: Final = 2000
 class Schedule:
     def __init__(self, timekeeper: Timekeeper, broadcast: Broadcast) -> None:
         self.timekeeper = timekeeper
-        self.auctions_end_at = NEVER
         self._broadcast = broadcast
         self._listed: dict[str, int] = {}
 
@@ -32,7 +30,6 @@ class Schedule:
             commands = [command for _, command in keeper.due(ts)]
             marked = any(isinstance(command, Transition) for command in commands)
             self._broadcast.send(commands, ts, keeper.next_mark_at() if marked else 0)
-            self.auctions_end_at = ts + keeper.rules.auction_processing_ms * MILLISECOND
 
     def list_new(self, listings: list[ListSymbol], ts: int) -> None:
         """Sends the listings that have changed, so that a restart puts no old prior close back."""

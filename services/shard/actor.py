@@ -206,7 +206,7 @@ class Shard:
         self._put_reports(source == FROM_ROUTER, stream, number, direct, facts)
         self._put_public(source == FROM_MARKET_DATA, number, direct)
         if applied is not None:
-            applied.feed_end = self._feed.end
+            applied.feed_end, applied.wake_at = self._feed.end, books.market.wake_at()
             self._put(self._controller, applied)
         self._effort += books.commands - commands_before + _COST_OF_AN_ENTRY
 

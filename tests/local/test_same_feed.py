@@ -4,7 +4,7 @@ The actors run on a clock that only the operator moves, and each command is answ
 the next is sent. On a running clock a band or a pause reaches its shard a little later.
 """
 
-from collections import defaultdict, deque
+from collections import defaultdict
 
 import orjson
 import pytest
@@ -14,7 +14,7 @@ from arca import Exchange
 from arca.client.follower import TYPES
 from arca.protocol.parsing import parse_command
 from arca.protocol.public import PublicEvent
-from arca.protocol.times import MILLISECOND, parse_time
+from arca.protocol.times import parse_time
 from arca.protocol.transport.addresses import AWAY, OPERATOR, ORDERS
 from arca.services.config import parse_config
 from support.flow import Flow
@@ -103,23 +103,11 @@ def by_topic(events):
 def test_the_embedded_exchange_gives_the_feed_of_the_real_actors(mix, seed):
     setup, commands, events = run_embedded(mix, seed)
     actors = Actors(*setup)
-    auction_ends = deque()
     for command in commands:
-        # The controller does not stop at these by itself: the next test shows what that changes.
-        ts = parse_time(command["time"], 0)
-        while auction_ends and auction_ends[0] <= ts:
-            actors.advance(auction_ends.popleft())
-        if command["type"] == "resume":
-            auction_ends.append(ts + setup[0]["auction_processing_ms"] * MILLISECOND)
         actors.submit(command)
     assert by_topic(actors.feed()) == by_topic(events)
 
 
-@pytest.mark.xfail(
-    reason="An advance runs past the end of an auction that an operator's resume began.",
-    raises=AssertionError,
-    strict=True,
-)
 def test_an_advance_straight_after_a_resume_changes_the_bands_on_time():
     config = {"type": "config", "auction_processing_ms": 20, "time": "2016-09-01T15:30"}
     listing = {"type": "symbol", "symbol": "XYZ", "prior_close": "10.00"}

@@ -80,6 +80,8 @@ class FixGateway(OrderGateway[OrderFlow]):
         self._read_clock(now)
         for connection in self.connections.values():
             connection.end("The gateway is stopping", self._real_time)
+            if connection.session is not None:  # one with a backlog does not close in one turn
+                self.user(connection.session.user).cancel_on_disconnect()
 
     def take(self, channel: int, route: bytes, data: bytes, now: int) -> None:
         self._read_clock(now)
@@ -143,7 +145,7 @@ class FixGateway(OrderGateway[OrderFlow]):
                 self.user(connection.session.user)
                 connection.session.receive(message, now)
             else:
-                connection.refusal = logon_problem(message, now) or _terms_problem(message)
+                connection.refusal = logon_problem(message, now) or _user_or_option_problem(message)
                 connection.logon = None if connection.refusal else message
         if connection.session is not None:
             connection.tick(now)
@@ -189,7 +191,7 @@ class FixGateway(OrderGateway[OrderFlow]):
         return [(TCP_CLIENTS, route, b""), (WORKERS, route, b"")]
 
 
-def _terms_problem(logon: Message) -> str | None:
+def _user_or_option_problem(logon: Message) -> str | None:
     user = logon.get(Tag.SenderCompID)
     if len(user) > MAX_NAME_LENGTH or not user.isprintable():
         return f"SenderCompID is not 1 to {MAX_NAME_LENGTH} printable characters"

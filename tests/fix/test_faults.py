@@ -114,6 +114,20 @@ def test_a_stop_sends_the_cancels_on_disconnect_in_its_last_turn():
     assert [(line["type"], line["id"]) for line in rig.router.inbox] == [("cancel", "A")]
 
 
+def test_a_stop_cancels_on_disconnect_for_a_user_whose_backlog_takes_more_than_a_turn():
+    rig = Rig(logon="95=1 96=2")
+    rig.order("11=A 54=1 38=100 44=10.00")
+    for number in range(9):
+        rig.order(f"11=R{number} 54=1 38=100 44=10.00 99=9.00")
+    rig.take()
+    rig.feed(b"".join(encode("ann", rig.seq + n, "2", "7=2 16=0") for n in range(400)))
+    rig.step()
+    rig.gateway.stopping(rig.now)
+    rig.step()
+    assert not rig.is_closed
+    assert [(line["type"], line["id"]) for line in rig.router.inbox] == [("cancel", "A")]
+
+
 def test_others_trade_while_a_password_is_being_checked():
     rig = Rig(config=parse_config('[users.bob]\nfix_password = "secret"'))
     ann = rig.route

@@ -65,7 +65,7 @@ lint: .venv/extra-lint .venv/extra-test build/src/arca
 	.venv/bin/ruff check .
 	.venv/bin/ruff format --check .
 	.venv/bin/mypy --strict
-	PYTHONPATH=build/src .venv/bin/lint-imports
+	PYTHONPATH=build/src .venv/bin/lint-imports --no-cache
 
 bench: $(INSTALLED) .venv/extra-bench
 	PATH="$(BIN):$$PATH" python -m benchmarks $(ARGS)

@@ -6,15 +6,15 @@ from typing import Any, Final
 
 from arca.protocol.commands import Configure
 from arca.protocol.errors import CommandError
-from arca.protocol.order_fields import Sort, order_fields
+from arca.protocol.order_fields import ValueType, order_fields
 from arca.protocol.rules import Rules
 
 _SIDES: Final = {"buy": "buy", "sell": "sell", "sell_short": "sell_short", "short": "sell_short"}
 _TIFS: Final = ("day", "ioc", "now", "gtc", "gtd")
-_FLAGS: Final = order_fields(Sort.FLAG)
-_SIZES: Final = order_fields(Sort.SHARES) | {"by"}
-_KEYWORDS: Final = order_fields(Sort.KEYWORD) | {"type"}
-_LISTS: Final = order_fields(Sort.KEYWORDS)
+_FLAGS: Final = order_fields(ValueType.FLAG)
+_SIZES: Final = order_fields(ValueType.SHARES) | {"by"}
+_KEYWORDS: Final = order_fields(ValueType.KEYWORD) | {"type"}
+_LISTS: Final = order_fields(ValueType.KEYWORDS)
 _POSITIONS: Final = {
     "cancel": ("symbol", "id"),
     "reduce": ("symbol", "id", "by"),

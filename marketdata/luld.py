@@ -49,10 +49,10 @@ class LuldMonitor:
 
     def observe(self, events: list[Event]) -> list[Command]:
         """The commands to apply now."""
-        self.notice(events)
+        self.take_events(events)
         return self._take_commands()
 
-    def notice(self, events: list[Event]) -> None:
+    def take_events(self, events: list[Event]) -> None:
         """`observe` for a hot loop: the commands are left for `due`, and `wake_at` says so."""
         for event in events:
             if isinstance(event, Pbbo):

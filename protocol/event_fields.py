@@ -10,64 +10,64 @@ from arca.protocol import public, reports
 from arca.protocol.events import Book, Event
 
 
-class Sort(Enum):
+class FieldType(Enum):
     TEXT = auto()
     WHOLE = auto()
     PRICE = auto()
     ENTRIES = auto()  # a list of BookEntry
 
 
-# A name has one sort in every event. These are also the columns of an export, whose order users
+# A name has one type in every event. These are also the columns of an export, whose order users
 # count on, so a new one goes last.
 EVENT_FIELDS: Final = {
-    "ts": Sort.WHOLE,
-    "seq": Sort.WHOLE,
-    "type": Sort.TEXT,
-    "symbol": Sort.TEXT,
-    "user": Sort.TEXT,
-    "id": Sort.TEXT,
-    "side": Sort.TEXT,
-    "qty": Sort.WHOLE,
-    "price": Sort.PRICE,
-    "leaves": Sort.WHOLE,
-    "kind": Sort.TEXT,
-    "tif": Sort.TEXT,
-    "working": Sort.PRICE,
-    "display": Sort.PRICE,
-    "priority": Sort.WHOLE,
-    "rule": Sort.TEXT,
-    "liquidity": Sort.TEXT,
-    "venue": Sort.TEXT,
-    "order_id": Sort.WHOLE,
-    "trade_id": Sort.WHOLE,
-    "new_id": Sort.TEXT,
-    "request": Sort.TEXT,
-    "reason": Sort.TEXT,
-    "text": Sort.TEXT,
-    "bid": Sort.PRICE,
-    "bid_qty": Sort.WHOLE,
-    "ask": Sort.PRICE,
-    "ask_qty": Sort.WHOLE,
-    "bid_venues": Sort.WHOLE,
-    "ask_venues": Sort.WHOLE,
-    "lower": Sort.PRICE,
-    "upper": Sort.PRICE,
-    "reference": Sort.PRICE,
-    "auction": Sort.TEXT,
-    "paired": Sort.WHOLE,
-    "imbalance": Sort.WHOLE,
-    "state": Sort.TEXT,
-    "listing": Sort.TEXT,
-    "prior_close": Sort.PRICE,
-    "round_lot": Sort.WHOLE,
-    "luld_tier": Sort.WHOLE,
-    "core_open": Sort.WHOLE,
-    "core_close": Sort.WHOLE,
-    "bids": Sort.ENTRIES,
-    "asks": Sort.ENTRIES,
-    "waiting": Sort.ENTRIES,
+    "ts": FieldType.WHOLE,
+    "seq": FieldType.WHOLE,
+    "type": FieldType.TEXT,
+    "symbol": FieldType.TEXT,
+    "user": FieldType.TEXT,
+    "id": FieldType.TEXT,
+    "side": FieldType.TEXT,
+    "qty": FieldType.WHOLE,
+    "price": FieldType.PRICE,
+    "leaves": FieldType.WHOLE,
+    "kind": FieldType.TEXT,
+    "tif": FieldType.TEXT,
+    "working": FieldType.PRICE,
+    "display": FieldType.PRICE,
+    "priority": FieldType.WHOLE,
+    "rule": FieldType.TEXT,
+    "liquidity": FieldType.TEXT,
+    "venue": FieldType.TEXT,
+    "order_id": FieldType.WHOLE,
+    "trade_id": FieldType.WHOLE,
+    "new_id": FieldType.TEXT,
+    "request": FieldType.TEXT,
+    "reason": FieldType.TEXT,
+    "text": FieldType.TEXT,
+    "bid": FieldType.PRICE,
+    "bid_qty": FieldType.WHOLE,
+    "ask": FieldType.PRICE,
+    "ask_qty": FieldType.WHOLE,
+    "bid_venues": FieldType.WHOLE,
+    "ask_venues": FieldType.WHOLE,
+    "lower": FieldType.PRICE,
+    "upper": FieldType.PRICE,
+    "reference": FieldType.PRICE,
+    "auction": FieldType.TEXT,
+    "paired": FieldType.WHOLE,
+    "imbalance": FieldType.WHOLE,
+    "state": FieldType.TEXT,
+    "listing": FieldType.TEXT,
+    "prior_close": FieldType.PRICE,
+    "round_lot": FieldType.WHOLE,
+    "luld_tier": FieldType.WHOLE,
+    "core_open": FieldType.WHOLE,
+    "core_close": FieldType.WHOLE,
+    "bids": FieldType.ENTRIES,
+    "asks": FieldType.ENTRIES,
+    "waiting": FieldType.ENTRIES,
 }
-PRICES: Final = frozenset(name for name, sort in EVENT_FIELDS.items() if sort is Sort.PRICE)
+PRICES: Final = frozenset(name for name, held in EVENT_FIELDS.items() if held is FieldType.PRICE)
 
 # Each event's own fields, in the order of its constructor and of its JSON object.
 _OWN_FIELDS: Final[dict[type[Event], str]] = {

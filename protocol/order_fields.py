@@ -14,7 +14,7 @@ from typing import Annotated, Final, Required, TypedDict
 Price = Decimal | str | float
 
 
-class Sort(Enum):
+class ValueType(Enum):
     """How a value is read from text, such as a cell of a table or a word in a shell."""
 
     NAME = auto()  # any text, kept as written
@@ -27,42 +27,42 @@ class Sort(Enum):
 
 
 class PlainOrderFields(TypedDict, total=False):
-    symbol: Annotated[Required[str], Sort.NAME]
-    user: Annotated[str, Sort.NAME]
-    id: Annotated[Required[str], Sort.NAME]
-    side: Annotated[str, Sort.KEYWORD]
-    qty: Annotated[Required[int], Sort.SHARES]
-    price: Annotated[Price | None, Sort.DOLLARS]
-    kind: Annotated[str, Sort.KEYWORD]
-    tif: Annotated[str, Sort.KEYWORD]
+    symbol: Annotated[Required[str], ValueType.NAME]
+    user: Annotated[str, ValueType.NAME]
+    id: Annotated[Required[str], ValueType.NAME]
+    side: Annotated[str, ValueType.KEYWORD]
+    qty: Annotated[Required[int], ValueType.SHARES]
+    price: Annotated[Price | None, ValueType.DOLLARS]
+    kind: Annotated[str, ValueType.KEYWORD]
+    tif: Annotated[str, ValueType.KEYWORD]
 
 
 # This order decides which fault is reported first, and is stored, so a new row goes last.
 class ModifierFields(TypedDict, total=False):
-    sessions: Annotated[Sequence[str] | None, Sort.KEYWORDS]
-    display_qty: Annotated[int | None, Sort.SHARES]
-    min_qty: Annotated[int | None, Sort.SHARES]
-    offset: Annotated[Price | None, Sort.DOLLARS]
-    discretion: Annotated[Price | None, Sort.DOLLARS]
-    iso: Annotated[bool, Sort.FLAG]
-    non_display_remove: Annotated[bool, Sort.FLAG]
-    proactive: Annotated[bool, Sort.FLAG]
-    no_midpoint: Annotated[bool, Sort.FLAG]
-    do_not_reduce: Annotated[bool, Sort.FLAG]
-    do_not_increase: Annotated[bool, Sort.FLAG]
-    stp: Annotated[str | None, Sort.KEYWORD]
-    expires: Annotated[str | None, Sort.DATE]
+    sessions: Annotated[Sequence[str] | None, ValueType.KEYWORDS]
+    display_qty: Annotated[int | None, ValueType.SHARES]
+    min_qty: Annotated[int | None, ValueType.SHARES]
+    offset: Annotated[Price | None, ValueType.DOLLARS]
+    discretion: Annotated[Price | None, ValueType.DOLLARS]
+    iso: Annotated[bool, ValueType.FLAG]
+    non_display_remove: Annotated[bool, ValueType.FLAG]
+    proactive: Annotated[bool, ValueType.FLAG]
+    no_midpoint: Annotated[bool, ValueType.FLAG]
+    do_not_reduce: Annotated[bool, ValueType.FLAG]
+    do_not_increase: Annotated[bool, ValueType.FLAG]
+    stp: Annotated[str | None, ValueType.KEYWORD]
+    expires: Annotated[str | None, ValueType.DATE]
 
 
-def _sorts(table: type) -> dict[str, Sort]:
+def _value_types(table: type) -> dict[str, ValueType]:
     return {name: hint.__metadata__[0] for name, hint in table.__annotations__.items()}
 
 
-PLAIN_FIELDS: Final = _sorts(PlainOrderFields)
-MODIFIERS: Final = _sorts(ModifierFields)
+PLAIN_FIELDS: Final = _value_types(PlainOrderFields)
+MODIFIERS: Final = _value_types(ModifierFields)
 ORDER_FIELDS: Final = PLAIN_FIELDS | MODIFIERS
 
 
-def order_fields(sort: Sort) -> frozenset[str]:
+def order_fields(value_type: ValueType) -> frozenset[str]:
     """The names of an order's fields that have this sort of value."""
-    return frozenset(name for name, each in ORDER_FIELDS.items() if each is sort)
+    return frozenset(name for name, each in ORDER_FIELDS.items() if each is value_type)

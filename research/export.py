@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, TextIO
 import orjson
 
 from arca.protocol.errors import ArcaError
-from arca.protocol.event_fields import EVENT_FIELDS, PRICES, Sort
+from arca.protocol.event_fields import EVENT_FIELDS, PRICES, FieldType
 from arca.protocol.events import Event
 from arca.protocol.times import NEW_YORK, SECOND, new_york
 
@@ -16,12 +16,12 @@ if TYPE_CHECKING:
     import pandas
 
 _PANDAS_TYPES = {
-    Sort.TEXT: "string",
-    Sort.WHOLE: "Int64",
-    Sort.PRICE: "float64",
-    Sort.ENTRIES: "object",
+    FieldType.TEXT: "string",
+    FieldType.WHOLE: "Int64",
+    FieldType.PRICE: "float64",
+    FieldType.ENTRIES: "object",
 }
-COLUMNS = {name: _PANDAS_TYPES[sort] for name, sort in EVENT_FIELDS.items()}
+COLUMNS = {name: _PANDAS_TYPES[held] for name, held in EVENT_FIELDS.items()}
 _POSITIONS = {name: position for position, name in enumerate(COLUMNS, start=1)}
 
 # Where a spreadsheet would start a formula. Some split at semicolons or tabs despite the quotes.

@@ -45,7 +45,7 @@ class Side:
 
         # The few resting orders that something other than a trade can move.
         self.held = OrderIndex("held")  # short of their limit, by the away offer
-        self.inside_limits = OrderIndex("pausing")  # waiting at a price that they emptied
+        self.inside_limits = OrderIndex("pausing")  # routed, and awaiting a new away quote
         self.markets = OrderIndex("markets")
         self.stepped_back = PriceIndex("stepped_back")  # ALOs
         self.primary_pegs = PriceIndex("primary_pegs")
@@ -187,11 +187,11 @@ class Side:
     def hold(self, order: Order, rule: str) -> None:
         """Notes that by `rule` the away offer keeps the order short of its target price."""
         if order.hold_rule is None:
-            self.release(order)
+            self.end_hold(order)
             self.add_to(self.held, order)
         order.hold_rule = rule
 
-    def release(self, order: Order) -> None:
+    def end_hold(self, order: Order) -> None:
         """Notes that nothing keeps the order short of its target price any more."""
         if order.hold_rule is not None:
             order.hold_rule = None

@@ -88,7 +88,7 @@ class AddLiquidityOnly(Limit):
     def _price(self, book: Book, order: Order, cause: str) -> None:
         side, limit, away = order.side, order.limit, away_bound(order)
         if limit <= away and is_displayed_against(side, limit):
-            side.release(order)
+            side.end_hold(order)
             side.add_to(side.stepped_back, order)
             price = side.step_back(limit)
             rule = cite.ISO_ALO_STEPS_BACK if order.ignores_away_quotes else cite.ALO_STEPS_BACK
@@ -98,7 +98,7 @@ class AddLiquidityOnly(Limit):
             rule = cite.ALO_LOCKS if _locks_hidden(order) else cite.ALO_HELD
             place(book, order, away, side.step_back(away), cause or rule)
         else:
-            side.release(order)
+            side.end_hold(order)
             place(book, order, limit, limit, cause or _rule_at_limit(order))
 
 

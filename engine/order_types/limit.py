@@ -35,7 +35,7 @@ class Limit(OrderType):
         if order.target_price >= away_bound(order):
             hold_at_away_offer(book, order, self.hold_rule(order))
             return
-        order.side.release(order)
+        order.side.end_hold(order)
         place(
             book,
             order,
@@ -61,7 +61,7 @@ class Limit(OrderType):
         side = order.side
         own = held_by == cite.ARCA_ONLY_HELD
         if order.target_price < side.away_offer:
-            side.release(order)
+            side.end_hold(order)
             place(
                 book,
                 order,

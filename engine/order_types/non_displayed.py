@@ -19,5 +19,5 @@ class NonDisplayed(OrderType):
         if order.limit > side.away_offer:
             side.hold(order, order.kind.rule)
         else:
-            side.release(order)
+            side.end_hold(order)
         place(book, order, min(order.limit, side.away_offer), LOW, order.kind.rule)

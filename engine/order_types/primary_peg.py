@@ -53,5 +53,5 @@ class PrimaryPeg(Limit):
             super().reprice(book, order)
             return
         order.target_price = target_price
-        side.release(order)
+        side.end_hold(order)
         place(book, order, target_price, target_price, order.kind.rule)

@@ -62,7 +62,7 @@ class Kind:
         auction_only: bool = False,
         needs_round_lot: bool = False,
         not_in_halts: bool = False,
-        listed_elsewhere: bool = False,  # only for symbols that are
+        listed_elsewhere: bool = False,  # it is refused in a symbol that is listed here
         for_market_makers: bool = False,
     ) -> None:
         for modifier in modifiers:

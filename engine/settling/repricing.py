@@ -71,9 +71,10 @@ def _free_to_step_up(side: Side) -> bool:
 def _orders_due(book: Book, side: Side) -> list[Order]:
     """Those whose price depends on an away offer that has moved, or on a sell that has gone."""
     due: list[Order] = []
-    for limit, alos in side.stepped_back.by_price.items():
-        if not is_displayed_against(side, limit):
-            due.extend(alos.values())
+    if _free_to_step_up(side):
+        for limit in sorted(side.stepped_back.by_price):
+            if not is_displayed_against(side, limit):
+                due.extend(side.stepped_back.by_price[limit].values())
     offer, priced_against = side.away_offer, side.priced_against
     if offer == priced_against:
         return due

@@ -5,12 +5,12 @@ import unicodedata
 from typing import Final
 
 from arca.formats.text.moments import Stamps, clock_time
-from arca.protocol.order_fields import Sort, order_fields
+from arca.protocol.order_fields import ValueType, order_fields
 from arca.protocol.times import HOUR, MINUTE, SECOND
 
-KEYWORDS: Final = order_fields(Sort.KEYWORD) | {"type"}
-KEYWORD_LISTS: Final = order_fields(Sort.KEYWORDS)
-DATES: Final = order_fields(Sort.DATE)
+KEYWORDS: Final = order_fields(ValueType.KEYWORD) | {"type"}
+KEYWORD_LISTS: Final = order_fields(ValueType.KEYWORDS)
+DATES: Final = order_fields(ValueType.DATE)
 
 _SHORTENED: Final = {
     "side": {"b": "buy", "s": "sell", "ss": "sell_short", "short": "sell_short"},

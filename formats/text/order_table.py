@@ -12,7 +12,7 @@ from arca.formats.text.numbers import quoted
 from arca.formats.text.table import Table, is_empty, plain_name, read_flag, read_name
 from arca.formats.text.text import Lines
 from arca.protocol.errors import CommandError
-from arca.protocol.order_fields import Sort, order_fields
+from arca.protocol.order_fields import ValueType, order_fields
 from arca.protocol.parsing import FIELDS
 from arca.protocol.values import Fields
 
@@ -44,14 +44,14 @@ _TERMS_ELSEWHERE: Final = frozenset(
     ("stop", "stopprice", "stoppx", "postonly", "hidden", "aon", "allornone", "ioc", "fok", "alo")
 )
 # An order's fields of each sort, and then those of the other commands.
-_WHOLE: Final = order_fields(Sort.SHARES).union(
+_WHOLE: Final = order_fields(ValueType.SHARES).union(
     ("by", "filled", "bid_qty", "ask_qty", "round_lot", "luld_tier", "seconds")
 )
-_DOLLARS: Final = order_fields(Sort.DOLLARS).union(
+_DOLLARS: Final = order_fields(ValueType.DOLLARS).union(
     ("bid", "ask", "lower", "upper", "reference", "dividend", "prior_close", "median_spread")
 )
-_FLAGS: Final = order_fields(Sort.FLAG) | {"all", "luld", "auctions", "keep_auction_orders"}
-_NAMES: Final = order_fields(Sort.NAME) | {"new_id", "ref", "venue", "listing", "reason"}
+_FLAGS: Final = order_fields(ValueType.FLAG) | {"all", "luld", "auctions", "keep_auction_orders"}
+_NAMES: Final = order_fields(ValueType.NAME) | {"new_id", "ref", "venue", "listing", "reason"}
 _REQUEST_FIELDS: Final = frozenset(("type", "time", "date", "by", "new_id", *FIELDS["order"]))
 # What counts in each request's row. A table repeats an order's terms where they cannot matter.
 _READ_FOR: Final = {

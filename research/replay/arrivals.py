@@ -35,7 +35,7 @@ class Arrivals:
     def start(self, symbol: str, ts: int) -> None:
         self._plan(symbol, Random(f"{self._seed} {symbol}"), ts)
 
-    def notice(self, command: Command, events: list[Event]) -> None:
+    def observe(self, command: Command, events: list[Event]) -> None:
         for event in events:
             if isinstance(event, Pbbo):
                 self._quotes[event.symbol] = event

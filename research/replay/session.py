@@ -44,7 +44,7 @@ class Session:
 
     def generate(self, per_minute: float, seed: int) -> None:
         self._arrivals = Arrivals(self.exchange, self._agenda, per_minute, seed)
-        self.exchange.listeners.append(self._arrivals.notice)
+        self.exchange.listeners.append(self._arrivals.observe)
 
     def play(self, batches: Iterator[list[Record]]) -> ReplayResult:
         result = self._result

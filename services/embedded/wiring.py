@@ -108,7 +108,7 @@ class LocalExchange:
 
     def _send(self, command: Command) -> list[Event]:
         events = self.market.apply(command, self.now)
-        self._monitor.notice(events)
+        self._monitor.take_events(events)
         if self._journal is not None:
             self._journal.append((self.now, command))
         return events

@@ -7,7 +7,7 @@ import pytest
 
 import arca
 from arca.protocol.decoding import decode_entry, decode_event
-from arca.protocol.event_fields import ENTRY_FIELDS, EVENT_FIELDS, FIELDS_OF, PRICES, Sort
+from arca.protocol.event_fields import ENTRY_FIELDS, EVENT_FIELDS, FIELDS_OF, PRICES, FieldType
 from support.shared import ROOT
 
 NOT_SENT = ("Event", "Report", "BookEntry", "Snapshot")
@@ -17,10 +17,10 @@ EVENTS = [getattr(arca.events, name) for name in arca.events.__all__ if name not
 def sample(names):
     """A JSON object whose values all differ, so that two fields cannot be swapped unseen."""
     values = {
-        Sort.TEXT: lambda number: f"text {number}",
-        Sort.WHOLE: lambda number: number,
-        Sort.PRICE: lambda number: f"{number}.25",
-        Sort.ENTRIES: lambda number: [sample(ENTRY_FIELDS)] * number,
+        FieldType.TEXT: lambda number: f"text {number}",
+        FieldType.WHOLE: lambda number: number,
+        FieldType.PRICE: lambda number: f"{number}.25",
+        FieldType.ENTRIES: lambda number: [sample(ENTRY_FIELDS)] * number,
     }
     return {name: values[EVENT_FIELDS[name]](number) for number, name in enumerate(names, 1)}
 
@@ -35,7 +35,7 @@ def expected_attributes(line):
     for name, value in line.items():
         if name in PRICES:
             expected |= {name: Decimal(value), f"{name}_units": Decimal(value) * 1_000_000}
-        elif EVENT_FIELDS[name] is Sort.ENTRIES:
+        elif EVENT_FIELDS[name] is FieldType.ENTRIES:
             expected[name] = list(map(decode_entry, value))
     return expected
 

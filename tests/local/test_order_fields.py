@@ -10,7 +10,7 @@ from arca.cli.words import parse_words
 from arca.client.requests import Request
 from arca.formats.text.orders import read_commands
 from arca.protocol.modifiers import UNMODIFIED, Modifiers, parse_modifiers
-from arca.protocol.order_fields import MODIFIERS, ORDER_FIELDS, Sort
+from arca.protocol.order_fields import MODIFIERS, ORDER_FIELDS, ValueType
 from arca.protocol.parsing import parse_command
 from support.shared import ROOT
 
@@ -18,15 +18,15 @@ PLAIN = {"type": "order", "symbol": "XYZ", "user": "ann", "id": "A", "side": "bu
 PLAIN |= {"price": "10.00", "kind": "limit", "tif": "day"}
 # A value of each sort: in the protocol, in a shell, in a spreadsheet, and in hand-written JSON.
 SAMPLES = {
-    Sort.NAME: ("Na", "Na", " Na ", "Na"),
-    Sort.KEYWORD: ("a_word", "A-Word", "A Word", "A Word"),
-    Sort.KEYWORDS: (["one", "two"], "One,Two", "One; Two", ["One", "Two"]),
-    Sort.SHARES: (1200, "1,200", "1,200", 1200.0),
-    Sort.DOLLARS: ("0.05", "0.05", "$0.05", 0.05),
-    Sort.FLAG: (True, "True", "yes", True),
-    Sort.DATE: ("2016-09-30", "2016-09-30", "9/30/2016", "9/30/2016"),
+    ValueType.NAME: ("Na", "Na", " Na ", "Na"),
+    ValueType.KEYWORD: ("a_word", "A-Word", "A Word", "A Word"),
+    ValueType.KEYWORDS: (["one", "two"], "One,Two", "One; Two", ["One", "Two"]),
+    ValueType.SHARES: (1200, "1,200", "1,200", 1200.0),
+    ValueType.DOLLARS: ("0.05", "0.05", "$0.05", 0.05),
+    ValueType.FLAG: (True, "True", "yes", True),
+    ValueType.DATE: ("2016-09-30", "2016-09-30", "9/30/2016", "9/30/2016"),
 }
-ALL_GIVEN = {name: SAMPLES[sort][0] for name, sort in MODIFIERS.items()}
+ALL_GIVEN = {name: SAMPLES[value_type][0] for name, value_type in MODIFIERS.items()}
 
 
 def from_file(path, text):

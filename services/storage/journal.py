@@ -78,14 +78,13 @@ class JournalWriter:
         # about to act on them.
         self._write(b"", sync=True)
 
-    def append(self, records: Sequence[bytes], sync: bool = False) -> int:
-        """Store all of the records or, with a StorageError, none. Returns the bytes added."""
+    def append(self, records: Sequence[bytes], sync: bool = False) -> None:
+        """Store all of the records or, with a StorageError, none."""
         if self._rolling:
             self.roll()
         data = frame_records(self.position, records)
         self._write(data, sync or self._sync)
         self.position += len(records)
-        return len(data)
 
     def roll(self) -> None:
         """Seal the present segment, and begin the next."""

@@ -19,9 +19,7 @@ from arca.services.storage.snapshots import latest_snapshot, write_snapshot
 class Store:
     def __init__(self, directory: Path, *, sync: bool = True) -> None:
         self.directory = directory
-        self.bytes_since_snapshot = 0
         self._sync = sync
-        self._snapshot_position = 0
         self._writer: JournalWriter | None = None
         self._lock = DirectoryLock(directory)
 
@@ -29,18 +27,17 @@ class Store:
         """The newest snapshot's state, if any, and the records after it. Read them all."""
         remove_drafts(self.directory)
         snapshot = latest_snapshot(self.directory)
-        self._snapshot_position, state = snapshot or (0, None)
+        position, state = snapshot or (0, None)
         firsts = SEGMENT.positions(self.directory)
         if snapshot is None and not firsts:
             create_segment(self.directory, 0)
-        elif self._snapshot_position not in firsts:
-            raise missing_segment(self.directory, self._snapshot_position)
-        return state, self._replay()
+        elif position not in firsts:
+            raise missing_segment(self.directory, position)
+        return state, self._replay(position)
 
-    def _replay(self) -> Iterator[bytes]:
-        for segment in segments_from(self.directory, self._snapshot_position):
+    def _replay(self, position: int) -> Iterator[bytes]:
+        for segment in segments_from(self.directory, position):
             yield from segment
-            self.bytes_since_snapshot += segment.end
         self._writer = JournalWriter(segment, self._sync)
 
     @property
@@ -54,10 +51,6 @@ class Store:
         """How many records have ever been appended."""
         return self._journal.position
 
-    @property
-    def records_since_snapshot(self) -> int:
-        return self.position - self._snapshot_position
-
     def was_torn(self) -> bool:
         """Whether recovery ended where a torn record was dropped, at this start or an earlier."""
         return self._journal.follows_tear
@@ -68,15 +61,13 @@ class Store:
         `sync` syncs these even in a store that does not sync.
         """
         if records:
-            self.bytes_since_snapshot += self._journal.append(records, sync)
+            self._journal.append(records, sync)
 
     def snapshot(self, state: Any) -> None:
         """Store the state that all the records so far lead to."""
         # The segment comes first, so that a snapshot without one always means a lost file.
         self._journal.roll()
         write_snapshot(self.directory, self.position, state)
-        self._snapshot_position = self.position
-        self.bytes_since_snapshot = 0
 
     def close(self) -> None:
         if self._writer is not None:

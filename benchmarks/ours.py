@@ -9,11 +9,10 @@ from arca.protocol.prices import price_text
 from arca.protocol.public import Trade
 from arca.protocol.rules import Rules
 from arca.protocol.times import HOUR
-from arca.protocol.transport.links import Links
 from arca.protocol.transport.messages import Commands, Requests, ShardRecord, pack
 from arca.services.controller.timekeeper import Timekeeper
-from arca.services.shard.actor import FORMAT, FROM_CONTROLLER, FROM_ROUTER, Shard
-from arca.services.shard.recent import RecentReports
+from arca.services.shard.actor import FORMAT, FROM_CONTROLLER, FROM_ROUTER
+from arca.services.shard.history import blank_shard
 from benchmarks.flows import SYMBOL, Flow, Step
 from benchmarks.measuring import Stopwatch, require
 from benchmarks.wire import BATCH
@@ -76,7 +75,7 @@ def _journal_record(source: int, number: int, time: int, item: Commands | Reques
 
 def run_shard(flow: Flow) -> Stopwatch:
     """From requests as JSON to results on the links. Given as a journal, they need no peers."""
-    shard = Shard(Links("shard-0", life=1), RecentReports(lambda *_: ()), "", snapshot_after=0)
+    shard = blank_shard("shard-0")
     shard.checks_digests = False
     start = flow.steps[0].time
     day = [orjson.dumps(mark.to_dict()) for _, mark in Timekeeper(Rules(), start).due(start)]

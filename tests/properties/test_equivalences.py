@@ -73,13 +73,20 @@ def test_the_mirrored_scenario_gives_the_mirrored_result(name):
         holds(the_mirror_agrees, recorded(seed, **SYMMETRIC[name]))
 
 
+def two_exchanges(commands):
+    rules, start = parse_command(commands[0]).rules, parse_time(commands[0]["time"], 0)
+    return LocalExchange(rules, start), LocalExchange(rules, start)
+
+
+def both_answer_alike(one, other, fields):
+    ts = parse_time(fields["time"], one.now) if "time" in fields else one.now
+    assert one.apply(parse_command(fields), ts) == other.apply(parse_command(fields), ts)
+
+
 def restoring_changes_nothing(commands):
-    rules = parse_command(commands[0]).rules
-    start = parse_time(commands[0]["time"], 0)
-    steady, restored = LocalExchange(rules, start), LocalExchange(rules, start)
+    steady, restored = two_exchanges(commands)
     for fields in commands[1:]:
-        ts = parse_time(fields["time"], steady.now) if "time" in fields else steady.now
-        assert restored.apply(parse_command(fields), ts) == steady.apply(parse_command(fields), ts)
+        both_answer_alike(steady, restored, fields)
         stored = msgspec.msgpack.encode(dump_market(restored.market))
         restored.market = load_market(msgspec.msgpack.decode(stored))
     assert dump_market(restored.market) == dump_market(steady.market)
@@ -92,13 +99,10 @@ def test_a_market_restored_after_every_input_goes_on_identically(name):
 
 
 def the_shortcuts_change_nothing(commands):
-    rules = parse_command(commands[0]).rules
-    start = parse_time(commands[0]["time"], 0)
-    quick, thorough = LocalExchange(rules, start), LocalExchange(rules, start)
+    quick, thorough = two_exchanges(commands)
     thorough.market.context.shortcuts = False
     for fields in commands[1:]:
-        ts = parse_time(fields["time"], quick.now) if "time" in fields else quick.now
-        assert quick.apply(parse_command(fields), ts) == thorough.apply(parse_command(fields), ts)
+        both_answer_alike(quick, thorough, fields)
 
 
 @pytest.mark.parametrize("name", SHORTCUTS)

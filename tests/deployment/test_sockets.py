@@ -17,13 +17,22 @@ from support.simulation.bench import order, types
 SETTINGS = "[limits]\nframe_bytes = 400_000\nunread_bytes = 100_000"
 
 
-@pytest.fixture(scope="module")
-def exchange(tmp_path_factory):
-    directory = tmp_path_factory.mktemp("sockets") / "exchange"
-    flags = ("--symbols", "XYZ,ABC,HALT,BUSY", "--at", "2016-09-01T10:00")
+def run_exchange(directory, *more_flags):
+    flags = ("--symbols", "XYZ,ABC,HALT,BUSY", "--at", "2016-09-01T10:00", *more_flags)
     with Deployment(directory, *flags, config=SETTINGS) as running:
         yield running
         assert [each["restarts"] for each in running.status()["processes"]] == [0] * 5
+
+
+@pytest.fixture(scope="module")
+def exchange(tmp_path_factory):
+    yield from run_exchange(tmp_path_factory.mktemp("sockets") / "exchange")
+
+
+@pytest.fixture
+def idle_exchange(tmp_path):
+    """It writes nothing unasked. The shared one may yet store the bands of an earlier trade."""
+    yield from run_exchange(tmp_path / "exchange", "--speed", 0)
 
 
 def test_the_first_client_of_the_docs_trades_and_subscribes(exchange):
@@ -85,7 +94,9 @@ def test_those_who_do_not_read_hold_up_nobody_and_learn_what_they_lost(exchange)
 
 
 @pytest.mark.skipif(not hasattr(resource, "prlimit"), reason="needs prlimit to fill a disk")
-def test_a_shard_that_cannot_write_says_so_and_then_goes_on(exchange):
+def test_a_shard_that_cannot_write_says_so_and_then_goes_on(idle_exchange):
+    exchange = idle_exchange
+
     def problems():
         return [each["problem"] for each in exchange.status()["processes"] if each["problem"]]
 

@@ -34,6 +34,9 @@ class Command:
     def __repr__(self) -> str:
         return f"Command({self.to_dict()})"
 
+    def __deepcopy__(self, memo: dict[int, Any]) -> "Command":
+        return self  # a command never changes once it is sent
+
 
 @mypyc_attr(acyclic=True)
 class Request(Command):

@@ -1,14 +1,20 @@
-"""`arca.Exchange`. It stays uncompiled, so that it keeps its docstrings and can be subclassed."""
+"""`arca.Exchange`. It stays uncompiled, so that it keeps its docstrings and can be subclassed.
+
+Pickles name this module.
+"""
 
 from collections.abc import Callable, Mapping
-from typing import Any, NoReturn, Unpack
+from copy import deepcopy
+from typing import Any, Final, Self, Unpack
 
-from arca.protocol.errors import CommandError
+from arca.protocol.errors import ArcaError, CommandError
 from arca.protocol.events import Event
 from arca.protocol.order_fields import MODIFIERS
 from arca.services.embedded import keywords as typed
 from arca.services.embedded.fast_calls import FastCalls
 from arca.services.embedded.script import ScriptRunner
+
+_PICKLE_FORMAT: Final = 1
 
 
 class Exchange:
@@ -25,18 +31,24 @@ class Exchange:
 
     `settings` are the rule parameters, such as luld="given", away_fills="manual",
     auction_processing_ms=1 and market_makers=["MM"].
+
+    It can be copied and pickled. A copy, shallow or deep, goes on as the original would, and
+    shares no order with it.
     """
 
     def __init__(self, *, time: typed.Time | None = None, **settings: object) -> None:
-        self._runner = ScriptRunner()
-        self._calls = FastCalls(self._runner)
+        self._wire(ScriptRunner())
+        if settings or time is not None:
+            self.config(time=time, **settings)
+
+    def _wire(self, runner: ScriptRunner) -> None:
+        self._runner = runner
+        self._calls = FastCalls(runner)
         # `call` takes a plain dict, which is what typed keyword arguments are.
         self._call: Callable[[str, Any], list[Event]] = self._calls.call
         for name, method in _BUSIEST.items():
             if getattr(type(self), name) is method:  # else a subclass has its own
                 setattr(self, name, getattr(self._calls, name))
-        if settings or time is not None:
-            self.config(time=time, **settings)
 
     @property
     def now(self) -> int:
@@ -122,10 +134,38 @@ class Exchange:
         """The same as passing these to Exchange(), and allowed only before anything else."""
         return self._call("config", {"time": time, **settings})
 
-    def __getstate__(self) -> NoReturn:
-        raise TypeError(
-            "An Exchange cannot be copied or pickled: send a new one the same commands."
-        )
+    def __getstate__(self) -> dict[str, Any]:
+        return {
+            "format": _PICKLE_FORMAT,
+            "runner": self._runner.dump(),
+            "attributes": self._added_attributes(),
+        }
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if state["format"] > _PICKLE_FORMAT:
+            raise ArcaError("This Exchange was pickled by a later release of Arca.")
+        self._wire(ScriptRunner.load(state["runner"]))
+        for name, value in state["attributes"].items():
+            setattr(self, name, value)
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> Self:
+        """The default would go through the books' data once more, though it is a copy already."""
+        other = memo[id(self)] = object.__new__(type(self))
+        state = self.__getstate__()
+        added = {key: value for key, value in state.items() if key != "runner"}
+        other.__setstate__(state | deepcopy(added, memo))
+        return other
+
+    def _added_attributes(self) -> dict[str, Any]:
+        """Those that a subclass or a user has set."""
+        state: Any = object.__getstate__(self)
+        attributes = state[0] | state[1] if isinstance(state, tuple) else state  # with __slots__
+        return {
+            name: value
+            for name, value in attributes.items()
+            if name not in ("_runner", "_calls")
+            and getattr(value, "__self__", None) is not self._calls
+        }
 
 
 # So that help() lists them all.

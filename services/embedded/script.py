@@ -1,12 +1,12 @@
 """Commands as users write them, each with an optional `time`, run in one process."""
 
-from typing import Final
+from typing import Any, Final
 
 from arca.protocol.commands import Command, Configure, Transition
 from arca.protocol.errors import CommandError
 from arca.protocol.events import Event
 from arca.protocol.parsing import parse_command
-from arca.protocol.rules import Rules
+from arca.protocol.rules import Rules, parse_rules
 from arca.protocol.times import (
     DEFAULT_DATE,
     HOUR,
@@ -59,6 +59,21 @@ class ScriptRunner:
 
     def finish(self) -> list[Event]:
         return [] if self._exchange is None else self._exchange.finish()
+
+    def dump(self) -> dict[str, Any]:
+        return {
+            "rules": None if self._rules is None else self._rules.to_dict(),
+            "exchange": None if self._exchange is None else self._exchange.dump(),
+        }
+
+    @staticmethod
+    def load(data: dict[str, Any]) -> "ScriptRunner":
+        runner = ScriptRunner()
+        if data["rules"] is not None:
+            runner._rules = parse_rules(data["rules"])
+        if data["exchange"] is not None:
+            runner._exchange = LocalExchange.load(data["exchange"])
+        return runner
 
     def _configure(self, rules: Rules, time: object) -> None:
         if self._rules is not None or self._exchange is not None:

@@ -1,9 +1,13 @@
 """A shard, the controller and market data, wired together in one process."""
 
+from typing import Any
+
 from arca.engine.market import Market
+from arca.engine.snapshot.books import dump_market, load_market
 from arca.marketdata.luld import LuldMonitor
 from arca.protocol import states
 from arca.protocol.commands import Clock, Command, Configure, Halt, ListSymbol, Resume
+from arca.protocol.decoding import decode_event
 from arca.protocol.events import Event
 from arca.protocol.parsing import check_symbol
 from arca.protocol.rules import Rules
@@ -33,6 +37,10 @@ class LocalExchange:
         if journal is not None:
             journal.append((start, Configure(rules)))
 
+    def wake_at(self) -> int:
+        """When something is next due, with no command to cause it."""
+        return self._wake_at
+
     def apply(self, command: Command, ts: int) -> list[Event]:
         """Applies a command at `ts`, after all that is due by then. An earlier `ts` is now."""
         if ts < self.now:
@@ -50,6 +58,34 @@ class LocalExchange:
             while market.state(symbol) == states.AUCTION:
                 events.extend(self.apply(Clock(), self._wake_at))
         return events
+
+    def dump(self) -> dict[str, Any]:
+        """All but the journal, as plain data."""
+        return {
+            "now": self.now,
+            "market": dump_market(self.market),
+            "calendar": self._timekeeper.dump(),
+            "luld": self._monitor.dump(),
+            "undelivered": [event.to_dict() for event in self._undelivered],
+        }
+
+    @staticmethod
+    def load(data: dict[str, Any]) -> "LocalExchange":
+        market = load_market(data["market"])
+        exchange = LocalExchange(market.rules, data["now"])
+        exchange.market = market
+        exchange._timekeeper = Timekeeper.load(data["calendar"])
+        exchange._monitor = LuldMonitor.load(data["luld"])
+        exchange._timekeeper_wakes_at = exchange._timekeeper.wake_at()
+        exchange._find_wake_time()
+        for fields in data["undelivered"]:
+            event = decode_event(fields)
+            assert event is not None
+            exchange._undelivered.append(event)
+        return exchange
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> "LocalExchange":
+        return LocalExchange.load(self.dump())
 
     def _prepare_and_apply(self, command: Command, ts: int) -> list[Event]:
         symbol = command.symbol

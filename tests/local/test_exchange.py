@@ -1,4 +1,3 @@
-import copy
 from datetime import UTC, datetime
 from decimal import Decimal
 from types import MappingProxyType
@@ -175,11 +174,6 @@ def test_a_subclass_can_change_a_method():
             return super().order(**fields, user="ann")
 
     assert of("accepted", OnlyAnn().order(**SELL))[0].user == "ann"
-
-
-def test_a_copy_is_refused_as_it_would_share_the_book():
-    with pytest.raises(TypeError, match="cannot be copied"):
-        copy.deepcopy(Exchange())
 
 
 @pytest.mark.parametrize("name", sorted(FIELDS.keys() - {"transition", "clock", "book"}))

@@ -1,9 +1,11 @@
 """What a replay comes to."""
 
-from dataclasses import dataclass, field, fields
+from dataclasses import asdict, dataclass, field, fields
 from decimal import Decimal
 from typing import Any
 
+from arca.client.money.equity import Point
+from arca.client.money.shortfall import Shortfall
 from arca.protocol.events import Event
 from arca.protocol.prices import DOLLAR, decimal_price
 from arca.protocol.reports import Accepted, Cancelled, Fill, Rejected, Replaced, Report
@@ -30,8 +32,7 @@ class OrderResult:
 
     def to_dict(self) -> dict[str, Any]:
         names = [each.name for each in fields(self) if each.name != "value"]
-        values = {name: getattr(self, name) for name in [*names, "average_price"]}
-        return {k: str(v) if isinstance(v, Decimal) else v for k, v in values.items()}
+        return _as_json({name: getattr(self, name) for name in [*names, "average_price"]})
 
 
 @dataclass(slots=True)
@@ -52,6 +53,14 @@ class ReplayResult:
     symbols: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     reports: list[Event] = field(default_factory=list, repr=False)
+    positions: dict[str, int] = field(default_factory=dict)
+    cash: Decimal = Decimal("0.00")
+    fees: Decimal = Decimal("0.00")
+    pnl: Decimal = Decimal("0.00")
+    shortfall: list[Shortfall] = field(default_factory=list, repr=False)
+    _rates: dict[str, int] = field(default_factory=dict, repr=False)
+    _equity: list[Point] = field(default_factory=list, repr=False)
+    _arrival_prices: dict[tuple[str, int], int] = field(default_factory=dict, repr=False)
 
     @property
     def fills(self) -> list[Event]:
@@ -75,11 +84,16 @@ class ReplayResult:
         return orders
 
     def to_dict(self) -> dict[str, Any]:
-        counts = {each.name: getattr(self, each.name) for each in fields(self)}
-        return counts | {
+        names = [each.name for each in fields(self) if not each.name.startswith("_")]
+        return _as_json({name: getattr(self, name) for name in names}) | {
+            "shortfall": [_as_json(asdict(each)) for each in self.shortfall],
             "orders": [order.to_dict() for order in self.orders],
             "reports": [report.to_dict() for report in self.reports],
         }
+
+
+def _as_json(values: dict[str, Any]) -> dict[str, Any]:
+    return {k: str(v) if isinstance(v, Decimal) else v for k, v in values.items()}
 
 
 def _update(order: OrderResult, report: Report) -> None:

@@ -9,6 +9,7 @@ from itertools import chain
 from pathlib import Path
 from typing import Any
 
+from arca.client.money.fees import Fees, parse_fees
 from arca.formats.recorded.recording import Recording
 from arca.formats.recorded.records import Record
 from arca.formats.recorded.selection import Selection
@@ -37,6 +38,7 @@ class Plan:
     orders: Orders | None = None
     strategy: Strategy | None = None
     latency: str | datetime.timedelta | int = 0
+    fees: Fees | None = None
     flow: float = 0
     seed: int = 0
     on_events: Callable[[list[Event]], object] | None = None
@@ -54,6 +56,7 @@ def replay(
     orders: Orders | None = None,
     strategy: Strategy | None = None,
     latency: str | datetime.timedelta | int = 0,
+    fees: Fees | None = None,
     flow: float = 0,
     seed: int = 0,
     on_events: Callable[[list[Event]], object] | None = None,
@@ -77,6 +80,7 @@ def replay(
         orders=orders,
         strategy=strategy,
         latency=latency,
+        fees=fees,
         flow=flow,
         seed=seed,
         on_events=on_events,
@@ -88,7 +92,7 @@ def replay(
 
 
 def carry_out(plan: Plan) -> ReplayResult:
-    latency = parse_latency(plan.latency)
+    latency, rates = parse_latency(plan.latency), parse_fees(plan.fees)
     if plan.flow and not 1e-6 <= plan.flow <= _MOST_FLOW:
         raise ArcaError(f"The flow must be from 0 to {_MOST_FLOW:,} orders a minute.")
     own = OwnOrders(plan.orders)
@@ -103,7 +107,9 @@ def carry_out(plan: Plan) -> ReplayResult:
         # A venue's orders have already met the real bands, which the files do not give.
         bands = "given" if any(reader.has_orders for reader in recording.readers) else "computed"
         rules = parse_rules({"luld": bands} | own.settings | plan.settings)
-        session = Session(rules, min([first[0].ts, *[ts for ts, _ in schedule[:1]]]), latency)
+        session = Session(
+            rules, min([first[0].ts, *[ts for ts, _ in schedule[:1]]]), latency, rates
+        )
         for ts, command in schedule:
             session.submit(ts, command)
         _attach(plan, own, session, outputs)

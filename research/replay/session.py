@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from functools import partial
 
+from arca.client.money.fees import Rates
 from arca.formats.recorded.records import Record
 from arca.protocol.commands import Clock, Command
 from arca.protocol.errors import ArcaError
@@ -10,6 +11,7 @@ from arca.protocol.events import Event
 from arca.protocol.reports import Report
 from arca.protocol.rules import Rules
 from arca.protocol.times import NEVER, stamp_text
+from arca.research.replay.accounts import Accounts
 from arca.research.replay.agenda import Agenda
 from arca.research.replay.arrivals import Arrivals
 from arca.research.replay.exchange import Listener, ReplayExchange
@@ -21,10 +23,11 @@ from arca.services.embedded.wiring import LocalExchange
 
 
 class Session:
-    def __init__(self, rules: Rules, start: int, latency: int) -> None:
+    def __init__(self, rules: Rules, start: int, latency: int, rates: Rates) -> None:
         self._agenda = Agenda()
         self.exchange = ReplayExchange(LocalExchange(rules, start))
         self.player = Player(self.exchange, self._agenda)
+        self._accounts = Accounts(self.exchange, rates)
         self._latency = latency
         self._result = ReplayResult()
         self._arrivals: Arrivals | None = None
@@ -70,6 +73,7 @@ class Session:
             self.exchange.listeners.append(self._keep_reports)
         if command.symbol:
             self.exchange.book(command.symbol, ts)
+            self._accounts.follow(command.symbol)
         self._late += self._over
         self.exchange.send(command, ts)
 
@@ -110,4 +114,5 @@ class Session:
                 f"{self._late:,} of your commands came after the recording had ended, at "
                 f"{stamp_text(result.end)}."
             )
+        self._accounts.sum_up(result)
         return result

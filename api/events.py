@@ -5,10 +5,21 @@ Events come from an exchange: their constructors are private.
 
 from arca.client.snapshot import Snapshot
 from arca.protocol.events import Book, BookEntry, Event
-from arca.protocol.public import Bands, Depth, Imbalance, Pbbo, Quote, Status, TapeTrade, Trade
+from arca.protocol.public import (
+    Bands,
+    Depth,
+    Imbalance,
+    Pbbo,
+    Quote,
+    Status,
+    TapeTrade,
+    Trade,
+    TradeBust,
+)
 from arca.protocol.reports import (
     Accepted,
     Adjusted,
+    Busted,
     Cancelled,
     Fill,
     Pending,
@@ -26,6 +37,7 @@ __all__ = [
     "Bands",
     "Book",
     "BookEntry",
+    "Busted",
     "Cancelled",
     "Depth",
     "Event",
@@ -44,4 +56,5 @@ __all__ = [
     "Status",
     "TapeTrade",
     "Trade",
+    "TradeBust",
 ]

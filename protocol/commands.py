@@ -15,6 +15,8 @@ OUR_VENUE: Final = "arca"
 BY_OPERATOR: Final = 1
 BY_MARKET: Final = 2
 BY_LULD: Final = 4
+BY_BREAKER: Final = 8
+BY_LISTING_VENUE: Final = 16  # after a circuit breaker, it is that venue which reopens the symbol
 
 
 @mypyc_attr(acyclic=True)
@@ -249,6 +251,45 @@ class Resume(Command):
 
 
 @mypyc_attr(acyclic=True)
+class ShortSaleTest(Command):
+    type: ClassVar[str] = "short_sale_test"
+
+    def __init__(self, symbol: str, on: bool) -> None:
+        self.symbol = symbol
+        self.on = on
+
+    def _fields(self) -> dict[str, Any]:
+        return {"on": self.on}
+
+
+@mypyc_attr(acyclic=True)
+class Index(Command):
+    """A value of the S&P 500, in the units of a price. `prior_close` may be NO_PRICE."""
+
+    type: ClassVar[str] = "index"
+
+    def __init__(self, value: int, prior_close: int) -> None:
+        self.symbol = EVERY_SYMBOL
+        self.value = value
+        self.prior_close = prior_close
+
+    def _fields(self) -> dict[str, Any]:
+        return {"value": wire_price(self.value), "prior_close": wire_price(self.prior_close)}
+
+
+@mypyc_attr(acyclic=True)
+class Bust(Command):
+    type: ClassVar[str] = "bust"
+
+    def __init__(self, symbol: str, trade_id: int) -> None:
+        self.symbol = symbol
+        self.trade_id = trade_id
+
+    def _fields(self) -> dict[str, Any]:
+        return {"trade_id": self.trade_id}
+
+
+@mypyc_attr(acyclic=True)
 class CorporateAction(Command):
     """A dividend, or a split of `old` shares into `new`."""
 
@@ -326,6 +367,20 @@ class Configure(Command):
 
     def _fields(self) -> dict[str, Any]:
         return self.rules.to_dict()
+
+
+@mypyc_attr(acyclic=True)
+class Revise(Command):
+    """A shard's word that what follows is matched under this revision of the rules."""
+
+    type: ClassVar[str] = "revise"
+
+    def __init__(self, revision: int) -> None:
+        self.symbol = EVERY_SYMBOL
+        self.revision = revision
+
+    def _fields(self) -> dict[str, Any]:
+        return {"revision": self.revision}
 
 
 @mypyc_attr(acyclic=True)

@@ -14,6 +14,7 @@ class FieldType(Enum):
     TEXT = auto()
     WHOLE = auto()
     PRICE = auto()
+    FLAG = auto()
     ENTRIES = auto()  # a list of BookEntry
 
 
@@ -66,8 +67,12 @@ EVENT_FIELDS: Final = {
     "bids": FieldType.ENTRIES,
     "asks": FieldType.ENTRIES,
     "waiting": FieldType.ENTRIES,
+    "aggressor": FieldType.TEXT,
+    "short_sale_test": FieldType.FLAG,
+    "traded_at": FieldType.WHOLE,
 }
 PRICES: Final = frozenset(name for name, held in EVENT_FIELDS.items() if held is FieldType.PRICE)
+FLAGS: Final = frozenset(name for name, held in EVENT_FIELDS.items() if held is FieldType.FLAG)
 
 # Each event's own fields, in the order of its constructor and of its JSON object.
 _OWN_FIELDS: Final[dict[type[Event], str]] = {
@@ -75,19 +80,23 @@ _OWN_FIELDS: Final[dict[type[Event], str]] = {
     reports.Rejected: "user id request reason text rule",
     reports.Pending: "user id request reason rule",
     reports.Priced: "user id working display priority rule",
-    reports.Fill: "user id side qty price leaves liquidity trade_id venue",
+    reports.Fill: "user id side qty price leaves liquidity trade_id venue rule",
+    reports.Busted: "user id side qty price liquidity trade_id rule",
     reports.Routed: "user id venue qty price",
     reports.Reduced: "user id qty leaves",
     reports.Replaced: "user id new_id leaves",
     reports.Adjusted: "user id price leaves rule",
     reports.Cancelled: "user id qty leaves reason rule",
-    public.Trade: "trade_id price qty kind",
+    public.Trade: "trade_id price qty kind aggressor",
+    public.TradeBust: "trade_id price qty traded_at",
     public.TapeTrade: "venue price qty",
     public.Quote: "bid bid_qty ask ask_qty",
     public.Depth: "order_id side price qty",
     public.Pbbo: "bid bid_qty ask ask_qty bid_venues ask_venues",
     public.Bands: "lower upper reference reason",
-    public.Status: "state reason listing prior_close round_lot luld_tier core_open core_close",
+    public.Status: (
+        "state reason listing prior_close round_lot luld_tier core_open core_close short_sale_test"
+    ),
     public.Imbalance: "auction price paired imbalance side",
     Book: "state bids asks waiting",
 }

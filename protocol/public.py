@@ -16,10 +16,20 @@ class PublicEvent(Event):
 
 @mypyc_attr(acyclic=True)
 class Trade(PublicEvent):
+    """`aggressor` is the side that took. An auction or a cross has none."""
+
     type: ClassVar[str] = "trade"
 
     def __init__(
-        self, symbol: str, ts: int, seq: int, trade_id: int, price: int, qty: int, kind: str
+        self,
+        symbol: str,
+        ts: int,
+        seq: int,
+        trade_id: int,
+        price: int,
+        qty: int,
+        kind: str,
+        aggressor: str | None = None,
     ) -> None:
         self.symbol = symbol
         self.ts = ts
@@ -28,6 +38,7 @@ class Trade(PublicEvent):
         self.price_units = price
         self.qty = qty
         self.kind = kind
+        self.aggressor = aggressor
 
     @property
     def price(self) -> Decimal:
@@ -43,6 +54,37 @@ class Trade(PublicEvent):
             "price": price_text(self.price_units),
             "qty": self.qty,
             "kind": self.kind,
+            "aggressor": self.aggressor,
+        }
+
+
+@mypyc_attr(acyclic=True)
+class TradeBust(PublicEvent):
+    """A trade of ours no longer counts. `traded_at` is its `ts`."""
+
+    type: ClassVar[str] = "trade_bust"
+
+    def __init__(
+        self, symbol: str, ts: int, seq: int, trade_id: int, price: int, qty: int, traded_at: int
+    ) -> None:
+        self.symbol = symbol
+        self.ts = ts
+        self.seq = seq
+        self.trade_id = trade_id
+        self.price_units = price
+        self.qty = qty
+        self.traded_at = traded_at
+
+    @property
+    def price(self) -> Decimal:
+        return Decimal(price_text(self.price_units))
+
+    def to_dict(self) -> dict[str, Any]:
+        return super().to_dict() | {
+            "trade_id": self.trade_id,
+            "price": price_text(self.price_units),
+            "qty": self.qty,
+            "traded_at": self.traded_at,
         }
 
 
@@ -254,6 +296,7 @@ class Status(PublicEvent):
         luld_tier: int,
         core_open: int,
         core_close: int,
+        short_sale_test: bool = False,
     ) -> None:
         self.symbol = symbol
         self.ts = ts
@@ -266,6 +309,7 @@ class Status(PublicEvent):
         self.luld_tier = luld_tier
         self.core_open = core_open
         self.core_close = core_close
+        self.short_sale_test = short_sale_test
 
     @property
     def prior_close(self) -> Decimal | None:
@@ -285,6 +329,7 @@ class Status(PublicEvent):
             "luld_tier": self.luld_tier,
             "core_open": self.core_open,
             "core_close": self.core_close,
+            "short_sale_test": self.short_sale_test,
         }
 
 

@@ -198,6 +198,8 @@ class Priced(Report):
 
 @mypyc_attr(acyclic=True)
 class Fill(Report):
+    """`rule` is given where a special paragraph caused the trade, such as that on discretion."""
+
     type: ClassVar[str] = "fill"
 
     def __init__(
@@ -214,6 +216,7 @@ class Fill(Report):
         liquidity: str,
         trade_id: int | None,
         venue: str,
+        rule: str | None = None,
     ) -> None:
         self.symbol = symbol
         self.ts = ts
@@ -227,6 +230,7 @@ class Fill(Report):
         self.liquidity = liquidity
         self.trade_id = trade_id
         self.venue = venue
+        self.rule = rule
 
     @property
     def price(self) -> Decimal:
@@ -247,11 +251,63 @@ class Fill(Report):
             "liquidity": self.liquidity,
             "trade_id": self.trade_id,
             "venue": self.venue,
+            "rule": self.rule,
+        }
+
+
+@mypyc_attr(acyclic=True)
+class Busted(Report):
+    """A fill no longer counts. Its shares do not return to the order."""
+
+    type: ClassVar[str] = "busted"
+
+    def __init__(
+        self,
+        symbol: str,
+        ts: int,
+        seq: int,
+        user: str,
+        id: str,
+        side: str,
+        qty: int,
+        price: int,
+        liquidity: str,
+        trade_id: int,
+        rule: str,
+    ) -> None:
+        self.symbol = symbol
+        self.ts = ts
+        self.seq = seq
+        self.user = user
+        self.id = id
+        self.side = side
+        self.qty = qty
+        self.price_units = price
+        self.liquidity = liquidity
+        self.trade_id = trade_id
+        self.rule = rule
+
+    @property
+    def price(self) -> Decimal:
+        return Decimal(price_text(self.price_units))
+
+    def to_dict(self) -> dict[str, Any]:
+        return super().to_dict() | {
+            "user": self.user,
+            "id": self.id,
+            "side": self.side,
+            "qty": self.qty,
+            "price": price_text(self.price_units),
+            "liquidity": self.liquidity,
+            "trade_id": self.trade_id,
+            "rule": self.rule,
         }
 
 
 @mypyc_attr(acyclic=True)
 class Routed(Report):
+    """Shares went to another venue. Those of an unpriced Primary Only Order have no `price`."""
+
     type: ClassVar[str] = "routed"
 
     def __init__(
@@ -267,8 +323,8 @@ class Routed(Report):
         self.price_units = price
 
     @property
-    def price(self) -> Decimal:
-        return Decimal(price_text(self.price_units))
+    def price(self) -> Decimal | None:
+        return decimal_price(self.price_units)
 
     def to_dict(self) -> dict[str, Any]:
         return {
@@ -280,7 +336,7 @@ class Routed(Report):
             "id": self.id,
             "venue": self.venue,
             "qty": self.qty,
-            "price": price_text(self.price_units),
+            "price": wire_price(self.price_units),
         }
 
 

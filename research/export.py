@@ -19,6 +19,7 @@ _PANDAS_TYPES = {
     FieldType.TEXT: "string",
     FieldType.WHOLE: "Int64",
     FieldType.PRICE: "float64",
+    FieldType.FLAG: "boolean",
     FieldType.ENTRIES: "object",
 }
 COLUMNS = {name: _PANDAS_TYPES[held] for name, held in EVENT_FIELDS.items()}

@@ -5,7 +5,7 @@ from mypy_extensions import mypyc_attr
 from arca.engine.book.context import Context
 from arca.engine.book.side import Side
 from arca.engine.book.signed import LOW, unsigned
-from arca.protocol.public import Bands, Depth, Imbalance, Pbbo, Quote, TapeTrade, Trade
+from arca.protocol.public import Bands, Depth, Imbalance, Pbbo, Quote, TapeTrade, Trade, TradeBust
 
 
 @mypyc_attr(acyclic=True)
@@ -60,6 +60,7 @@ class Streams:
         self.last_imbalances: dict[str, tuple[int, int, int, str]] = {}  # by auction
         self.last_imbalance_of = ""
         self.trade_seq = Sequence()
+        self.trade_bust_seq = Sequence()
         self.away_trade_seq = Sequence()
         self.quote_seq = Sequence()
         self.depth_seq = Sequence()
@@ -79,11 +80,22 @@ class Streams:
             "bands": self.bands_seq,
             "status": self.status_seq,
             "imbalance": self.imbalance_seq,
+            "trade_bust": self.trade_bust_seq,
         }
 
-    def trade(self, trade_id: int, price: int, qty: int, kind: str) -> None:
+    def trade(
+        self, trade_id: int, price: int, qty: int, kind: str, aggressor: str | None = None
+    ) -> None:
         context, seq = self.context, self.trade_seq.next()
-        context.events.append(Trade(self.symbol, context.now, seq, trade_id, price, qty, kind))
+        context.events.append(
+            Trade(self.symbol, context.now, seq, trade_id, price, qty, kind, aggressor)
+        )
+
+    def trade_bust(self, trade_id: int, price: int, qty: int, traded_at: int) -> None:
+        now, seq = self.context.now, self.trade_bust_seq.next()
+        self.context.events.append(
+            TradeBust(self.symbol, now, seq, trade_id, price, qty, traded_at)
+        )
 
     def away_trade(self, venue: str, price: int, qty: int) -> None:
         context, seq = self.context, self.away_trade_seq.next()

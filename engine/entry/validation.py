@@ -26,7 +26,7 @@ def validate(book: Book, account: Account, command: NewOrder) -> Order | Refusal
     if kind is None:
         return _unknown_kind(command.kind)
     side_name = command.side
-    sells = side_name == "sell" or side_name == "sell_short"
+    sells = side_name == "sell" or side_name == "sell_short" or side_name == "sell_short_exempt"
     if not sells and side_name != "buy":
         if not kind.two_sided:
             return Refusal("bad_side", 'The side must be "buy", "sell" or "sell_short".')

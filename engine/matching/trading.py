@@ -23,7 +23,7 @@ def trade(book: Book, active: Order, entry: Entry, price: int, active_takes: boo
     book.trade_count += 1
     reporting.fill(book, taker, qty, price, "removed", book.trade_count, OUR_VENUE)
     reporting.fill(book, provider, qty, price, "added", book.trade_count, OUR_VENUE)
-    book.streams.trade(book.trade_count, price, qty, "continuous")
+    book.streams.trade(book.trade_count, price, qty, "continuous", taker.side.name)
     shrink(book, entry, qty)
     book.note_sale(price, qty, taker.order_id, provider.order_id)
     enforce_minimum(book, resting)

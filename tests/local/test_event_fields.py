@@ -19,6 +19,7 @@ def sample(names):
     values = {
         FieldType.TEXT: lambda number: f"text {number}",
         FieldType.WHOLE: lambda number: number,
+        FieldType.FLAG: lambda number: True,
         FieldType.PRICE: lambda number: f"{number}.25",
         FieldType.ENTRIES: lambda number: [sample(ENTRY_FIELDS)] * number,
     }

@@ -36,7 +36,13 @@ def time_of_day(text: str) -> int | None:
 def stamp_of(moment: datetime) -> int:
     """A datetime as nanoseconds since the epoch. One without a zone is New York time."""
     zoned = moment if moment.tzinfo else moment.replace(tzinfo=NEW_YORK)
-    return (zoned - _EPOCH) // timedelta(microseconds=1) * 1000
+    return span_of(zoned - _EPOCH)
+
+
+def span_of(span: timedelta) -> int:
+    """A timedelta in nanoseconds, with those that a pandas Timedelta has besides."""
+    microseconds = (span.days * 86_400 + span.seconds) * 1_000_000 + span.microseconds
+    return microseconds * 1000 + getattr(span, "nanoseconds", 0)
 
 
 def stamp_on(day: date, since_midnight: int) -> int:
@@ -50,11 +56,20 @@ def new_york(ts: int) -> datetime:
 
 
 def parse_time(value: object, now: int) -> int:
-    """Read a time of day (on the date of `now`), an ISO 8601 stamp, a datetime or nanoseconds."""
-    if isinstance(value, str):
+    """Read a time of day (on the date of `now`), an ISO 8601 stamp, a datetime or nanoseconds.
+
+    pandas's and NumPy's datetimes keep their nanoseconds. Any without a zone is New York time.
+    """
+    if type(value) is int:
+        ts = value
+    elif isinstance(value, str):
         ts = _parse_text(value, now)
+    elif type(value).__name__ in ("datetime64", "NaTType"):
+        ts = _parse_text(str(value), now)
     elif isinstance(value, datetime):
         ts = stamp_of(value)
+    elif isinstance(value, time) and value.tzinfo is None:
+        ts = _parse_text(value.isoformat(), now)
     elif isinstance(value, SupportsIndex) and not isinstance(value, bool):  # NumPy's too
         ts = value.__index__()
     else:

@@ -1,16 +1,17 @@
 """The files that a run leaves behind: its report and its events."""
 
-import os
-from collections.abc import Collection, Iterable
+from collections.abc import Callable, Collection, Iterable
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Self
 
 from arca.protocol.errors import ArcaError
+from arca.protocol.event_fields import EVENT_FIELDS
 from arca.protocol.events import Event
-from arca.research.export import CsvWriter
+from arca.research.export import Row
 from arca.research.report.page import render_page
 from arca.research.report.summary import Summary
+from arca.research.table_files import open_table, page_path, table_path
 
 
 class Outputs:
@@ -30,12 +31,12 @@ class Outputs:
     ) -> None:
         sources = [Path(source) for source in inputs]
         self._title = ", ".join(source.name for source in sources if source.name != "-")
-        self._report = None if report is None else _writable(Path(report), sources)
-        self._csv = None if csv is None else _writable(Path(csv), sources)
+        self._report = None if report is None else page_path(Path(report), sources)
+        self._csv = None if csv is None else table_path(Path(csv), sources)
         if self._report and self._csv and self._report.resolve() == self._csv.resolve():
             raise ArcaError(f"The report and the CSV file cannot both be {self._csv}.")
         self._summary = Summary(recorded_users)
-        self._writer: CsvWriter | None = None
+        self._writer: Callable[[Row], None] | None = None
         self._files = ExitStack()
 
     def add(self, events: Iterable[Event]) -> None:
@@ -43,15 +44,14 @@ class Outputs:
             if self._report:
                 self._summary.add(event)
             if self._csv:
-                (self._writer or self._open_csv(self._csv)).write(event)
+                (self._writer or self._open_csv(self._csv))(event.to_dict())
 
     def pass_time(self, now: int) -> None:
         """Says that the run lasted until `now`, which may be later than its last event."""
         self._summary.pass_time(now)
 
-    def _open_csv(self, path: Path) -> CsvWriter:
-        file = path.open("w", encoding="utf-8", errors="backslashreplace", newline="")
-        self._writer = CsvWriter(self._files.enter_context(file))
+    def _open_csv(self, path: Path) -> Callable[[Row], None]:
+        self._writer = self._files.enter_context(open_table(path, EVENT_FIELDS))
         return self._writer
 
     def __enter__(self) -> Self:
@@ -66,16 +66,3 @@ class Outputs:
             self._summary.finish()
             page = render_page(self._summary, self._title, finished)
             self._report.write_text(page, encoding="utf-8", errors="backslashreplace")
-
-
-def _writable(path: Path, sources: list[Path]) -> Path:
-    """Refuses a bad path now, and not after the work is done."""
-    if path.is_dir():
-        raise ArcaError(f"Cannot write {path}: it is a directory.")
-    if not path.parent.is_dir():
-        raise ArcaError(f"Cannot write {path}: there is no directory {path.parent}.")
-    if path.is_file() and any(source.exists() and path.samefile(source) for source in sources):
-        raise ArcaError(f"Will not write {path}: it is one of the files being read.")
-    if not os.access(path if path.exists() else path.parent, os.W_OK):
-        raise ArcaError(f"Cannot write {path}: permission denied.")
-    return path

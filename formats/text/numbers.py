@@ -65,5 +65,12 @@ def whole_number(value: Decimal, cell: str, column: str) -> int:
     return int(value)
 
 
+def without_noise(value: Decimal) -> str:
+    """An amount in plain spelling, without the last digits' noise that a float leaves."""
+    rounded = f"{value:.6f}"
+    noise = abs(value - Decimal(rounded))
+    return rounded if 0 < noise <= abs(value).scaleb(-14) else f"{value:f}"
+
+
 def quoted(cell: str) -> str:
     return repr(cell.strip()[:40])

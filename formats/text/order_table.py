@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator
-from typing import Any, Final
+from typing import Any, Final, Protocol
 
 from arca.engine.order_types.table import KINDS
 from arca.formats.text import table as tables
@@ -35,7 +35,7 @@ _OTHER_NAMES: Final = {
     "bid_qty": "bid_size",
     "ask_qty": "ask_size",
 }
-_COLUMNS: Final = tables.spellings(
+COLUMNS: Final = tables.spellings(
     {name: "" for command, names in FIELDS.items() if command != "transition" for name in names}
     | _OTHER_NAMES
 )
@@ -66,7 +66,7 @@ _SIDES: Final = frozenset(("buy", "sell", "sell_short"))
 def order_table(line: str, lines: Lines) -> "OrderTable | None":
     """The table that begins with this line, if it is a header."""
     for separator, cells in tables.splits(line):
-        names = tables.names_in(cells, _COLUMNS)
+        names = tables.names_in(cells, COLUMNS)
         if len(names) >= 3 or names in ({"type", "symbol"}, {"type", "time"}):
             return OrderTable(Table(lines, separator, cells, ragged=True))
     return None
@@ -83,18 +83,29 @@ def _check_extra_columns(header: list[str], columns: dict[str, int]) -> None:
                 f"The column {quoted(heading)} would change an order, but is no field: "
                 'see "kind" and "tif".'
             )
-        if plain in _COLUMNS:
+        if plain in COLUMNS:
             continue
         swapped = [name for name in missing if sorted(name) == sorted(plain)]
         alike = swapped or get_close_matches(plain, missing, n=1, cutoff=0.8)
         if alike:
             raise CommandError(
-                f'The column {quoted(heading)} is no field; did you mean "{_COLUMNS[alike[0]]}"?'
+                f'The column {quoted(heading)} is no field; did you mean "{COLUMNS[alike[0]]}"?'
             )
 
 
+class Rows(Protocol):
+    """A file's table, or a frame."""
+
+    header: list[str]
+    line: int
+
+    def next_row(self) -> list[str] | None: ...
+    def whole(self, cell: str, column: str) -> int: ...
+    def dollars(self, cell: str, column: str) -> str: ...
+
+
 class OrderTable:
-    def __init__(self, table: Table) -> None:
+    def __init__(self, table: Rows) -> None:
         self._table = table
         self._columns: dict[str, int] = {}
         self._orders = 0
@@ -102,7 +113,7 @@ class OrderTable:
     def commands(self) -> Iterator[tuple[int, Fields | CommandError]]:
         table = self._table
         try:
-            self._columns = tables.find_columns(table.header, _COLUMNS)
+            self._columns = tables.find_columns(table.header, COLUMNS)
             _check_extra_columns(table.header, self._columns)
         except CommandError as error:
             yield table.line, error

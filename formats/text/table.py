@@ -7,7 +7,15 @@ from collections.abc import Mapping
 from decimal import Decimal
 from typing import Final
 
-from arca.formats.text.numbers import COMMA, POINT, marks_shown, quoted, readings, whole_number
+from arca.formats.text.numbers import (
+    COMMA,
+    POINT,
+    marks_shown,
+    quoted,
+    readings,
+    whole_number,
+    without_noise,
+)
 from arca.formats.text.text import NOT_UNICODE, Lines, is_undecoded
 from arca.protocol.errors import ArcaError, CommandError
 from arca.protocol.parsing import check_symbol
@@ -179,12 +187,7 @@ class Table:
         return price
 
     def dollars(self, cell: str, column: str) -> str:
-        """An amount in plain spelling, without the last digits' noise that a float leaves."""
-        value = self.number(cell, column)
-        text = f"{value:f}"
-        rounded = f"{value:.6f}"
-        noise = abs(value - Decimal(rounded))
-        return rounded if 0 < noise <= abs(value).scaleb(-14) else text
+        return without_noise(self.number(cell, column))
 
     def number(self, cell: str, column: str, whole: bool = False) -> Decimal:
         found = readings(cell)

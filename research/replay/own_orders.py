@@ -6,6 +6,7 @@ from datetime import date
 from typing import Any
 
 from arca.formats.recorded.selection import midnight_of
+from arca.formats.text.frames import Frame, is_frame, read_dicts, read_frame
 from arca.formats.text.orders import Line, read_commands
 from arca.formats.text.source import FilePath
 from arca.protocol.commands import Command, Request, Transition
@@ -15,7 +16,7 @@ from arca.protocol.times import DEFAULT_DATE, new_york, parse_time, stamp_text, 
 from arca.protocol.values import Fields
 from arca.research.replay.users import MARKET_USERS
 
-Orders = FilePath | Iterable[Mapping[str, Any]]
+Orders = FilePath | Iterable[Mapping[str, Any]] | Frame
 
 
 def own_command(fields: Fields, symbol: str) -> Command:
@@ -39,6 +40,7 @@ def own_command(fields: Fields, symbol: str) -> Command:
 class OwnOrders:
     def __init__(self, orders: Orders | None) -> None:
         self.file = os.fspath(orders) if isinstance(orders, str | os.PathLike) else None
+        self._counted = "Row" if is_frame(orders) else "Command"
         self.settings: Fields = {}
         self._lines: list[tuple[int, Fields]] = []
         for number, fields in _numbered(orders):
@@ -92,7 +94,7 @@ class OwnOrders:
         return timed
 
     def _fault(self, number: int, error: CommandError) -> ArcaError:
-        place = f"Command {number}" if self.file is None else f"{self.file}, line {number}"
+        place = f"{self._counted} {number}" if self.file is None else f"{self.file}, line {number}"
         return CommandError(f"{place}: {error}")
 
 
@@ -106,9 +108,7 @@ def _check_time(ts: int, least: int, start: int, first: bool) -> None:
 def _numbered(orders: Orders | None) -> Iterator[Line]:
     if isinstance(orders, str | os.PathLike):
         yield from read_commands(orders)
-        return
-    for number, fields in enumerate(orders or (), start=1):
-        yield (
-            number,
-            dict(fields) if isinstance(fields, Mapping) else CommandError("This is no dict."),
-        )
+    elif is_frame(orders):
+        yield from read_frame(orders)
+    elif orders is not None:
+        yield from read_dicts(orders)

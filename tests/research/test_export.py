@@ -8,7 +8,8 @@ import pandas
 import pytest
 
 from arca import ArcaError, Exchange, to_dataframe
-from arca.research.export import CsvWriter
+from arca.protocol.event_fields import EVENT_FIELDS
+from arca.research.table_files import CsvWriter
 from support.shared import ROOT
 
 
@@ -23,9 +24,9 @@ def a_trade(id="B"):
 
 def rows_of(events, **dialect):
     file = io.StringIO(newline="")
-    writer = CsvWriter(file)
+    writer = CsvWriter(file, EVENT_FIELDS)
     for event in events:
-        writer.write(event)
+        writer.write(event.to_dict())
     file.seek(0)
     return list(csv.reader(file, **dialect) if dialect else csv.DictReader(file))
 

@@ -14,12 +14,14 @@ if TYPE_CHECKING:
     from arca.research.replay.result import ReplayResult
     from arca.research.replay.run import replay
     from arca.research.replay.trader import Trader
+    from arca.research.sweep import CaseError, sweep
     from arca.services.embedded.exchange import Exchange
 
 __all__ = [
     "ArcaError",
     "AsyncClient",
     "AsyncFeed",
+    "CaseError",
     "Client",
     "CommandError",
     "Event",
@@ -28,6 +30,7 @@ __all__ = [
     "ReplayResult",
     "Trader",
     "replay",
+    "sweep",
     "to_dataframe",
 ]
 
@@ -36,6 +39,7 @@ _HOMES = {
     "ArcaError": "arca.protocol.errors",
     "AsyncClient": "arca.client.client",
     "AsyncFeed": "arca.client.feed",
+    "CaseError": "arca.research.sweep",
     "Client": "arca.client.client",
     "CommandError": "arca.protocol.errors",
     "Event": "arca.protocol.events",
@@ -44,6 +48,7 @@ _HOMES = {
     "ReplayResult": "arca.research.replay.result",
     "Trader": "arca.research.replay.trader",
     "replay": "arca.research.replay.run",
+    "sweep": "arca.research.sweep",
     "to_dataframe": "arca.research.export",
 }
 

@@ -76,7 +76,11 @@ def _pandas(pandas: Any, columns: Columns, rows: list[Row]) -> Any:
 
 
 def _polars(polars: Any, columns: Columns, rows: list[Row]) -> Any:
-    types = {FieldType.WHOLE: polars.Int64, FieldType.PRICE: polars.Float64}
+    types = {
+        FieldType.WHOLE: polars.Int64,
+        FieldType.PRICE: polars.Float64,
+        FieldType.FLAG: polars.Boolean,
+    }
     frame = polars.DataFrame(
         [
             polars.Series(name, _values(rows, name, held), types.get(held, polars.String))
@@ -88,7 +92,11 @@ def _polars(polars: Any, columns: Columns, rows: list[Row]) -> Any:
 
 
 def arrow_table(arrow: Any, columns: Columns, rows: Sequence[Row]) -> Any:
-    types = {FieldType.WHOLE: arrow.int64(), FieldType.PRICE: arrow.float64()}
+    types = {
+        FieldType.WHOLE: arrow.int64(),
+        FieldType.PRICE: arrow.float64(),
+        FieldType.FLAG: arrow.bool_(),
+    }
     arrays = {
         name: arrow.array(_values(rows, name, held), types.get(held, arrow.string()))
         for name, held in columns.items()

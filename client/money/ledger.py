@@ -3,9 +3,9 @@
 from collections import Counter
 from dataclasses import dataclass
 
-from arca.client.money.fees import Rates
+from arca.client.money.fees import Rates, fee
 from arca.protocol.events import Event
-from arca.protocol.reports import Fill
+from arca.protocol.reports import Busted, Fill
 
 
 @dataclass(slots=True)
@@ -22,12 +22,12 @@ class Holding:
         return self.cash + self.position * (mark or self.last_fill)
 
 
-def filled_shares(report: Fill) -> int:
-    """What a fill adds to the shares that its order has traded."""
-    return report.qty
+def filled_shares(report: Fill | Busted) -> int:
+    """A bust is a fill of so many shares less."""
+    return report.qty if isinstance(report, Fill) else -report.qty
 
 
-def direction(report: Fill) -> int:
+def direction(report: Fill | Busted) -> int:
     """1 for a buy and -1 for any sale. A Cross Order is both, so it leaves the position alone."""
     return 0 if report.liquidity == "cross" else 1 if report.side == "buy" else -1
 
@@ -40,18 +40,16 @@ class Ledger:
 
     def add(self, event: Event) -> None:
         """Takes any event, and heeds fills and busts, whichever user's they are."""
-        if isinstance(event, Fill):
+        if isinstance(event, Fill | Busted):
             holding = self.holdings.setdefault(event.symbol, Holding())
             shares = filled_shares(event)
-            bought, fee = direction(event) * shares, self.fee(event)
+            bought, paid = direction(event) * shares, fee(event, self.rates)
             holding.position += bought
-            holding.cash -= bought * event.price_units + fee
-            holding.fees += fee
-            holding.last_fill = event.price_units
+            holding.cash -= bought * event.price_units + paid
+            holding.fees += paid
+            if shares > 0:
+                holding.last_fill = event.price_units
             self.shares_by_liquidity[event.liquidity] += shares
-
-    def fee(self, report: Fill) -> int:
-        return filled_shares(report) * self.rates.get(report.liquidity, 0)
 
     def position(self, symbol: str) -> int:
         return self.holdings[symbol].position if symbol in self.holdings else 0

@@ -10,8 +10,8 @@ from arca.client.money.shortfall import Shortfall, Trading
 from arca.client.money.tape import Tape
 from arca.protocol.events import Event
 from arca.protocol.prices import CENT, price_text
-from arca.protocol.public import Pbbo, Status, TapeTrade, Trade
-from arca.protocol.reports import Accepted, Fill
+from arca.protocol.public import Pbbo, Status, TapeTrade, Trade, TradeBust
+from arca.protocol.reports import Accepted, Busted, Fill
 from arca.protocol.times import stamp_text
 
 _MOST_NOTED: Final = 5
@@ -36,12 +36,13 @@ class Performance:
         self._held_through_action: set[str] = set()
 
     def add(self, event: Event) -> None:
-        if isinstance(event, Pbbo | Trade | TapeTrade):
+        if isinstance(event, Pbbo | Trade | TapeTrade | TradeBust):
             self._add_public(event)
         elif isinstance(event, Accepted):
+            self.tape(event.symbol)
             if event.kind != "cross":
                 self._trading_of(event)
-        elif isinstance(event, Fill):
+        elif isinstance(event, Fill | Busted):
             self._add_fill(event)
         elif (
             isinstance(event, Status)
@@ -72,15 +73,16 @@ class Performance:
         if tape.mark != mark and self.ledger.position(event.symbol):
             self._revalue(event)
 
-    def _add_fill(self, report: Fill) -> None:
+    def _add_fill(self, report: Fill | Busted) -> None:
         self.ledger.add(report)
         if direction(report):
             trading = self._trading_of(report)
             trading.add(filled_shares(report), report.price_units)
-            trading.note_fill(report.ts)
+            if isinstance(report, Fill):
+                trading.note_fill(report.ts)
         self._revalue(report)
 
-    def _trading_of(self, report: Accepted | Fill) -> Trading:
+    def _trading_of(self, report: Accepted | Fill | Busted) -> Trading:
         tape, side = self.tape(report.symbol), "buy" if report.side == "buy" else "sell"
         sides = self._trading[report.symbol]
         if side not in sides:

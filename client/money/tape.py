@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from arca.protocol.events import Event
 from arca.protocol.prices import NO_PRICE
-from arca.protocol.public import Pbbo, TapeTrade, Trade
+from arca.protocol.public import Pbbo, TapeTrade, Trade, TradeBust
 
 
 class Prints(NamedTuple):
@@ -23,7 +23,9 @@ class Tape:
         self.last_sale = NO_PRICE
         self.prints = Prints()
         self._last_trade_id = 0  # of the last sale, if it was here
+        self._sale_before = NO_PRICE
         self._busts: list[Prints] = []
+        self._first_trade_id = 0
 
     def add(self, event: Event) -> None:
         if isinstance(event, Pbbo):
@@ -34,10 +36,15 @@ class Tape:
                 self.unquoted_since = event.ts
         elif isinstance(event, Trade | TapeTrade):
             qty, value, trade_id = self.prints
-            self.last_sale = event.price_units
+            self._sale_before, self.last_sale = self.last_sale, event.price_units
             self._last_trade_id = event.trade_id if isinstance(event, Trade) else 0
+            self._first_trade_id = self._first_trade_id or self._last_trade_id
             value += event.qty * event.price_units
             self.prints = Prints(qty + event.qty, value, self._last_trade_id or trade_id)
+        elif isinstance(event, TradeBust) and 0 < self._first_trade_id <= event.trade_id:
+            self._busts.append(Prints(event.qty, event.qty * event.price_units, event.trade_id))
+            if event.trade_id == self._last_trade_id:
+                self.last_sale = self._sale_before
 
     @property
     def mark(self) -> int:

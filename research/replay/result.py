@@ -2,42 +2,32 @@
 
 from dataclasses import asdict, dataclass, field, fields
 from decimal import Decimal
-from typing import Any
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Literal, overload
 
 from arca.client.money.equity import Point
 from arca.client.money.shortfall import Shortfall
+from arca.formats.text.source import FilePath
 from arca.protocol.events import Event
-from arca.protocol.prices import DOLLAR, decimal_price
-from arca.protocol.reports import Accepted, Cancelled, Fill, Rejected, Replaced, Report
+from arca.protocol.reports import Fill
+from arca.research.export import frame_of
+from arca.research.replay.result_orders import OrderResult as OrderResult
+from arca.research.replay.result_orders import as_json, busted_trades, order_results
+from arca.research.replay.result_tables import table_of
+from arca.research.replay.snapshots import SnapshotTable
+from arca.research.table_files import table_path, write_table
 
-
-@dataclass(slots=True)
-class OrderResult:
-    """`status` is open, filled, cancelled, replaced or rejected; `reason` says why it ended."""
-
-    symbol: str
-    user: str
-    id: str
-    side: str | None = None
-    qty: int = 0
-    price: Decimal | None = None
-    filled: int = 0
-    value: Decimal = Decimal(0)
-    status: str = "open"
-    reason: str = ""
-
-    @property
-    def average_price(self) -> Decimal | None:
-        return decimal_price(round(self.value * DOLLAR / self.filled)) if self.filled else None
-
-    def to_dict(self) -> dict[str, Any]:
-        names = [each.name for each in fields(self) if each.name != "value"]
-        return _as_json({name: getattr(self, name) for name in [*names, "average_price"]})
+if TYPE_CHECKING:
+    import pandas
+    import polars
 
 
 @dataclass(slots=True)
 class ReplayResult:
-    """The counts of a replay, and in `reports` every report of your own orders."""
+    """The counts of a replay, your money in dollars, and every report of your own orders.
+
+    `cash` and `pnl` are net of `fees`, and `pnl` marks the `positions` at the last midpoint.
+    """
 
     messages: int = 0
     executions: int = 0
@@ -61,48 +51,36 @@ class ReplayResult:
     _rates: dict[str, int] = field(default_factory=dict, repr=False)
     _equity: list[Point] = field(default_factory=list, repr=False)
     _arrival_prices: dict[tuple[str, int], int] = field(default_factory=dict, repr=False)
+    _snapshots: SnapshotTable | None = field(default=None, repr=False)
 
     @property
     def fills(self) -> list[Event]:
-        return [report for report in self.reports if isinstance(report, Fill)]
+        """Those that stand: a busted one is only in `reports`."""
+        busted = busted_trades(self.reports)
+        fills = (report for report in self.reports if isinstance(report, Fill))
+        return [fill for fill in fills if (fill.symbol, fill.trade_id) not in busted]
 
     @property
     def orders(self) -> list[OrderResult]:
         """How each of your orders ended."""
-        orders: list[OrderResult] = []
-        latest: dict[tuple[str, str, str], OrderResult] = {}
-        for report in self.reports:
-            assert isinstance(report, Report)
-            key = (report.symbol, report.user, report.id)
-            if isinstance(report, Accepted):
-                latest[key] = OrderResult(*key, report.side, report.qty, report.price)
-                orders.append(latest[key])
-            elif isinstance(report, Rejected) and report.request == "order":
-                orders.append(OrderResult(*key, status="rejected", reason=report.text))
-            elif key in latest:
-                _update(latest[key], report)
-        return orders
+        return order_results(self.reports, self._rates, self._arrival_prices)
+
+    @overload
+    def to_dataframe(self, table: str, library: Literal["pandas"] = ...) -> "pandas.DataFrame": ...
+    @overload
+    def to_dataframe(self, table: str, library: Literal["polars"]) -> "polars.DataFrame": ...
+    def to_dataframe(self, table: str, library: str = "pandas") -> Any:
+        """The table "fills", "orders", "equity" or "snapshots", for "pandas" or "polars"."""
+        return frame_of(*table_of(self, table), library)
+
+    def write(self, table: str, path: FilePath) -> None:
+        """Saves such a table as CSV or Parquet, whichever the file's name says."""
+        write_table(table_path(Path(path)), *table_of(self, table))
 
     def to_dict(self) -> dict[str, Any]:
         names = [each.name for each in fields(self) if not each.name.startswith("_")]
-        return _as_json({name: getattr(self, name) for name in names}) | {
-            "shortfall": [_as_json(asdict(each)) for each in self.shortfall],
+        return as_json({name: getattr(self, name) for name in names}) | {
+            "shortfall": [as_json(asdict(each)) for each in self.shortfall],
             "orders": [order.to_dict() for order in self.orders],
             "reports": [report.to_dict() for report in self.reports],
         }
-
-
-def _as_json(values: dict[str, Any]) -> dict[str, Any]:
-    return {k: str(v) if isinstance(v, Decimal) else v for k, v in values.items()}
-
-
-def _update(order: OrderResult, report: Report) -> None:
-    if isinstance(report, Fill):
-        order.filled += report.qty
-        order.value += report.qty * report.price
-        if not report.leaves:
-            order.status = "filled"
-    elif isinstance(report, Cancelled) and not report.leaves:
-        order.status, order.reason = "cancelled", report.reason
-    elif isinstance(report, Replaced):
-        order.status, order.reason = "replaced", f"by {report.new_id}"

@@ -89,7 +89,7 @@ class DisplayedBook:
     """The displayed orders, rebuilt from `depth` events."""
 
     def __init__(self) -> None:
-        self._orders: dict[int, Depth] = {}
+        self._orders: dict[int, tuple[int, int]] = {}  # price and shares
         self._bids: dict[int, int] = {}
         self._asks: dict[int, int] = {}
 
@@ -97,16 +97,17 @@ class DisplayedBook:
         levels = self._bids if event.side == "buy" else self._asks
         old = self._orders.pop(event.order_id, None)
         if old:
-            levels[old.price_units] -= old.qty
-            if not levels[old.price_units]:
-                del levels[old.price_units]
+            price, qty = old
+            levels[price] -= qty
+            if not levels[price]:
+                del levels[price]
         if event.qty:
-            self._orders[event.order_id] = event
+            self._orders[event.order_id] = event.price_units, event.qty
             levels[event.price_units] = levels.get(event.price_units, 0) + event.qty
 
-    def ladder(self, ts: int) -> Ladder:
-        bids = nlargest(LADDER_LEVELS, self._bids.items())
-        return Ladder(ts, bids, nsmallest(LADDER_LEVELS, self._asks.items()))
+    def ladder(self, ts: int, levels: int = LADDER_LEVELS) -> Ladder:
+        bids = nlargest(levels, self._bids.items())
+        return Ladder(ts, bids, nsmallest(levels, self._asks.items()))
 
 
 class Timeline:

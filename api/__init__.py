@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from arca.protocol.events import Event
     from arca.research.export import to_dataframe
     from arca.research.replay.result import ReplayResult
-    from arca.research.replay.run import replay
+    from arca.research.replay.run import Replay, replay
     from arca.research.replay.trader import Trader
     from arca.research.sweep import CaseError, sweep
     from arca.services.embedded.exchange import Exchange
@@ -27,6 +27,7 @@ __all__ = [
     "Event",
     "Exchange",
     "Feed",
+    "Replay",
     "ReplayResult",
     "Trader",
     "replay",
@@ -45,6 +46,7 @@ _HOMES = {
     "Event": "arca.protocol.events",
     "Exchange": "arca.services.embedded.exchange",
     "Feed": "arca.client.feed",
+    "Replay": "arca.research.replay.run",
     "ReplayResult": "arca.research.replay.result",
     "Trader": "arca.research.replay.trader",
     "replay": "arca.research.replay.run",

@@ -60,7 +60,8 @@ def command(
     json: Annotated[bool, typer.Option("--json", help="Print the summary as JSON.")] = False,
 ) -> None:
     """Replay real market data, and count the executions that the engine reproduces."""
-    from arca.research.replay.run import Plan, carry_out
+    from arca.research.replay.plan import Plan
+    from arca.research.replay.run import carry_out
 
     if directory is not None and (orders or flow or report or csv):
         raise ArcaError("--orders, --flow, --report and --csv need a replay without --dir.")
@@ -75,7 +76,7 @@ def command(
             from arca.research.replay.live import LiveCopy
 
             with LiveCopy(directory, speed) as copy:
-                plan.prepare = copy.attach
+                plan.prepare.append(copy.attach)
                 result = carry_out(plan)
                 copy.finish(result)
     if json:

@@ -1,13 +1,14 @@
 """What is to be done between the records, and when."""
 
 from collections.abc import Callable
+from copy import deepcopy
 from heapq import heappop, heappush
-from typing import Final
+from typing import Any, Final
 
 from arca.protocol.errors import ArcaError
 from arca.protocol.times import NEVER, stamp_text
 
-Action = Callable[[int], None]
+Action = Callable[[int], object]
 
 _MOST_ACTIONS_AN_INSTANT: Final = 100_000
 
@@ -37,3 +38,9 @@ class Agenda:
                     "own orders: give it a latency."
                 )
             action(ts)
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> "Agenda":
+        other = memo[id(self)] = Agenda()
+        other.next_at, other._added = self.next_at, self._added
+        other._entries = deepcopy(self._entries, memo)
+        return other

@@ -1,7 +1,8 @@
-"""One replay, from the first record to the last."""
+"""One replay, from the first record to the last, in as many steps as its user likes."""
 
-from collections.abc import Iterator
-from functools import partial
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Final
 
 from arca.client.money.fees import Rates
 from arca.formats.recorded.records import Record
@@ -14,56 +15,116 @@ from arca.protocol.times import NEVER, stamp_text
 from arca.research.replay.accounts import Accounts
 from arca.research.replay.agenda import Agenda
 from arca.research.replay.arrivals import Arrivals
-from arca.research.replay.exchange import Listener, ReplayExchange
+from arca.research.replay.cursor import Cursor, Files, first_after
+from arca.research.replay.desk import Desk, Stop
+from arca.research.replay.exchange import ReplayExchange
+from arca.research.replay.latency import Channel
 from arca.research.replay.player import Player
 from arca.research.replay.result import ReplayResult
-from arca.research.replay.trader import Strategy, Trader, call_strategy
+from arca.research.replay.sender import Sender
+from arca.research.replay.trader import Trader
 from arca.research.replay.users import MARKET_USERS
 from arca.services.embedded.wiring import LocalExchange
 
+_IN_FORCE: Final = ("status", "bands", "depth", "quote", "pbbo")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Setup:
+    """All that decides what the exchange does, but for your commands."""
+
+    files: Files
+    rules: Rules
+    clock: int  # where it starts
+    flow: float
+    seed: int
+    protect_quote: bool
+
 
 class Session:
-    def __init__(self, rules: Rules, start: int, latency: int, rates: Rates) -> None:
-        self._agenda = Agenda()
-        self.exchange = ReplayExchange(LocalExchange(rules, start))
-        self.player = Player(self.exchange, self._agenda)
+    """`channels` are for your commands, the feed and your reports. `end` is the last instant."""
+
+    def __init__(
+        self, setup: Setup, cursor: Cursor, channels: list[Channel], rates: Rates, end: int
+    ) -> None:
+        self.setup = setup
+        self.cursor = cursor
+        self.result = ReplayResult()
+        self.agenda = Agenda()
+        self.exchange = ReplayExchange(LocalExchange(setup.rules, setup.clock))
+        self.player = Player(self.exchange, self.agenda)
+        entry, feed, reports = channels
+        self.sender = Sender(self.agenda, entry, self._deliver)
+        self.desk = Desk(self.exchange, self.agenda, self.sender, (feed, reports), rates)
+        self.desk.trader = self.trader = Trader(self.desk)
+        self.on_events: Callable[[list[Event]], object] | None = None
+        self.cut_short = False
         self._accounts = Accounts(self.exchange, rates)
-        self._latency = latency
-        self._result = ReplayResult()
+        self._end = end
+        self._records = 0
+        self._uncounted: dict[str, int] = {}
+        self._keeps_reports = False
         self._arrivals: Arrivals | None = None
         self._flowing: set[str] = set()
-        self._strategy: Listener | None = None
-        self._keeps_reports = False
-        self._late = 0
-        self._over = False
+        if setup.flow:
+            self._arrivals = Arrivals(self.exchange, self.agenda, setup.flow, setup.seed)
+            self.exchange.listeners.append(self._arrivals.observe)
 
-    def submit(self, ts: int, command: Command) -> None:
-        """Schedules one of your commands, decided on at `ts`, to arrive one latency later."""
-        self._agenda.add(ts + self._latency, partial(self._deliver, command))
+    def skip_to(self, start: int) -> list[Event]:
+        """Plays what is before `start` without counting it. Returns what is then in force."""
+        self._play(start - 1)
+        if not self.cursor.has_more():
+            raise ArcaError(
+                f"The start is {stamp_text(start)}, and the recording ends at "
+                f"{stamp_text(self.cursor.last_ts)}."
+            )
+        self.agenda.run_before(start)
+        self.exchange.send(Clock(), start)
+        self.desk.now, self._uncounted = start, self._counts()
+        market = self.exchange.local.market
+        return [
+            event
+            for symbol, book in market.books.items()
+            for type in _IN_FORCE
+            if type != "bands" or book.lower_band
+            for event in market.restate(symbol, type, market.last_seq(symbol, type))
+        ]
 
-    def follow(self, strategy: Strategy) -> None:
-        self._strategy = partial(call_strategy, Trader(strategy, self.submit))
-        self.exchange.listeners.append(self._strategy)
+    def play_until(self, limit: int) -> None:
+        """Plays all up to and at `limit`, and sums up if that brings the replay to its end."""
+        limit = min(limit, self._end)
+        try:
+            self._play(limit)
+            more = self.cursor.has_more()
+            if not more:
+                limit = self.cursor.last_ts
+            self.agenda.run_before(limit + 1)
+        except Stop as stop:
+            self._finish(stop.ts, cut_short=True)
+            return
+        if more and limit < self._end:
+            self.desk.catch_up(limit)
+        else:
+            self._finish(limit, cut_short=more)
 
-    def generate(self, per_minute: float, seed: int) -> None:
-        self._arrivals = Arrivals(self.exchange, self._agenda, per_minute, seed)
-        self.exchange.listeners.append(self._arrivals.observe)
+    def tell(self, command: Command, events: list[Event]) -> None:
+        assert self.on_events is not None
+        self.on_events(list(events))
 
-    def play(self, batches: Iterator[list[Record]]) -> ReplayResult:
-        result = self._result
-        for records in batches:
-            if records:
-                result.start = result.start or records[0].ts
-                result.end = max(result.end, records[-1].ts)
-                self._start_arrivals(records)
+    def _play(self, limit: int) -> None:
+        while records := self.cursor.take(limit):
+            self._start_arrivals(records)
+            try:
                 self.player.play(records)
-        self._finish()
-        return self._summed_up()
+            except Stop as stop:
+                self._records += first_after(stop.ts, records)
+                raise
+            self._records += len(records)
 
     def _start_arrivals(self, records: list[Record]) -> None:
         if self._arrivals is not None:
             for record in records:
-                if record.symbol not in self._flowing:
+                if record.symbol and record.symbol not in self._flowing:
                     self._flowing.add(record.symbol)
                     self._arrivals.start(record.symbol, record.ts)
 
@@ -74,33 +135,54 @@ class Session:
         if command.symbol:
             self.exchange.book(command.symbol, ts)
             self._accounts.follow(command.symbol)
-        self._late += self._over
         self.exchange.send(command, ts)
 
     def _keep_reports(self, command: Command, events: list[Event]) -> None:
-        self._result.reports += [
+        own: list[Event] = [
             event
             for event in events
             if isinstance(event, Report) and event.user not in MARKET_USERS
         ]
+        if own:
+            self.result.reports += own
+            if not self.desk.listens:
+                self.desk.receive(own)
 
-    def _finish(self) -> None:
-        """Delivers what you had already sent, but lets nothing new be decided."""
-        self._agenda.run_before(self._result.end + 1)
-        self._over = True
+    def _finish(self, end: int, cut_short: bool) -> None:
+        """Nothing new is decided. What you had sent still meets the last book of a recording."""
+        self.result.end = self.desk.now = end
+        self.cut_short = cut_short
+        self.desk.over = True
+        self.sender.delivers_until = end if cut_short else self._end
         if self._arrivals is not None:
             self._arrivals.stopped = True
-        if self._strategy is not None:
-            self.exchange.listeners.remove(self._strategy)
-        self._agenda.run_before(NEVER)
-        self.exchange.send(Clock(), self._result.end)
+        self.agenda.run_before(NEVER)
+        self.exchange.send(Clock(), end)
+        self.agenda.run_before(NEVER)  # the reports of that
+        self.desk.now = end
+        self.cursor.close()
+        self._sum_up()
 
-    def _summed_up(self) -> ReplayResult:
-        result, exchange, player = self._result, self.exchange, self.player
-        result.executions, result.reproduced = player.executions, player.reproduced
-        result.unknown, result.stale = player.unknown, player.stale
-        result.refused = exchange.refused
-        result.trades, result.volume = exchange.trades, exchange.volume
+    def _counts(self) -> dict[str, int]:
+        exchange, player = self.exchange, self.player
+        return {
+            "messages": self._records,
+            "executions": player.executions,
+            "reproduced": player.reproduced,
+            "unknown": player.unknown,
+            "stale": player.stale,
+            "refused": exchange.refused,
+            "trades": exchange.trades,
+            "volume": exchange.volume,
+        }
+
+    def _sum_up(self) -> None:
+        result, exchange = self.result, self.exchange
+        for name, count in self._counts().items():
+            setattr(result, name, count - self._uncounted.get(name, 0))
+        if not self.cut_short and not self._uncounted.get("messages"):
+            result.messages = self.cursor.messages
+        result.formats = self.cursor.formats
         result.symbols = sorted(name for name, book in exchange.books.items() if book.in_recording)
         if refusal := exchange.first_refusal:
             first = f"the first at {stamp_text(refusal.ts)}: {refusal.text}"
@@ -109,10 +191,5 @@ class Session:
             result.notes.append(
                 f"The exchange refused {exchange.refused:,} recorded orders, {first}"
             )
-        if self._late:
-            result.notes.append(
-                f"{self._late:,} of your commands came after the recording had ended, at "
-                f"{stamp_text(result.end)}."
-            )
+        result.notes += [*self.sender.notes(result.end), *self.desk.notes()]
         self._accounts.sum_up(result)
-        return result

@@ -17,7 +17,7 @@ def output(*command):
 
 def test_the_public_names():
     names = "ArcaError AsyncClient AsyncFeed CaseError Client CommandError Event Exchange Feed"
-    names += " ReplayResult Trader replay sweep to_dataframe"
+    names += " Replay ReplayResult Trader replay sweep to_dataframe"
     assert sorted(arca.__all__) == dir(arca) == names.split()
     assert all(getattr(arca, name).__name__ == name for name in arca.__all__)
     with pytest.raises(AttributeError, match="Market"):

@@ -43,7 +43,7 @@ class DbnReader(Reader):
         if not piece:
             if self._decoder.buffer() or not self._has_metadata:
                 raise self._fault("The file ends in the middle of it.")
-            return None
+            return self._publishers.last_prints() or None
         records: list[Record] = []
         try:
             for message in self._decoded(piece):
@@ -86,8 +86,7 @@ class DbnReader(Reader):
                 message.order_id,
                 message.flags,
             )
-            if record is not None:
-                records.append(record)
+            self._publishers.add(publisher, record, records)
         self.messages += 1
 
     def _other_message(self, message: Any) -> None:

@@ -11,6 +11,7 @@ from arca.formats.recorded.records import (
     ADD,
     DELETE,
     EXECUTE,
+    PRINT,
     REDUCE,
     REPLACE,
     CommandRecord,
@@ -22,6 +23,7 @@ from arca.formats.text.source import Source
 from arca.protocol.commands import Halt, ListSymbol, Resume
 from arca.protocol.errors import ArcaError
 from arca.protocol.prices import NO_PRICE, SUB_PENNY
+from arca.protocol.values import MAX_SHARES
 
 _LENGTHS_BY_TYPE: Final = {
     "S": 12, "R": 39, "H": 25, "Y": 20, "L": 26, "V": 35, "W": 12, "K": 28, "J": 35, "h": 21,
@@ -37,6 +39,8 @@ _EXECUTED_WITH_PRICE: Final = 0x43  # C
 _CANCEL: Final = 0x58  # X
 _DELETE: Final = 0x44  # D
 _REPLACE: Final = 0x55  # U
+_HIDDEN_TRADE: Final = 0x50  # P
+_CROSS_TRADE: Final = 0x51  # Q
 _DIRECTORY: Final = 0x52  # R
 _TRADING_ACTION: Final = 0x48  # H
 _BUY: Final = 0x42  # B
@@ -121,6 +125,20 @@ class ItchReader(Reader):
             stock = self._named_stock(data, at, at + 11)
             if stock.wanted:
                 records.append(self._about_stock(data, at, stock.symbol))
+        elif type in (_HIDDEN_TRADE, _CROSS_TRADE):
+            stock = self._named_stock(data, at, at + (24 if type == _HIDDEN_TRADE else 19))
+            if stock.wanted:
+                records.append(self._print(data, at, stock.symbol))
+
+    def _print(self, data: bytes, at: int, symbol: str) -> OrderRecord:
+        ts = self._midnight + _number(data, at + 5, 6)
+        if data[at] == _HIDDEN_TRADE:
+            shares, price = _number(data, at + 20, 4), _number(data, at + 32, 4)
+        else:
+            shares, price = _number(data, at + 11, 8), _number(data, at + 27, 4)
+        if shares > MAX_SHARES:
+            raise self._fault(f"it is a trade of {shares:,} shares")
+        return OrderRecord(PRINT, ts, symbol, "", False, shares, price * SUB_PENNY)
 
     def _order(self, action: int, data: bytes, at: int, symbol: str) -> OrderRecord:
         ts = self._midnight + _number(data, at + 5, 6)

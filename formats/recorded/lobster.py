@@ -8,6 +8,7 @@ from arca.formats.recorded.records import (
     ADD,
     DELETE,
     EXECUTE,
+    PRINT,
     REDUCE,
     CommandRecord,
     OrderRecord,
@@ -33,8 +34,8 @@ _NAMES: Final = {
     "direction": "side dir trade_direction buy/sell",
 }
 _COLUMNS: Final = tables.spellings(_NAMES)
-_ACTIONS: Final = [0, ADD, REDUCE, DELETE, EXECUTE]
-_HALT_TYPE: Final = 7  # 5 is a hidden execution and 6 a cross: neither is in the displayed book
+_ACTIONS: Final = [0, ADD, REDUCE, DELETE, EXECUTE, PRINT, PRINT]  # 5 is hidden, and 6 a cross
+_HALT_TYPE: Final = 7
 _SIDES: Final = {"buy": True, "b": True, "bid": True, "sell": False, "s": False, "ask": False}
 _DAY: Final = 24 * HOUR
 _HIGHEST_PRICE: Final = MAX_PRICE // SUB_PENNY - 1
@@ -104,16 +105,16 @@ class LobsterReader(TableReader):
         if 0 < type < len(_ACTIONS):
             size = table.count(row[self._size], "size")
             price = table.count(row[self._price], "price (dollars times 10,000)", _HIGHEST_PRICE)
-            id = table.digits(row[self._id], "order id")
-            buy = self._is_buy(row[self._direction])
             action = _ACTIONS[type]
+            id = "" if action == PRINT else table.digits(row[self._id], "order id")
+            buy = action != PRINT and self._is_buy(row[self._direction])
             records.append(OrderRecord(action, ts, self._symbol, id, buy, size, price * SUB_PENNY))
         elif type == _HALT_TYPE:
             # -1 is a halt, 0 a period of quoting only, and 1 trading again.
             trading = table.whole(row[self._price], "price") == 1
             command = Resume(self._symbol) if trading else Halt(self._symbol, "recorded")
             records.append(CommandRecord(ts, command))
-        elif not 0 < type < _HALT_TYPE:
+        else:
             raise CommandError(f'"type" must be from 1 to 7, not {quoted(row[self._type])}.')
 
     def _is_buy(self, cell: str) -> bool:

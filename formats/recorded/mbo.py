@@ -7,6 +7,7 @@ from arca.formats.recorded.records import (
     CLEAR,
     EXECUTE,
     MODIFY,
+    PRINT,
     REDUCE,
     CommandRecord,
     OrderRecord,
@@ -21,6 +22,7 @@ UNDEFINED_PRICE: Final = 2**63 - 1
 
 _LAST_OF_EVENT: Final = 128
 _TOP_OF_BOOK: Final = 64
+_SNAPSHOT: Final = 32
 _PRICE_LEVEL: Final = 16
 
 
@@ -40,6 +42,7 @@ class Publisher:
         self._number = number
         self._books = books
         self._book = ""
+        self._cleared_at = 0  # while a snapshot follows the clear
         self._filled: dict[int, int] = {}
         self._quote: AwayQuote | None = None
 
@@ -54,8 +57,14 @@ class Publisher:
             return self._away(ts, action, side, price, size, flags)
         if flags & _PRICE_LEVEL and action in "ACM":
             raise CommandError("This message is a whole price level, and no single order.")
-        if action == "T" or action == "N" or (action == "R" and not self._book):
-            return None  # a trade changes the book only through the fills that follow it
+        if action == "T":
+            return OrderRecord(PRINT, ts, self._book or self._symbol, "", False, size, price)
+        if action == "N" or (action == "R" and not self._book):
+            return None
+        if action == "A" and flags & _SNAPSHOT:
+            ts = self._cleared_at or ts  # a snapshot is one instant, however long it took to send
+        else:
+            self._cleared_at = ts if action == "R" else 0
         if action in "AM" and price == NO_PRICE:
             raise CommandError('"price" is missing.')
         record = OrderRecord(ADD, ts, self._book_name(), str(id), side == "B", size, price)
@@ -113,10 +122,42 @@ class Publisher:
         return CommandRecord(ts, quote) if side == "A" or flags & _LAST_OF_EVENT else None
 
 
+def _fills(record: OrderRecord, trade: OrderRecord) -> bool:
+    return record.action == EXECUTE and (record.ts == trade.ts or record.price == trade.price)
+
+
 class Publishers:
     def __init__(self) -> None:
         self._known: dict[tuple[str, int], Publisher] = {}
         self._books: set[str] = set()
+        self._trades: dict[Publisher, OrderRecord] = {}  # whose fills may still follow
+        self._trades_at = 0
+
+    def add(self, publisher: Publisher, record: Record | None, records: list[Record]) -> None:
+        """Adds a message's record. A trade is a print only for what its fills do not cover."""
+        if record is None:
+            return
+        action = record.action if isinstance(record, OrderRecord) else 0
+        if self._trades:
+            trade = self._trades.get(publisher)
+            if trade is not None and isinstance(record, OrderRecord) and _fills(record, trade):
+                trade.qty -= record.qty
+                trade.ts = self._trades_at = record.ts
+            elif record.ts != self._trades_at:
+                records.extend(self.last_prints())
+            elif trade is not None and action != MODIFY and action != REDUCE:
+                del self._trades[publisher]
+                if trade.qty > 0:
+                    records.append(trade)
+        if isinstance(record, OrderRecord) and action == PRINT:
+            self._trades[publisher] = record
+            self._trades_at = record.ts
+        else:
+            records.append(record)
+
+    def last_prints(self) -> list[Record]:
+        trades, self._trades = self._trades, {}
+        return [trade for trade in trades.values() if trade.qty > 0]
 
     def of(self, symbol: str, number: int) -> Publisher:
         key = (symbol, number)

@@ -41,6 +41,10 @@ class MboCsvReader(TableReader):
         self._symbols: dict[str, str] = {}
         self._raw_prices: bool | None = None
 
+    def read(self) -> list[Record] | None:
+        records = super().read()
+        return (self._publishers.last_prints() or None) if records is None else records
+
     def read_row(self, row: list[str], records: list[Record]) -> None:
         table = self.table
         symbol = self._symbol(row)
@@ -49,7 +53,8 @@ class MboCsvReader(TableReader):
         number = (
             0 if self._publisher < 0 else table.count(row[self._publisher], "publisher_id", 65_535)
         )
-        record = self._publishers.of(symbol, number).translate(
+        publisher = self._publishers.of(symbol, number)
+        record = publisher.translate(
             self.in_order(self._stamps.read(row[self._time])),
             row[self._action].strip().upper(),
             row[self._side].strip().upper(),
@@ -58,8 +63,7 @@ class MboCsvReader(TableReader):
             table.whole(row[self._id], "order_id"),
             0 if self._flags < 0 else table.count(row[self._flags], "flags", 255),
         )
-        if record is not None:
-            records.append(record)
+        self._publishers.add(publisher, record, records)
 
     def _symbol(self, row: list[str]) -> str:
         """A row's symbol. Without that column, the first instrument is named as in LOBSTER."""

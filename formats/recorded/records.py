@@ -13,6 +13,7 @@ EXECUTE: Final = 4  # `qty` of a displayed order, at `price` or else at its own
 REPLACE: Final = 5  # by `new_id` on the same side, which goes to the back of the queue
 MODIFY: Final = 6  # to `qty` and `price`; only a smaller size keeps the order's place
 CLEAR: Final = 7  # every order of the symbol
+PRINT: Final = 8  # `qty` at `price` with no displayed order: a hidden execution, or a cross
 
 
 @mypyc_attr(acyclic=True)
@@ -23,7 +24,7 @@ class Record:
 
 @mypyc_attr(acyclic=True)
 class OrderRecord(Record):
-    """A change to a displayed order at the recorded venue. The symbol may be unknown: ""."""
+    """A change to an order at the recorded venue, or a print. The symbol may be unknown: ""."""
 
     def __init__(
         self, action: int, ts: int, symbol: str, id: str, buy: bool, qty: int, price: int

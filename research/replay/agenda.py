@@ -24,6 +24,12 @@ class Agenda:
         heappush(self._entries, (ts, self._added, action))
         self.next_at = self._entries[0][0]
 
+    def add_first(self, ts: int, action: Action) -> None:
+        """Adds an action that comes before the others of its instant."""
+        self._added += 1
+        heappush(self._entries, (ts, -self._added, action))
+        self.next_at = self._entries[0][0]
+
     def run_before(self, limit: int) -> None:
         """Runs each action with its time, those that the actions add too."""
         now, added_earlier = 0, 0

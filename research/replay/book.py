@@ -5,16 +5,21 @@ from typing import Final
 
 from mypy_extensions import mypyc_attr
 
+from arca.protocol.prices import NO_PRICE
+
 RENAMED: Final = "~"  # in an id at the exchange, between the recorded id and a number
+
+IN_TURN: Final = 1 << 60  # a working time later than any
 
 _NO_LEVEL: Final = 1 << 60
 
 
-@mypyc_attr(acyclic=True)
+@mypyc_attr(acyclic=True, serializable=True)
 class RecordedOrder:
     """An order of the recording, which has `qty` open there.
 
-    The exchange has `exchange_qty` of it, under an id that changes each time it is entered again.
+    The exchange has `exchange_qty` of it, never more, under an id that changes each time it is
+    entered again. Your orders at its price are behind it, unless they are older than `place`.
     """
 
     def __init__(self, id: str, buy: bool, qty: int, price: int) -> None:
@@ -26,8 +31,14 @@ class RecordedOrder:
         self.rank = -price if buy else price  # lower is better, on either side
         self.exchange_qty = 0
         self.entered = False
+        self.place = IN_TURN
+
+    def missing(self) -> int:
+        """The shares that are gone at the exchange, and not in the recording."""
+        return self.qty - self.exchange_qty if self.entered else 0
 
 
+@mypyc_attr(serializable=True)
 class Side:
     """The recorded orders of one side: a queue at each price."""
 
@@ -43,6 +54,16 @@ class Side:
             del self.levels[heappop(self._ranks)]
         return _NO_LEVEL
 
+    def has_lost_its_best(self) -> bool:
+        """Whether the exchange has nothing left at the best price."""
+        best = self.best()
+        if best == _NO_LEVEL:
+            return False
+        for order in self.levels[best].values():
+            if order.missing() < order.qty:
+                return False
+        return True
+
     def join(self, order: RecordedOrder) -> None:
         level = self.levels.get(order.rank)
         if level is None:
@@ -52,18 +73,22 @@ class Side:
             level[order.id] = order
 
 
+@mypyc_attr(serializable=True)
 class RecordedBook:
     def __init__(self, symbol: str) -> None:
         self.symbol = symbol
-        # An order with no recorded shares stays here, in no queue, while the exchange has some.
         self.orders: dict[str, RecordedOrder] = {}
         self.in_recording = False
         self.has_away_quotes = False
         self.halted = False
         self.holds_orders = False  # from a halt until they have been entered
-        # Orders that are not in the recording: yours, and generated ones. The key is (user, id).
+        # What follows is kept only once there have been orders of yours, or generated ones.
         self.has_unrecorded_orders = False
-        self.unrecorded_display_prices: dict[tuple[str, str], int] = {}
+        self.your_numbers: set[int] = set()  # the `order_id` of each that could rest
+        self.routed_to: dict[tuple[str, bool], int] = {}  # the prices that you took, by venue
+        self.restating = False  # from a clear to the end of its snapshot
+        self.unconfirmed: dict[str, RecordedOrder] = {}  # cleared, and not yet restated
+        self.cleared: dict[str, tuple[int, int, int]] = {}  # rank, place and missing shares
         self._bids = Side()
         self._asks = Side()
 
@@ -75,12 +100,13 @@ class RecordedBook:
         """Takes recorded shares away."""
         if 0 < order.qty <= shares:
             del self._side(order.buy).levels[order.rank][order.id]
+            del self.orders[order.id]
         order.qty = max(0, order.qty - shares)
-        self.forget_if_done(order)
 
-    def forget_if_done(self, order: RecordedOrder) -> None:
-        if order.qty == 0 and order.exchange_qty == 0:
-            self.orders.pop(order.id, None)
+    def begin_day(self) -> None:
+        """Forgets the orders that the exchange no longer had when the others expired."""
+        self.orders, self.cleared, self.routed_to = {}, {}, {}
+        self._bids, self._asks = Side(), Side()
 
     def by_exchange_id(self, id: str) -> RecordedOrder | None:
         order = self.orders.get(id.partition(RENAMED)[0])
@@ -92,6 +118,13 @@ class RecordedBook:
     def is_first(self, order: RecordedOrder) -> bool:
         side = self._side(order.buy)
         return side.best() == order.rank and next(iter(side.levels[order.rank])) == order.id
+
+    def has_lost_its_best(self) -> bool:
+        return self._bids.has_lost_its_best() or self._asks.has_lost_its_best()
+
+    def best_price(self, buy: bool) -> int:
+        best = self._side(buy).best()
+        return NO_PRICE if best == _NO_LEVEL else abs(best)
 
     def is_crossed(self) -> bool:
         return self._asks.best() <= -self._bids.best()

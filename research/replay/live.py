@@ -18,7 +18,7 @@ from arca.protocol.commands import AwayQuote, AwayTrade, Command, Halt, NewOrder
 from arca.protocol.errors import ArcaError
 from arca.protocol.events import Event
 from arca.protocol.prices import price_text
-from arca.protocol.public import Trade
+from arca.protocol.public import TapeTrade, Trade
 from arca.protocol.reports import Rejected
 from arca.protocol.times import SECOND, new_york, stamp_on
 from arca.protocol.transport import addresses, keys
@@ -46,6 +46,7 @@ class LiveCopy:
         self._traded: set[str] = set()
         self._day_ends = 0
         self._waiting: list[bytes] = []
+        self._prints: list[bytes] = []
         self._origin: tuple[int, float] | None = None
         self._counts = LiveCounts()
         with ExitStack() as opened:
@@ -119,6 +120,14 @@ class LiveCopy:
             self._flush()
             self._operator.ask(fields)
             self._wait_for_auction(command.symbol)
+        elif isinstance(command, AwayTrade) and command.venue == RECORDED:
+            # Prints change no fill, so they follow their batch of orders and do not split it.
+            self._keep_pace()
+            if command.symbol not in self._traded:
+                self._refer_bands_to_first_trade(events)
+            self._prints.append(orjson.dumps(fields))
+            if len(self._prints) >= _BATCH:
+                self._flush()
         elif not isinstance(command, Request):
             self._queue(self._away, fields)
         elif not any(isinstance(event, Rejected) for event in events):
@@ -170,7 +179,7 @@ class LiveCopy:
 
         With a new reference price and no bands, none are computed until it is replaced.
         """
-        trade = next((event for event in events if isinstance(event, Trade)), None)
+        trade = next((event for event in events if isinstance(event, Trade | TapeTrade)), None)
         if trade is not None:
             self._traded.add(trade.symbol)
             reference = price_text(trade.price_units)
@@ -210,6 +219,11 @@ class LiveCopy:
     def _flush(self) -> None:
         if self._waiting:
             self._send({"type": "sync"})
+        if self._prints:
+            socket, self._socket = self._socket, self._away
+            self._waiting, self._prints = self._prints, []
+            self._send({"type": "sync"})
+            self._socket = socket
 
     def _send(self, sync: dict[str, str]) -> Answer:
         """Sends what is waiting, and counts the answers up to that of `sync`."""

@@ -1,6 +1,9 @@
-"""Plays records on the exchange. An execution goes in as the arriving order that caused it."""
+"""Plays records on the exchange, so that no recorded order outlives or outgrows its record."""
 
-from collections.abc import Callable
+from datetime import timedelta
+from typing import Final
+
+from mypy_extensions import mypyc_attr
 
 from arca.formats.recorded.records import (
     ADD,
@@ -8,26 +11,33 @@ from arca.formats.recorded.records import (
     DELETE,
     EXECUTE,
     MODIFY,
+    PRINT,
     REDUCE,
     CommandRecord,
     OrderRecord,
     Record,
 )
-from arca.protocol.commands import AwayQuote, Command, Halt, NewOrder, Resume
-from arca.protocol.events import Event
+from arca.protocol import states
+from arca.protocol.commands import AwayQuote, AwayTrade, Command, Halt, Resume
 from arca.protocol.prices import NO_PRICE
-from arca.protocol.reports import Fill
+from arca.protocol.times import new_york, stamp_on
 from arca.research.replay.agenda import Agenda
 from arca.research.replay.book import RecordedBook, RecordedOrder
 from arca.research.replay.exchange import ReplayExchange
-from arca.research.replay.users import RECORDED
+from arca.research.replay.restating import Restating
+from arca.research.replay.trades import Expectation, Trades
 
-# An arriving order, and the name, price and size of the fill that the recording shows for it.
-Expectation = Callable[[NewOrder, str, int, int], None]
+_LARGE_DRIFT: Final = 0.05
+# A file is too shallow if it lacks this many orders, and one for each so many executions.
+_FEWEST_LACKED: Final = 10
+_EXECUTIONS_TO_ONE_LACKED: Final = 20
 
 
+@mypyc_attr(serializable=True)
 class Player:
-    def __init__(self, exchange: ReplayExchange, agenda: Agenda) -> None:
+    def __init__(
+        self, exchange: ReplayExchange, agenda: Agenda, protect_quote: bool = True
+    ) -> None:
         self.executions = 0
         self.reproduced = 0
         self.unknown = 0  # executions of orders that the recording never added
@@ -35,23 +45,75 @@ class Player:
         self.expect: Expectation | None = None
         self._exchange = exchange
         self._agenda = agenda
+        self._protect_quote = protect_quote
+        self._restating = Restating(exchange, agenda)
+        self._trades = Trades(exchange)
+        self._latest = 0
+        self._day_ends = 0
 
     def play(self, records: list[Record]) -> None:
         """Plays the records and the agenda in time order. On a tie the record comes first."""
         for record in records:
-            if self._agenda.next_at < record.ts:
-                self._agenda.run_before(record.ts)
+            ts = record.ts
+            if ts >= self._day_ends:
+                self._begin_day(ts)
+            if self._agenda.next_at < ts:
+                self._agenda.run_before(ts)
+            if ts > self._latest:
+                self._latest = ts
             if not record.symbol:
-                self._missing(record)
+                self._count_unknown(record)
                 continue
-            book = self._exchange.book(record.symbol, record.ts)
+            book = self._exchange.book(record.symbol, ts)
             book.in_recording = True
+            if book.has_unrecorded_orders:
+                self._exchange.catch_up(ts)
             if isinstance(record, OrderRecord):
                 self._change(book, record)
             elif isinstance(record, CommandRecord):
-                self._pass_on(book, record.command, record.ts)
+                self._pass_on(book, record.command, ts)
             if book.holds_orders and not book.halted and not book.is_crossed():
-                self._release(book, record.ts)
+                self._release(book, ts)
+            if book.has_unrecorded_orders:
+                self._exchange.measure(book, self._latest)
+
+    def drift(self, end: int) -> float:
+        """That of the symbol that has drifted most."""
+        return max(self._drifts(end).values(), default=0.0)
+
+    def notes(self, end: int) -> list[str]:
+        """The reasons not to trust the result so far."""
+        notes = []
+        lacked = self.unknown + self.stale
+        if lacked >= _FEWEST_LACKED and lacked * _EXECUTIONS_TO_ONE_LACKED > self.executions:
+            notes.append(
+                f"The recording is too shallow to trust for fills: {self.unknown:,} of its "
+                f"{self.executions:,} executions are of orders that it never added, and "
+                f"{self.stale:,} orders left unrecorded. Use one with more levels, or from earlier."
+            )
+        if self.drift(end) >= _LARGE_DRIFT:
+            shares = self._drifts(end)
+            symbol = max(shares, key=shares.__getitem__)
+            notes.append(
+                f"The drift is large: for {shares[symbol]:.0%} of the time the others' best prices "
+                f"in {symbol} differ from the recording's, as they cannot react to what was taken. "
+                "Do not trust the fills or the P&L."
+            )
+        return notes
+
+    def _drifts(self, end: int) -> dict[str, float]:
+        return self._exchange.drift.shares(end if end < self._day_ends else self._latest)
+
+    def _begin_day(self, ts: int) -> None:
+        self._agenda.run_before(self._latest + 1)
+        self._exchange.drift.begin_day(self._latest, ts)
+        self._agenda.run_before(ts)
+        self._day_ends = stamp_on(new_york(ts).date() + timedelta(days=1), 0)
+        if self._latest:
+            self._exchange.catch_up(ts)
+            for book in self._exchange.books.values():
+                book.begin_day()
+                self._exchange.measure(book, ts)
 
     def _pass_on(self, book: RecordedBook, command: Command, ts: int) -> None:
         if isinstance(command, AwayQuote):
@@ -62,43 +124,82 @@ class Player:
             if not book.halted:
                 return
             book.halted = False
+        if book.has_unrecorded_orders and isinstance(command, (AwayQuote, AwayTrade)):
+            self._precede(book, command, ts)
         self._exchange.send(command, ts)
+
+    def _precede(self, book: RecordedBook, away: AwayQuote | AwayTrade, ts: int) -> None:
+        exchange = self._exchange
+        if self._protect_quote and exchange.engine_book(book).state() in states.SESSIONS:
+            for order in exchange.protected.before(away):
+                exchange.send(order, ts)
+        if book.routed_to and isinstance(away, AwayQuote):
+            book.routed_to.pop((away.venue, True), None)
+            book.routed_to.pop((away.venue, False), None)
 
     def _change(self, book: RecordedBook, record: OrderRecord) -> None:
         action, ts = record.action, record.ts
+        if book.restating and action != ADD and action != CLEAR:
+            self._restating.finish(book, ts)
         order = book.orders.get(record.id)
-        if action == CLEAR:
-            for order in list(book.orders.values()):
-                self._delete(book, order, ts)
-        elif action == ADD or (action == MODIFY and not _only_shrinks(order, record)):
-            new = RecordedOrder(record.id, record.buy, record.qty, record.price)
-            if order is not None:
-                self._delete(book, order, ts)
-                self._exchange.rename(new)
-            self._add(book, new, ts)
-        elif order is None or order.qty == 0:
-            self._missing(record)
+        if action == ADD or action == MODIFY:
+            self._state(book, order, record)
+        elif action == PRINT:
+            self._trades.print(book, record)
+        elif action == CLEAR:
+            self._clear(book, ts)
+        elif order is None:
+            self._count_unknown(record)
+            if action == EXECUTE and record.price != NO_PRICE:
+                self._trades.meet_better_prices(book, record, 0)
         elif action == DELETE:
-            self._delete(book, order, ts)
+            self._exchange.reduce(book, order, order.qty, ts)
         elif action == EXECUTE:
-            self._execute(book, order, record)
-        elif action in (REDUCE, MODIFY):
-            self._reduce(
-                book, order, record.qty if action == REDUCE else order.qty - record.qty, ts
-            )
+            self.executions += 1
+            self.reproduced += self._trades.execute(book, order, record, self.expect)
+        elif action == REDUCE:
+            self._exchange.reduce(book, order, record.qty, ts)
         else:
-            self._delete(book, order, ts)
-            new_id, buy = record.new_id, order.buy
-            self._change(
-                book, OrderRecord(ADD, ts, book.symbol, new_id, buy, record.qty, record.price)
-            )
+            new = RecordedOrder(record.new_id, order.buy, record.qty, record.price)
+            self._add(book, new, self._remove_for(book, order, new, ts), ts)
 
-    def _missing(self, record: Record) -> None:
+    def _count_unknown(self, record: Record) -> None:
         if isinstance(record, OrderRecord) and record.action == EXECUTE:
             self.executions += 1
             self.unknown += 1
 
-    def _add(self, book: RecordedBook, order: RecordedOrder, ts: int) -> None:
+    def _clear(self, book: RecordedBook, ts: int) -> None:
+        if book.has_unrecorded_orders:
+            self._restating.clear(book, ts)
+            return
+        for order in list(book.orders.values()):
+            self._exchange.reduce(book, order, order.qty, ts)
+
+    def _state(self, book: RecordedBook, old: RecordedOrder | None, record: OrderRecord) -> None:
+        """An order that is stated again keeps its place if it has only shrunk."""
+        if old is not None and _only_shrinks(old, record):
+            self._restating.confirm(book, old)
+            self._exchange.reduce(book, old, old.qty - record.qty, record.ts)
+            return
+        new = RecordedOrder(record.id, record.buy, record.qty, record.price)
+        missing = 0 if old is None else self._remove_for(book, old, new, record.ts)
+        if book.has_unrecorded_orders and (book.restating or new.id in book.cleared):
+            missing = self._restating.bring_back(book, new)
+        self._add(book, new, missing, record.ts)
+
+    def _remove_for(
+        self, book: RecordedBook, old: RecordedOrder, new: RecordedOrder, ts: int
+    ) -> int:
+        """Gives the shares that `new` is to enter without: at one price, taken shares stay gone."""
+        missing = old.missing() if old.rank == new.rank else 0
+        self._exchange.reduce(book, old, old.qty, ts)
+        if new.id == old.id:
+            self._exchange.rename(new)
+        elif (namesake := book.orders.get(new.id)) is not None:
+            self._exchange.reduce(book, namesake, namesake.qty, ts)
+        return missing
+
+    def _add(self, book: RecordedBook, order: RecordedOrder, missing: int, ts: int) -> None:
         if order.qty == 0:
             return
         if book.holds_orders and not book.halted:
@@ -108,10 +209,13 @@ class Player:
             return
         # An order that rested did not trade, so whatever it crosses was no longer there.
         while (gone := book.first_crossed_by(order)) is not None:
-            self.stale += 1
-            self._delete(book, gone, ts)
+            self.stale += gone.id not in book.unconfirmed
+            self._exchange.reduce(book, gone, gone.qty, ts)
         book.add(order)
-        self._exchange.enter(book, order, order.qty, ts)
+        if missing < order.qty:
+            self._exchange.enter(book, order, order.qty - missing, ts)
+        else:
+            order.entered = True
 
     def _release(self, book: RecordedBook, ts: int) -> None:
         """Enters the orders that the recorded venue took in a halt, now that they are uncrossed."""
@@ -120,75 +224,6 @@ class Player:
             if not order.entered:
                 self._exchange.enter(book, order, order.qty, ts)
 
-    def _delete(self, book: RecordedBook, order: RecordedOrder, ts: int) -> None:
-        self._exchange.reduce(book, order, order.exchange_qty, ts)
-        book.take(order, order.qty)
 
-    def _reduce(self, book: RecordedBook, order: RecordedOrder, shares: int, ts: int) -> None:
-        self._exchange.reduce(book, order, shares if shares < order.qty else order.exchange_qty, ts)
-        book.take(order, shares)
-
-    def _execute(self, book: RecordedBook, order: RecordedOrder, record: OrderRecord) -> None:
-        self.executions += 1
-        shares, ts = min(record.qty, order.qty), record.ts
-        if book.holds_orders or not order.entered or shares == 0:
-            self._reduce(book, order, shares, ts)
-            return
-        price = order.price if record.price == NO_PRICE else record.price
-        arrival = self._exchange.arrival(book, order, shares)
-        if self.expect is not None:
-            self.expect(arrival, order.exchange_id, price, record.qty)
-        fills = _resting_fills(self._exchange.send(arrival, ts), arrival)
-        if len(fills) == 1 and fills[0].user == RECORDED and fills[0].id == order.exchange_id:
-            self.reproduced += fills[0].qty == record.qty and fills[0].price_units == price
-            missed = fills[0].qty < shares
-        else:
-            missed = True
-        # Where only other people's orders changed the outcome, that is the outcome.
-        if missed and order.qty > 0 and not (book.has_unrecorded_orders and book.is_first(order)):
-            self._repair(book, order, shares, fills, ts)
-        book.take(order, shares)
-
-    def _repair(
-        self, book: RecordedBook, order: RecordedOrder, shares: int, fills: list[Fill], ts: int
-    ) -> None:
-        """Moves the shares to the order that really traded, so that a miss causes no other."""
-        owed: dict[str, int] = {}
-        firsts: dict[int, RecordedOrder] = {}
-        for fill in fills:
-            other = book.by_exchange_id(fill.id) if fill.user == RECORDED else None
-            if other is None or other is order or other.qty == 0:
-                shares -= fill.qty
-            elif other.price in book.unrecorded_display_prices.values():
-                return  # to rebuild that queue would put your order at its head
-            else:
-                owed[other.id] = owed.get(other.id, 0) + fill.qty
-                firsts.setdefault(other.price, other)
-        self._exchange.reduce(book, order, shares, ts)
-        # Shares cannot be given back in place, so everyone from the first loser on queues again.
-        for first in firsts.values():
-            queue = book.queue_of(first)
-            for each in queue[queue.index(first) :]:
-                size = each.exchange_qty + owed.get(each.id, 0)
-                self._exchange.reduce(book, each, each.exchange_qty, ts)
-                if size:
-                    self._exchange.enter(book, each, size, ts)
-
-
-def _only_shrinks(order: RecordedOrder | None, record: OrderRecord) -> bool:
-    if order is None or order.qty == 0:
-        return False
+def _only_shrinks(order: RecordedOrder, record: OrderRecord) -> bool:
     return order.price == record.price and order.buy == record.buy and record.qty <= order.qty
-
-
-def _resting_fills(events: list[Event], arrival: NewOrder) -> list[Fill]:
-    """The fills of the orders that `arrival` traded with. Timers may have caused others."""
-    own: list[int | None] = []
-    others: list[Fill] = []
-    for event in events:
-        if isinstance(event, Fill) and event.symbol == arrival.symbol:
-            if event.id == arrival.id and event.user == RECORDED:
-                own.append(event.trade_id)
-            else:
-                others.append(event)
-    return [fill for fill in others if fill.trade_id in own]

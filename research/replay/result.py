@@ -37,6 +37,7 @@ class ReplayResult:
     refused: int = 0
     trades: int = 0
     volume: int = 0
+    drift: float = 0.0
     start: int = 0
     end: int = 0
     formats: list[str] = field(default_factory=list)

@@ -52,7 +52,7 @@ class Session:
         self.result = ReplayResult()
         self.agenda = Agenda()
         self.exchange = ReplayExchange(LocalExchange(setup.rules, setup.clock))
-        self.player = Player(self.exchange, self.agenda)
+        self.player = Player(self.exchange, self.agenda, setup.protect_quote)
         entry, feed, reports = channels
         self.sender = Sender(self.agenda, entry, self._deliver)
         self.desk = Desk(self.exchange, self.agenda, self.sender, (feed, reports), rates)
@@ -72,6 +72,7 @@ class Session:
 
     def skip_to(self, start: int) -> list[Event]:
         """Plays what is before `start` without counting it. Returns what is then in force."""
+        self.exchange.drift.start = start
         self._play(start - 1)
         if not self.cursor.has_more():
             raise ArcaError(
@@ -191,5 +192,7 @@ class Session:
             result.notes.append(
                 f"The exchange refused {exchange.refused:,} recorded orders, {first}"
             )
+        result.drift = self.player.drift(result.end)
+        result.notes += self.player.notes(result.end)
         result.notes += [*self.sender.notes(result.end), *self.desk.notes()]
         self._accounts.sum_up(result)

@@ -27,6 +27,7 @@ def test_itch_messages(tmp_path):
     assert said(two_stocks().save(tmp_path)) == [
         "add XYZ 9223372036854775809 buy 300 10.05",
         "add BRK A 2 sell 1 200000.00",
+        "print XYZ 5 10.055",
         "execute XYZ 9223372036854775809 10",
         "reduce XYZ 9223372036854775809 20",
         "replace XYZ 9223372036854775809 3 50 10.04",

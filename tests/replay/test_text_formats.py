@@ -60,6 +60,8 @@ def test_lobster_types(tmp_path):
     assert said(lobster(tmp_path, *rows, "halt", "quoting", "resume")) == [
         "reduce XYZ 1 5 10.00",
         "delete XYZ 1 5 10.00",
+        "print XYZ 5 10.00",
+        "print XYZ 5 10.00",
         "halt XYZ recorded",
         "halt XYZ recorded",
         "resume XYZ",

@@ -33,10 +33,10 @@ def test_your_order_queues_behind_those_that_came_before_it(tmp_path, time, late
     assert result.volume == 200
 
 
-def test_a_better_price_is_hit_first_and_the_displaced_order_keeps_its_place(tmp_path):
+def test_a_better_price_is_hit_first_and_the_displaced_order_leaves_as_recorded(tmp_path):
     result = replay(lobster(tmp_path, *QUEUE), orders=[mine("10:00:02", price="10.01", qty=30)])
     assert fills(result) == [("10:00:03", 30, "10.01")]
-    assert (result.reproduced, result.trades, result.volume) == (0, 4, 200)
+    assert (result.reproduced, result.trades, result.volume) == (1, 3, 200)
 
 
 def test_liquidity_that_you_took_is_gone_and_a_cancel_removes_what_is_left(tmp_path):

@@ -12,7 +12,7 @@ LOBSTER_NAME = "XYZ_2016-09-01_34200000_57600000_message_10.csv"
 MBO_HEADER = "ts_recv,publisher_id,instrument_id,action,side,price,size,order_id,flags,symbol"
 
 _TYPES = {"add": 1, "reduce": 2, "delete": 3, "execute": 4, "hidden": 5, "cross": 6}
-_ACTIONS = ["", "add", "delete", "reduce", "execute", "replace", "modify", "clear"]
+_ACTIONS = ["", "add", "delete", "reduce", "execute", "replace", "modify", "clear", "print"]
 
 
 def lobster(folder, *rows, name=LOBSTER_NAME):

@@ -33,7 +33,7 @@ def command(
 
     An exchange's directory is only read, and the exchange may be running.
     """
-    from arca.research.explain.history import directory_history, file_history
+    from arca.research.explain.history import directory_history, file_history, is_recording
     from arca.research.explain.layout import story_lines
     from arca.research.explain.narrator import Narrator
 
@@ -50,6 +50,13 @@ def command(
     if source is None or (source != "-" and Path(source).is_dir()):
         source = source or str(directory or DEFAULT_DIRECTORY)
         steps = directory_history(Path(source))
+    elif is_recording(source):
+        raise ArcaError(
+            printable(
+                f"{source} is recorded market data, not commands: for an order of yours in it, "
+                f"run `arca replay {source} --orders FILE --explain {id}`."
+            )
+        )
     else:
         steps = file_history(source, fault)
     stories = Narrator(id, user, symbol).tell(steps)
@@ -57,12 +64,12 @@ def command(
         which = f"{id!r}" + (f" of {user}" if user else "") + (f" in {symbol}" if symbol else "")
         place = "standard input" if source == "-" else source
         raise ArcaError(printable(f"{place} has no order {which}."))
-    print("\n\n\n".join("\n".join(map(_fitted, story_lines(story))) for story in stories))
+    print("\n\n\n".join("\n".join(map(fitted, story_lines(story))) for story in stories))
     if bad_lines:
         raise typer.Exit(1)
 
 
-def _fitted(line: str) -> str:
+def fitted(line: str) -> str:
     """Wrapped for a terminal. In a pipe or a file each sentence stays on one line, for grep."""
     if not sys.stdout.isatty():
         return printable(line)

@@ -39,6 +39,12 @@ class Command:
     def __deepcopy__(self, memo: dict[int, Any]) -> "Command":
         return self  # a command never changes once it is sent
 
+    def __reduce__(self) -> tuple[object, ...]:
+        """For pickle, which cannot make a compiled class without its arguments."""
+        from arca.protocol.parsing import parse_command
+
+        return parse_command, (self.to_dict(),)
+
 
 @mypyc_attr(acyclic=True)
 class Request(Command):

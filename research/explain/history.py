@@ -1,17 +1,24 @@
 """An exchange's past, one input at a time, from a file of commands or from its journals."""
 
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
+from itertools import islice
 from pathlib import Path
 
 from arca.engine.market import Market
+from arca.formats.recorded.recording import Recording
+from arca.formats.recorded.selection import Selection
 from arca.formats.text.orders import read_commands
 from arca.protocol.commands import Clock, Command
 from arca.protocol.errors import ArcaError, CommandError
 from arca.protocol.events import Event
+from arca.protocol.parsing import parse_command
 from arca.protocol.rules import Rules
 from arca.services.embedded.script import ScriptRunner
 from arca.services.shard.history import read_history, shard_directories, verify_history
+
+_LINES_TRIED = 100
 
 
 @dataclass(slots=True)
@@ -38,6 +45,22 @@ def directory_history(directory: Path) -> Iterator[Step]:
         market = Market(Rules())
         for ts, command in read_history(shard):
             yield from _steps(market, ts, command, None)
+
+
+def is_recording(path: str) -> bool:
+    """Whether a file is market data. Commands may have a header like LOBSTER's, and come first."""
+    if path == "-" or not Path(path).is_file():  # a pipe can be read only once
+        return False
+    with suppress(ArcaError):
+        for _, fields in islice(read_commands(path), _LINES_TRIED):
+            with suppress(CommandError):
+                if not isinstance(fields, CommandError) and parse_command(fields):
+                    return False
+    try:
+        with Recording([path], Selection()):
+            return True
+    except ArcaError:
+        return False
 
 
 def file_history(path: str, fault: Callable[[int, str], None]) -> Iterator[Step]:

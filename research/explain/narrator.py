@@ -13,6 +13,8 @@ from arca.research.explain.story import AcceptedStory, Story
 class Narrator:
     """Tells the story of each order with an id, which is unique only to a user, symbol and day."""
 
+    story_of: type[AcceptedStory] = AcceptedStory
+
     def __init__(self, id: str, user: str | None = None, symbol: str | None = None) -> None:
         self._id, self._user, self._symbol = id, user, symbol
         self._stories: list[Story] = []
@@ -21,9 +23,15 @@ class Narrator:
 
     def tell(self, steps: Iterable[Step]) -> list[Story]:
         for step in steps:
-            for symbol, events in self._by_symbol(step).items():
-                if self._symbol in (None, symbol):
-                    self._follow(symbol, step, events)
+            self.take(step)
+        return self.stories()
+
+    def take(self, step: Step) -> None:
+        for symbol, events in self._by_symbol(step).items():
+            if self._symbol in (None, symbol):
+                self._follow(symbol, step, events)
+
+    def stories(self) -> list[Story]:
         return sorted(self._stories, key=lambda story: story.passages[0].ts)
 
     def _by_symbol(self, step: Step) -> dict[str, list[Event]]:
@@ -42,7 +50,7 @@ class Narrator:
         scene.advance(step.command, events)
         for event in events:
             if isinstance(event, Accepted | Rejected) and self._begins_a_story(event):
-                story = AcceptedStory(event) if isinstance(event, Accepted) else Story(event)
+                story = self.story_of(event) if isinstance(event, Accepted) else Story(event)
                 self._stories.append(story)
                 self._latest[symbol][event.user] = story
         for story in self._latest.get(symbol, {}).values():

@@ -21,6 +21,7 @@ from arca.research.replay.sender import Sender
 from arca.research.replay.users import MARKET_USERS
 
 _NEVER_RUN: Final = (GeneratorType, CoroutineType, AsyncGeneratorType)
+_TOO_LATE: Final = "What your trader sent after the replay was done was left out."
 
 
 class Stop(Exception):
@@ -91,6 +92,7 @@ class Desk:
         self.assumed_symbol = ""
         self.named: set[str] = set()  # asked about, and perhaps misspelt
         self.ids_given = 0
+        self.final_notes: list[str] = []  # the result's
         self.stopped = self.over = self.listens = False
         self._exchange = exchange
         self._agenda = agenda
@@ -113,6 +115,12 @@ class Desk:
 
     def known_symbols(self) -> set[str]:
         return self.symbols | self._exchange.books.keys()
+
+    def send(self, command: Command, ts: int) -> None:
+        if not self.over:
+            (self.sender.send if ts == self.now else self.sender.send_later)(command, ts)
+        elif _TOO_LATE not in self.final_notes:  # no error, as a loop's last step may be the end
+            self.final_notes.append(_TOO_LATE)
 
     def set_timer(self, ts: int, period: int, function: Callable[[Any], object]) -> Timer:
         check_function(function, "A timer", "trader")

@@ -21,6 +21,8 @@ if TYPE_CHECKING:
     import pandas
     import polars
 
+    from arca.research.replay.session import Rerun
+
 
 @dataclass(slots=True)
 class ReplayResult:
@@ -53,6 +55,7 @@ class ReplayResult:
     _equity: list[Point] = field(default_factory=list, repr=False)
     _arrival_prices: dict[tuple[str, int], int] = field(default_factory=dict, repr=False)
     _snapshots: SnapshotTable | None = field(default=None, repr=False)
+    _rerun: "Rerun | None" = field(default=None, repr=False, compare=False)
 
     @property
     def fills(self) -> list[Event]:
@@ -65,6 +68,12 @@ class ReplayResult:
     def orders(self) -> list[OrderResult]:
         """How each of your orders ended."""
         return order_results(self.reports, self._rates, self._arrival_prices)
+
+    def explain(self, id: str, *, user: str | None = None, symbol: str | None = None) -> str:
+        """An order's life in sentences, and why it was not filled. It reads the files again."""
+        from arca.research.explain.replayed import explain
+
+        return explain(self._rerun, self.reports, str(id), user, symbol and symbol.upper())
 
     @overload
     def to_dataframe(self, table: str, library: Literal["pandas"] = ...) -> "pandas.DataFrame": ...

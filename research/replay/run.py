@@ -1,20 +1,23 @@
 """`arca.replay`, and `arca.Replay`, which plays the same in steps."""
 
 import datetime
+import warnings
 from collections.abc import Callable, Iterable
 from contextlib import ExitStack
-from typing import Any
+from typing import Any, Self
 
 from arca.client.money.fees import Fees
 from arca.formats.text.source import FilePath
 from arca.protocol.errors import ArcaError, CommandError
 from arca.protocol.events import Event
 from arca.protocol.times import NEVER, parse_time, stamp_text
+from arca.research.replay.forking import fork_session
 from arca.research.replay.latency import Duration, Latency, read_duration
 from arca.research.replay.own_orders import Orders
 from arca.research.replay.plan import Plan, check_symbols, prepare
 from arca.research.replay.result import ReplayResult
 from arca.research.replay.trader import Strategy, Trader
+from arca.research.replay.user_state import SharedState
 from arca.services.embedded.keywords import Time
 
 
@@ -81,6 +84,8 @@ class Replay:
         self._session, self._writers = prepared.session, prepared.writers
         self._lacks_symbols = prepared.own.lack_symbols()
         self._playing = self._failed = False
+        self._shared = SharedState((Replay, Trader))
+        self._steps = 0  # since the last fork
 
     @property
     def trader(self) -> Trader:
@@ -110,6 +115,31 @@ class Replay:
             raise ArcaError(f"It is {stamp_text(now)}: a replay cannot go back to {by}.")
         self._play(until)
 
+    def fork(self) -> Self:
+        """A second replay that goes on from this moment, and writes no `report` or `csv`.
+
+        It has its own copy of the strategy, the timers and `on_events`, with the variables and the
+        globals that they name. Classes and modules are shared: a warning comes if one changes.
+        """
+        self._check_idle()
+        twin = object.__new__(type(self))
+        vars(twin).update(vars(self))
+        twin._session, has_files = fork_session(
+            self._session, self._writers, self._shared, {id(self): twin}
+        )
+        twin._files, twin._writers, twin._shared = ExitStack(), [], self._shared.branch()
+        twin._files.callback(twin._session.cursor.close)
+        self._steps = twin._steps = 0
+        if has_files:
+            warnings.warn("The fork shares the strategy's open files.", RuntimeWarning, 2)
+        return twin
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> Self:
+        return self.fork()
+
+    def __copy__(self) -> Self:
+        return self.fork()
+
     def result(self) -> ReplayResult:
         """Plays whatever is left, and returns what it all came to."""
         self._play(NEVER)
@@ -125,6 +155,7 @@ class Replay:
             with ExitStack() as unless_it_goes_on:
                 unless_it_goes_on.push(self._files)
                 session.play_until(until)
+                self._check_shared()
                 if session.desk.over:
                     check_symbols(session, self._lacks_symbols)
                 else:
@@ -134,6 +165,19 @@ class Replay:
             raise
         finally:
             self._playing = False
+
+    def _check_shared(self) -> None:
+        """Looks at the end, and after steps 1, 2, 4 and so on, as to look may take long."""
+        self._steps += 1
+        if self._session.desk.over or self._steps.bit_count() == 1:
+            for name in self._shared.changed():
+                note = (
+                    f"The branches of this replay share {name}, and what it holds or names has "
+                    "changed since the fork, or cannot be copied: one branch may have altered "
+                    "another's result. Keep a strategy's state in its instance."
+                )
+                self._session.result.notes.append(note)
+                warnings.warn(note, RuntimeWarning, 4)
 
     def _check_idle(self) -> None:
         if self._playing:

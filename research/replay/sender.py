@@ -36,6 +36,10 @@ class Sender:
         # Of commands that arrive together, the one that was decided on first comes first.
         self._agenda.add(ts + latency, partial(self.arrive, command, ts))
 
+    def repeat(self, command: Command, sent: int, ts: int) -> None:
+        """Has a command arrive as it did in an earlier replay."""
+        self._agenda.add(ts, partial(self.arrive, command, sent))
+
     def _leave(self, command: Command, ts: int) -> int:
         if ts > self.sends_until:
             return ts

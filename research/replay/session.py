@@ -21,7 +21,7 @@ from arca.research.replay.exchange import ReplayExchange
 from arca.research.replay.latency import Channel
 from arca.research.replay.player import Player
 from arca.research.replay.result import ReplayResult
-from arca.research.replay.sender import Sender
+from arca.research.replay.sender import Delivery, Sender
 from arca.research.replay.trader import Trader
 from arca.research.replay.users import MARKET_USERS
 from arca.services.embedded.wiring import LocalExchange
@@ -41,6 +41,15 @@ class Setup:
     protect_quote: bool
 
 
+@dataclass(frozen=True)
+class Rerun:
+    """What it takes to play a replay again without its strategy."""
+
+    setup: Setup
+    delivered: list[Delivery]
+    end: int
+
+
 class Session:
     """`channels` are for your commands, the feed and your reports. `end` is the last instant."""
 
@@ -56,6 +65,7 @@ class Session:
         entry, feed, reports = channels
         self.sender = Sender(self.agenda, entry, self._deliver)
         self.desk = Desk(self.exchange, self.agenda, self.sender, (feed, reports), rates)
+        self.desk.final_notes = self.result.notes
         self.desk.trader = self.trader = Trader(self.desk)
         self.on_events: Callable[[list[Event]], object] | None = None
         self.cut_short = False
@@ -196,3 +206,4 @@ class Session:
         result.notes += self.player.notes(result.end)
         result.notes += [*self.sender.notes(result.end), *self.desk.notes()]
         self._accounts.sum_up(result)
+        result._rerun = Rerun(self.setup, self.sender.delivered, self.sender.delivers_until)

@@ -60,10 +60,10 @@ class Trader:
 
     def cancel_all(self, symbol: str | None = None) -> None:
         """Cancels all your orders, or those in `symbol`, with those that are still on their way."""
-        desk = self._running()
+        desk = self._desk
         name = "" if symbol is None else self._symbol(symbol)
         for user in desk.sender.orders.users or [DEFAULT_USER]:
-            desk.sender.send(CancelAll(name, user, "requested"), desk.now)
+            desk.send(CancelAll(name, user, "requested"), desk.now)
 
     def position(self, symbol: str | None = None) -> int:
         """The shares bought, less those sold."""
@@ -103,21 +103,15 @@ class Trader:
     def every(self, period: Duration, function: Callable[["Trader"], object]) -> Timer:
         """Calls `function(trader)` after each `period`, such as "1s", until its `cancel()`."""
         nanoseconds = parse_period(period, "trader.every")
-        return self._running().set_timer(self.now + nanoseconds, nanoseconds, function)
+        return self._desk.set_timer(self.now + nanoseconds, nanoseconds, function)
 
     def at(self, time: Time, function: Callable[["Trader"], object]) -> Timer:
         """Calls `function(trader)` once, at a time such as "09:45", unless it is cancelled."""
-        return self._running().set_timer(parse_time(time, self.now), 0, function)
+        return self._desk.set_timer(parse_time(time, self.now), 0, function)
 
     def stop(self) -> None:
         """Ends the replay with a result, once the commands sent so far have arrived."""
-        if not self._desk.over:
-            self._desk.stop()
-
-    def _running(self) -> Desk:
-        if self._desk.over:
-            raise ArcaError("The replay is over.")
-        return self._desk
+        self._desk.stop()
 
     def _new_id(self, given: Any) -> str:
         if given is not None:
@@ -126,7 +120,7 @@ class Trader:
         return f"auto{self._desk.ids_given}"
 
     def _submit(self, name: str, fields: dict[str, Any]) -> None:
-        desk = self._running()
+        desk = self._desk
         refuse_type(fields)
         ts = desk.now if fields.get("time") is None else parse_time(fields["time"], desk.now)
         if ts < desk.now:
@@ -135,8 +129,7 @@ class Trader:
         symbol = ""
         if fields.get("symbol") is None:
             symbol = self._symbol(None if name == "order" else self._symbol_of(fields["id"]))
-        send = desk.sender.send if ts == desk.now else desk.sender.send_later
-        send(own_command(fields, symbol), ts)
+        desk.send(own_command(fields, symbol), ts)
 
     def _symbol_of(self, id: str) -> str | None:
         """That of your one open order with this id, where nothing else gives a symbol."""

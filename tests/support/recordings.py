@@ -59,6 +59,14 @@ class Itch:
     def execute_at(self, symbol, id, size, price, printable):
         return self.message("C", symbol, "QIQcI", id, size, 1, printable.encode(), price)
 
+    def hidden(self, symbol, size, price):
+        return self.message(
+            "P", symbol, "QcI8sIQ", 0, b"B", size, symbol.ljust(8).encode(), price, 1
+        )
+
+    def cross(self, symbol, size, price):
+        return self.message("Q", symbol, "Q8sIQc", size, symbol.ljust(8).encode(), price, 1, b"O")
+
     def cancel(self, symbol, id, size):
         return self.message("X", symbol, "QI", id, size)
 
@@ -100,3 +108,22 @@ def _described(record):
         terms.append("buy" if record.buy else "sell")
     terms += [str(record.qty or ""), price_text(record.price) if record.price else ""]
     return " ".join(filter(None, terms))
+
+
+def mbo(folder, *rows):
+    """Rows such as "1.5 A B 10.00 100 7": seconds after 10:00, action, side, price, size and id.
+
+    Flags, a symbol and a publisher may follow. "-" is no price.
+    """
+    lines = [MBO_HEADER]
+    for row in rows:
+        cells = row.split()
+        cells += ["0", "XYZ", "2"][len(cells) - 6 :]
+        seconds, action, side, price, size, id, flags, symbol, publisher = cells
+        minute, second = divmod(float(seconds), 60)
+        time = f"2016-09-01T14:{minute:02.0f}:{second:09.6f}Z"
+        terms = [action, side, price.strip("-"), size, id, flags, symbol]
+        lines.append(",".join([time, publisher, "1", *terms]))
+    path = folder / "mbo.csv"
+    path.write_text("\n".join(lines) + "\n")
+    return path

@@ -8,7 +8,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from arca.protocol import prices
-from benchmarks import deployment, instructions, matching, replay, scaling
+from benchmarks import deployment, fills, instructions, matching, replay, scaling
 from benchmarks.measuring import Settings
 
 _PARTS: list[Callable[[Settings], None]] = [
@@ -17,6 +17,7 @@ _PARTS: list[Callable[[Settings], None]] = [
     matching.aapl,
     matching.mixed,
     replay.replay,
+    fills.fills,
     scaling.depth,
     scaling.memory,
     scaling.symbols,

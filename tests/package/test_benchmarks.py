@@ -36,6 +36,12 @@ def test_the_parts_run(parts, peers, data, targets):
     assert bench(parts).count("target") == targets
 
 
+def test_fills_are_compared_with_hftbacktests():
+    pytest.importorskip("hftbacktest")
+    shared_path("data/lobster")
+    assert len(re.findall(r"the same shares +[1-9]", bench("fills"))) == 2
+
+
 @pytest.mark.skipif(not shutil.which("valgrind"), reason="valgrind is not installed")
 def test_instructions_are_counted_without_the_start_up(tmp_path):
     """Without the real data, as each count takes seconds. Start-up would add millions to each."""

@@ -221,7 +221,9 @@ def test_other_venues_take_your_displayed_order_before_going_through_it(
 
 def test_an_away_trade_takes_your_best_prices_first_and_still_prints(tmp_path):
     orders = [mine(1, price=price, id=price) for price in ("8.00", "10.00", "9.00", "7.00")]
-    result, trades = tape(away(tmp_path, "2 N 0 0 10.05 5", "4 T 250 7.50"), orders=orders, luld="given")
+    result, trades = tape(
+        away(tmp_path, "2 N 0 0 10.05 5", "4 T 250 7.50"), orders=orders, luld="given"
+    )
     assert fills(result) == [(4, 100, "10.00"), (4, 100, "9.00"), (4, 50, "8.00")]
     assert trades[-1] == ("away_trade", 250, "7.50")
 

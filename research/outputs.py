@@ -5,6 +5,7 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Self
 
+from arca.client.money.fees import Rates
 from arca.protocol.errors import ArcaError
 from arca.protocol.event_fields import EVENT_FIELDS
 from arca.protocol.events import Event
@@ -28,14 +29,16 @@ class Outputs:
         *,
         inputs: Iterable[str | Path] = (),
         recorded_users: Collection[str] = (),
+        rates: Rates | None = None,
     ) -> None:
+        self.notes: list[str] = []  # shown at the top of the report
         sources = [Path(source) for source in inputs]
         self._title = ", ".join(source.name for source in sources if source.name != "-")
         self._report = None if report is None else page_path(Path(report), sources)
         self._csv = None if csv is None else table_path(Path(csv), sources)
         if self._report and self._csv and self._report.resolve() == self._csv.resolve():
             raise ArcaError(f"The report and the CSV file cannot both be {self._csv}.")
-        self._summary = Summary(recorded_users)
+        self._summary = Summary(recorded_users, rates)
         self._writer: Callable[[Row], None] | None = None
         self._files = ExitStack()
 
@@ -64,5 +67,5 @@ class Outputs:
                 self._open_csv(self._csv)
         if self._report and (finished or self._summary.symbols):
             self._summary.finish()
-            page = render_page(self._summary, self._title, finished)
+            page = render_page(self._summary, self._title, finished, self.notes)
             self._report.write_text(page, encoding="utf-8", errors="backslashreplace")

@@ -1,11 +1,11 @@
-"""One symbol's charts: the quote, the bands, volume and depth."""
+"""One symbol's charts: the quote, your position and P&L, the bands, volume and depth."""
 
 from collections.abc import Iterator
 
 from arca.protocol.prices import price_text, tick_at
-from arca.protocol.reports import Fill
 from arca.protocol.times import clock_text
-from arca.research.report.markup import Markup, join, tag
+from arca.research.report.markup import Markup, figure, join, tag
+from arca.research.report.money import pnl_chart, position_chart
 from arca.research.report.plot import Plot, TimeAxis
 from arca.research.report.timeline import NEAR_LEVELS, Column, Timeline, Traded
 
@@ -16,20 +16,15 @@ _LEAST_BAR_WIDTH = 4
 def charts(timeline: Timeline, run_end: int) -> Markup:
     axis = TimeAxis(timeline, run_end)
     columns = timeline.columns
-    parts = [_quote(axis, columns), _bands(axis, columns), _volume(axis, columns)]
+    parts = [_quote(axis, columns), position_chart(axis), pnl_chart(axis)]
     if axis.by_event:
         note = "All of this happened at one instant, so the charts go step by step."
         parts.insert(0, tag("p", note, class_="note"))
-    return join([*parts, _depth(axis, columns)])
-
-
-def _figure(title: str, body: Markup, **legend: str) -> Markup:
-    keys = (tag("span", text, class_=f"key {style}") for style, text in legend.items() if text)
-    return tag("figure", tag("figcaption", tag("b", title), *keys), body)
+    return join([*parts, _bands(axis, columns), _volume(axis, columns), _depth(axis, columns)])
 
 
 def _nothing(title: str, sentence: str) -> Markup:
-    return _figure(title, tag("p", sentence, class_="note"))
+    return figure(title, tag("p", sentence, class_="note"))
 
 
 def _quote(axis: TimeAxis, columns: list[Column]) -> Markup:
@@ -38,7 +33,7 @@ def _quote(axis: TimeAxis, columns: list[Column]) -> Markup:
         return _nothing("Quote", "There was no quote and no trade.")
     plot = _price_plot(axis, 300, prices)
     shapes = (*_quote_shapes(plot), *_trades(plot), *_fills(plot))
-    return _figure(
+    return figure(
         "Quote",
         plot.svg("The PBBO, trades and your fills", price_text, tick_at(min(prices)), *shapes),
         bid="best bid",
@@ -58,7 +53,7 @@ def _bands(axis: TimeAxis, columns: list[Column]) -> Markup:
     plot = _price_plot(axis, 110, [*bands, *_prices_to_show(columns)])
     name = "The PBBO between the LULD bands"
     picture = plot.svg(name, price_text, tick_at(min(bands)), *_quote_shapes(plot))
-    return _figure("Bands", picture, band="Limit Up-Limit Down")
+    return figure("Bands", picture, band="Limit Up-Limit Down")
 
 
 def _prices_to_show(columns: list[Column]) -> list[int]:
@@ -107,20 +102,23 @@ def _trades(plot: Plot) -> Iterator[Markup]:
 def _fills(plot: Plot) -> Iterator[Markup]:
     """A triangle whose tip is at the price: up from below for a buy, down for a sell."""
     marks = [
-        (left + plot.axis.column_width / 2, verb, direction, fills, fills.first)
+        (left + plot.axis.column_width / 2, verb, direction, fills)
         for left, _, column in plot.axis.spans
         for verb, direction, fills in (("bought", 1, column.bought), ("sold", -1, column.sold))
-        if fills.first
+        if fills.qty
     ]
     size = 4 if len(marks) > _CROWDED_FILLS else 7
-    for x, verb, direction, fills, first in marks:
+    for x, verb, direction, fills in marks:
         outline = f"M{x:.1f} {plot.y(fills.price):.1f}l{size} {direction * size * 1.6:.1f}"
-        tip = tag("title", _fills_text(verb, fills, first))
+        tip = tag("title", _fills_text(verb, fills))
         yield tag("path", tip, d=f"{outline}h{-2 * size}z", class_=f"mark {verb}")
 
 
-def _fills_text(verb: str, fills: Traded, first: Fill) -> str:
-    text = f"{clock_text(first.ts)}: {verb} {fills.qty:,} at {price_text(fills.price)}"
+def _fills_text(verb: str, fills: Traded) -> str:
+    text, first = f"{verb} {fills.qty:,} at {price_text(fills.price)}", fills.first
+    if first is None:  # it was busted
+        return text
+    text = f"{clock_text(first.ts)}: {text}"
     if fills.count == 1:
         return f"{text} (order {first.id})"
     return f"{text} on average ({fills.count:,} fills, the first for order {first.id})"
@@ -144,7 +142,7 @@ def _volume(axis: TimeAxis, columns: list[Column]) -> Markup:
     plot = Plot(axis, 100, 0, most * 1.05)
     ours = plot.area(((x, x + bar * 0.8, 0, here) for x, (here, _) in bars.items()), "here")
     theirs = ((x, x + bar * 0.8, here, here + away) for x, (here, away) in bars.items())
-    return _figure(
+    return figure(
         "Volume",
         plot.svg("Shares traded", _shares_label, 1, ours, plot.area(theirs, "away")),
         here="shares here",
@@ -162,7 +160,7 @@ def _depth(axis: TimeAxis, columns: list[Column]) -> Markup:
         bids = ((left, right, 0, -column.bid_depth[index]) for left, right, column in axis.spans)
         asks = ((left, right, 0, column.ask_depth[index]) for left, right, column in axis.spans)
         shapes += [plot.area(bids, f"{style} bid"), plot.area(asks, f"{style} ask")]
-    return _figure(
+    return figure(
         "Depth",
         plot.svg("Displayed shares", _shares_label, 1, *shapes),
         ask="shares offered",

@@ -25,6 +25,11 @@ def _attribute(value: str | float) -> str:
     return escape(value) if isinstance(value, str) else f"{round(value, 1):g}"
 
 
+def figure(title: str, body: Markup, **legend: str) -> Markup:
+    keys = (tag("span", text, class_=f"key {style}") for style, text in legend.items() if text)
+    return tag("figure", tag("figcaption", tag("b", title), *keys), body)
+
+
 def table(headings: Sequence[str], rows: Iterable[Sequence[str]], name: str) -> Markup:
     head = tag("thead", tag("tr", *(tag("th", heading) for heading in headings)))
     body = tag("tbody", *(tag("tr", *(tag("td", cell) for cell in row)) for row in rows))

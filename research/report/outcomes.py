@@ -1,27 +1,17 @@
 """How the user's orders did: fills, the wait for them, and the price afterwards."""
 
-from collections import deque
+from collections import OrderedDict
 from dataclasses import dataclass, field
 
 from arca.protocol import reports
-from arca.protocol.prices import NO_PRICE
-from arca.protocol.public import Pbbo
-from arca.protocol.times import SECOND
+from arca.research.report.markouts import HORIZONS, Instant, Markout, Markouts, PendingMarkouts
 from arca.research.report.timeline import Traded
 
-HORIZONS = (SECOND, 10 * SECOND)
 MAX_LISTED = 2000
+MAX_BUSTABLE = 20_000
 
 
 @dataclass(slots=True)
-class Markout:
-    """The midpoint some time after fills, weighted by shares. `gain` is in the order's favour."""
-
-    midpoint: Traded = field(default_factory=Traded)
-    gain: int = 0
-
-
-@dataclass(slots=True, eq=False)
 class Tally:
     """The sums for one order, or for all the orders of one kind."""
 
@@ -29,70 +19,46 @@ class Tally:
     qty: int = 0
     filled: Traded = field(default_factory=Traded)
     share_wait: int = 0  # each filled share's time since its order was accepted
-    markouts: list[Markout] = field(default_factory=lambda: [Markout() for _ in HORIZONS])
+    markouts: Markouts = field(default_factory=lambda: tuple(Markout() for _ in HORIZONS))
 
 
 @dataclass(slots=True)
 class Outcome:
     """What became of one order. `entry` is its acceptance, or its rejection."""
 
+    number: int
     entry: reports.Accepted | reports.Rejected
     end: str
     tally: Tally = field(default_factory=Tally)
-    sums: tuple[Tally, ...] = ()  # its kind's tally, and its own if it is listed
+    sums: tuple[Tally, ...] = ()  # its kind's tally and its own
     leaves: int = 0
+    busted: int = 0
     first_fill: int | None = None
     last_fill: int | None = None
 
 
-class PendingMarkouts:
-    """One symbol's fills that wait to learn the midpoint at each horizon."""
-
-    def __init__(self) -> None:
-        self._midpoint = NO_PRICE
-        self._waiting: list[deque[tuple[int, dict[tuple[Tally, int], Traded]]]] = [
-            deque() for _ in HORIZONS
-        ]
-
-    def watch(self, fill: reports.Fill, tallies: tuple[Tally, ...]) -> None:
-        self.measure(fill.ts - 1)
-        if not self._waiting[0] or self._waiting[0][-1][0] != fill.ts:
-            instant: dict[tuple[Tally, int], Traded] = {}
-            for queue in self._waiting:
-                queue.append((fill.ts, instant))
-        fills = self._waiting[0][-1][1]
-        sign = 1 if fill.side == "buy" else -1
-        for tally in tallies:
-            fills.setdefault((tally, sign), Traded()).add(fill.qty, fill.price_units)
-
-    def quote(self, event: Pbbo) -> None:
-        self.measure(event.ts - 1)
-        bid, ask = event.bid_units, event.ask_units
-        self._midpoint = (bid + ask) // 2 if bid and ask else NO_PRICE
-
-    def measure(self, known_until: int) -> None:
-        """Records each markout whose horizon has passed by `known_until`."""
-        for index, queue in enumerate(self._waiting):
-            while queue and queue[0][0] + HORIZONS[index] <= known_until:
-                _, fills = queue.popleft()
-                if self._midpoint == NO_PRICE:
-                    continue
-                for (tally, sign), filled in fills.items():
-                    markout = tally.markouts[index]
-                    markout.midpoint.add(filled.qty, self._midpoint)
-                    markout.gain += sign * (self._midpoint * filled.qty - filled.value)
+Filled = tuple[Outcome, reports.Fill, Instant]
 
 
 class Outcomes:
-    """The outcomes of the first MAX_LISTED orders, and the sums of all orders by kind."""
+    """The outcomes of MAX_LISTED orders, and the sums of all orders by kind."""
 
     def __init__(self) -> None:
-        self.listed: list[Outcome] = []
         self.by_kind: dict[str, Tally] = {}
         self.count = 0
         self.rejected = 0
+        self.forgotten_busts = 0
+        self._first: list[Outcome] = []
+        self._traded: list[Outcome] = []
         self._open: dict[tuple[str, str, str], Outcome] = {}
         self._handed_on: dict[tuple[str, str, str], int] = {}
+        self._trades: OrderedDict[tuple[str, int], list[Filled]] = OrderedDict()
+
+    @property
+    def listed(self) -> list[Outcome]:
+        """Those that traded, and then the others, each in the order of arrival."""
+        traded = sorted(self._traded, key=lambda outcome: outcome.number)
+        return (traded + [each for each in self._first if each.first_fill is None])[:MAX_LISTED]
 
     def add(self, report: reports.Report, markouts: PendingMarkouts) -> None:
         key = (report.symbol, report.user, report.id)
@@ -102,12 +68,13 @@ class Outcomes:
         elif isinstance(report, reports.Rejected):
             if report.request == "order":
                 self.rejected += 1
-                self._list(Outcome(report, f"rejected: {report.text}"))
+                self._new(report, f"rejected: {report.text}")
+        elif isinstance(report, reports.Busted):
+            self._bust(report)
         elif key in self._open:
             outcome = self._open[key]
             if isinstance(report, reports.Fill):
-                _fill(outcome, report)
-                markouts.watch(report, outcome.sums)
+                self._fill(outcome, report, markouts.instant(report.ts))
             elif isinstance(report, reports.Adjusted):
                 for tally in outcome.sums:  # a split's new shares count as ordered
                     tally.qty += report.leaves - outcome.leaves
@@ -119,31 +86,51 @@ class Outcomes:
                 self._open.pop(key).end = end
 
     def _accept(self, report: reports.Accepted, qty: int) -> Outcome:
-        outcome = Outcome(report, "open", leaves=qty)
-        outcome.sums = (self.by_kind.setdefault(report.kind, Tally()),)
-        if self._list(outcome):
-            outcome.sums += (outcome.tally,)
+        outcome = self._new(report, "open")
+        outcome.leaves = qty
+        outcome.sums = (self.by_kind.setdefault(report.kind, Tally()), outcome.tally)
         for tally in outcome.sums:
             tally.orders += 1
             tally.qty += qty
         return outcome
 
-    def _list(self, outcome: Outcome) -> bool:
+    def _new(self, entry: reports.Accepted | reports.Rejected, end: str) -> Outcome:
         self.count += 1
+        outcome = Outcome(self.count, entry, end)
         if self.count <= MAX_LISTED:
-            self.listed.append(outcome)
-        return self.count <= MAX_LISTED
+            self._first.append(outcome)
+        return outcome
+
+    def _fill(self, outcome: Outcome, fill: reports.Fill, instant: Instant) -> None:
+        wait = fill.ts - outcome.entry.ts
+        if outcome.first_fill is None:
+            outcome.first_fill = wait
+            if len(self._traded) < MAX_LISTED:
+                self._traded.append(outcome)
+        if not fill.leaves:
+            outcome.last_fill = wait
+        _count(outcome, fill, instant, fill.qty)
+        if fill.trade_id is not None:
+            trade = self._trades.setdefault((fill.symbol, fill.trade_id), [])
+            trade.append((outcome, fill, instant))
+            if len(self._trades) > MAX_BUSTABLE:
+                self._trades.popitem(last=False)
+
+    def _bust(self, report: reports.Busted) -> None:
+        """The first report of a bust takes out all the fills of its trade."""
+        trade = self._trades.get((report.symbol, report.trade_id))
+        self.forgotten_busts += trade is None
+        while trade:
+            outcome, fill, instant = trade.pop()
+            outcome.busted += fill.qty
+            _count(outcome, fill, instant, -fill.qty)
 
 
-def _fill(outcome: Outcome, fill: reports.Fill) -> None:
-    wait = fill.ts - outcome.entry.ts
-    if outcome.first_fill is None:
-        outcome.first_fill = wait
-    if not fill.leaves:
-        outcome.last_fill = wait
+def _count(outcome: Outcome, fill: reports.Fill, instant: Instant, qty: int) -> None:
     for tally in outcome.sums:
-        tally.filled.add(fill.qty, fill.price_units)
-        tally.share_wait += wait * fill.qty
+        tally.filled.add(qty, fill.price_units)
+        tally.share_wait += (fill.ts - outcome.entry.ts) * qty
+        instant.add(fill, qty, tally.markouts)
 
 
 def _end(report: reports.Report) -> str:

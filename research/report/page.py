@@ -1,12 +1,14 @@
 """The page itself. It has no script and loads nothing, and its policy forbids both."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from importlib.resources import files
 
+from arca.client.money.fees import dollars
 from arca.protocol.times import MILLISECOND, stamp_text
 from arca.research.report import tables
 from arca.research.report.charts import charts
 from arca.research.report.markup import Markup, table, tag
+from arca.research.report.money import amount_text, money_section, pnl_text
 from arca.research.report.outcomes import Outcomes
 from arca.research.report.summary import Summary
 from arca.research.report.timeline import Timeline, Traded
@@ -37,7 +39,7 @@ class _Totals:
         return self.bought.qty + self.sold.qty, self.here.qty, self.away.qty
 
 
-def render_page(summary: Summary, title: str, finished: bool) -> str:
+def render_page(summary: Summary, title: str, finished: bool, notes: Sequence[str]) -> str:
     totals = {symbol: _Totals(summary.timelines[symbol]) for symbol in sorted(summary.timelines)}
     ranked = sorted(totals, key=lambda symbol: totals[symbol].interest(), reverse=True)
     totals = {symbol: totals[symbol] for symbol in ranked}
@@ -46,7 +48,9 @@ def render_page(summary: Summary, title: str, finished: bool) -> str:
     body = tag(
         "body",
         tag("header", *_header(summary, title, finished)),
+        _notes([*notes, *summary.performance.notes()]),
         _figures(summary, list(totals.values())),
+        tag("section", *money_section(summary)) if summary.ledgers else "",
         _symbols(totals) if len(totals) > 1 else "",
         *(
             _symbol(number, symbol, summary.timelines[symbol], summary.end)
@@ -74,6 +78,11 @@ def _header(summary: Summary, title: str, finished: bool) -> Iterator[Markup]:
         yield tag("p", "The run stopped early. This is what had happened by then.", class_="loss")
 
 
+def _notes(notes: list[str]) -> str:
+    items = [tag("li", note) for note in dict.fromkeys(notes)]
+    return tag("aside", tag("h2", "Read this first"), tag("ul", *items)) if items else ""
+
+
 def _figures(summary: Summary, totals: list[_Totals]) -> Markup:
     kinds = summary.outcomes.by_kind.values()
     figures = {
@@ -83,7 +92,11 @@ def _figures(summary: Summary, totals: list[_Totals]) -> Markup:
         "your orders": summary.outcomes.count,
         "your shares filled": sum(tally.filled.qty for tally in kinds),
     }
-    cards = (tag("div", tag("b", f"{value:,}"), name) for name, value in figures.items())
+    texts = {name: f"{value:,}" for name, value in figures.items()}
+    if summary.ledgers:
+        texts["fees"] = amount_text(dollars(summary.performance.ledger.fees))
+        texts["P&L, net of fees"] = pnl_text(summary.performance.pnl)
+    cards = (tag("div", tag("b", text), name) for name, text in texts.items())
     return tag("div", *cards, class_="figures")
 
 
@@ -122,12 +135,17 @@ def _orders(outcomes: Outcomes) -> Iterator[Markup]:
         return
     if outcomes.by_kind:
         yield tables.kinds_table(outcomes.by_kind)
-    yield tables.orders_table(outcomes.listed)
-    if outcomes.count > len(outcomes.listed):
-        yield tag(
-            "p",
-            f"These are the first {len(outcomes.listed):,} of {outcomes.count:,} orders "
-            f"({outcomes.rejected:,} rejected). The totals by kind cover every accepted one.",
-            class_="note",
+    listed = outcomes.listed
+    yield tables.orders_table(listed)
+    note = "The orders that traded come first."
+    if outcomes.count > len(listed):
+        note += (
+            f" These are {len(listed):,} of {outcomes.count:,} orders "
+            f"({outcomes.rejected:,} rejected). The totals by kind cover every accepted one."
         )
+    if outcomes.forgotten_busts:
+        note += (
+            f" These tables still count {outcomes.forgotten_busts:,} old fills that were busted."
+        )
+    yield tag("p", note, class_="note")
     yield tag("p", _LEGEND, class_="note")

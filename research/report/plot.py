@@ -86,15 +86,15 @@ class Plot:
         share = (self.high - value) / (self.high - self.low)
         return TOP + self.height * max(-0.05, min(share, 1.05))
 
-    def line(self, value: Callable[[Column], int], style: str) -> Markup:
-        """Steps, with a gap wherever there is no value."""
+    def line(self, value: Callable[[Column], int], style: str, gap: int | None = 0) -> Markup:
+        """Steps, left out wherever the value is `gap`."""
         path, drawing = [], False
         for left, right, level in _runs(self.axis.spans, value):
-            if level:
+            if level != gap:
                 y = self.y(level)
                 path.append(f"V{y:.1f}" if drawing else f"M{left:.1f} {y:.1f}")
                 path.append(f"H{right:.1f}")
-            drawing = bool(level)
+            drawing = level != gap
         return tag("path", d="".join(path), class_=style)
 
     def area(self, boxes: Iterable[tuple[float, float, float, float]], style: str) -> Markup:

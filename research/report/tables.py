@@ -5,8 +5,9 @@ from itertools import zip_longest
 from arca.protocol.prices import CENT, SUB_PENNY, price_text
 from arca.protocol.reports import Accepted
 from arca.protocol.times import HOUR, MILLISECOND, MINUTE, SECOND, clock_text
+from arca.research.report.markouts import HORIZONS, Markout
 from arca.research.report.markup import Markup, join, table, tag
-from arca.research.report.outcomes import HORIZONS, Markout, Outcome, Tally
+from arca.research.report.outcomes import Outcome, Tally
 from arca.research.report.timeline import Ladder, Traded
 
 UNKNOWN = "\N{EN DASH}"
@@ -92,7 +93,7 @@ def _order_row(outcome: Outcome) -> list[str]:
         duration_text(outcome.first_fill),
         duration_text(outcome.last_fill),
         *map(_later, tally.markouts),
-        tag("bdi", outcome.end),
+        tag("bdi", outcome.end, f", {outcome.busted:,} busted" if outcome.busted else ""),
     ]
 
 

@@ -2,11 +2,12 @@
 
 from dataclasses import dataclass, field
 from heapq import nlargest, nsmallest
+from typing import NamedTuple
 
 from arca.protocol import states
 from arca.protocol.prices import NO_PRICE
-from arca.protocol.public import Bands, Depth, Pbbo, Status
-from arca.protocol.reports import Fill
+from arca.protocol.public import Bands, Depth, Pbbo, Status, TapeTrade, Trade, TradeBust
+from arca.protocol.reports import Busted, Fill
 
 MAX_COLUMNS = 1024
 LADDER_LEVELS = 10
@@ -23,19 +24,37 @@ class Traded:
     qty: int = 0
     value: int = 0
     first: Fill | None = None
+    last_trade_id: int = 0
 
     @property
     def price(self) -> int:
         return round(self.value / self.qty) if self.qty else NO_PRICE
 
     def add(self, qty: int, price: int) -> None:
-        self.count += 1
+        """A negative `qty` takes one out again."""
+        self.count += (qty > 0) - (qty < 0)
         self.qty += qty
         self.value += qty * price
 
     def __add__(self, other: "Traded") -> "Traded":
         count, qty = self.count + other.count, self.qty + other.qty
-        return Traded(count, qty, self.value + other.value, self.first or other.first)
+        last_id = max(self.last_trade_id, other.last_trade_id)
+        return Traded(count, qty, self.value + other.value, self.first or other.first, last_id)
+
+
+class Course(NamedTuple):
+    """Where a quantity stood at the end of a column, and how far it went within it."""
+
+    last: int = 0
+    low: int = 0
+    high: int = 0
+
+    def then(self, later: "Course") -> "Course":
+        return Course(later.last, min(self.low, later.low), max(self.high, later.high))
+
+    @staticmethod
+    def at(value: int) -> "Course":
+        return Course(value, value, value)
 
 
 @dataclass(slots=True)
@@ -58,11 +77,15 @@ class Column:
     away: Traded = field(default_factory=Traded)
     bought: Traded = field(default_factory=Traded)
     sold: Traded = field(default_factory=Traded)
+    position: Course = field(default_factory=Course)
+    pnl: Course = field(default_factory=Course)
 
     def carried_to(self, start: int) -> "Column":
         """A later column, in which nothing has happened yet."""
         standing = (self.bid, self.ask, self.lower, self.upper, self.halt)
-        return Column(start, *standing, self.bid_depth, self.ask_depth, any_halt=self.halt)
+        later = Column(start, *standing, self.bid_depth, self.ask_depth, any_halt=self.halt)
+        later.position, later.pnl = Course.at(self.position.last), Course.at(self.pnl.last)
+        return later
 
     def widen(self, bid: int, ask: int) -> None:
         if bid and (bid < self.low or not self.low):
@@ -76,6 +99,8 @@ class Column:
         self.away = earlier.away + self.away
         self.bought = earlier.bought + self.bought
         self.sold = earlier.sold + self.sold
+        self.position = earlier.position.then(self.position)
+        self.pnl = earlier.pnl.then(self.pnl)
 
 
 @dataclass(slots=True)
@@ -147,15 +172,40 @@ class Timeline:
         self._column(event.ts)
         self._book.update(event)
 
-    def trade(self, ts: int, qty: int, price: int, here: bool) -> None:
-        column = self._column(ts)
-        (column.here if here else column.away).add(qty, price)
+    def trade(self, event: Trade | TapeTrade) -> None:
+        column = self._column(event.ts)
+        if isinstance(event, Trade):
+            column.here.add(event.qty, event.price_units)
+            column.here.last_trade_id = event.trade_id
+        else:
+            column.away.add(event.qty, event.price_units)
 
     def fill(self, event: Fill) -> None:
         column = self._column(event.ts)
         side = column.bought if event.side == "buy" else column.sold
         side.add(event.qty, event.price_units)
         side.first = side.first or event
+        side.last_trade_id = event.trade_id or side.last_trade_id
+
+    def bust(self, event: Busted | TradeBust) -> None:
+        """Takes the trade or the fill out of the column that it is in."""
+        name = (
+            "here" if isinstance(event, TradeBust) else "bought" if event.side == "buy" else "sold"
+        )
+        left = event.qty
+        for column in self.columns:
+            traded: Traded = getattr(column, name)
+            if left and traded.qty and traded.last_trade_id >= event.trade_id:
+                shares = min(left, traded.qty)  # an auction's fills may be in several columns
+                traded.add(-shares, event.price_units)
+                left -= shares
+                if traded.first and traded.first.trade_id == event.trade_id:
+                    traded.first = None
+
+    def hold(self, ts: int, position: int, pnl: int) -> None:
+        column = self.columns[-1] if ts == self.now else self._column(ts)
+        column.position = column.position.then(Course.at(position))
+        column.pnl = column.pnl.then(Course.at(pnl))
 
     def close_column(self) -> None:
         """Measures the book. Doing so once a column, not once an event, keeps depth cheap."""

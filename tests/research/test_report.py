@@ -117,7 +117,7 @@ def test_each_order_says_how_it_ended(page):
         order("D", "sell", 0, "10.01"),
     )
     ends = [(row["Id"], row["Outcome"].split(":")[0]) for row in rows(body, "orders")]
-    assert ends == [("A", "replaced by B"), ("B", "filled"), ("C", "cancelled"), ("D", "rejected")]
+    assert ends == [("B", "filled"), ("C", "cancelled"), ("A", "replaced by B"), ("D", "rejected")]
 
 
 def test_a_replaced_orders_shares_count_once(page):
@@ -131,12 +131,13 @@ def test_a_replaced_orders_shares_count_once(page):
     assert [(row["Shares"], row["Fill rate"]) for row in rows(body, "kinds")] == [("400", "100%")]
 
 
-def test_orders_past_the_listed_ones_still_count(page, monkeypatch):
+def test_orders_that_traded_are_listed_first_and_the_unlisted_still_count(page, monkeypatch):
     monkeypatch.setattr(outcomes, "MAX_LISTED", 2)
-    body = page(*(order(f"B{number}", "buy", 100, "10.00") for number in range(5)))
-    assert [row["Id"] for row in rows(body, "orders")] == ["B0", "B1"]
+    bids = [order(f"B{number}", "buy", 100, f"10.0{number}") for number in range(5)]
+    body = page(*bids, order("1", "sell", 100, "10.00", user="market"))
+    assert [row["Id"] for row in rows(body, "orders")] == ["B4", "B0"]
     assert rows(body, "kinds")[0]["Shares"] == "500"
-    assert "the first 2 of 5 orders" in "".join(body.itertext())
+    assert "2 of 5 orders" in "".join(body.itertext())
 
 
 def eventful(id="B", reason="news"):
@@ -225,7 +226,7 @@ def test_chromium_finds_the_charts_and_no_script(tmp_path):
     flags += [f"--user-data-dir={tmp_path / 'profile'}", *["--no-sandbox"] * (os.geteuid() == 0)]
     command = ["chromium", *flags, "--dump-dom", path.as_uri()]
     dom = subprocess.run(command, capture_output=True, text=True, timeout=120, check=True).stdout
-    assert dom.count('role="img"') == 4
+    assert dom.count('role="img"') == 6
     assert "<title>Arca report</title>" in dom
     assert "<script" not in dom
     assert "&lt;script&gt;" in dom

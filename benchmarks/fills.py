@@ -1,6 +1,6 @@
 """The same passive orders through a replay and through hftbacktest's order-by-order queue model."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from dataclasses import dataclass
 from decimal import Decimal
 from importlib import import_module
@@ -19,7 +19,7 @@ from benchmarks.measuring import Settings, heading, require, row
 _ADD, _DELETE, _EXECUTE = 1, 3, 4
 _MIDNIGHT = parse_time("2012-06-21T00:00", 0)
 _LIFE = SECOND - 1000
-_CROSSING, _AT_PRICE = "a new order that crosses", "an execution at its price"
+_CROSSING, _BEHIND = "a new order that crosses", "an execution behind it"
 
 
 class Message(NamedTuple):
@@ -91,21 +91,32 @@ def _ours(
         terms = {"side": "buy" if buy else "sell", "qty": qty, "price": Decimal(price) / 10_000}
         commands.append({"time": ts, "id": str(id), **terms})
         commands.append({"time": ts + _LIFE, "id": str(id), "type": "cancel"})
-    lacked = {each.ts for each in messages if each.left is None and each.type >= _EXECUTE}
+    executed = defaultdict(list)
+    for message in messages:
+        if message.type >= _EXECUTE:
+            executed[message.ts].append(message)
+    added = {message.id: message.ts for message in messages if message.type == _ADD}
     filled: dict[int, Filled] = {}
+
+    def cause(fill: Fill, taker: Accepted) -> str:
+        order, now = orders[int(fill.id)], executed[fill.ts]
+        if taker.tif != "ioc":
+            return _CROSSING
+        if taker.price != fill.price:
+            return "an execution at a worse price"
+        if any(each.price == order.price and added.get(each.id, 0) > order.ts for each in now):
+            return _BEHIND
+        if any(each.left is None for each in now):
+            return "an execution that it lacks"
+        return "an execution of shares we took"
 
     def follow(events: list[Event]) -> None:
         for fill in events:
             if isinstance(fill, Fill) and fill.user != RECORDED:
                 require(fill.liquidity == "added", "an order was not passive")
                 taker = next(event for event in events if isinstance(event, Accepted))
-                if taker.tif != "ioc":
-                    cause = _CROSSING
-                elif taker.price != fill.price:
-                    cause = "an execution at a worse price"
-                else:
-                    cause = "an execution it lacks" if fill.ts in lacked else _AT_PRICE
-                filled.setdefault(int(fill.id), Filled(fill.ts, cause)).shares += fill.qty
+                first = Filled(fill.ts, cause(fill, taker))
+                filled.setdefault(int(fill.id), first).shares += fill.qty
 
     commands.sort(key=lambda command: command["time"])
     arca.replay(path, orders=commands, on_events=follow)
@@ -181,7 +192,7 @@ def fills(settings: Settings) -> None:
             row(how, f"{count:,}", f"{count / len(traded):.1%}")
         shares = sum(each.shares for each in ours.values())
         row("shares here, and there", f"{shares:,}, {qty * len(theirs):,}")
-        at_price = [id for id, each in ours.items() if each.cause in (_CROSSING, _AT_PRICE)]
+        at_price = [id for id, each in ours.items() if each.cause in (_CROSSING, _BEHIND)]
         at_once = sum(ours[id].ts == theirs.get(id) for id in at_price)
-        row("begun at its price, or by a crossing order", f"{len(at_price):,}")
+        row("begun by one behind it, or one that crosses", f"{len(at_price):,}")
         row("of those, at the same nanosecond there", f"{at_once:,}")

@@ -63,6 +63,7 @@ class Publisher:
             return None
         if action == "A" and flags & _SNAPSHOT:
             ts = self._cleared_at or ts  # a snapshot is one instant, however long it took to send
+            self._cleared_at = 0 if flags & _LAST_OF_EVENT else self._cleared_at
         else:
             self._cleared_at = ts if action == "R" else 0
         if action in "AM" and price == NO_PRICE:

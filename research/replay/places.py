@@ -1,8 +1,9 @@
 """Where your orders stand among the recorded ones in the engine's book. Looking changes nothing."""
 
 from arca.engine.book.ranking import ranked
-from arca.engine.book.signed import unsigned
+from arca.engine.book.signed import LOW, unsigned
 from arca.engine.book.state import Book
+from arca.engine.rulebook.percent import WHOLE
 from arca.protocol.prices import NO_PRICE, tick_down, tick_up
 from arca.research.replay.book import RecordedOrder
 from arca.research.replay.users import RECORDED
@@ -24,6 +25,15 @@ def working_time(book: Book, order: RecordedOrder) -> int:
     found = None if account is None else account.orders.get(order.exchange_id)
     entry = None if found is None else found.entry
     return 0 if entry is None or unsigned(entry.price) != order.price else entry.step
+
+
+def quote_out_of_reach(book: Book, buy: bool, price: int) -> int:
+    """The best bid or offer, if price protection would reject an order at `price` against it."""
+    side = book.bids if buy else book.asks
+    best, limit = side.own_bid(), side.contra.signed(price)
+    if best == LOW or limit <= -best or limit * WHOLE < book.context.guideline.beyond(-best):
+        return NO_PRICE
+    return unsigned(best)
 
 
 def first_in_line(book: Book, buy: bool, price: int, before: int, shares: int) -> tuple[int, int]:

@@ -212,6 +212,9 @@ class Player:
             self.stale += gone.id not in book.unconfirmed
             self._exchange.reduce(book, gone, gone.qty, ts)
         book.add(order)
+        if book.has_unrecorded_orders:
+            shares = order.qty - missing
+            missing += self._trades.meet_far_prices(book, not order.buy, order.price, shares, ts)
         if missing < order.qty:
             self._exchange.enter(book, order, order.qty - missing, ts)
         else:
@@ -226,4 +229,6 @@ class Player:
 
 
 def _only_shrinks(order: RecordedOrder, record: OrderRecord) -> bool:
+    if record.action == ADD and not order.entered:
+        return False  # the exchange refused it before, and may not now
     return order.price == record.price and order.buy == record.buy and record.qty <= order.qty

@@ -36,11 +36,17 @@ class Trades:
             exchange.reduce(book, order, shares, ts)
             return False
         price = order.price if record.price == NO_PRICE else record.price
-        if book.has_unrecorded_orders and self._is_out_of_turn(book, order):
-            yours = self._meet_yours(book, order.buy, order.price, order.place, shares, ts)
-            self._put_on_tape(book, price, shares - yours, ts)
-            exchange.reduce(book, order, shares, ts)
-            return False
+        if book.has_unrecorded_orders:
+            if far := self.meet_far_prices(book, order.buy, order.price, shares, ts):
+                self._trim(book, order, far, ts)
+                shares -= far
+                if shares == 0:
+                    return False
+            if self._is_out_of_turn(book, order):
+                yours = self._meet_yours(book, order.buy, order.price, order.place, shares, ts)
+                self._put_on_tape(book, price, shares - yours, ts)
+                exchange.reduce(book, order, shares, ts)
+                return False
         arrival = exchange.arrival(book, not order.buy, shares, order.price)
         if expect is not None:
             expect(arrival, order.exchange_id, price, record.qty)
@@ -50,9 +56,7 @@ class Trades:
         # Where only other people's orders changed the outcome, that is the outcome.
         if missed and order.qty > 0 and not (book.has_unrecorded_orders and book.is_first(order)):
             self._repair(book, order, shares, fills, ts)
-        # The shares that you got in its place leave the order, as they have in the recording.
-        exchange.withdraw(book, order, order.exchange_qty - (order.qty - shares), ts)
-        book.take(order, shares)
+        self._trim(book, order, shares, ts)
         return alone and fills[0].qty == record.qty and fills[0].price_units == price
 
     def print(self, book: RecordedBook, record: OrderRecord) -> None:
@@ -76,6 +80,23 @@ class Trades:
             if yours := self._meet_yours(book, buy, price, before, record.qty, record.ts):
                 return yours
         return 0
+
+    def meet_far_prices(
+        self, book: RecordedBook, buy: bool, price: int, shares: int, ts: int
+    ) -> int:
+        """Gives shares to a quote of yours so good that an order at `price` would be rejected."""
+        engine, met = self._exchange.engine_book(book), 0
+        while met < shares and (best := places.quote_out_of_reach(engine, buy, price)):
+            more = self._meet_yours(book, buy, best, IN_TURN, shares - met, ts)
+            if more == 0:
+                break
+            met += more
+        return met
+
+    def _trim(self, book: RecordedBook, order: RecordedOrder, shares: int, ts: int) -> None:
+        """Executed shares leave an order, as in the recording, even if you got them instead."""
+        self._exchange.withdraw(book, order, order.exchange_qty - (order.qty - shares), ts)
+        book.take(order, shares)
 
     def _is_out_of_turn(self, book: RecordedBook, order: RecordedOrder) -> bool:
         """Whether the engine would give the shares to the wrong order, while you have any open.

@@ -56,6 +56,20 @@ def test_what_you_took_stays_gone_while_an_order_keeps_its_price(tmp_path, price
     assert bids_at_the_end(itch.save(tmp_path), orders) == [left]
 
 
+@pytest.mark.parametrize(
+    ("row", "left"),
+    [("execute 1 buy 130 10", ("10.00", 70)), ("add 3 sell 130 10.01", ("10.00", 200))],
+)
+def test_price_protection_does_not_keep_recorded_orders_from_your_far_better_bid(
+    tmp_path, row, left
+):
+    path = lobster(tmp_path, "add 1 buy 200 10", "add 2 sell 100 15", row)
+    orders = [mine(2, price="14.00")]
+    result = replay(path, orders=orders)
+    assert (fills(result), result.refused) == ([(3, 100, "14.00")], 0)
+    assert bids_at_the_end(path, orders) == [left]
+
+
 def test_a_corporate_action_of_yours_makes_no_recorded_order_larger(tmp_path):
     split = {"time": "10:00:01.5", "type": "corporate_action", "split": [2, 1]}
     assert bids_at_the_end(lobster(tmp_path, "add 1 buy 100 10", "add 2 sell 1 11"), [split]) == []

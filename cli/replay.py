@@ -11,7 +11,14 @@ import typer
 
 from arca.cli.event_lines import printable
 from arca.cli.explain import fitted
-from arca.cli.outputs import CsvOption, ReportOption
+from arca.cli.outputs import (
+    CsvOption,
+    LevelsOption,
+    ReportOption,
+    SnapshotsOption,
+    TableOption,
+    table_paths,
+)
 from arca.protocol.errors import ArcaError
 
 
@@ -79,6 +86,9 @@ def command(
     ] = 0,
     report: ReportOption = None,
     csv: CsvOption = None,
+    table: TableOption = None,
+    snapshots: SnapshotsOption = None,
+    levels: LevelsOption = None,
     json: Annotated[bool, typer.Option("--json", help="Print the summary as JSON.")] = False,
 ) -> None:
     """Replay real market data, and count the executions that the engine reproduces."""
@@ -98,6 +108,11 @@ def command(
     plan = Plan(files=list(files), symbol=symbol, date=date, orders=orders, latency=latency)
     plan.flow, plan.seed, plan.report, plan.csv = flow, seed, report, csv
     plan.start, plan.end, plan.fees, plan.protect_quote = start, end, _fees(fees), not unprotected
+    tables = table_paths(table, read=[*files, orders], written=[report, csv])
+    if any(name == "snapshots" for name, _ in tables):
+        plan.snapshots, plan.levels = snapshots or "1s", 10 if levels is None else levels
+    elif snapshots is not None or levels is not None:
+        raise ArcaError("--snapshots and --levels need a file: add --table snapshots=FILE.")
     explainer = None if explain is None else Explainer(explain)
     if explainer is not None:
         plan.prepare.append(explainer.attach)
@@ -111,6 +126,8 @@ def command(
                 plan.prepare.append(copy.attach)
                 result = carry_out(plan)
                 copy.finish(result)
+    for name, path in tables:
+        result.write(name, path)
     if json:
         story = {} if explainer is None else {"explanation": explainer.text()}
         print(orjson.dumps(result.to_dict() | story).decode())

@@ -1,31 +1,33 @@
 """How do an ALO, an MPL and a Discretionary Pegged Order compare on one recorded day?
 
-python examples/compare_order_types.py QUOTES.csv [TRADES.csv] [--symbol S] [--flow N] [--seed N]
+python examples/compare_order_types.py QUOTES.csv [TRADES.csv] [--flow N] [--rebate D] [...]
 """
 
 import argparse
 import sys
 from bisect import bisect_right
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from decimal import Decimal
 from itertools import pairwise
 from math import sqrt
-from statistics import mean, median, stdev
+from statistics import median, stdev
 from typing import Any
 
-from arca import ArcaError, Event, replay
+from arca import ArcaError, Event, ReplayResult, replay
 from arca.events import Accepted, Fill, Pbbo, Status
 
 KINDS = {"alo": "ALO", "mpl": "MPL", "discretionary_peg": "Discretionary Peg"}
 SECOND = 1_000_000_000
 LIFE, SIZE = 30 * SECOND, 100
 HORIZONS = (0, SECOND, 10 * SECOND)
-ROW = "{:<18}{:>7}{:>8}{:>8}{:>15}{:>15}{:>15}"
+ROW = "{:<18}{:>7}{:>8}{:>8}{:>15}{:>15}{:>15}{:>8}{:>16}"
 CAVEAT = """\
-Gain: the away markets' midpoint against the fill's price, in cents a share in the order's favour
-and before fees, with its standard error. The quotes are real. The arriving orders are generated
-and know nothing of the next price move, so this shows what the rules do and not what each kind
-would earn: fill rates follow from --flow, and losses to informed traders are left out."""
+Gain: the away markets' midpoint against the fill's price, in cents a share in the order's favour,
+with its standard error. Only the last column is net of fees. The quotes are real, and other venues
+take a displayed order before they move through it. The other arriving orders are generated and
+know nothing of the next price move, so this shows what the rules do and not what each kind would
+earn: fill rates follow from --flow, and the hidden kinds meet no informed trader."""
 
 
 class Day:
@@ -73,21 +75,33 @@ def orders(day: Day, kind: str) -> Iterator[dict[str, Any]]:
             yield {"type": "cancel", "time": end, "id": str(number)}
 
 
-def gain(day: Day, fills: list[Fill], horizon: int) -> str:
-    cents = [
-        float((quote[0] + quote[1]) / 2 - fill.price) * (100 if fill.side == "buy" else -100)
-        for fill in fills
-        if (quote := day.quote(fill.ts + horizon))
-    ]
-    return f"{mean(cents):+.2f} ± {stdev(cents) / sqrt(len(cents)):.2f}" if cents[1:] else "-"
+def gain(day: Day, fills: list[Fill], horizon: int, fee: float = 0) -> str:
+    """An order's fills count together, and by their shares."""
+    shares: Counter[str] = Counter()
+    cents: defaultdict[str, float] = defaultdict(float)
+    for fill in fills:
+        if quote := day.quote(fill.ts + horizon):
+            shares[fill.id] += fill.qty
+            change = float((quote[0] + quote[1]) / 2 - fill.price) * fill.qty
+            cents[fill.id] += change * (100 if fill.side == "buy" else -100)
+    if len(shares) < 2:
+        return "-"
+    average = sum(cents.values()) / shares.total()
+    spread = stdev(cents[id] - average * shares[id] for id in shares)
+    return f"{average - fee:+.2f} ± {spread * sqrt(len(shares)) / shares.total():.2f}"
 
 
-def row(day: Day, name: str, reports: list[Any]) -> str:
+def row(day: Day, name: str, result: ReplayResult) -> str:
+    reports = result.reports
     sent = {report.id: report.ts for report in reports if isinstance(report, Accepted)}
     fills = [report for report in reports if isinstance(report, Fill)]
-    rate = f"{sum(fill.qty for fill in fills) / (SIZE * len(sent)):.0%}" if sent else "-"
+    filled = sum(fill.qty for fill in fills)
+    fee = float(result.fees) * 100 / filled if filled else 0
+    rate = f"{filled / (SIZE * len(sent)):.0%}" if sent else "-"
     wait = f"{median(f.ts - sent[f.id] for f in fills) / SECOND:.1f} s" if fills else "-"
-    return ROW.format(name, len(sent), rate, wait, *(gain(day, fills, h) for h in HORIZONS))
+    gains = [gain(day, fills, horizon) for horizon in HORIZONS]
+    net = gain(day, fills, HORIZONS[-1], fee)
+    return ROW.format(name, len(sent), rate, wait, *gains, f"{fee:+.2f}" if fills else "-", net)
 
 
 def main() -> None:
@@ -96,17 +110,23 @@ def main() -> None:
     parser.add_argument("--symbol", help="which symbol, if the files have several")
     parser.add_argument("--flow", type=float, default=6, help="arriving orders a minute (6)")
     parser.add_argument("--seed", type=int, default=0, help="chooses the arriving orders (0)")
+    parser.add_argument("--fee", type=float, default=0.003, help="dollars a share to take (0.003)")
+    parser.add_argument("--rebate", type=float, default=0.002, help="to add, displayed (0.002)")
+    parser.add_argument("--hidden-rebate", type=float, default=0, help="to add, hidden (0)")
     options = parser.parse_args()
     day = Day(options.files, options.symbol)
     print(f"One order of {SIZE} shares at a time, each left for {LIFE // SECOND} s, against")
     print(
         f"{options.flow:g} arriving orders a minute. The median spread is {day.median_spread()}.\n"
     )
-    print(ROW.format("", "orders", "filled", "wait", "gain at once", "after 1 s", "after 10 s"))
+    gains = ("gain at once", "after 1 s", "after 10 s", "fees", "net after 10 s")
+    print(ROW.format("", "orders", "filled", "wait", *gains))
     same = {"symbol": options.symbol, "flow": options.flow, "seed": options.seed}
     for kind, name in KINDS.items():
-        result = replay(*options.files, orders=list(orders(day, kind)), **same)
-        print(row(day, name, result.reports), flush=True)
+        rebate = options.rebate if kind == "alo" else options.hidden_rebate
+        fees = {"added": -rebate, "removed": options.fee}
+        result = replay(*options.files, orders=list(orders(day, kind)), fees=fees, **same)
+        print(row(day, name, result), *result.notes, sep="\n  ", flush=True)
     print(f"\n{CAVEAT}")
 
 

@@ -20,9 +20,10 @@ from arca.protocol.times import NEVER, parse_time, stamp_text
 from arca.research.replay.cursor import Cursor, Files
 from arca.research.replay.desk import check_function
 from arca.research.replay.exchange import Listener
-from arca.research.replay.latency import Channel, Latency
+from arca.research.replay.latency import Channel, Duration, Latency, parse_period
 from arca.research.replay.own_orders import Orders, OwnOrders
 from arca.research.replay.session import Session, Setup
+from arca.research.replay.snapshots import Snapshots
 from arca.research.replay.trader import Strategy
 from arca.research.replay.users import MARKET_USERS
 from arca.services.embedded.keywords import Time
@@ -52,6 +53,8 @@ class Plan:
     on_events: Callable[[list[Event]], object] | None = None
     report: FilePath | None = None
     csv: FilePath | None = None
+    snapshots: Duration | None = None
+    levels: int = 10
     settings: dict[str, object] = field(default_factory=dict)
     prepare: list[Callable[[Session], None]] = field(default_factory=list)
     progress: Callable[[int, int], None] | None = None
@@ -124,6 +127,10 @@ def prepare(plan: Plan, files: ExitStack) -> Prepared:
         session.result.notes.append(
             f"{early:,} of your commands were for a time before the start, and were left out."
         )
+    if plan.snapshots is not None:
+        session.snapshots = Snapshots(parse_period(plan.snapshots, "snapshots"), plan.levels)
+        session.snapshots.start_at(start or 0)
+        session.exchange.listeners.append(session.snapshots.listen)
     for attach in plan.prepare:
         attach(session)
     in_force = [] if start is None else session.skip_to(start)
@@ -203,9 +210,11 @@ def _attach(
 
         report, csv = (None if path is None else Path(path) for path in (plan.report, plan.csv))
         inputs = [os.fspath(path) for path in [*plan.files, own.file] if path is not None]
+        rates = parse_fees(plan.fees)
         outputs = files.enter_context(
-            Outputs(report, csv, inputs=inputs, recorded_users=MARKET_USERS)
+            Outputs(report, csv, inputs=inputs, recorded_users=MARKET_USERS, rates=rates)
         )
+        outputs.notes = session.result.notes  # the same list, which the end fills
         files.callback(lambda: outputs.pass_time(session.exchange.local.now))
         writers.append(lambda _, events: outputs.add(events))
     listeners += writers

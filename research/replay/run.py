@@ -40,6 +40,8 @@ def replay(
     on_events: Callable[[list[Event]], object] | None = None,
     report: FilePath | None = None,
     csv: FilePath | None = None,
+    snapshots: Duration | None = None,
+    levels: int = 10,
     **settings: Any,
 ) -> ReplayResult:
     """Plays LOBSTER, ITCH 5.0, TAQ or Databento MBO files through an exchange in this process.
@@ -55,7 +57,8 @@ def replay(
     `fees` are dollars a share by liquidity, as {"added": "-0.002"}. With `protect_quote`, other
     venues take your displayed order before they trade or quote through it. `flow` adds that many
     generated arriving orders a minute, drawn from `seed`. `on_events` is called with lists of all
-    events. `report` and `csv` name files to write. `settings` are as for `Exchange`.
+    events. `report` and `csv` name files to write. `snapshots`, such as "1s", keeps the best
+    `levels` of the book that often, for the result's tables. `settings` are as for `Exchange`.
     """
     options = dict(locals())
     del options["files"], options["settings"]

@@ -22,6 +22,7 @@ from arca.research.replay.latency import Channel
 from arca.research.replay.player import Player
 from arca.research.replay.result import ReplayResult
 from arca.research.replay.sender import Delivery, Sender
+from arca.research.replay.snapshots import Snapshots
 from arca.research.replay.trader import Trader
 from arca.research.replay.users import MARKET_USERS
 from arca.services.embedded.wiring import LocalExchange
@@ -69,6 +70,7 @@ class Session:
         self.desk.trader = self.trader = Trader(self.desk)
         self.on_events: Callable[[list[Event]], object] | None = None
         self.cut_short = False
+        self.snapshots: Snapshots | None = None
         self._accounts = Accounts(self.exchange, rates)
         self._end = end
         self._records = 0
@@ -206,4 +208,7 @@ class Session:
         result.notes += self.player.notes(result.end)
         result.notes += [*self.sender.notes(result.end), *self.desk.notes()]
         self._accounts.sum_up(result)
+        if self.snapshots is not None:
+            result._snapshots, notes = self.snapshots.finish(result.end)
+            result.notes += notes
         result._rerun = Rerun(self.setup, self.sender.delivered, self.sender.delivers_until)

@@ -2,7 +2,6 @@
 
 from array import array
 from collections.abc import Iterator
-from copy import deepcopy
 from dataclasses import dataclass, field
 from itertools import chain
 from typing import Final
@@ -95,16 +94,15 @@ class Snapshots:
         sides: list[Levels] = [(side + empty)[:levels] for side in (ladder.bids, ladder.asks)]
         return list(chain.from_iterable(bid + ask for bid, ask in zip(*sides, strict=True)))
 
-    def until(self, end: int) -> tuple[SnapshotTable, list[str]]:
-        """The table up to `end`, and its notes. It changes nothing, so the replay may go on."""
-        twin = deepcopy(self)
-        twin._take_before(end + 1)
-        table, width = twin._table, len(twin._table.columns)
+    def finish(self, end: int) -> tuple[SnapshotTable, list[str]]:
+        """The table up to `end`, and its notes."""
+        self._take_before(end + 1)
+        table, width = self._table, len(self._table.columns)
         while table.numbers and table.numbers[-width] > end:
             del table.numbers[-width:]
-        if not 0 < twin._full_at <= end:
+        if not 0 < self._full_at <= end:
             return table, []
         return table, [
-            f"The snapshots stop before {stamp_text(twin._full_at)}, as they had filled "
+            f"The snapshots stop before {stamp_text(self._full_at)}, as they had filled "
             f"{MOST_NUMBERS * 8 // 10**6} MB: ask for fewer levels, or a longer interval."
         ]

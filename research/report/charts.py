@@ -146,7 +146,7 @@ def _volume(axis: TimeAxis, columns: list[Column]) -> Markup:
         "Volume",
         plot.svg("Shares traded", _shares_label, 1, ours, plot.area(theirs, "away")),
         here="shares here",
-        away="at other venues" if any(column.away.qty for column in columns) else "",
+        away="other prints" if any(column.away.qty for column in columns) else "",
     )
 
 

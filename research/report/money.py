@@ -6,7 +6,7 @@ from itertools import islice
 
 from arca.client.money.fees import dollars
 from arca.client.money.shortfall import Shortfall
-from arca.protocol.prices import CENT, DOLLAR, price_text
+from arca.protocol.prices import CENT, price_text
 from arca.research.report.markup import Markup, figure, table, tag
 from arca.research.report.plot import Plot, TimeAxis
 from arca.research.report.summary import Summary
@@ -33,8 +33,7 @@ def position_chart(axis: TimeAxis) -> Markup:
 
 def pnl_chart(axis: TimeAxis, title: str = "P&L") -> Markup:
     def label(amount: int) -> str:
-        text = amount_text(dollars(amount))
-        return text.removesuffix(".00") if abs(amount) >= 100 * DOLLAR else text
+        return amount_text(dollars(amount)).removesuffix(".00")
 
     key = "net of fees, at the midpoint"
     return _chart(axis, title, key, lambda column: column.pnl, label, CENT)
@@ -55,7 +54,7 @@ def _chart(
     if low == high:
         return Markup()
     margin = max((high - low) * 0.08, least_step)
-    plot = Plot(axis, 130, low - margin, high + margin)
+    plot = Plot(axis, 160, low - margin, high + margin)
     shapes = (
         plot.area(((x, to, 0, max(0, each.last)) for x, to, each in spans), "shade bought"),
         plot.area(((x, to, 0, min(0, each.last)) for x, to, each in spans), "shade sold"),

@@ -94,14 +94,22 @@ def _figures(summary: Summary, totals: list[_Totals]) -> Markup:
     }
     texts = {name: f"{value:,}" for name, value in figures.items()}
     if summary.ledgers:
-        texts["fees"] = amount_text(dollars(summary.performance.ledger.fees))
-        texts["P&L, net of fees"] = pnl_text(summary.performance.pnl)
+        fees = amount_text(dollars(summary.performance.ledger.fees))
+        texts = {"P&L, net of fees": pnl_text(summary.performance.pnl), "fees": fees} | texts
     cards = (tag("div", tag("b", text), name) for name, text in texts.items())
     return tag("div", *cards, class_="figures")
 
 
 def _symbols(totals: dict[str, _Totals]) -> Markup:
-    headings = ["Symbol", "Trades", "Shares", "Mean price", "Shares away", "You bought", "You sold"]
+    headings = [
+        "Symbol",
+        "Trades",
+        "Shares",
+        "Mean price",
+        "Other prints",
+        "You bought",
+        "You sold",
+    ]
     rows = (
         [
             tag("a", symbol, href=f"#symbol-{number}") if number < MAX_CHARTED else symbol,

@@ -29,14 +29,14 @@ def compare(*arguments):
 
 
 def test_in_a_still_market_the_alo_earns_half_the_spread_and_the_mpl_nothing(quotes):
-    rows = compare(quotes, "--flow", "20")
-    assert rows["ALO"][3:] == ["+2.00 ± 0.00"] * 3
-    assert rows["MPL"][3:] == ["+0.00 ± 0.00"] * 3
+    rows = compare(quotes, "--flow", "20", "--hidden-rebate", "0.001")
+    assert rows["ALO"][3:] == [*["+2.00 ± 0.00"] * 3, "-0.20", "+2.20 ± 0.00"]
+    assert rows["MPL"][3:] == [*["+0.00 ± 0.00"] * 3, "-0.10", "+0.10 ± 0.00"]
     assert 0 < float(rows["Discretionary Peg"][3].split()[0]) < 2
 
 
 def test_without_arriving_orders_nothing_fills(quotes):
-    assert list(compare(quotes, "--flow", "0").values()) == [["38", "0%", "-", "-", "-", "-"]] * 3
+    assert list(compare(quotes, "--flow", "0").values()) == [["38", "0%", *"------"]] * 3
 
 
 def test_a_missing_file_gets_one_sentence(tmp_path):

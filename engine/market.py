@@ -7,20 +7,31 @@ from arca.engine.book import view
 from arca.engine.book.context import Context
 from arca.engine.book.signed import LOW
 from arca.engine.book.state import Book
-from arca.engine.day import halts, symbols
+from arca.engine.day import breakers, halts, symbols
 from arca.engine.day import sessions as day
 from arca.engine.day.bands import receive_bands
+from arca.engine.day.busts import bust
 from arca.engine.day.corporate import take_effect
 from arca.engine.day.restating import publish_again
+from arca.engine.day.revising import revise
 from arca.engine.entry.arrival import submit
 from arca.engine.entry.instructions import cancel_all, instruct
 from arca.engine.entry.route_reports import answer_route
 from arca.engine.matching import reporting
 from arca.engine.matching.reporting import Refusal
+from arca.engine.rulebook.revisions import REVISION
 from arca.engine.rulebook.timetable import MARKS, Timetable
 from arca.engine.settling.settle import settle_and_publish
 from arca.protocol import commands
-from arca.protocol.commands import BY_LULD, BY_MARKET, BY_OPERATOR, Command, Request
+from arca.protocol.commands import (
+    BY_BREAKER,
+    BY_LISTING_VENUE,
+    BY_LULD,
+    BY_MARKET,
+    BY_OPERATOR,
+    Command,
+    Request,
+)
 from arca.protocol.errors import CommandError
 from arca.protocol.events import Event
 from arca.protocol.reports import Rejected
@@ -58,7 +69,7 @@ class Market:
     def apply(self, command: Command, ts: int) -> list[Event]:
         """Applies a command, after any timers that are due. An earlier `ts` counts as now.
 
-        After a CommandError nothing has changed.
+        After a CommandError nothing has changed, though time may have passed.
         """
         context, book = self.context, self._last_book
         if book is None or book.symbol != command.symbol:
@@ -146,7 +157,10 @@ class Market:
         context = self.context
         while context.alarms.next_at <= until and context.alarms.next_at != NEVER:
             context.now = max(context.now, context.alarms.next_at)
-            _wake(self.books[context.alarms.pop()])
+            if symbol := context.alarms.pop():
+                _wake(self.books[symbol])
+            else:
+                breakers.end_breaker_halt(context, list(self.books.values()))
 
     def _apply_without_book(self, command: Command, ts: int) -> None:
         symbol, context = command.symbol, self.context
@@ -167,6 +181,15 @@ class Market:
             self._reach(command)
         elif isinstance(command, commands.Configure):
             context.configure(command.rules)
+            for book in self.books.values():
+                book.derive_short_sale_trigger()
+        elif isinstance(command, commands.Index):
+            breakers.receive_index(context, list(self.books.values()), command)
+        elif isinstance(command, commands.Revise):
+            context.earlier_rules = command.revision < REVISION
+            for book in self.books.values():
+                revise(book)
+                settle_and_publish(book)
         elif not isinstance(command, commands.Clock):
             if isinstance(command, (commands.Halt, commands.Resume)):
                 context.halted = isinstance(command, commands.Halt)
@@ -177,6 +200,8 @@ class Market:
         book = self.books[symbol] = Book(symbol, self.context)
         book.phase = self.context.phase
         book.halts = BY_MARKET if self.context.halted else 0
+        if self.context.breaker.halting:
+            book.halts |= BY_BREAKER
         return book
 
     def _reach(self, transition: commands.Transition) -> None:
@@ -196,6 +221,8 @@ class Market:
             return
         for book in self.books.values():
             day.reach_mark(book, mark)
+        if breakers.is_due_to_end_at_open(context):
+            breakers.end_breaker_halt(context, list(self.books.values()))
 
 
 def _apply_to_book(book: Book, command: Command) -> None:
@@ -220,8 +247,12 @@ def _apply_to_book(book: Book, command: Command) -> None:
         cause = BY_LULD if command.luld else BY_OPERATOR if command.symbol else BY_MARKET
         halts.halt(book, cause, command.reason or "halt")
     elif isinstance(command, commands.Resume):
-        causes = BY_LULD if command.luld else BY_OPERATOR | BY_LULD if command.symbol else BY_MARKET
-        halts.resume(book, causes, command.reason or "resume")
+        causes = BY_LISTING_VENUE | (BY_OPERATOR | BY_LULD if command.symbol else BY_MARKET)
+        halts.resume(book, BY_LULD if command.luld else causes, command.reason or "resume")
+    elif isinstance(command, commands.ShortSaleTest):
+        book.turn_short_sale_test(command.on)
+    elif isinstance(command, commands.Bust):
+        bust(book, command.trade_id)
     elif isinstance(command, commands.CorporateAction):
         take_effect(book, command)
     elif isinstance(command, commands.ListSymbol):

@@ -8,7 +8,7 @@ from arca.marketdata.luld_symbol import SymbolLuld
 from arca.protocol.commands import Command
 from arca.protocol.errors import ArcaError
 from arca.protocol.events import Event
-from arca.protocol.public import Bands, Pbbo, Status, TapeTrade, Trade
+from arca.protocol.public import Bands, Pbbo, PublicEvent, Status, TapeTrade, Trade, TradeBust
 from arca.protocol.rules import Rules, parse_rules
 from arca.protocol.times import NEVER
 
@@ -29,6 +29,8 @@ class LuldMonitor:
         self._symbols: dict[str, SymbolLuld] = {}
         self._alarms = Alarms()
         self._outbox: list[Command] = []
+        # A trade is tested after the quote that it leads to, which may start or end a limit state.
+        self._untested: list[Event] = []
 
     @property
     def rules(self) -> Rules:
@@ -54,18 +56,29 @@ class LuldMonitor:
 
     def take_events(self, events: list[Event]) -> None:
         """`observe` for a hot loop: the commands are left for `due`, and `wake_at` says so."""
+        trades = self._untested
         for event in events:
+            if not isinstance(event, PublicEvent):
+                continue
             if isinstance(event, Pbbo):
+                if trades and trades[0].ts != event.ts:
+                    self._take_trades()
                 self._on_pbbo(event)
-            elif isinstance(event, Trade):
-                by_auction = event.kind != "continuous" and event.kind != "cross"
-                self._on_trade(event, event.price_units, event.qty, by_auction)
-            elif isinstance(event, TapeTrade):
-                self._on_trade(event, event.price_units, event.qty, False)
+                if trades:
+                    self._take_trades()
+            elif isinstance(event, (Trade, TapeTrade, TradeBust)):
+                if trades and trades[0].ts != event.ts:
+                    self._take_trades()
+                if self._computes:
+                    trades.append(event)
             elif isinstance(event, Bands):
+                self._take_trades()
                 self._on_bands(event)
             elif isinstance(event, Status):
+                self._take_trades()
                 self._on_status(event)
+        if trades:
+            self._take_trades()
 
     def wake_at(self) -> int:
         return self._now if self._outbox else self._alarms.next_at
@@ -106,15 +119,22 @@ class LuldMonitor:
             symbol.judge_limit_state(pbbo.ts)
             self._set_alarm(symbol)
 
-    def _on_trade(self, trade: Event, price: int, qty: int, by_auction: bool) -> None:
-        symbol = self._symbols.get(trade.symbol) if self._computes else None
-        if symbol is None:
-            return
-        self._catch_up(symbol, trade.ts)
-        if by_auction:
-            symbol.forget_trades()
-        symbol.on_trade(trade.ts, price, qty)
-        self._set_alarm(symbol)
+    def _take_trades(self) -> None:
+        for event in self._untested:
+            symbol = self._symbols.get(event.symbol)
+            if symbol is None:
+                continue
+            self._catch_up(symbol, event.ts)
+            if isinstance(event, Trade):
+                if event.kind != "continuous" and event.kind != "cross":
+                    symbol.forget_trades()
+                symbol.on_trade(event.ts, event.price_units, event.qty)
+            elif isinstance(event, TapeTrade):
+                symbol.on_trade(event.ts, event.price_units, event.qty)
+            elif isinstance(event, TradeBust):
+                symbol.on_bust(event)
+            self._set_alarm(symbol)
+        self._untested.clear()
 
     def _on_bands(self, bands: Bands) -> None:
         symbol = self._symbols.get(bands.symbol) if self._computes else None

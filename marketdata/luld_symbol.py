@@ -8,7 +8,7 @@ from arca.engine.rulebook.percent import WHOLE, parts
 from arca.protocol import states
 from arca.protocol.commands import OUR_VENUE, Command, Halt, SetBands
 from arca.protocol.prices import NO_PRICE
-from arca.protocol.public import Bands, Status
+from arca.protocol.public import Bands, Status, TradeBust
 from arca.protocol.rules import Rules
 from arca.protocol.times import NEVER, SECOND
 
@@ -113,16 +113,29 @@ class SymbolLuld:
         if qty >= self.round_lot:
             self.trades.append((ts, price))
             self.price_sum += price
-        if not self.trading or self.limit_price != NO_PRICE:
-            self._drop_old_trades(ts)
-        elif self.reference == NO_PRICE:
-            self._set_reference(price, ts)
-            self._compute_bands(ts, True)
+            if self.trading and self.limit_price == NO_PRICE and self.reference == NO_PRICE:
+                self._set_reference(price, ts)
+                self._compute_bands(ts, True)
+                return
+        self._test_unless_frozen(ts)
+
+    def on_bust(self, bust: TradeBust) -> None:
+        trade = (bust.traded_at, bust.price_units)
+        if bust.qty >= self.round_lot and trade in self.trades:
+            self.trades.remove(trade)
+            self.price_sum -= bust.price_units
+        self._test_unless_frozen(bust.ts)
+
+    def _test_unless_frozen(self, now: int) -> None:
+        if self.trading and self.limit_price == NO_PRICE and self.reference != NO_PRICE:
+            self._test_reference(now)
         else:
-            self._test_reference(ts)
+            self._drop_old_trades(now)
 
     def band_reached(self, bid: int, ask: int) -> int:
         """The band at which these quotes make a limit state, or NO_PRICE."""
+        if NO_PRICE < ask < bid:
+            return NO_PRICE
         if bid == self.upper and bid != NO_PRICE:
             return bid
         return ask if ask == self.lower else NO_PRICE

@@ -47,6 +47,9 @@ FIELDS: Final[dict[str, tuple[str, ...]]] = {
     "bands": ("symbol", "lower", "upper", "reference"),
     "halt": ("symbol", "all", "reason", "seconds", "luld"),
     "resume": ("symbol", "all", "reason", "luld"),
+    "short_sale_test": ("symbol", "on"),
+    "index": ("value", "prior_close"),
+    "bust": ("symbol", "trade_id"),
     "corporate_action": ("symbol", "dividend", "split"),
     "symbol": (
         "symbol",
@@ -259,6 +262,24 @@ def _resume(fields: Fields) -> Command:
     return commands.Resume(_symbol_or_all(fields), _reason(fields), read_flag(fields, "luld"))
 
 
+def _short_sale_test(fields: Fields) -> Command:
+    _check_keys(fields, "short_sale_test")
+    if fields.get("on") is None:
+        raise wrong_value("on", None, "true or false")
+    return commands.ShortSaleTest(read_text(fields, "symbol"), read_flag(fields, "on"))
+
+
+def _index(fields: Fields) -> Command:
+    _check_keys(fields, "index")
+    prior_close = _optional_price(fields, "prior_close") or NO_PRICE
+    return commands.Index(_price(fields, "value"), prior_close)
+
+
+def _bust(fields: Fields) -> Command:
+    _check_keys(fields, "bust")
+    return commands.Bust(read_text(fields, "symbol"), read_count(fields, "trade_id", 1, NEVER))
+
+
 def _corporate_action(fields: Fields) -> Command:
     _check_keys(fields, "corporate_action")
     symbol, split = read_text(fields, "symbol"), fields.get("split")
@@ -319,6 +340,9 @@ _PARSERS: Final[dict[str, Callable[[Fields], Command]]] = {
     "bands": _bands,
     "halt": _halt,
     "resume": _resume,
+    "short_sale_test": _short_sale_test,
+    "index": _index,
+    "bust": _bust,
     "corporate_action": _corporate_action,
     "symbol": _symbol,
     "book": _book,

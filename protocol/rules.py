@@ -44,6 +44,20 @@ class Rules(msgspec.Struct, frozen=True, forbid_unknown_fields=True, kw_only=Tru
     core_open_collar_percent: Annotated[Percents, _about("Core Open Auction collar")] = (10, 5, 3)
     halt_collar_percent: Annotated[Percents, _about("Trading Halt Auction collar")] = (10, 5, 3)
     close_collar_percent: Annotated[Percents, _about("Closing Auction collar")] = (5, 2, 1)
+    core_open_spread_percent: Annotated[
+        Percent, _about("The widest PBBO whose midpoint is the Core Open Auction's reference")
+    ] = 10
+    short_sale_fall_percent: Annotated[
+        Percent, _about("The fall from the prior close that starts the short sale price test")
+    ] = 10
+
+    breaker_percent: Annotated[
+        Percents, _about("The falls of the index at which circuit breaker Levels 1 to 3 act")
+    ] = (7, 13, 20)
+    breaker_halt_s: Annotated[Duration, _about("The length of a Level 1 or 2 halt")] = 900
+    breaker_last_before_close_s: Annotated[
+        Duration, _about("Levels 1 and 2 do not act nearer the close than this")
+    ] = 2100
 
     pre_open_time: Annotated[str, _about("Orders are accepted (times are New York's)")] = "03:30"
     early_freeze_time: Annotated[str, _about("The Early Open freeze starts")] = "03:59"
@@ -109,6 +123,8 @@ class Rules(msgspec.Struct, frozen=True, forbid_unknown_fields=True, kw_only=Tru
         for key in ("price_tiers", "luld_price_tiers"):
             if getattr(self, key)[0] > getattr(self, key)[1]:
                 raise ValueError(f"`{key}` must give the lower price first")
+        if sorted(self.breaker_percent) != list(self.breaker_percent):
+            raise ValueError("`breaker_percent` must give the smallest fall first")
 
     def time(self, name: str) -> int:
         """Nanoseconds after midnight of the setting `NAME_time`."""

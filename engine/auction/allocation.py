@@ -6,12 +6,11 @@ from arca.engine.book.state import Book
 from arca.engine.matching import reporting
 from arca.engine.matching.cancelling import sync_entries
 from arca.engine.matching.resting import shrink
-from arca.protocol.commands import OUR_VENUE
 from arca.protocol.prices import NO_PRICE
 
 
 def hold_auction(book: Book, auction: str) -> int:
-    """Holds an auction, and gives its price, or NO_PRICE if nothing traded."""
+    """Holds an auction, and gives its price, or NO_PRICE if less than a round lot traded."""
     if book.order_count == 0:
         return NO_PRICE
     pricing = AuctionPricing(book, auction)
@@ -21,10 +20,14 @@ def hold_auction(book: Book, auction: str) -> int:
         allotted = _allot(pricing.buys.interests, paired) + _allot(pricing.sells.interests, paired)
         _fill(book, allotted, pricing.price)
         book.streams.trade(book.trade_count, pricing.price, paired, auction)
-        book.note_sale(pricing.price, paired)
+        book.note_sale(pricing.price, paired, book.trade_count)
     for order in book.waiting.values():
         order.auction_over = order.kind.auction_only and auction in order.kind.auctions
-    return pricing.price if paired else NO_PRICE
+    return (
+        pricing.price
+        if paired >= (1 if book.context.earlier_rules else book.round_lot)
+        else NO_PRICE
+    )
 
 
 def _fill(book: Book, allotted: list[Interest], price: int) -> None:
@@ -37,11 +40,13 @@ def _fill(book: Book, allotted: list[Interest], price: int) -> None:
         order = interest.order
         if qty := totals.pop(order.order_id, 0):
             order.fill(qty)
-            reporting.fill(book, order, qty, price, "auction", book.trade_count, OUR_VENUE)
+            reporting.fill(book, order, qty, price, "auction")
         if interest.entry is not None:
             shrink(book, interest.entry, interest.qty)
         if order.open == 0 and order.entry is None:
             sync_entries(book, order)
+        if order.done and not book.context.earlier_rules:
+            book.filled_in_auction[order.account.user, order.id] = order.deferred
 
 
 def _allot(interests: list[Interest], qty: int) -> list[Interest]:

@@ -4,17 +4,20 @@ from mypy_extensions import mypyc_attr
 
 from arca.engine.book.order import Entry, Order
 from arca.engine.book.side import Side
+from arca.engine.book.signed import HIGH
 from arca.engine.book.state import Book
 from arca.engine.rulebook import kinds
 
 
 @mypyc_attr(acyclic=True)
 class Interest:
-    """Shares of one order, at its limit. Those of a live order belong to an entry."""
+    """Shares of one order, at the limit that they count at. Those of a live order have an entry."""
 
-    def __init__(self, order: Order, qty: int, reserve: bool, entry: Entry | None) -> None:
+    def __init__(
+        self, order: Order, qty: int, reserve: bool, entry: Entry | None, permitted: int
+    ) -> None:
         self.order = order
-        self.limit = order.limit
+        self.limit = min(order.limit, permitted) if order.price_tested else order.limit
         self.qty = qty
         self.reserve = reserve
         self.entry = entry
@@ -32,8 +35,9 @@ def _tie(interest: Interest) -> int:
 class AuctionSide:
     """One side of an auction."""
 
-    def __init__(self, side: Side, auction: str, session: int) -> None:
+    def __init__(self, side: Side, auction: str, session: int, permitted: int) -> None:
         self.side = side
+        self._permitted = permitted  # Rule 7.16P makes no exception for auctions
         self.qty = 0
         self.offsets: list[Interest] = []  # entered in the freeze
         self._auction = auction
@@ -51,19 +55,20 @@ class AuctionSide:
 
     def add_waiting(self, order: Order) -> None:
         if order.offset_only:
-            self.offsets.append(Interest(order, order.open, False, None))
+            self.offsets.append(Interest(order, order.open, False, None, self._permitted))
             return
         if order.entered < self._latest:
             self._is_in_order = False
         self._latest = order.entered
         displayed_qty = order.first_slice()
-        self._add(Interest(order, displayed_qty, False, None))
+        self._add(Interest(order, displayed_qty, False, None, self._permitted))
         if displayed_qty < order.open:
-            self._add(Interest(order, order.open - displayed_qty, True, None))
+            self._add(Interest(order, order.open - displayed_qty, True, None, self._permitted))
 
     def add_entry(self, entry: Entry) -> None:
         order = entry.order
-        self._add(Interest(order, entry.qty, order.kind.displayed and not entry.displayed, entry))
+        reserve = order.kind.displayed and not entry.displayed
+        self._add(Interest(order, entry.qty, reserve, entry, self._permitted))
 
     def _add(self, interest: Interest) -> None:
         self.qty += interest.qty
@@ -91,7 +96,7 @@ class AuctionSide:
         """
         goal = self.qty + enough
         for level in reversed(self.side.ladder.levels):
-            if self.qty > goal and level.price < collar:
+            if self.qty > goal and level.price < min(collar, self._permitted):
                 return
             for entry in level.entries():
                 if entry.order.display == entry.order.limit and self.admits(entry.order):
@@ -118,8 +123,8 @@ def gather(book: Book, auction: str, highest: int, lowest: int) -> tuple[Auction
     else:
         session = kinds.EARLY if auction == kinds.EARLY_OPEN else kinds.CORE
     buyers, sellers = (
-        AuctionSide(book.bids, auction, session),
-        AuctionSide(book.asks, auction, session),
+        AuctionSide(book.bids, auction, session, HIGH),
+        AuctionSide(book.asks, auction, session, book.permitted_price()),
     )
     for order in book.waiting.values():
         auction_side = buyers if order.side.buys else sellers

@@ -4,14 +4,17 @@ from arca.engine.auction.interest import Interest, gather
 from arca.engine.book.signed import HIGH, LOW
 from arca.engine.book.state import Book
 from arca.engine.rulebook import kinds
-from arca.engine.rulebook.percent import WHOLE, TieredPercent
+from arca.engine.rulebook.percent import WHOLE, TieredPercent, parts
 from arca.protocol.prices import NO_PRICE, SUB_PENNY, tick_down, tick_up
 
 
 def reference_price(book: Book, auction: str) -> int:
     if auction == kinds.CORE_OPEN:
         pbb, pbo = book.streams.buys.pbb, -book.streams.sells.pbb
-        return (pbb + pbo) >> 1 if LOW < pbb <= pbo < HIGH else book.prior_close
+        midpoint, context = (pbb + pbo) >> 1, book.context
+        wide = (pbo - pbb) * WHOLE > midpoint * parts(context.rules.core_open_spread_percent)
+        usable = LOW < pbb <= pbo < HIGH and (not wide or context.earlier_rules)
+        return midpoint if usable else book.prior_close
     return book.prior_close if auction == kinds.EARLY_OPEN else book.last_sale()
 
 

@@ -2,11 +2,13 @@
 
 from mypy_extensions import mypyc_attr
 
-from arca.engine.book.signed import LOW
+from arca.engine.book.signed import HIGH, LOW
 
 
 @mypyc_attr(acyclic=True)
 class VenueQuote:
+    """A venue's latest price, and as much of its size as we have not routed to."""
+
     def __init__(self, venue: str) -> None:
         self.venue = venue
         self.price = LOW
@@ -21,6 +23,7 @@ def _age(quote: VenueQuote) -> int:
 class AwaySide:
     def __init__(self) -> None:
         self.quotes: list[VenueQuote] = []
+        self.band = HIGH  # a bid above the upper band is non-executable, and left out
         self.best = LOW
         self.best_qty = 0
         self.best_venues = 0
@@ -48,12 +51,24 @@ class AwaySide:
             self._consolidate()
         return True
 
+    def set_band(self, band: int) -> bool:
+        """Sets the band, and says whether that changes the best quote."""
+        best = self.best
+        self.band = band
+        self._consolidate()
+        return self.best != best
+
     def take(self, quote: VenueQuote, qty: int) -> None:
         """Takes shares that we route off the venue's quote, until it quotes again."""
         quote.qty -= qty
-        if quote.qty == 0:
-            quote.price = LOW
         self._consolidate()
+
+    def withdraw_all(self) -> None:
+        self.quotes.clear()
+        self._consolidate()
+
+    def shows(self, price: int) -> bool:
+        return any(quote.price == price for quote in self.quotes)
 
     def at_best(self) -> list[VenueQuote]:
         """The quotes at the best price, the oldest first."""
@@ -62,9 +77,11 @@ class AwaySide:
     def _consolidate(self) -> None:
         best, qty, venues = LOW, 0, 0
         for quote in self.quotes:
+            if quote.qty == 0 or quote.price > self.band:
+                continue
             if quote.price > best:
                 best, qty, venues = quote.price, quote.qty, 1
-            elif quote.price == best and quote.qty:
+            elif quote.price == best:
                 qty += quote.qty
                 venues += 1
         self.best = best

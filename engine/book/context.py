@@ -3,6 +3,7 @@
 from typing import Final
 
 from arca.engine.book.alarms import Alarms
+from arca.engine.book.breaker import Breaker
 from arca.engine.book.order import OpenOrderCount
 from arca.engine.rulebook import kinds
 from arca.engine.rulebook.percent import TieredPercent
@@ -41,6 +42,8 @@ class Context:
         self.alarms = Alarms()
         self.open_order_counts: dict[str, OpenOrderCount] = {}
         self.halted = False  # market-wide
+        self.breaker = Breaker()
+        self.earlier_rules = False  # see `rulebook.revisions`
         # Off, every input is followed by all of settling. A test holds that to the same events.
         self.shortcuts = True
 

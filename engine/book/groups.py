@@ -42,15 +42,16 @@ class Cohort(Level):
 
 
 class Group(Ladder):
-    """The hidden orders of one side, kind and offset.
+    """The hidden orders of one side, kind and offset. Pegged `short` sales are kept apart.
 
     With a limit short of the reference, a pegged order stays at its limit, and any other waits.
     """
 
-    def __init__(self, kind: Kind, offset: int, reference: int) -> None:
+    def __init__(self, kind: Kind, offset: int, reference: int, short: bool) -> None:
         super().__init__()
         self.kind = kind
         self.offset = offset
+        self.short = short
         self.active = reference != LOW
         self.reference = reference  # the last one, while the group is not active
         self.reach = LOW  # how far its members may use discretion

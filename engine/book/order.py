@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Final
 
 from mypy_extensions import mypyc_attr
 
-from arca.engine.book.signed import LOW
+from arca.engine.book.signed import HIGH, LOW
 from arca.engine.rulebook.kinds import IMMEDIATE, IOC, Kind
 from arca.protocol.modifiers import Modifiers
 
@@ -132,6 +132,11 @@ class Order:
         self.hold_rule: str | None = None  # the rule by which an away quote holds it
         self.collar_base = 0  # the last sale that a Market Order's collar is measured from
 
+        # The midpoint is above the NBB anyway, and a cross has no side.
+        self.price_tested = (
+            not side.buys and side_name == "sell_short" and not (kind.at_midpoint or kind.two_sided)
+        )
+        self.stands = True  # as a short sale, it was above the NBB when displayed at this price
         self.ignores_away_quotes = terms.iso  # only on arrival does an ISO ignore away quotes
         self.market_checked = False
         self.carried = False  # from an earlier day
@@ -158,6 +163,20 @@ class Order:
     @property
     def immediate(self) -> bool:
         return self.tif & IMMEDIATE != 0 or self.kind.two_sided
+
+    def is_under_test(self) -> bool:
+        return self.price_tested and self.side.short_sale_test
+
+    def permitted(self) -> int:
+        """The most that the short sale price test lets it be priced at."""
+        return self.side.permitted if self.price_tested else HIGH
+
+    def most_it_may_take_at(self) -> int:
+        return min(self.side.band, self.side.permitted) if self.price_tested else self.side.band
+
+    def needs_own_group(self) -> bool:
+        """Whether, as a hidden peg, it may be priced otherwise than the long sales of its kind."""
+        return self.price_tested and self.kind.pegged and not self.side.context.earlier_rules
 
     def most_it_pays(self) -> int:
         discretion = self.terms.discretion

@@ -103,9 +103,16 @@ def _sort_by_time(entries: list[Entry], start: i64, end: i64) -> None:
         start += 1
 
 
-def first_in_line(side: Side, lowest: int, qty: int, skip_midpoint: bool = False) -> Entry | None:
-    """The best entry at `lowest` or above that a taker of `qty` shares can reach."""
+def first_in_line(
+    side: Side, lowest: int, qty: int, skip_midpoint: bool = False, locks_at: int = HIGH
+) -> Entry | None:
+    """The best entry at `lowest` or above that a taker of `qty` shares can reach.
+
+    It passes over the ALOs and MPL-ALOs that work at `locks_at`.
+    """
     best = side.ladder.best()
+    while best is not None and best.price == locks_at and best.order.kind.adds_only:
+        best = best.behind
     if best is not None:
         if best.price < lowest:
             best = None
@@ -113,6 +120,8 @@ def first_in_line(side: Side, lowest: int, qty: int, skip_midpoint: bool = False
             lowest = best.price
     for group in side.groups:
         if group.kind.last_resort or (group.kind.at_midpoint and skip_midpoint):
+            continue
+        if group.kind.adds_only and group.top() == locks_at:
             continue
         entry = group.best_for(lowest, qty)
         if entry is not None and (best is None or outranks(entry, best)):

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from typing import Final
 
-from arca.engine.book.away import AwaySide
+from arca.engine.book.away import AwaySide, VenueQuote
+from arca.engine.book.context import Context
 from arca.engine.book.groups import Group
 from arca.engine.book.indexes import OrderIndex, PriceIndex
 from arca.engine.book.ladder import Ladder, Level
@@ -21,7 +22,8 @@ class Side:
 
     contra: Side
 
-    def __init__(self, name: str, round_lot: int) -> None:
+    def __init__(self, name: str, round_lot: int, context: Context) -> None:
+        self.context = context
         self.name = name
         self.buys = name == "buy"
         self.round_lot = round_lot
@@ -33,6 +35,8 @@ class Side:
         self.priced_against = HIGH  # the away offer that the orders were last priced against
         self.band = HIGH  # the upper LULD band
         self.unstable_bid = LOW  # the PBB, while it is found to be crumbling
+        self.short_sale_test = False  # only ever on for the sells
+        self.permitted = HIGH  # the Permitted Price that short sales were last priced against
 
         self.bid = LOW
         self.bid_qty = 0
@@ -50,6 +54,7 @@ class Side:
         self.stepped_back = PriceIndex("stepped_back")  # ALOs
         self.primary_pegs = PriceIndex("primary_pegs")
         self.discretionary = PriceIndex("discretionary")
+        self.above_limit = OrderIndex("short_sales")  # by the short sale price test
         self.resting_indexes: list[OrderIndex] = [
             self.held,
             self.inside_limits,
@@ -57,6 +62,7 @@ class Side:
             self.stepped_back,
             self.primary_pegs,
             self.discretionary,
+            self.above_limit,
         ]
         self.indexed_count = 0  # of the orders that have been put in any of them
 
@@ -77,6 +83,12 @@ class Side:
             self.away.best_is_new = False
             self.contra.away_offer = -self.away.best
             self.quote_dirty = True
+
+    def route_to(self, quote: VenueQuote, qty: int) -> None:
+        """Takes the shares off our copy of an away offer."""
+        self.contra.away.take(quote, qty)
+        if quote.qty == 0 and self.context.earlier_rules:
+            quote.price = LOW
 
     def has_nothing_to_reprice(self) -> bool:
         offer = self.away_offer
@@ -145,9 +157,9 @@ class Side:
         if level.price >= self.quote_depends_from:
             self.quote_dirty = True
 
-    def group_for(self, kind: Kind, offset: int) -> Group | None:
+    def group_for(self, kind: Kind, offset: int, short: bool) -> Group | None:
         for group in self.groups:
-            if group.kind is kind and group.offset == offset:
+            if group.kind is kind and group.offset == offset and group.short == short:
                 return group
         return None
 
@@ -198,6 +210,8 @@ class Side:
             self.held.discard(order)
         if order.kind.adds_only:
             self.stepped_back.discard(order)
+        if order.price_tested:
+            self.above_limit.discard(order)
 
     def stand_ground_at(self, price: int) -> None:
         """Keeps Rule 7.31P(a)(2)(C) from moving a bid at `price`, though a better one has gone."""

@@ -9,14 +9,18 @@ from arca.engine.book.side import NOT_PRICED, Side
 from arca.engine.book.signed import HIGH, LOW
 from arca.engine.book.spreads import Spreads
 from arca.engine.book.streams import Streams
+from arca.engine.book.tape import Sale, Tape
 from arca.engine.rulebook import kinds
+from arca.engine.rulebook.percent import WHOLE, parts
 from arca.protocol import states
 from arca.protocol.commands import BY_LULD, OUR_VENUE, AwayQuote, Request
 from arca.protocol.prices import NO_PRICE
+from arca.protocol.public import Status
 from arca.protocol.times import NEVER
 
 ROUND_LOT: Final = 100
 STAMP_SPACING: Final = 1 << 20  # room for the order of what happens in one step
+SHORT_SALE_TEST_DAYS: Final = 2  # the rest of this day, and the next
 
 _SESSIONS_LEFT: Final = {
     states.CLOSED: 0,
@@ -42,8 +46,8 @@ class Book:
         self.luld_tier = 2
         self.prior_close = NO_PRICE
 
-        self.bids = Side("buy", ROUND_LOT)
-        self.asks = Side("sell", ROUND_LOT)
+        self.bids = Side("buy", ROUND_LOT, context)
+        self.asks = Side("sell", ROUND_LOT, context)
         self.bids.contra = self.asks
         self.asks.contra = self.bids
         self.accounts: dict[str, Account] = {}
@@ -52,6 +56,8 @@ class Book:
         self.routed_orders: dict[int, Order] = {}  # with shares at other venues
         self.routed_markets: dict[int, Order] = {}
         self.deferred: list[tuple[int, Request]] = []
+        # By user and id, those that the running auction filled, and whether an instruction waits.
+        self.filled_in_auction: dict[tuple[str, str], bool] = {}
         self.streams = Streams(symbol, context)
         self.crumbling = Crumbling()
         self.spreads = Spreads()
@@ -64,7 +70,11 @@ class Book:
         self._step = 0
 
         self.sale = NO_PRICE  # today's last of a round lot or more, at any venue
+        self.tape = Tape(1)
         self.official_close = NO_PRICE
+        self.short_sale_days = 0  # the daily closes until the price test ends
+        self._short_sale_trigger = NO_PRICE  # a sale at or below it starts the test
+        self.short_sale_triggered = False
         self.lower_band = NO_PRICE
         self.upper_band = NO_PRICE
         self.band_reference = NO_PRICE
@@ -89,6 +99,7 @@ class Book:
         self.repriced: list[Order] = []  # and so may now take
         self.may_act_uncrossed = False  # one of those can, though no working prices meet
         self.display_rises: list[Order] = []
+        self.newly_displayed: list[Order] = []  # short sales, which may or may not stand
         self.away_changed = False
         self._needs_settling = True
 
@@ -130,12 +141,74 @@ class Book:
             self.bids.band = upper
             self.asks.band = lower
             self.reprice_all()
+        self._exclude_non_executable(self.bids)
+        self._exclude_non_executable(self.asks)
+        self.derive_short_sale_trigger()
         if not self.has_auctions or self.auction:
             self.imbalances = kinds.NO_AUCTION
         elif self.halts and self.session and not self._awaits_close():
             self.imbalances = kinds.HALT if self.listed_here() else kinds.NO_AUCTION
         else:
             self.imbalances = self.context.imbalances
+
+    def _exclude_non_executable(self, side: Side) -> None:
+        band = HIGH if self.context.earlier_rules else side.band
+        if band != side.away.band:
+            self.away_changed = side.away.set_band(band) or self.away_changed
+            side.note_away_change()
+
+    def publish_status(self, reason: str) -> None:
+        context = self.context
+        context.events.append(
+            Status(
+                self.symbol,
+                context.now,
+                self.streams.status_seq.next(),
+                self.state(),
+                reason,
+                self.listing,
+                self.prior_close,
+                self.round_lot,
+                self.luld_tier,
+                context.time_of("core_open"),
+                context.time_of("core_close"),
+                self.asks.short_sale_test,
+            )
+        )
+
+    def derive_short_sale_trigger(self) -> None:
+        context = self.context
+        watched = self.listed_here() and (self.session == kinds.CORE or self.auction == kinds.CLOSE)
+        share = WHOLE - parts(context.rules.short_sale_fall_percent)
+        trigger = self.prior_close * share // WHOLE
+        self._short_sale_trigger = trigger if watched and not context.earlier_rules else NO_PRICE
+
+    def set_short_sale_days(self, days: int) -> bool:
+        """Sets how long the price test is to last, and says whether that starts or ends it."""
+        self.short_sale_days = days
+        if self.asks.short_sale_test == (days > 0):
+            return False
+        self.asks.short_sale_test = days > 0
+        self.asks.permitted = NOT_PRICED
+        self.reprice_all()
+        return True
+
+    def turn_short_sale_test(self, on: bool) -> None:
+        self.short_sale_triggered = False
+        if self.set_short_sale_days(SHORT_SALE_TEST_DAYS if on else 0):
+            self.publish_status("short_sale_test")
+
+    def permitted_price(self) -> int:
+        """One tick above the NBB, as a sell's signed price. It is HIGH if nothing is barred."""
+        nbb = self.bids.pbb() if self.asks.short_sale_test else LOW
+        return HIGH if nbb == LOW else self.asks.step_back(-nbb)
+
+    def note_new_display(self, order: Order) -> None:
+        """Notes that a short sale must be judged again, once the book has settled."""
+        if order.display != LOW:
+            order.stands = False
+            self.newly_displayed.append(order)
+            self._needs_settling = True
 
     def reprice_all(self) -> None:
         """Makes the next settling look at every order that the away quotes bear on."""
@@ -163,16 +236,46 @@ class Book:
             order.is_repriced = True
             self.repriced.append(order)
 
-    def note_sale(self, price: int, qty: int, buyer: int = 0, seller: int = 0) -> None:
-        """Sets the last sale. A Market Order's collar follows that, but not its own fills."""
+    def note_sale(
+        self, price: int, qty: int, trade_id: int, taker: int = 0, provider: int = 0
+    ) -> None:
+        """Sets the last sale. A Market Order's collar follows that, but not its own fills.
+
+        Another venue's trade has a `trade_id` of 0. `taker` and `provider` are order ids.
+        """
         self._needs_settling = True
         if qty < self.round_lot:
             return
         self.sale = price
+        if trade_id:
+            self.tape.sales.append(Sale(trade_id, price, taker, provider))
+        else:
+            self.tape.add_away_sale(price)
+        if price <= self._short_sale_trigger and (trade_id or self.session == kinds.CORE):
+            self.short_sale_triggered = True
         if self.bids.markets.orders or self.asks.markets.orders or self.routed_markets:
             for order in self.market_orders():
-                if order.order_id != buyer and order.order_id != seller:
+                if order.order_id != taker and order.order_id != provider:
                     order.collar_base = price
+
+    def restate_last_sale(self) -> None:
+        """Takes the last sale and the collars from the tape again, after a bust."""
+        tape, count = self.tape, len(self.tape.sales)
+        self._needs_settling = True
+        self.sale = tape.last_price(count)
+        for order in self.market_orders():
+            order.collar_base = tape.last_price(count, order.order_id) or self.prior_close
+
+    def start_tape(self) -> None:
+        """No trade so far can be busted any more."""
+        self.tape = Tape(self.trade_count + 1)
+        if self.sale != NO_PRICE:
+            self.tape.add_away_sale(self.sale)
+
+    def withdraw_away_quotes(self) -> None:
+        for side in (self.bids, self.asks):
+            side.away.withdraw_all()
+            side.note_away_change()
 
     def set_away_quote(self, quote: AwayQuote) -> bool:
         """Takes in a venue's quote, and says whether that is a change."""

@@ -1,9 +1,10 @@
 """Dividends and splits: Rule 7.31(b), with Do Not Reduce and Do Not Increase."""
 
 from arca.engine.book.order import Order, working_time
+from arca.engine.book.signed import HIGH
 from arca.engine.book.state import Book
 from arca.engine.day.bands import compute_bands
-from arca.engine.day.transition import move_to_waiting, publish_status, release_waiting
+from arca.engine.day.transition import move_to_waiting, release_waiting
 from arca.engine.matching import reporting
 from arca.engine.matching.cancelling import cancel
 from arca.engine.rulebook import citations as cite
@@ -28,15 +29,18 @@ def take_effect(book: Book, action: CorporateAction) -> None:
     for order in sorted(book.open_orders(), key=working_time):
         if action.new < action.old:
             cancel(book, order, "reverse_split", cite.GOOD_TILL)
-        elif order.side.buys and not order.kind.unpriced and order.open:
+        elif order.side.buys and order.limit != HIGH and order.open:
             _adjust(book, order, action)
     book.prior_close = _adjusted_fact(action, book.prior_close)
     book.official_close = _adjusted_fact(action, book.official_close)
     book.sale = _adjusted_fact(action, book.sale)
     book.first_band_reference = _adjusted_fact(action, book.first_band_reference)
+    for sale in book.tape.sales:
+        sale.price = _adjusted_fact(action, sale.price)
+    book.derive_short_sale_trigger()
     for order in book.market_orders():
         order.collar_base = _adjusted_fact(action, order.collar_base)
-    publish_status(book, "corporate_action")
+    book.publish_status("corporate_action")
     compute_bands(book, _adjusted_fact(action, book.band_reference), "corporate_action")
     if book.continuous:
         settle(book)  # so that the adjusted orders meet nothing outside the new bands

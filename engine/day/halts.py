@@ -1,11 +1,11 @@
 """Rule 7.18P: halts and LULD pauses. A symbol trades again when its last cause is lifted."""
 
 from arca.engine.book.state import Book
-from arca.engine.day.transition import end_period, publish_status, resume_trading, start_auction
+from arca.engine.day.transition import end_period, resume_trading, start_auction
 from arca.engine.matching.cancelling import cancel
 from arca.engine.rulebook import citations as cite
 from arca.engine.rulebook import kinds
-from arca.protocol.commands import BY_LULD, BY_OPERATOR
+from arca.protocol.commands import BY_BREAKER, BY_LULD, BY_OPERATOR
 from arca.protocol.states import CLOSED
 from arca.protocol.times import SECOND
 
@@ -15,7 +15,8 @@ def halt(book: Book, cause: int, reason: str) -> None:
         return  # the limit state that called for it is over
     if book.halts or book.phase == CLOSED:
         # A halt takes the place of a pause, so that the end of the pause does not reopen it.
-        _change_causes(book, cause | book.halts & ~(BY_LULD if cause == BY_OPERATOR else 0), reason)
+        replaced = BY_LULD if cause & (BY_OPERATOR | BY_BREAKER) else 0
+        _change_causes(book, cause | book.halts & ~replaced, reason)
         return
     book.halts = cause
     book.paused_to_close = cause == BY_LULD and _is_too_late_to_reopen(book)
@@ -36,7 +37,9 @@ def _cancel_what_cannot_wait(book: Book) -> None:
     for order in book.open_orders():
         waits = order.order_id in book.waiting
         out_of_session = not here and order.sessions & book.session == 0
-        if (order.kind.unpriced and not waits) or (order.immediate and waits) or out_of_session:
+        market = order.kind.unpriced and not order.kind.auction_only
+        may_wait = waits and (here or book.context.earlier_rules)
+        if (market and not may_wait) or (order.immediate and waits) or out_of_session:
             cancel(book, order, "halt", cite.HALT_HERE if here else cite.HALT_ELSEWHERE)
 
 
@@ -59,4 +62,4 @@ def _change_causes(book: Book, causes: int, reason: str) -> None:
     book.halts = causes
     book.derive_state()
     if book.state() != before:
-        publish_status(book, reason)
+        book.publish_status(reason)

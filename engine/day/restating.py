@@ -2,14 +2,13 @@
 
 from arca.engine.book.signed import unsigned
 from arca.engine.book.state import Book
-from arca.engine.day.transition import publish_status
 
 
 def publish_again(book: Book, event_type: str) -> None:
     """Publishes what is in force. Trades and imbalances have nothing to repeat."""
     streams = book.streams
     if event_type == "status":
-        publish_status(book, "recovery")
+        book.publish_status("recovery")
     elif event_type == "bands":
         streams.bands(book.lower_band, book.upper_band, book.band_reference, "update")
     elif event_type == "depth":

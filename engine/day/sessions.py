@@ -62,6 +62,7 @@ def change_phase(book: Book, phase: str, auction: str) -> None:
         book.official_close = (
             NO_PRICE if phase == CLOSED else book.auction_price or book.last_sale()
         )
+        book.tape.sales_by_close = len(book.tape.sales)
         book.spreads.end_session(book.context.now, book.context.rules.median_spread_days)
         end_bands(book)
     if not book.auction:
@@ -73,6 +74,10 @@ def _end_day(book: Book) -> None:
     book.prior_close = book.official_close or last_core_sale or book.prior_close
     book.official_close = NO_PRICE
     book.sale = NO_PRICE
+    book.start_tape()
+    book.set_short_sale_days(max(book.short_sale_days - 1, 0))
+    if not book.context.earlier_rules:
+        book.withdraw_away_quotes()
 
 
 def begin_day(book: Book) -> None:
@@ -80,6 +85,7 @@ def begin_day(book: Book) -> None:
     if book.phase != CLOSED:
         change_phase(book, CLOSED, kinds.NO_AUCTION)
     book.sale = NO_PRICE
+    book.start_tape()
     book.streams.last_imbalances.clear()
     for account in book.accounts.values():
         account.set_used([order.id for order in account.in_order()])

@@ -1,15 +1,18 @@
 """The facts of a symbol, and what other venues say of it."""
 
 from arca.engine.book.state import Book
-from arca.engine.day.transition import publish_status
 from arca.engine.matching.resting import queue_for_settling
-from arca.protocol.commands import AwayQuote, AwayTrade, ListSymbol
+from arca.protocol.commands import BY_BREAKER, BY_LISTING_VENUE, AwayQuote, AwayTrade, ListSymbol
 
 
 def set_facts(book: Book, facts: ListSymbol) -> None:
     if facts.listing is not None and facts.listing != book.listing:
         book.listing = facts.listing
         book.has_auctions = book.listed_here()
+        if book.halts & BY_BREAKER:
+            book.halts = book.halts & ~BY_LISTING_VENUE | (
+                0 if book.listed_here() else BY_LISTING_VENUE
+            )
     if facts.auctions is not None:
         book.has_auctions = facts.auctions
     book.prior_close = facts.prior_close or book.prior_close
@@ -22,7 +25,7 @@ def set_facts(book: Book, facts: ListSymbol) -> None:
             for order in side.orders():
                 queue_for_settling(book, order)
     book.derive_state()
-    publish_status(book, "listed")
+    book.publish_status("listed")
     book.test_stability()
 
 
@@ -33,4 +36,4 @@ def receive_quote(book: Book, quote: AwayQuote) -> None:
 
 def receive_trade(book: Book, trade: AwayTrade) -> None:
     book.streams.away_trade(trade.venue, trade.price, trade.qty)
-    book.note_sale(trade.price, trade.qty)
+    book.note_sale(trade.price, trade.qty, 0)

@@ -15,27 +15,7 @@ from arca.engine.rulebook import kinds
 from arca.engine.settling.settle import publish, settle, settle_and_publish
 from arca.protocol.commands import Request
 from arca.protocol.prices import NO_PRICE
-from arca.protocol.public import Status
 from arca.protocol.times import MILLISECOND, NEVER
-
-
-def publish_status(book: Book, reason: str) -> None:
-    context = book.context
-    context.events.append(
-        Status(
-            book.symbol,
-            context.now,
-            book.streams.status_seq.next(),
-            book.state(),
-            reason,
-            book.listing,
-            book.prior_close,
-            book.round_lot,
-            book.luld_tier,
-            context.time_of("core_open"),
-            context.time_of("core_close"),
-        )
-    )
 
 
 def start_auction(book: Book, auction: str) -> None:
@@ -47,8 +27,10 @@ def start_auction(book: Book, auction: str) -> None:
     book.streams.last_imbalances.pop(auction, None)
     book.derive_state()
     book.set_alarm()
-    publish_status(book, auction)
+    book.publish_status(auction)
     book.auction_price = hold_auction(book, auction)
+    if book.short_sale_triggered:
+        book.turn_short_sale_test(True)
     book.spreads.note(NO_PRICE, book.context.now)
 
 
@@ -58,13 +40,17 @@ def end_period(book: Book, reason: str) -> None:
     book.auction = kinds.NO_AUCTION
     book.auction_price = NO_PRICE
     book.auction_ends = NEVER
+    book.filled_in_auction.clear()
     book.derive_state()
     book.set_alarm()
-    publish_status(book, reason)
+    book.publish_status(reason)
     if book.order_count:
         _expire(book)
     if auction and book.session == kinds.CORE:
-        compute_bands(book, price or book.last_sale(), "auction")
+        by_last_sale = auction == kinds.HALT or book.context.earlier_rules
+        compute_bands(
+            book, price or (book.last_sale() if by_last_sale else book.prior_close), "auction"
+        )
 
 
 def resume_trading(book: Book) -> None:
@@ -90,7 +76,8 @@ def _expire(book: Book) -> None:
             cancel(book, order, "expired", cite.NO_LONGER_ELIGIBLE)
     if book.session != kinds.CORE and any(order.entry is not None for order in overnight):
         for order in sorted(overnight, key=working_time):
-            order.entered = book.stamp()
+            if book.context.earlier_rules:
+                order.entered = book.stamp()
             move_to_waiting(book, order)
 
 

@@ -2,7 +2,7 @@
 
 from arca.engine.auction.imbalance import indicate
 from arca.engine.book.order import Order
-from arca.engine.book.signed import unsigned
+from arca.engine.book.signed import HIGH, unsigned
 from arca.engine.book.state import Book
 from arca.engine.matching.reporting import Refusal
 from arca.engine.order_types.table import order_type_of
@@ -64,8 +64,14 @@ def _check_session(book: Book, order: Order) -> Refusal | None:
         return Refusal("sessions_over", "The order's sessions are over for today.", cite.SESSIONS)
     elif order.immediate and order.sessions & book.session == 0:
         text = "An order that cannot rest must be good for the present session."
-        return Refusal("wrong_session", text, cite.IMMEDIATE_OUT_OF_SESSION)
+        return Refusal("wrong_session", text, _rule_for_early_arrival(order))
     return None
+
+
+def _rule_for_early_arrival(order: Order) -> str:
+    if order.sessions & kinds.EARLY:
+        return cite.IMMEDIATE_OUT_OF_SESSION
+    return cite.IMMEDIATE_BEFORE_CORE if order.sessions & kinds.CORE else cite.IMMEDIATE_BEFORE_LATE
 
 
 def _check_auction_only(book: Book, order: Order) -> Refusal | None:
@@ -104,7 +110,7 @@ def check_market(book: Book, order: Order) -> Refusal | None:
     order.market_checked = True
     if order.kind.price_protected:
         pbo = order.side.pbo()
-        if order.limit > pbo and order.limit * WHOLE >= book.context.guideline.beyond(pbo):
+        if pbo < order.limit < HIGH and order.limit * WHOLE >= book.context.guideline.beyond(pbo):
             text = f"The price is too far through the protected quote, {price_text(unsigned(pbo))}."
             return Refusal("price_protection", text, cite.PRICE_PROTECTION)
     return order_type_of(order.kind).refusal(book, order)

@@ -51,7 +51,7 @@ def release(book: Book, order: Order) -> None:
     if refusal is not None:
         cancel(book, order, refusal.reason, refusal.rule)
         return
-    if not order.carried:
+    if not (order.carried and book.context.earlier_rules):
         order.entered = book.stamp()
     order.carried = False
     execute(book, order, order.open)

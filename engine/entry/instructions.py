@@ -28,6 +28,9 @@ def find(book: Book, request: Request) -> Order | None:
 
 
 def instruct(book: Book, request: Request) -> None:
+    if book.filled_in_auction and (request.user, request.id) in book.filled_in_auction:
+        _defer_though_filled(book, request)
+        return
     order = find(book, request)
     if order is None:
         return
@@ -40,8 +43,28 @@ def instruct(book: Book, request: Request) -> None:
         _carry_out(book, order, request)
         return
     order.deferred = True
+    _defer(book, request, rule)
+
+
+def _defer(book: Book, request: Request, rule: str) -> None:
     book.deferred.append((book.stamp(), request))
-    reporting.pending(book, order, request.type, "auction", rule)
+    reporting.pending(book, request, "auction", rule)
+
+
+def _defer_though_filled(book: Book, request: Request) -> None:
+    """Rule 7.35P(g)(1) makes no exception for an order that the auction has filled."""
+    name = (request.user, request.id)
+    if book.filled_in_auction[name]:
+        reporting.rejected(book, request, _second_instruction(book))
+    else:
+        book.filled_in_auction[name] = True
+        _defer(book, request, cite.PROCESSING_PERIOD)
+
+
+def _second_instruction(book: Book) -> Refusal:
+    text = "An earlier instruction for this order is waiting for the auction."
+    rule = cite.PROCESSING_PERIOD if book.auction else cite.DEFERRED_IN_FREEZE
+    return Refusal("instruction_pending", text, rule)
 
 
 def carry_out_deferred(book: Book, request: Request) -> None:
@@ -53,8 +76,7 @@ def carry_out_deferred(book: Book, request: Request) -> None:
 
 def _refuse_change(book: Book, order: Order) -> Refusal | None:
     if order.deferred:
-        text = "An earlier instruction for this order is waiting for the auction."
-        return Refusal("instruction_pending", text, cite.PROCESSING_PERIOD)
+        return _second_instruction(book)
     if not order.kind.auction_only:
         return None
     if kinds.CLOSE in order.kind.auctions:
@@ -95,7 +117,7 @@ def _carry_out(book: Book, order: Order, request: Request) -> None:
 def _cancel(book: Book, order: Order, request: Request) -> None:
     routed = order.routed_shares
     if routed is not None and order.open + routed.at_listing_venue == 0:
-        reporting.pending(book, order, request.type, "routed", cite.ROUTING)
+        reporting.pending(book, request, "routed", cite.ROUTING)
     cancel(book, order, "requested", None)
 
 
@@ -115,7 +137,7 @@ def _reduce(book: Book, order: Order, request: Reduce) -> Refusal | None:
         routed.reason = "requested"
         routed.rule = None
     if now == 0:
-        reporting.pending(book, order, request.type, "routed", cite.ROUTING)
+        reporting.pending(book, request, "routed", cite.ROUTING)
         return None
     order.take_off(now)
     reporting.reduced(book, order, now)

@@ -18,6 +18,7 @@ from arca.engine.matching.reporting import Refusal
 from arca.engine.matching.routing import fill_away
 from arca.engine.rulebook import citations as cite
 from arca.protocol.commands import RouteReport
+from arca.protocol.prices import NO_PRICE
 
 
 def answer_route(book: Book, report: RouteReport) -> None:
@@ -36,14 +37,25 @@ def answer_route(book: Book, report: RouteReport) -> None:
         text = f"That route is for {out:,} shares, so from 0 to {out:,} can be filled."
         reporting.rejected(book, report, Refusal("bad_qty", text))
         return
+    price = _price_at_listing_venue(book, order)
+    if is_at_listing_venue and report.filled and price == NO_PRICE:
+        text = f"The order has no price, and {book.symbol} has no quote there and no last sale."
+        reporting.rejected(book, report, Refusal("no_price", text))
+        return
     if route is not None:
         routed.routes.remove(route)
     if route is not None and not is_at_listing_venue:
         _close_route(book, order, routed, route, report.filled)
     elif report.filled:  # the listing venue holds the rest
         leave_listing_venue(book, order, report.filled)
-        fill_away(book, order, report.venue, report.filled, unsigned(order.limit))
+        fill_away(book, order, report.venue, report.filled, price)
     retire_if_done(order)
+
+
+def _price_at_listing_venue(book: Book, order: Order) -> int:
+    quote = order.side.contra.away.of(book.listing)
+    offer = NO_PRICE if quote is None else unsigned(quote.price)
+    return unsigned(order.limit) or offer or book.last_sale()
 
 
 def _close_route(book: Book, order: Order, routed: RoutedShares, route: Route, filled: int) -> None:
@@ -63,6 +75,10 @@ def _close_route(book: Book, order: Order, routed: RoutedShares, route: Route, f
 
 
 def _take_back(book: Book, order: Order, qty: int) -> None:
+    if order.price_tested and order.entry is not None:  # Rule 7.16P: they are newly displayed
+        book.note_new_display(order)
+        if not book.continuous and not book.context.earlier_rules:
+            book.to_review.append(order)
     if can_trade_now(book, order):
         if order.entry is None:
             order.entered = book.stamp()

@@ -26,15 +26,16 @@ def validate(book: Book, account: Account, command: NewOrder) -> Order | Refusal
     if kind is None:
         return _unknown_kind(command.kind)
     side_name = command.side
-    sells = side_name == "sell" or side_name == "sell_short" or side_name == "sell_short_exempt"
-    if not sells and side_name != "buy":
+    sells = side_name != "buy"
+    if sells and side_name != "sell" and not _is_short_sale(book, side_name):
         if not kind.two_sided:
-            return Refusal("bad_side", 'The side must be "buy", "sell" or "sell_short".')
-        side_name = "buy"
+            text = 'The side must be "buy", "sell", "sell_short" or "sell_short_exempt".'
+            return Refusal("bad_side", text)
+        side_name, sells = "buy", False
     tif = kinds.DAY if command.tif == "day" else kinds.TIFS.get(command.tif, 0)
     if tif & kind.tifs == 0:
         return _wrong_tif(kind, command.tif)
-    refusal = _check_size(book, kind, tif, command.qty) or _check_price(kind, command.price)
+    refusal = _check_size(book, kind, tif, command.qty) or _check_price(book, kind, command.price)
     if refusal is not None:
         return refusal
     terms = command.modifiers
@@ -49,6 +50,11 @@ def validate(book: Book, account: Account, command: NewOrder) -> Order | Refusal
     return Order(
         account, command.id, side, side_name, kind, tif, limit, command.qty, sessions, terms
     )
+
+
+def _is_short_sale(book: Book, side_name: str) -> bool:
+    exempt = side_name == "sell_short_exempt" and not book.context.earlier_rules
+    return exempt or side_name == "sell_short"
 
 
 def _unknown_kind(name: str) -> Refusal:
@@ -76,12 +82,14 @@ def _check_size(book: Book, kind: Kind, tif: int, qty: int) -> Refusal | None:
     return None
 
 
-def _check_price(kind: Kind, price: int) -> Refusal | None:
+def _check_price(book: Book, kind: Kind, price: int) -> Refusal | None:
     if kind.unpriced:
         if price == NO_PRICE:
             return None
         return Refusal("bad_price", f"An order of kind {kind.name} takes no price.", kind.rule)
     if price == NO_PRICE:
+        if kind.may_be_unpriced and not book.context.earlier_rules:
+            return None
         return Refusal("missing_price", f"An order of kind {kind.name} needs a price.", kind.rule)
     if price < 0:
         text = "The price must be above 0 and below 10,000,000, with at most four decimals."
@@ -101,6 +109,8 @@ def _check_terms(book: Book, kind: Kind, tif: int, command: NewOrder) -> Refusal
     for name in terms.to_dict():
         if name not in kind.modifiers and name != "sessions":
             return _bad(f"An order of kind {kind.name} cannot have {name}.", kind.rule)
+    if terms.iso and kind.name == "pnp" and book.context.earlier_rules:
+        return _bad("An order of kind pnp cannot have iso.", kind.rule)
     if terms.stp is not None and terms.stp not in _STP_MODES:
         return _bad(f"stp must be one of: {', '.join(_STP_MODES)}.", cite.SELF_TRADE)
     if terms.iso and tif != kinds.DAY and tif != kinds.IOC:

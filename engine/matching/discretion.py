@@ -11,6 +11,7 @@ from arca.engine.book.signed import HIGH, LOW, unsigned
 from arca.engine.book.state import Book
 from arca.engine.matching.cancelling import sync_entries
 from arca.engine.matching.trading import trade
+from arca.engine.rulebook import citations as cite
 
 
 def _reach_of_group(side: Side, group: Group) -> int:
@@ -29,7 +30,7 @@ def _candidates(side: Side, price: int, above: int, all_of_them: bool) -> list[E
     """Those that reach `price` and work below `above`: all, or only the oldest."""
     if price > furthest_reach(side):
         return []
-    orders = side.discretionary.at_or_above(price)
+    orders = [each for each in side.discretionary.at_or_above(price) if price <= each.permitted()]
     entries = [entry for order in orders for entry in order.entries() if entry.price < above]
     for group in side.groups:
         if _reach_of_group(side, group) < price or group.reference >= above:
@@ -54,10 +55,21 @@ def reaching(side: Side, price: int) -> list[Entry]:
     return _candidates(side, price, HIGH, True)
 
 
+def is_reached(side: Side, price: int) -> bool:
+    return len(_candidates(side, price, HIGH, False)) > 0
+
+
+def _paragraph(order: Order) -> str:
+    return cite.PEG_DISCRETION if order.kind.pegged else order.kind.rule
+
+
 def meet_arriving_order(book: Book, arriving: Order, bound: int) -> None:
     contra = arriving.side.contra
     while arriving.taking_qty and -bound <= furthest_reach(contra):
-        trade(book, arriving, _candidates(contra, -bound, HIGH, False)[0], unsigned(bound))
+        oldest = _candidates(contra, -bound, HIGH, False)
+        if not oldest:  # the short sale price test holds them back
+            return
+        trade(book, arriving, oldest[0], unsigned(bound), None, _paragraph(oldest[0].order))
 
 
 class DiscretionaryMatch:
@@ -76,7 +88,7 @@ def take_one_within_reach(book: Book) -> bool:
         return False
     order = match.buy.order
     order.start_taking(order.open)
-    trade(book, order, match.sell, unsigned(match.price))
+    trade(book, order, match.sell, unsigned(match.price), _paragraph(order))
     order.stop_taking()
     sync_entries(book, order)
     return True

@@ -5,8 +5,9 @@ from mypy_extensions import mypyc_attr
 from arca.engine.book.order import Order
 from arca.engine.book.signed import unsigned
 from arca.engine.book.state import Book
+from arca.engine.rulebook import citations as cite
 from arca.protocol import reports
-from arca.protocol.commands import Request
+from arca.protocol.commands import OUR_VENUE, Request
 
 
 @mypyc_attr(acyclic=True)
@@ -54,11 +55,18 @@ def accepted(book: Book, order: Order, tif: str) -> None:
     )
 
 
-def pending(book: Book, order: Order, request: str, reason: str, rule: str) -> None:
-    account, now = order.account, book.context.now
+def pending(book: Book, request: Request, reason: str, rule: str) -> None:
+    account, now = book.account_of(request.user), book.context.now
     book.context.events.append(
         reports.Pending(
-            book.symbol, now, account.next_seq(), account.user, order.id, request, reason, rule
+            book.symbol,
+            now,
+            account.next_seq(),
+            account.user,
+            request.id,
+            request.type,
+            reason,
+            rule,
         )
     )
 
@@ -81,8 +89,30 @@ def priced(book: Book, order: Order, working: int, priority: int, rule: str) -> 
 
 
 def fill(
-    book: Book, order: Order, qty: int, price: int, liquidity: str, trade_id: int | None, venue: str
+    book: Book, order: Order, qty: int, price: int, liquidity: str, rule: str | None = None
 ) -> None:
+    """Reports the order's part in the book's latest trade, and keeps it in case of a bust."""
+    account = order.account
+    report = reports.Fill(
+        book.symbol,
+        book.context.now,
+        account.next_seq(),
+        account.user,
+        order.id,
+        order.side_name,
+        qty,
+        price,
+        order.leaves,
+        liquidity,
+        book.trade_count,
+        OUR_VENUE,
+        rule,
+    )
+    book.context.events.append(report)
+    book.tape.fills.append(report)
+
+
+def away_fill(book: Book, order: Order, qty: int, price: int, venue: str) -> None:
     account = order.account
     book.context.events.append(
         reports.Fill(
@@ -95,9 +125,27 @@ def fill(
             qty,
             price,
             order.leaves,
-            liquidity,
-            trade_id,
+            "routed",
+            None,
             venue,
+        )
+    )
+
+
+def busted(book: Book, fill: reports.Fill, trade_id: int) -> None:
+    book.context.events.append(
+        reports.Busted(
+            book.symbol,
+            book.context.now,
+            book.account_of(fill.user).next_seq(),
+            fill.user,
+            fill.id,
+            fill.side,
+            fill.qty,
+            fill.price_units,
+            fill.liquidity,
+            trade_id,
+            cite.BUST,
         )
     )
 

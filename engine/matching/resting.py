@@ -35,6 +35,8 @@ def enter(book: Book, order: Order, working: int, display: int, rule: str) -> No
     if displayed_qty < order.open:
         _add_reserve(order, entry, order.open - displayed_qty)
     reporting.priced(book, order, working, priority, rule)
+    if order.price_tested:
+        book.note_new_display(order)
     update_display(book, order)
     queue_for_settling(book, order)
 
@@ -51,6 +53,8 @@ def move(book: Book, order: Order, working: int, display: int, rule: str) -> Non
         return
     if working != order.working:
         _retime(book, order)
+    if order.price_tested and display != order.display:
+        book.note_new_display(order)
     order.working = working
     order.display = display
     priority = priority_of(order)

@@ -14,13 +14,14 @@ def take_and_route_once(book: Book, order: Order, bound: int) -> bool:
     take_on_arrival(book, order, min(bound, side.away_offer))
     if order.taking_qty == 0 or side.away_offer > bound or not side.can_route():
         return False
+    if order.is_under_test():  # Rule 7.16P
+        return False
     _meet_tracking_orders(book, order)
-    away = side.contra.away
     price = unsigned(side.away_offer)
-    for quote in away.at_best():
+    for quote in side.contra.away.at_best():
         qty = min(order.taking_qty, quote.qty)
         if qty:
-            away.take(quote, qty)
+            side.route_to(quote, qty)
             _send(book, order, quote.venue, qty, price)
     side.contra.note_away_change()
     return order.taking_qty > 0
@@ -45,7 +46,7 @@ def send_away(book: Book, order: Order, qty: int) -> RoutedShares:
 
 def fill_away(book: Book, order: Order, venue: str, qty: int, price: int) -> None:
     order.filled += qty
-    reporting.fill(book, order, qty, price, "routed", None, venue)
+    reporting.away_fill(book, order, qty, price, venue)
 
 
 def _meet_tracking_orders(book: Book, order: Order) -> None:
@@ -59,7 +60,7 @@ def _meet_tracking_orders(book: Book, order: Order) -> None:
         if entry is None:
             return
         filled = entry.order.filled
-        trade(book, order, entry, unsigned(entry.price))
+        trade(book, order, entry, unsigned(entry.price), None, group.kind.rule)
         cohort = entry.level
         if cohort is not None and entry.order.filled > filled:
             cohort.unlink(entry)

@@ -6,11 +6,21 @@ from arca.engine.matching import reporting
 from arca.engine.matching.cancelling import cancel, cancel_shares, enforce_minimum, retire_if_done
 from arca.engine.matching.resting import shrink
 from arca.engine.rulebook import citations as cite
-from arca.protocol.commands import OUR_VENUE
 
 
-def trade(book: Book, active: Order, entry: Entry, price: int, active_takes: bool = True) -> None:
-    """The taking shares of `active` meet a resting entry, at a plain price."""
+def trade(
+    book: Book,
+    active: Order,
+    entry: Entry,
+    price: int,
+    active_rule: str | None = None,
+    resting_rule: str | None = None,
+    active_takes: bool = True,
+) -> None:
+    """The taking shares of `active` meet a resting entry, at a plain price.
+
+    An order's rule is the special paragraph, if any, by which it trades.
+    """
     resting = entry.order
     taker = active if active_takes else resting
     provider = resting if active_takes else active
@@ -21,11 +31,15 @@ def trade(book: Book, active: Order, entry: Entry, price: int, active_takes: boo
     active.fill(qty)
     resting.fill(qty)
     book.trade_count += 1
-    reporting.fill(book, taker, qty, price, "removed", book.trade_count, OUR_VENUE)
-    reporting.fill(book, provider, qty, price, "added", book.trade_count, OUR_VENUE)
+    reporting.fill(
+        book, taker, qty, price, "removed", active_rule if active_takes else resting_rule
+    )
+    reporting.fill(
+        book, provider, qty, price, "added", resting_rule if active_takes else active_rule
+    )
     book.streams.trade(book.trade_count, price, qty, "continuous", taker.side.name)
     shrink(book, entry, qty)
-    book.note_sale(price, qty, taker.order_id, provider.order_id)
+    book.note_sale(price, qty, book.trade_count, taker.order_id, provider.order_id)
     enforce_minimum(book, resting)
     retire_if_done(resting)
 

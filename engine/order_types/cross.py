@@ -7,7 +7,6 @@ from arca.engine.book.state import Book
 from arca.engine.matching import reporting
 from arca.engine.order_types.base import OrderType, cancel_rest
 from arca.engine.rulebook import citations as cite
-from arca.protocol.commands import OUR_VENUE
 
 
 def _leaves_room(side: Side, price: int) -> bool:
@@ -24,6 +23,6 @@ class Cross(OrderType):
         else:
             order.fill(qty)
             book.trade_count += 1
-            reporting.fill(book, order, qty, price, "cross", book.trade_count, OUR_VENUE)
+            reporting.fill(book, order, qty, price, "cross")
             book.streams.trade(book.trade_count, price, qty, "cross")
-            book.note_sale(price, qty)
+            book.note_sale(price, qty, book.trade_count)

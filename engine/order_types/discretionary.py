@@ -9,7 +9,7 @@ from arca.engine.order_types.limit import Limit
 class Discretionary(Limit):
     def arrive(self, book: Book, order: Order) -> None:
         super().arrive(book, order)
-        take(book, order, min(order.most_it_pays(), order.side.away_offer), True)
+        take(book, order, min(order.most_it_pays(), order.side.away_offer), True, order.kind.rule)
 
     def rest(self, book: Book, order: Order) -> None:
         order.side.add_to(order.side.discretionary, order)

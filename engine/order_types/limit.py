@@ -5,12 +5,20 @@ from arca.engine.book.state import Book
 from arca.engine.matching.routing import take_and_route_once
 from arca.engine.matching.taking import away_bound, take_on_arrival
 from arca.engine.order_types.base import OrderType, place
+from arca.engine.order_types.short_sales import (
+    hold_above_limit,
+    hold_at_permitted_price,
+    keeps_its_price,
+)
 from arca.engine.rulebook import citations as cite
 
 
 def hold_at_away_offer(book: Book, order: Order, rule: str) -> None:
     """Rule 7.31P(e)(1)(A)(i): it works at the away offer, and is displayed one tick below."""
     side = order.side
+    if order.is_under_test():
+        hold_at_permitted_price(book, order)
+        return
     side.hold(order, rule)
     place(book, order, side.away_offer, side.step_back(side.away_offer), rule)
 
@@ -32,6 +40,9 @@ class Limit(OrderType):
             take_on_arrival(book, order, min(order.limit, away_bound(order)))
 
     def rest(self, book: Book, order: Order) -> None:
+        if order.price_tested and order.target_price > order.side.permitted:
+            hold_at_permitted_price(book, order)
+            return
         if order.target_price >= away_bound(order):
             hold_at_away_offer(book, order, self.hold_rule(order))
             return
@@ -49,12 +60,30 @@ class Limit(OrderType):
 
     def reprice(self, book: Book, order: Order) -> None:
         side = order.side
-        if order.terms.proactive and order.target_price >= side.away_offer and side.can_route():
+        if order.is_under_test():
+            if order.display > side.permitted and keeps_its_price(order):
+                hold_above_limit(book, order, order.display, order.display)
+            else:
+                self.price_short_sale(book, order)
+        elif order.terms.proactive and order.target_price >= side.away_offer and side.can_route():
             route_next(book, order)
+        elif order.price_tested and side.above_limit.holds(order):  # the test has ended
+            self.price_short_sale(book, order)
         elif order.open < side.round_lot and order.display > side.away_offer:
             hold_at_away_offer(book, order, cite.ODD_LOT)
         elif order.hold_rule is not None:
             self.follow(book, order, order.hold_rule)
+
+    def price_short_sale(self, book: Book, order: Order) -> None:
+        """Rule 7.16P: as near its limit as the price test, or after that the away bid, allows."""
+        side, target = order.side, order.target_price
+        if target > side.permitted:
+            hold_at_permitted_price(book, order)
+        elif target >= side.away_offer:
+            hold_at_away_offer(book, order, cite.ARCA_ONLY_HELD)
+        else:
+            side.end_hold(order)
+            place(book, order, target, target, cite.SHORT_SALE)
 
     def follow(self, book: Book, order: Order, held_by: str) -> None:
         """Rule 7.31P(e)(1)(A)(ii) to (iv). An order held by another rule goes on citing that."""

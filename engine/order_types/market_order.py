@@ -50,11 +50,15 @@ class MarketOrder(OrderType):
             cancel_shares(book, order, order.open, "band", cite.BANDS)
         else:
             side.add_to(side.markets, order)
+            price = min(pbo, most)
             rule = cite.MARKET_COLLAR if pbo > most else order.kind.rule
-            place(book, order, min(pbo, most), LOW, rule)
+            if price > order.permitted():
+                price, rule = order.permitted(), cite.SHORT_SALE
+            place(book, order, price, LOW, rule)
 
     def reprice(self, book: Book, order: Order) -> None:
         side = order.side
-        if -side.contra.band <= side.pbo() <= min(_inside_collar(book, order), side.band):
+        most = min(_inside_collar(book, order), side.band)
+        if -side.contra.band <= side.pbo() <= most and not order.is_under_test():
             route_next(book, order)
         self.rest(book, order)

@@ -1,8 +1,6 @@
 """Rule 7.31P(d)(3): the Mid-Point Liquidity Order, and the MPL-ALO."""
 
-from arca.engine.book.order import (
-    Order,
-)
+from arca.engine.book.order import Order
 from arca.engine.book.side import Side
 from arca.engine.book.signed import LOW
 from arca.engine.book.state import Book
@@ -29,8 +27,8 @@ class MidpointAlo(Midpoint):
     """It takes only below the midpoint, and locks what is at it."""
 
     def take_at(self, book: Book, order: Order, price: int) -> None:
-        take(book, order, price - 1, True)
-        provide_to_removers(book, order, price)
+        take(book, order, price - 1, True, order.kind.rule)
+        provide_to_removers(book, order, price, order.kind.rule)
 
     def take_again(self, book: Book, order: Order) -> None:
         self.take_at(book, order, resting_bound(order))

@@ -5,6 +5,7 @@ from arca.engine.book.signed import LOW
 from arca.engine.book.state import Book
 from arca.engine.matching.taking import take_on_arrival
 from arca.engine.order_types.base import OrderType, place
+from arca.engine.order_types.short_sales import hold_at_permitted_price
 
 
 class NonDisplayed(OrderType):
@@ -16,6 +17,9 @@ class NonDisplayed(OrderType):
 
     def reprice(self, book: Book, order: Order) -> None:
         side = order.side
+        if order.limit > order.permitted():
+            hold_at_permitted_price(book, order)
+            return
         if order.limit > side.away_offer:
             side.hold(order, order.kind.rule)
         else:

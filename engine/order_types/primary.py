@@ -2,7 +2,7 @@
 
 from arca.engine.book.order import Order, Route
 from arca.engine.book.side import Side
-from arca.engine.book.signed import unsigned
+from arca.engine.book.signed import HIGH, unsigned
 from arca.engine.book.state import Book
 from arca.engine.matching import reporting
 from arca.engine.matching.cancelling import leave_listing_venue, retire_if_done
@@ -19,7 +19,7 @@ def _by_limit_and_time(order: Order) -> tuple[int, int]:
 def fill_at_listing_venue(book: Book, side: Side) -> None:
     """The listing venue fills those of our orders that its quote allows, and holds the rest."""
     quote = side.contra.away.of(book.listing)
-    if quote is None or book.context.rules.away_fills == "manual":
+    if quote is None or quote.qty == 0 or book.context.rules.away_fills == "manual":
         return
     price = -quote.price
     if not -side.contra.band <= price <= min(side.band, side.at_listing_venue.top):
@@ -28,7 +28,7 @@ def fill_at_listing_venue(book: Book, side: Side) -> None:
         routed = order.routed_shares
         qty = 0 if routed is None else min(routed.at_listing_venue, quote.qty)
         if qty:
-            side.contra.away.take(quote, qty)
+            side.route_to(quote, qty)
             leave_listing_venue(book, order, qty)
             fill_away(book, order, book.listing, qty, unsigned(price))
             retire_if_done(order)
@@ -45,7 +45,7 @@ class Primary(Limit):
         side = order.side
         if not self.belongs_away(book):
             super().arrive(book, order)
-        elif order.limit > side.band:
+        elif side.band < order.limit < HIGH:
             cancel_rest(book, order, "band", cite.BANDS)
         else:
             qty, price = order.taking_qty, unsigned(order.limit)

@@ -9,6 +9,7 @@ from arca.engine.matching.reporting import Refusal
 from arca.engine.matching.taking import take_on_arrival
 from arca.engine.order_types.base import place
 from arca.engine.order_types.limit import Limit
+from arca.engine.order_types.short_sales import hold_at_permitted_price
 
 
 def pegs_to_reprice(book: Book, side: Side, pbb: int, contra_pbb: int) -> list[Order]:
@@ -53,5 +54,8 @@ class PrimaryPeg(Limit):
             super().reprice(book, order)
             return
         order.target_price = target_price
+        if target_price > order.permitted():
+            hold_at_permitted_price(book, order)
+            return
         side.end_hold(order)
         place(book, order, target_price, target_price, order.kind.rule)

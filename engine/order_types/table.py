@@ -56,7 +56,7 @@ _ROWS: Final[list[tuple[OrderType, Kind]]] = [
         "alo", "an ALO Order", "7.31P(e)(2)", [*_TAKER, "iso"],
         displayed=True, adds_only=True, needs_round_lot=True)),
     (PostNoPreference(), Kind(
-        "pnp", "a PNP Order", "7.31(e)(3)", _TAKER,
+        "pnp", "a PNP Order", "7.31(e)(3)", [*_TAKER, "iso"],
         displayed=True)),
     (NonDisplayed(), Kind(
         "non_displayed", "a Limit Non-Displayed Order", "7.31P(d)(2)",
@@ -100,7 +100,7 @@ _ROWS: Final[list[tuple[OrderType, Kind]]] = [
         sessions=CORE, auctions=(CLOSE,), auction_only=True)),
     (Primary(), Kind(
         "primary_only", "a Primary Only Order", "7.31P(f)(1)", ["stp"],
-        sessions=CORE, listed_elsewhere=True)),
+        sessions=CORE, may_be_unpriced=True, listed_elsewhere=True)),
     (PrimaryUntil945(), Kind(
         "primary_until_945", "a Primary Until 9:45 Order", "7.31P(f)(2)", _TAKER,
         displayed=True, routable=True, listed_elsewhere=True)),

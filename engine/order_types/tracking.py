@@ -1,8 +1,6 @@
 """Rule 7.31P(d)(4): a hidden order at the PBB that trades only with what would route."""
 
-from arca.engine.book.order import (
-    Order,
-)
+from arca.engine.book.order import Order
 from arca.engine.book.side import Side
 from arca.engine.book.signed import LOW
 from arca.engine.book.state import Book

@@ -54,6 +54,7 @@ class Kind:
         displayed: bool = False,
         routable: bool = False,
         unpriced: bool = False,
+        may_be_unpriced: bool = False,
         adds_only: bool = False,  # it does not take at its own price
         at_midpoint: bool = False,
         pegged: bool = False,
@@ -80,6 +81,7 @@ class Kind:
         self.displayed = displayed
         self.routable = routable
         self.unpriced = unpriced
+        self.may_be_unpriced = may_be_unpriced
         self.adds_only = adds_only
         self.at_midpoint = at_midpoint
         self.pegged = pegged

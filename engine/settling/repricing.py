@@ -9,29 +9,37 @@ from arca.engine.matching.cancelling import cancel
 from arca.engine.matching.resting import refill, restore_order_of_time, yields_to_away_quote
 from arca.engine.order_types.alo import is_displayed_against
 from arca.engine.order_types.grouped import GroupedOrder
+from arca.engine.order_types.inside_limit import may_go_on
 from arca.engine.order_types.limit import hold_at_away_offer, route_next
 from arca.engine.order_types.primary import fill_at_listing_venue
 from arca.engine.order_types.primary_peg import pegs_to_reprice
 from arca.engine.order_types.table import order_type_of
 from arca.engine.rulebook import citations as cite
+from arca.engine.settling.short_sales import reprice_short_sales
 
 
 def reprice(book: Book) -> None:
     """Refill reserves, re-price displayed orders and then hidden ones, cancel what must go."""
     bids, asks = book.bids, book.asks
+    if book.short_sale_triggered:
+        book.turn_short_sale_test(True)
     while True:
         if book.away_changed:
             book.away_changed = False
             _note_away_quotes(book, bids)
             _note_away_quotes(book, asks)
-        if book.to_review or _may_have_orders_due(bids) or _may_have_orders_due(asks):
-            _reprice_in_order(
-                book, _refill(book) + _orders_due(book, bids) + _orders_due(book, asks)
-            )
+        if asks.short_sale_test or asks.permitted != HIGH:
+            # The bids go first, as they make the Permitted Price.
+            due = _all_due(book)
+            _reprice_in_order(book, [order for order in due if not order.price_tested])
+            reprice_short_sales(book, due)
+        elif book.to_review or _may_have_orders_due(bids) or _may_have_orders_due(asks):
+            _reprice_in_order(book, _all_due(book))
         if bids.primary_pegs.orders or asks.primary_pegs.orders:
             _reprice_primary_pegs(book)
         uncrossed = _uncross_next_bid(book, bids) or _uncross_next_bid(book, asks)
-        if uncrossed or _free_to_step_up(bids) or _free_to_step_up(asks):
+        stale = asks.short_sale_test and asks.permitted != book.permitted_price()
+        if uncrossed or stale or _free_to_step_up(bids) or _free_to_step_up(asks):
             book.end_step()
             continue
         _reprice_hidden(book, bids)
@@ -46,7 +54,12 @@ def _note_away_quotes(book: Book, side: Side) -> None:
         fill_at_listing_venue(book, side)
     if not book.reopening:
         for order in side.inside_limits.orders.values():
-            route_next(book, order)
+            if may_go_on(order):
+                route_next(book, order)
+
+
+def _all_due(book: Book) -> list[Order]:
+    return _refill(book) + _orders_due(book, book.bids) + _orders_due(book, book.asks)
 
 
 def _refill(book: Book) -> list[Order]:
@@ -120,6 +133,8 @@ def _uncross_next_bid(book: Book, side: Side) -> bool:
     for order in oldest_first(orders):
         hold_at_away_offer(book, order, cite.NEXT_BEST_QUOTE)
     restore_order_of_time(book, side.ladder.find(offer))
+    if side.short_sale_test:
+        restore_order_of_time(book, side.ladder.find(side.permitted))
     return True
 
 

@@ -10,9 +10,11 @@ from arca.engine.entry.arrival import execute
 from arca.engine.matching.cancelling import enforce_minimum, sync_entries
 from arca.engine.matching.discretion import take_one_within_reach
 from arca.engine.matching.resting import post_display
+from arca.engine.matching.taking import best_match
 from arca.engine.order_types.table import order_type_of
 from arca.engine.rulebook.kinds import CORE
 from arca.engine.settling.repricing import reprice
+from arca.engine.settling.short_sales import judge_standing
 from arca.protocol.prices import NO_PRICE
 from arca.protocol.times import NEVER, SECOND
 
@@ -21,6 +23,8 @@ def settle_and_publish(book: Book) -> None:
     if book.needs_settling() or not book.context.shortcuts:
         if book.continuous:
             settle(book)
+        elif book.short_sale_triggered:
+            book.turn_short_sale_test(True)
         if publish(book) and book.continuous and book.test_stability():
             settle(book)  # the finding that it replaced may have held an order back
             publish(book)
@@ -39,9 +43,14 @@ def settle(book: Book, in_time_order: bool = False) -> None:
         or book.repriced
         or not bids.has_nothing_to_reprice()
         or not asks.has_nothing_to_reprice()
+        or book.short_sale_triggered
+        or asks.short_sale_test
+        or asks.permitted != HIGH
         or not book.context.shortcuts
     ):
         _reprice_and_trade(book, in_time_order)
+    if book.newly_displayed:
+        judge_standing(book)
     bids.quote_depends_from = bids.settled_bid = bids.own_bid()
     asks.quote_depends_from = asks.settled_bid = asks.own_bid()
     if bids.primary_pegs.orders or asks.primary_pegs.orders:
@@ -135,6 +144,8 @@ def _taker_in_group(group: Group, lowest: int, began: int, in_time_order: bool) 
         return first
     if group.kind.adds_only:
         return None  # what holds one MPL-ALO back holds them all
+    if best_match(first.order, HIGH, first.price, False) is None:
+        return None  # it only locks ALOs, and no member has a better price
     members = group.working_from(lowest)
     failed: set[tuple[int, int, int]] = set()
     for entry in by_time(members) if in_time_order else by_rank(members):

@@ -14,15 +14,17 @@ from arca.engine.book.spreads import Spreads
 from arca.engine.book.state import Book
 from arca.engine.book.streams import Published, Streams
 from arca.engine.market import Market
+from arca.engine.rulebook.revisions import FIRST_REVISION, REVISION
 from arca.engine.rulebook.timetable import Timetable
 from arca.engine.snapshot.orders import Data
 from arca.engine.snapshot.sides import dump_orders, load_orders
-from arca.protocol.commands import Request
+from arca.engine.snapshot.trades import dump_tape, load_tape
+from arca.protocol.commands import EVERY_SYMBOL, Request
 from arca.protocol.errors import ArcaError
 from arca.protocol.parsing import parse_command
 from arca.protocol.rules import parse_rules
 
-FORMAT: Final = 1
+FORMAT: Final = 2
 
 
 def dump_market(market: Market) -> Data:
@@ -32,7 +34,9 @@ def dump_market(market: Market) -> Data:
         "format": FORMAT,
         "rules": context.rules.to_dict(),
         "now": context.now,
+        "revision": FIRST_REVISION if context.earlier_rules else REVISION,
         "halted": context.halted,
+        "breaker": _dump_breaker(context),
         "day": None
         if day is None
         else [day.date, day.midnight, day.half_day, list(context.reached)],
@@ -47,12 +51,37 @@ def load_market(data: Data) -> Market:
     context = market.context
     context.now = data.get("now", context.now)
     context.halted = data.get("halted", context.halted)
+    context.earlier_rules = data.get("revision", FIRST_REVISION) < REVISION
+    if "breaker" in data:
+        _load_breaker(context, data["breaker"])
     if data.get("day") is not None:
         date, midnight, half_day, reached = data["day"]
         context.set_day(Timetable(context.rules, date, midnight, half_day), list(reached))
     for symbol, book in data["books"].items():
         market.books[symbol] = _load_book(symbol, context, book)
     return market
+
+
+def _dump_breaker(context: Context) -> Data:
+    breaker = context.breaker
+    return {
+        "prior_close": breaker.prior_close,
+        "used_level": breaker.used_level,
+        "date_ends": breaker.date_ends,
+        "halting": breaker.halting,
+        "halted_for_day": breaker.halted_for_day,
+        "ends": context.alarms.at(EVERY_SYMBOL),
+    }
+
+
+def _load_breaker(context: Context, data: Data) -> None:
+    breaker = context.breaker
+    breaker.prior_close = data["prior_close"]
+    breaker.used_level = data["used_level"]
+    breaker.date_ends = data["date_ends"]
+    breaker.halting = data["halting"]
+    breaker.halted_for_day = data["halted_for_day"]
+    context.alarms.set(EVERY_SYMBOL, data["ends"])
 
 
 def _dump_book(book: Book) -> Data:
@@ -73,6 +102,8 @@ def _dump_book(book: Book) -> Data:
             for seen in book.crumbling.samples
         ],
         "deferred": [[stamp, request.to_dict()] for stamp, request in book.deferred],
+        "filled_in_auction": [[*name, waits] for name, waits in book.filled_in_auction.items()],
+        "tape": dump_tape(book.tape),
         "orders": dump_orders(book),
     }
 
@@ -97,6 +128,10 @@ def _load_book(symbol: str, context: Context, data: Data) -> Book:
         request = parse_command(fields)
         assert isinstance(request, Request)
         book.deferred.append((stamp, request))
+    for user, id, waits in data.get("filled_in_auction", []):
+        book.filled_in_auction[user, id] = waits
+    if "tape" in data:
+        book.tape = load_tape(symbol, data["tape"])
     load_orders(book, data["orders"])
     book.set_alarm()
     return book
@@ -128,6 +163,7 @@ def _dump_facts(book: Book) -> Data:
         "imbalance_due": book.imbalance_due,
         "away_changed": book.away_changed,
         "paused_to_close": book.paused_to_close,
+        "short_sale_days": book.short_sale_days,
     }
 
 
@@ -156,6 +192,7 @@ def _load_facts(book: Book, data: Data) -> None:
     book.imbalance_due = data.get("imbalance_due", book.imbalance_due)
     book.away_changed = data.get("away_changed", book.away_changed)
     book.paused_to_close = data.get("paused_to_close", book.paused_to_close)
+    book.set_short_sale_days(data.get("short_sale_days", book.short_sale_days))
 
 
 def _dump_quotes(side: Side, published: Published) -> Data:
@@ -165,6 +202,7 @@ def _dump_quotes(side: Side, published: Published) -> Data:
         "unstable_bid": side.unstable_bid,
         "settled_bid": side.settled_bid,
         "peg_reference": side.peg_reference,
+        "permitted": side.permitted,
         "away": [[each.venue, each.price, each.qty, each.number] for each in side.away.quotes],
         "published": _dump_published(published),
     }
@@ -176,6 +214,7 @@ def _load_quotes(side: Side, published: Published, data: Data) -> None:
     side.unstable_bid = data.get("unstable_bid", side.unstable_bid)
     side.settled_bid = data.get("settled_bid", side.settled_bid)
     side.peg_reference = data.get("peg_reference", side.peg_reference)
+    side.permitted = data.get("permitted", side.permitted)
     for venue, price, qty, number in data.get("away", []):
         side.away.set(venue, price, qty, number)
     side.note_away_change()

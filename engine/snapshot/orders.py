@@ -89,6 +89,7 @@ def _dump_extras(order: Order) -> Data | None:
         or order.offset_only
         or order.auction_over
         or order.deferred
+        or not order.stands
     ):
         flags = {
             "sweeps": order.ignores_away_quotes,
@@ -96,6 +97,7 @@ def _dump_extras(order: Order) -> Data | None:
             "offset_only": order.offset_only,
             "spent": order.auction_over,
             "deferred": order.deferred,
+            "does_not_stand": not order.stands,
         }
         data["flags"] = [name for name, is_set in flags.items() if is_set]
     if not order.market_checked:
@@ -123,6 +125,7 @@ def _load_extras(book: Book, order: Order, data: Data) -> None:
     order.offset_only = "offset_only" in flags
     order.auction_over = "spent" in flags
     order.deferred = "deferred" in flags
+    order.stands = "does_not_stand" not in flags
     order.market_checked = "unchecked" not in data
     if "pricing" in data:
         order.target_price, order.hold_rule, order.collar_base = data["pricing"]

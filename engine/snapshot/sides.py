@@ -23,6 +23,7 @@ def dump_orders(book: Book) -> Data:
         "bids": _dump_side(book.bids),
         "asks": _dump_side(book.asks),
         "touched": [_name(order) for order in book.to_review if order.entry is not None],
+        "newly_displayed": [_name(each) for each in book.newly_displayed if each.entry is not None],
     }
 
 
@@ -38,6 +39,7 @@ def load_orders(book: Book, data: Data) -> None:
     _load_side(book, book.bids, data["bids"])
     _load_side(book, book.asks, data["asks"])
     book.to_review = [_named(book, name) for name in data.get("touched", [])]
+    book.newly_displayed = [_named(book, name) for name in data.get("newly_displayed", [])]
 
 
 def _name(order: Order) -> list[str]:
@@ -85,6 +87,7 @@ def _dump_index(index: OrderIndex) -> list[Any]:
 def _dump_group(group: Group) -> Data:
     return {
         "offset": group.offset,
+        "short": group.short,
         "active": group.active,
         "reference": group.reference,
         "reach": group.reach,
@@ -102,7 +105,7 @@ def _dump_cohort(cohort: Cohort) -> list[Any]:
 
 
 def _load_group(book: Book, data: Data) -> Group:
-    group = Group(KINDS[data["kind"]], 0, LOW)
+    group = Group(KINDS[data["kind"]], 0, LOW, data.get("short", False))
     group.offset = data.get("offset", group.offset)
     group.active = data.get("active", group.active)
     group.reference = data.get("reference", group.reference)

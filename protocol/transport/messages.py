@@ -150,8 +150,8 @@ class LuldInput(msgspec.Struct, array_like=True, omit_defaults=True, gc=False):
 class Published(Item, tag="Published"):
     """For market data: runs of (type, symbol, last seq, lines), and what LULD must see.
 
-    A number in `for_luld` is the place in `runs` of a `status` or `bands`. `record` is the shard's
-    that made it. A break is (type, symbol, last true seq, new seq).
+    A number in `for_luld` is the place in `runs` of a `status`, `bands` or `trade_bust`. `record`
+    is the shard's that made it. A break is (type, symbol, last true seq, new seq).
     """
 
     answers: int
@@ -185,6 +185,7 @@ class ShardRecord(msgspec.Struct, array_like=True, gc=False):
     acknowledged: list[int]
     release: str
     poison: tuple[int, int, int, int] | None = None
+    revision: int = 1  # of the rules that it was matched under
 
 
 class Head(msgspec.Struct, gc=False):

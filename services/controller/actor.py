@@ -33,7 +33,19 @@ from arca.services.controller.stored import StoredController, read_stored
 from arca.services.controller.timekeeper import Timekeeper
 
 OPERATOR_TYPES: Final = frozenset(
-    ("halt", "resume", "bands", "symbol", "corporate_action", "cancel_all", "route_report", "book")
+    (
+        "halt",
+        "resume",
+        "bands",
+        "symbol",
+        "corporate_action",
+        "cancel_all",
+        "route_report",
+        "book",
+        "short_sale_test",
+        "index",
+        "bust",
+    )
 )
 
 _STORE_CLOCK_EVERY: Final = 10 * SECOND

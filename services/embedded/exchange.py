@@ -9,7 +9,7 @@ from typing import Any, Final, Self, Unpack
 
 from arca.protocol.errors import ArcaError, CommandError
 from arca.protocol.events import Event
-from arca.protocol.order_fields import MODIFIERS
+from arca.protocol.order_fields import MODIFIERS, Price
 from arca.services.embedded import keywords as typed
 from arca.services.embedded.fast_calls import FastCalls
 from arca.services.embedded.script import ScriptRunner
@@ -111,6 +111,18 @@ class Exchange:
     ) -> list[Event]:
         """Ends a halt. A symbol listed here trades again once the clock has passed its auction."""
         return self._call("resume", {"symbol": symbol, **fields})
+
+    def short_sale_test(self, symbol: str, on: bool, **fields: Unpack[typed.Timed]) -> list[Event]:
+        """Turns the short sale price test on, for the rest of this day and the next, or off."""
+        return self._call("short_sale_test", {"symbol": symbol, "on": on, **fields})
+
+    def index(self, value: Price, **fields: Unpack[typed.IndexFields]) -> list[Event]:
+        """Gives the S&P 500, whose fall halts the market. The day's first needs `prior_close`."""
+        return self._call("index", {"value": value, **fields})
+
+    def bust(self, symbol: str, trade_id: int, **fields: Unpack[typed.Timed]) -> list[Event]:
+        """Busts one of the day's trades. Its shares do not return to the book."""
+        return self._call("bust", {"symbol": symbol, "trade_id": trade_id, **fields})
 
     def corporate_action(
         self, symbol: str, **fields: Unpack[typed.CorporateActionFields]

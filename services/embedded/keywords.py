@@ -76,6 +76,10 @@ class HaltFields(ResumeFields, total=False):
     seconds: int | None
 
 
+class IndexFields(Timed, total=False):
+    prior_close: Price | None
+
+
 class CorporateActionFields(Timed, total=False):
     dividend: Price
     split: Sequence[int]

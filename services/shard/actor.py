@@ -2,6 +2,7 @@
 
 from typing import Any, Final
 
+from arca.engine.rulebook.revisions import REVISION
 from arca.protocol.errors import ArcaError
 from arca.protocol.times import NEVER
 from arca.protocol.transport.actor import Poisoned
@@ -30,7 +31,7 @@ from arca.services.shard.books import Books
 from arca.services.shard.loss import measure_loss, restate
 from arca.services.shard.recent import RecentReports
 
-FORMAT: Final = 1
+FORMAT: Final = 2
 
 # An entry's source: the place of its link, or the shard itself (its timer, or a Loss).
 FROM_ROUTER: Final = 0
@@ -66,6 +67,7 @@ class Shard:
         self._feed.lags = self._controller.lags = True
         self._torn = False
         self._records = 0
+        self._revision = REVISION  # of the record that is being made or replayed
         self._release = release
         self._snapshot_after = snapshot_after
         self._started_at = 0
@@ -77,6 +79,7 @@ class Shard:
 
     def start(self, now: int, torn: bool) -> None:
         self._started_at = now
+        self._revision = REVISION
         self._torn = torn
         self.links.begin(torn or not self.syncs)
 
@@ -158,7 +161,9 @@ class Shard:
         self._batches += 1
         self._records += 1
         digest = self.books.outcome.digest
-        return pack(ShardRecord(FORMAT, entries, digest, self.links.bases(), self._release))
+        return pack(
+            ShardRecord(FORMAT, entries, digest, self.links.bases(), self._release, None, REVISION)
+        )
 
     def _stamp_and_apply(
         self, source: int, stream: int, number: int, data: bytes, ts: int
@@ -182,6 +187,7 @@ class Shard:
     def _apply(self, source: int, stream: int, number: int, ts: int, item: object) -> None:
         books = self.books
         commands_before = books.commands
+        books.use_revision(self._revision)
         poison = [line for *entry, line in self._poison if entry == [source, stream, number]]
         direct, facts = b"", None
         applied: Applied | None = None
@@ -286,6 +292,7 @@ class Shard:
         if record.poison is not None:
             self._poison.append(list(record.poison))
             return
+        self._revision = record.revision
         for source, stream, number, ts, item in record.entries:
             self._apply(source, stream, number, ts, read_input(item) if item else None)
             if source != FROM_TIMER:

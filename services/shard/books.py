@@ -7,6 +7,7 @@ import msgspec
 import orjson
 
 from arca.engine.market import Market
+from arca.engine.rulebook.revisions import REVISION
 from arca.engine.snapshot.books import dump_market, load_market
 from arca.protocol.commands import (
     EVERY_SYMBOL,
@@ -14,6 +15,7 @@ from arca.protocol.commands import (
     Clock,
     Command,
     Request,
+    Revise,
     RouteReport,
     Transition,
 )
@@ -80,6 +82,10 @@ class Books:
         if self.tap is not None:
             self.tap((ts, command))
         return events
+
+    def use_revision(self, revision: int) -> None:
+        if self.market.context.earlier_rules != (revision < REVISION):
+            self.apply(Revise(revision), self.market.now)
 
     def pass_time(self, ts: int) -> None:
         if self.market.wake_at() <= ts:

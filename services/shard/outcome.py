@@ -6,7 +6,7 @@ from zlib import crc32
 from arca.protocol import states
 from arca.protocol.encoding import json_lines
 from arca.protocol.events import Event
-from arca.protocol.public import Bands, Pbbo, PublicEvent, Status, TapeTrade, Trade
+from arca.protocol.public import Bands, Pbbo, PublicEvent, Status, TapeTrade, Trade, TradeBust
 from arca.protocol.reports import Accepted, Cancelled, Fill, Priced, Rejected, Report
 from arca.protocol.transport.messages import FROM_AWAY_TRADE, FROM_PBBO, LuldInput
 
@@ -91,7 +91,7 @@ class Outcome:
 
     def _add_public(self, event: PublicEvent) -> None:
         self._mix(event.seq)
-        if isinstance(event, (Status, Bands)):
+        if isinstance(event, (Status, Bands, TradeBust)):
             self._add_change(event)
             return
         open_runs = self._open_runs.get(event.symbol)
@@ -115,7 +115,7 @@ class Outcome:
         self._for_luld.append(LuldInput(event.symbol, event.ts, price_or_bid, qty_or_ask, source))
 
     def _add_change(self, event: PublicEvent) -> None:
-        """A change of state or bands keeps its place among all the symbol's topics."""
+        """A bust, or a change of state or bands, keeps its place among all the symbol's topics."""
         self._open_runs.pop(event.symbol, None)
         self._for_luld.append(len(self._runs))
         self._runs.append([event])

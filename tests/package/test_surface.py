@@ -44,9 +44,19 @@ def test_every_type_of_event_has_a_public_class():
 
 def test_the_public_names_of_an_exchange():
     assert [name for name in dir(arca.Exchange()) if not name.startswith("_")] == [
-        *("away_quote", "away_trade", "bands", "book", "cancel", "cancel_all", "clock", "config"),
-        *("corporate_action", "halt", "now", "order", "reduce", "replace", "resume"),
-        *("route_report", "submit", "symbol"),
+        *("away_quote", "away_trade", "bands", "book", "bust", "cancel", "cancel_all", "clock"),
+        *(
+            "config",
+            "corporate_action",
+            "halt",
+            "index",
+            "now",
+            "order",
+            "reduce",
+            "replace",
+            "resume",
+        ),
+        *("route_report", "short_sale_test", "submit", "symbol"),
     ]
 
 

@@ -1,4 +1,4 @@
-"""A backtest of a TWAP: each minute's slice waits at the bid, and takes the offer if left over.
+"""A backtest of a TWAP: each minute's slice waits at the bid, and what is left takes offers.
 
 python examples/backtest_twap.py [RECORDING...]
 """
@@ -15,10 +15,10 @@ FEES = {"added": "-0.002", "removed": "0.003"}
 
 
 def buy_up_to(trader: arca.Trader, target: int, wait: bool) -> None:
-    book, shares = trader.book(levels=1), target - trader.position()
-    levels = book.bids if wait else book.asks
+    book, shares = trader.book(levels=5), target - trader.position()
+    levels = book.bids[:1] if wait else book.asks
     if shares > 0 and levels:
-        trader.order(side="buy", qty=shares, price=levels[0].price, tif="day" if wait else "ioc")
+        trader.order(side="buy", qty=shares, price=levels[-1].price, tif="day" if wait else "ioc")
 
 
 with TemporaryDirectory() as folder:

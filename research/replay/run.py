@@ -4,7 +4,7 @@ import datetime
 import warnings
 from collections.abc import Callable, Iterable
 from contextlib import ExitStack
-from typing import Any, Self
+from typing import Any, NoReturn, Self
 
 from arca.client.money.fees import Fees
 from arca.formats.text.source import FilePath
@@ -142,6 +142,9 @@ class Replay:
 
     def __copy__(self) -> Self:
         return self.fork()
+
+    def __reduce__(self) -> NoReturn:
+        raise TypeError("A Replay reads files and cannot be pickled, but its result() can.")
 
     def result(self) -> ReplayResult:
         """Plays whatever is left, and returns what it all came to."""

@@ -84,7 +84,7 @@ class Trader:
         """The displayed `bids` and `asks` of others: `price`, `qty` and `orders`, best first."""
         if isinstance(symbol, int) and levels is None:
             symbol, levels = None, symbol
-        if levels is not None and not (isinstance(levels, int) and levels > 0):
+        if levels is not None and not (hasattr(levels, "__index__") and levels > 0):
             raise ArcaError(f"levels must be a whole number above zero: it is {levels!r:.40}.")
         return self._desk.book.levels(self._symbol(symbol), levels)
 

@@ -43,6 +43,20 @@ def test_your_orders_with_a_report_and_a_table(tmp_path):
     assert trades == ["10.00", "10.01"]
 
 
+def test_a_part_with_fees_gives_your_money(tmp_path):
+    (tmp_path / "mine.csv").write_text("id,side,qty,price\nA,buy,300,10.01\n")
+    path = lobster(tmp_path, *ROWS, "add 3 sell 100 10.05", "add 4 sell 100 10.03")
+    flags = [path, "--orders", tmp_path / "mine.csv", "--start", "10:00:03.5", "--end", "10:00:05"]
+    flags += ["--fees", "added=-0.002,removed=0.003", "--no-protect-quote"]
+    summary = summary_of(*flags)
+    money = [summary[key] for key in ("executions", "positions", "fees", "pnl")]
+    assert money == [1, {"XYZ": 100}, "-0.20", "2.20"]
+    text = arca_replay(*flags).stdout
+    for line in ("Position: 100 XYZ", "Fees:     -$0.20", "P&L:      $2.20,", "Drift:    in 0.00%"):
+        assert f"\n{line}" in text
+    assert "each liquidity once" in arca_replay(path, "--fees", "0.003").stderr
+
+
 def test_a_terminal_gets_a_progress_bar(tmp_path):
     ours, theirs = pty.openpty()
     command = [*ARCA, "replay", str(lobster(tmp_path, *ROWS))]

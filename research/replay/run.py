@@ -4,21 +4,22 @@ import datetime
 import warnings
 from collections.abc import Callable, Iterable
 from contextlib import ExitStack
-from typing import Any, NoReturn, Self
+from typing import TYPE_CHECKING, Any, NoReturn, Self
 
 from arca.client.money.fees import Fees
 from arca.formats.text.source import FilePath
 from arca.protocol.errors import ArcaError, CommandError
 from arca.protocol.events import Event
 from arca.protocol.times import NEVER, parse_time, stamp_text
-from arca.research.replay.forking import fork_session
 from arca.research.replay.latency import Duration, Latency, read_duration
 from arca.research.replay.own_orders import Orders
 from arca.research.replay.plan import Plan, check_symbols, prepare
 from arca.research.replay.result import ReplayResult
 from arca.research.replay.trader import Strategy, Trader
-from arca.research.replay.user_state import SharedState
 from arca.services.embedded.keywords import Time
+
+if TYPE_CHECKING:
+    from arca.research.replay.user_state import SharedState
 
 
 def replay(
@@ -87,7 +88,7 @@ class Replay:
         self._session, self._writers = prepared.session, prepared.writers
         self._lacks_symbols = prepared.own.lack_symbols()
         self._playing = self._failed = False
-        self._shared = SharedState((Replay, Trader))
+        self._shared: SharedState | None = None
         self._steps = 0  # since the last fork
 
     @property
@@ -124,7 +125,11 @@ class Replay:
         It has its own copy of the strategy, the timers and `on_events`, with the variables and the
         globals that they name. Classes and modules are shared: a warning comes if one changes.
         """
+        from arca.research.replay.forking import fork_session
+        from arca.research.replay.user_state import SharedState
+
         self._check_idle()
+        self._shared = self._shared or SharedState((Replay, Trader))
         twin = object.__new__(type(self))
         vars(twin).update(vars(self))
         twin._session, has_files = fork_session(
@@ -175,7 +180,7 @@ class Replay:
     def _check_shared(self) -> None:
         """Looks at the end, and after steps 1, 2, 4 and so on, as to look may take long."""
         self._steps += 1
-        if self._session.desk.over or self._steps.bit_count() == 1:
+        if self._shared and (self._session.desk.over or self._steps.bit_count() == 1):
             for name in self._shared.changed():
                 note = (
                     f"The branches of this replay share {name}, and what it holds or names has "

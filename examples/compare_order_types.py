@@ -9,7 +9,7 @@ from bisect import bisect_right
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 from decimal import Decimal
-from itertools import pairwise
+from itertools import compress, pairwise
 from math import sqrt
 from statistics import median, stdev
 from typing import Any
@@ -122,10 +122,11 @@ def main() -> None:
     gains = ("gain at once", "after 1 s", "after 10 s", "fees", "net after 10 s")
     print(ROW.format("", "orders", "filled", "wait", *gains))
     same = {"symbol": options.symbol, "flow": options.flow, "seed": options.seed}
+    same["end"] = max(compress(day.times, day.quotes)) + LIFE
     for kind, name in KINDS.items():
         rebate = options.rebate if kind == "alo" else options.hidden_rebate
         fees = {"added": -rebate, "removed": options.fee}
-        result = replay(*options.files, orders=list(orders(day, kind)), fees=fees, **same)
+        result = replay(*options.files, orders=orders(day, kind), fees=fees, **same)
         print(row(day, name, result), *result.notes, sep="\n  ", flush=True)
     print(f"\n{CAVEAT}")
 

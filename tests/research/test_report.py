@@ -8,13 +8,14 @@ from xml.etree import ElementTree
 
 import pytest
 
-from arca import ArcaError, Exchange
+from arca import ArcaError, Exchange, replay
 from arca.protocol.times import SECOND
 from arca.research.outputs import Outputs
 from arca.research.report import outcomes
 from arca.research.report.summary import Summary
-from arca.research.report.timeline import MAX_COLUMNS
+from arca.research.report.timeline import MAX_COLUMNS, Timeline
 from support.deployment import ARCA
+from support.recordings import Itch
 
 DASH = "\N{EN DASH}"
 HOSTILE = "<script>document.title='x'</script>\"'&"
@@ -159,6 +160,45 @@ def test_the_charts_show_the_quote_bands_halts_fills_volume_and_depth(page):
         "halted: news",
         "10:01:00.000: bought 100 at 10.04 (order B)",
     }
+
+
+def test_a_replays_page_has_its_notes_first_and_its_money(tmp_path):
+    day = Itch()
+    for id, symbol in enumerate(["AAA", "BBB"]):
+        day.add(symbol, 2 * id + 1, "B", 500, 100_000).add(symbol, 2 * id + 2, "S", 500, 101_000)
+    orders = [
+        order("A", "buy", 100, "10.10", "10:00:02", symbol="AAA"),
+        order("B", "sell", 300, "10.00", "10:00:04", symbol="BBB"),
+        order("C", "buy", 100, "9.00", "11:00", symbol="BBB"),
+    ]
+    path = tmp_path / "out.html"
+    result = replay(day.save(tmp_path), orders=orders, fees={"removed": "0.003"}, report=path)
+    body = parse(path)
+    assert [item.text for item in body[1].iter("li")] == result.notes != []
+    assert "".join(body[2][0].itertext()) == "-$21.20P&L, net of fees"
+    assert [(row["Position"], row["P&L"]) for row in rows(body, "holdings")] == [
+        ("100", "-$5.30"),
+        ("-300", "-$15.90"),
+    ]
+    charts = [svg.get("aria-label") for svg in body.iter("svg")]
+    assert [charts.count(name) for name in ("Position", "P&L", "P&L of all symbols")] == [2, 2, 1]
+
+
+def test_users_who_trade_with_each_other_have_a_row_each_and_no_position_together(page):
+    body = page(order("A", "buy", 100, "10.00", user="ann"), order("B", "sell", 100, "10.00"))
+    holdings = [(row["User"], row["Position"]) for row in rows(body, "holdings")]
+    assert holdings == [("ann", "100"), ("trader", "-100")]
+    assert "Position" not in [svg.get("aria-label") for svg in body.iter("svg")]
+
+
+def test_a_column_keeps_how_far_the_position_went():
+    timeline = Timeline(0)
+    for ts in range(8 * MAX_COLUMNS):
+        timeline.hold(ts, 900 if ts == 77 else 100, -ts)
+    assert len(timeline.columns) <= MAX_COLUMNS
+    assert max(column.position.high for column in timeline.columns) == 900
+    assert {column.position.last for column in timeline.columns} == {100}
+    assert timeline.columns[-1].pnl.last == 1 - 8 * MAX_COLUMNS
 
 
 @pytest.mark.parametrize("commands", [[], [clock("10:00")], [order("A", "buy", 100, "0.0001")]])

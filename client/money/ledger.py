@@ -40,7 +40,7 @@ class Ledger:
 
     def add(self, event: Event) -> None:
         """Takes any event, and heeds fills and busts, whichever user's they are."""
-        if isinstance(event, Fill | Busted):
+        if isinstance(event, (Fill, Busted)):
             holding = self.holdings.setdefault(event.symbol, Holding())
             shares = filled_shares(event)
             bought, paid = direction(event) * shares, fee(event, self.rates)

@@ -15,7 +15,7 @@ from arca.protocol.reports import Accepted, Busted, Fill
 from arca.protocol.times import stamp_text
 
 _MOST_NOTED: Final = 5
-_WIDE_PERCENT: Final = 5
+_WIDE_PERCENT: Final = 1
 
 
 class Performance:
@@ -36,13 +36,13 @@ class Performance:
         self._held_through_action: set[str] = set()
 
     def add(self, event: Event) -> None:
-        if isinstance(event, Pbbo | Trade | TapeTrade | TradeBust):
+        if isinstance(event, (Pbbo, Trade, TapeTrade, TradeBust)):
             self._add_public(event)
         elif isinstance(event, Accepted):
             self.tape(event.symbol)
             if event.kind != "cross":
                 self._trading_of(event)
-        elif isinstance(event, Fill | Busted):
+        elif isinstance(event, (Fill, Busted)):
             self._add_fill(event)
         elif (
             isinstance(event, Status)

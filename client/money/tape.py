@@ -34,7 +34,7 @@ class Tape:
                 self.midpoint, self.spread, self.unquoted_since = (bid + ask) // 2, ask - bid, 0
             elif not self.unquoted_since:
                 self.unquoted_since = event.ts
-        elif isinstance(event, Trade | TapeTrade):
+        elif isinstance(event, (Trade, TapeTrade)):
             qty, value, trade_id = self.prints
             self._sale_before, self.last_sale = self.last_sale, event.price_units
             self._last_trade_id = event.trade_id if isinstance(event, Trade) else 0

@@ -45,12 +45,15 @@ _TERMS_ELSEWHERE: Final = frozenset(
 )
 # An order's fields of each sort, and then those of the other commands.
 _WHOLE: Final = order_fields(ValueType.SHARES).union(
-    ("by", "filled", "bid_qty", "ask_qty", "round_lot", "luld_tier", "seconds")
+    ("by", "filled", "bid_qty", "ask_qty", "round_lot", "luld_tier", "seconds", "trade_id")
 )
 _DOLLARS: Final = order_fields(ValueType.DOLLARS).union(
-    ("bid", "ask", "lower", "upper", "reference", "dividend", "prior_close", "median_spread")
+    ("bid", "ask", "lower", "upper", "reference", "dividend", "prior_close", "median_spread"),
+    ("value",),
 )
-_FLAGS: Final = order_fields(ValueType.FLAG) | {"all", "luld", "auctions", "keep_auction_orders"}
+_FLAGS: Final = order_fields(ValueType.FLAG).union(
+    ("all", "luld", "auctions", "keep_auction_orders", "on")
+)
 _NAMES: Final = order_fields(ValueType.NAME) | {"new_id", "ref", "venue", "listing", "reason"}
 _REQUEST_FIELDS: Final = frozenset(("type", "time", "date", "by", "new_id", *FIELDS["order"]))
 # What counts in each request's row. A table repeats an order's terms where they cannot matter.
@@ -60,7 +63,7 @@ _READ_FOR: Final = {
     "reduce": _REQUEST_FIELDS - {"side", "price", "kind", "tif"},
     "cancel": _REQUEST_FIELDS - {"side", "price", "kind", "tif"},
 }
-_SIDES: Final = frozenset(("buy", "sell", "sell_short"))
+_SIDES: Final = frozenset(("buy", "sell", "sell_short", "sell_short_exempt"))
 
 
 def order_table(line: str, lines: Lines) -> "OrderTable | None":
@@ -139,7 +142,7 @@ class OrderTable:
             is_given = cell.strip() if name in _NAMES else not is_empty(cell)
             if is_given and name != "type" and name in wanted:
                 value = self._value(name, cell)
-                if value is not False or name == "auctions":
+                if value is not False or name in ("auctions", "on"):
                     fields[name] = value
         if "date" in fields or "time" in fields:
             fields["time"] = respell_time(_on_date(fields.pop("date", ""), fields.get("time", "")))

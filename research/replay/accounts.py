@@ -6,7 +6,7 @@ from arca.client.money.shortfall import arrival_price
 from arca.engine.book.signed import unsigned
 from arca.protocol.commands import Command
 from arca.protocol.events import Event
-from arca.protocol.public import Depth, Pbbo
+from arca.protocol.public import Depth, Pbbo, Quote
 from arca.protocol.reports import Accepted, Report
 from arca.research.replay.exchange import ReplayExchange
 from arca.research.replay.result import ReplayResult
@@ -42,7 +42,7 @@ class Accounts:
                 if isinstance(event, Accepted):
                     price = arrival_price(self._performance.tape(event.symbol))
                     self._arrival_prices[event.symbol, event.order_id] = price
-            elif isinstance(event, Depth):
+            elif isinstance(event, (Depth, Quote)):
                 continue
             self._performance.add(event)
 

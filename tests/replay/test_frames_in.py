@@ -84,6 +84,18 @@ def test_a_blank_time_goes_with_the_row_before_and_ids_may_be_left_out(day):
     assert [(each.id, each.ts) for each in accepted] == [("1", TIMES[1]), ("2", TIMES[1])]
 
 
+def test_a_frame_may_hold_other_commands_than_orders(day):
+    rows = [
+        {"type": "short_sale_test", "on": True, "time": "10:00:02"},
+        {"type": "short_sale_test", "on": False},
+        {"type": "index", "value": 2100.5, "prior_close": 2101},
+        {"id": 1, "side": "sell_short", "qty": 100, "price": 10},
+        {"type": "bust", "trade_id": 1},
+    ]
+    reports = replay(day, orders=pandas.DataFrame(rows)).reports
+    assert [report.type for report in reports] == ["accepted", "fill", "busted"]
+
+
 def test_an_empty_frame_sends_nothing(day):
     assert replay(day, orders=in_pandas()[:0]).reports == []
     assert replay(day, orders=polars.DataFrame()).reports == []

@@ -5,12 +5,13 @@ from xml.etree import ElementTree
 
 import pytest
 
-from arca import Exchange, ReplayResult
+from arca import Exchange, ReplayResult, replay
 from arca.client.money.performance import Performance
-from arca.events import Busted, Fill, Report, TradeBust
+from arca.events import Fill, Report
 from arca.protocol.times import SECOND
 from arca.research.outputs import Outputs
 from arca.research.report import outcomes
+from support.recordings import lobster
 
 RATES = {"added": -2000}
 
@@ -31,11 +32,7 @@ def day(second_trade, wait):
         symbol="X", venue="N", bid=9.9, bid_qty=1, ask=10.1, ask_qty=1, time="10:00:03"
     )
     if second_trade:
-        ts, traded_at = exchange.now + wait * SECOND, exchange.now - 2 * SECOND
-        events += [
-            Busted("X", ts, 9, "trader", "B", "sell", 200, 10_060_000, "added", 2, "7.10"),
-            TradeBust("X", ts, 1, 2, 10_060_000, 200, traded_at),
-        ]
+        events += exchange.bust("X", trade_id=2, time=exchange.now + wait * SECOND)
     return [each for each in events if getattr(each, "user", "") != "market"]
 
 
@@ -57,6 +54,15 @@ def test_the_orders_and_fills():
     assert [fill.id for fill in result.fills] == list(result.to_dataframe("fills").id) == ["A"]
     ends = [(each.status, each.filled, each.busted, each.average_price) for each in result.orders]
     assert ends == [("filled", 100, 0, Decimal("10.05")), ("busted", 0, 200, None)]
+
+
+def test_a_bust_among_your_commands_in_a_replay(tmp_path):
+    recording = lobster(tmp_path, "add 1 buy 500 10", "add 2 sell 500 10.04", "add 3 buy 1 9")
+    buy = {"time": "10:00:02", "side": "buy", "qty": 100, "price": "10.04"}
+    orders = [buy | {"id": "A"}, buy | {"id": "B"}, {"type": "bust", "trade_id": 1}]
+    result = replay(recording, orders=orders, fees={"removed": "0.003"})
+    assert (result.positions, str(result.fees), str(result.pnl)) == ({"XYZ": 100}, "0.30", "-2.30")
+    assert [order.status for order in result.orders] == ["busted", "filled"]
 
 
 def page(path, events):

@@ -42,6 +42,7 @@ def command(
     if source not in (None, "-") and Path(id).exists() and not Path(str(source)).exists():
         raise ArcaError(printable(f"The order's id comes first: `arca explain {source} {id}`."))
     bad_lines: list[int] = []
+    notes: list[str] = []
 
     def fault(line: int, text: str) -> None:
         bad_lines.append(line)
@@ -49,7 +50,7 @@ def command(
 
     if source is None or (source != "-" and Path(source).is_dir()):
         source = source or str(directory or DEFAULT_DIRECTORY)
-        steps = directory_history(Path(source))
+        steps = directory_history(Path(source), notes.append)
     elif is_recording(source):
         raise ArcaError(
             printable(
@@ -65,6 +66,8 @@ def command(
         place = "standard input" if source == "-" else source
         raise ArcaError(printable(f"{place} has no order {which}."))
     print("\n\n\n".join("\n".join(map(fitted, story_lines(story))) for story in stories))
+    for note in notes:
+        print(f"\n{fitted(note)}")
     if bad_lines:
         raise typer.Exit(1)
 

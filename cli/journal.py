@@ -18,7 +18,12 @@ from arca.cli.words import describe_command
 from arca.protocol.errors import ArcaError
 from arca.protocol.times import stamp_text
 from arca.protocol.transport.addresses import DEFAULT_DIRECTORY
-from arca.services.shard.history import read_history, shard_directories, verify_history
+from arca.services.shard.history import (
+    earlier_rules_note,
+    read_history,
+    shard_directories,
+    verify_history,
+)
 from arca.services.storage.inspection import Findings, examine, find_stores, kept_records
 
 app = new_app("Check or print an exchange's journals. Neither changes anything.")
@@ -51,16 +56,22 @@ def verify(
     for store in find_stores(path or directory):
         findings = examine(store)
         replayed = replay and not findings.problems and _is_shard(store)
+        note = ""
         try:
             if replayed:
                 verify_history(store)
+                note = earlier_rules_note(store)
         except ArcaError as error:
             findings.problems.append(str(error))
         problems += findings.problems
         if json:
-            _print({"store": store.resolve().name, "replayed": replayed} | asdict(findings))
+            _print(
+                {"store": store.resolve().name, "replayed": replayed}
+                | asdict(findings)
+                | {"note": note or None}
+            )
         else:
-            print(f"{store}: {_verdict(findings, replayed)}", flush=True)
+            print(f"{store}: {_verdict(findings, replayed)}{note and '. '}{note}", flush=True)
     for problem in problems[:-1]:
         print(f"arca: {problem}", file=sys.stderr)
     if problems:

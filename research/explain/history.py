@@ -16,7 +16,12 @@ from arca.protocol.events import Event
 from arca.protocol.parsing import parse_command
 from arca.protocol.rules import Rules
 from arca.services.embedded.script import ScriptRunner
-from arca.services.shard.history import read_history, shard_directories, verify_history
+from arca.services.shard.history import (
+    earlier_rules_note,
+    read_history,
+    shard_directories,
+    verify_history,
+)
 
 _LINES_TRIED = 100
 
@@ -32,16 +37,19 @@ class Step:
     line: int | None = None
 
 
-def directory_history(directory: Path) -> Iterator[Step]:
+def directory_history(directory: Path, note: Callable[[str], None]) -> Iterator[Step]:
     """The steps of each shard's journal in turn.
 
-    A symbol is in one shard, so each order's steps are in order.
+    A symbol is in one shard, so each order's steps are in order. `note` is told of a journal that
+    was written under earlier rules, whose steps follow those.
     """
     shards = shard_directories(directory)
     if not shards:
         raise ArcaError(f"{directory} holds no exchange: name a file of commands, or give --dir.")
     for shard in shards:
-        verify_history(shard)  # under corrected rules, the story would not be what happened
+        verify_history(shard)  # with other results, the story would not be what happened
+        if text := earlier_rules_note(shard):
+            note(f"{shard.name}: {text}")
         market = Market(Rules())
         for ts, command in read_history(shard):
             yield from _steps(market, ts, command, None)

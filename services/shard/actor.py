@@ -181,7 +181,8 @@ class Shard:
             if self.books.line < 0:
                 raise
             poison = (source, stream, number, self.books.line)
-            raise Poisoned(pack(ShardRecord(FORMAT, [], 0, [], self._release, poison))) from failure
+            record = ShardRecord(FORMAT, [], 0, [], self._release, poison, REVISION)
+            raise Poisoned(pack(record)) from failure
         return source, stream, number, ts, data
 
     def _apply(self, source: int, stream: int, number: int, ts: int, item: object) -> None:
@@ -299,10 +300,11 @@ class Shard:
                 link = self._sources[source]
                 link.peer_stream, link.received = stream, number + 1
         if self.checks_digests and self.books.outcome.digest != record.digest:
+            earlier = " under earlier rules" if record.revision < REVISION else ""
             raise Rewritten(
-                f"This release would change results that {self.links.name} has acknowledged: "
-                f"start Arca {record.release}, which wrote them, stop it cleanly, and then start "
-                "this one, which will go on from its snapshot."
+                f"This release would change results that {self.links.name} has acknowledged"
+                f"{earlier}: start Arca {record.release}, which wrote them, stop it cleanly, and "
+                "then start this one, which will go on from its snapshot."
             )
         self._records += 1
         self.links.trim(record.acknowledged)

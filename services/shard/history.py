@@ -3,9 +3,11 @@
 from collections.abc import Iterator
 from pathlib import Path
 
+from arca.engine.rulebook.revisions import REVISION
 from arca.protocol.commands import Command
 from arca.protocol.transport.links import Links
-from arca.services.shard.actor import Shard
+from arca.protocol.transport.messages import pack, read_shard_record
+from arca.services.shard.actor import Rewritten, Shard
 from arca.services.shard.recent import RecentReports
 from arca.services.storage.journal import read_journal
 
@@ -34,6 +36,26 @@ def read_history(directory: Path) -> Iterator[tuple[int, Command]]:
 def verify_history(directory: Path) -> int:
     """Counts the records, and raises if this release would not give their results again."""
     return sum(1 for _ in _replay(blank_shard(directory.name), directory))
+
+
+def earlier_rules_note(directory: Path) -> str:
+    """A sentence, if today's rules would not give the results of the journal's older records."""
+    shard = blank_shard(directory.name)
+    for number, data in read_journal(directory):
+        record = read_shard_record(data)
+        if record.revision >= REVISION:
+            break
+        record.revision = REVISION
+        try:
+            shard.replay(pack(record))
+        except Rewritten:
+            return (
+                f"Arca {record.release} wrote this journal under earlier rules, and today's would "
+                f"give other results from record {number:,} on. The results stand as they were "
+                "acknowledged."
+            )
+        shard.recent.clear()
+    return ""
 
 
 def _replay(shard: Shard, directory: Path) -> Iterator[None]:

@@ -27,7 +27,7 @@ class Day:
         return [
             f"{new_york(e.ts):%T} " + (e.state if e.type == "status" else f"{e.lower} {e.upper}")
             for e in events
-            if e.type in ("bands", "status")
+            if e.type in ("bands", "status") and e.reason != "short_sale_test"
         ]
 
 
@@ -77,7 +77,7 @@ def test_without_a_prior_close_the_first_reference_keeps_picking_the_width():
 def test_bands_apply_in_core_only_and_start_afresh_each_day():
     day = Day("09:00", listing="nyse")
     day.print("20.00", "09:29:59")
-    day.print("10.00", "10:00", qty=1)
+    day.print("10.00", "10:00")
     day.print("30.00", "16:00")
     day.print("12.00", "2016-09-02T10:00")
     assert [line for line in day.until("10:01") if not line.split()[1].islower()] == [
@@ -88,10 +88,10 @@ def test_bands_apply_in_core_only_and_start_afresh_each_day():
     ]
 
 
-def test_an_open_that_does_not_trade_takes_the_last_sale():
+def test_an_open_that_does_not_trade_takes_the_prior_close():
     day = Day("09:00")
     day.print("10.50")
-    assert "09:30:00 8.40 12.60" in day.until("09:31")
+    assert "09:30:00 8.00 12.00" in day.until("09:31")
 
 
 @pytest.mark.parametrize(
@@ -121,6 +121,35 @@ def test_the_mean_moves_as_a_trade_leaves_it_and_stands_when_none_is_left():
     day = banded()
     day.print("10.10", "10:02")
     assert day.until("12:00") == ["10:05:00 9.09 11.11"]
+
+
+def test_an_odd_lot_sets_no_first_reference():
+    day = Day()
+    day.print("10.50", qty=99)
+    day.print("10.00", "10:01")
+    assert day.until("10:02")[1:] == ["10:01:00 9.00 11.00"]
+
+
+def test_a_trade_that_leaves_a_limit_state_behind_it_does_not_move_the_bands():
+    day = banded()
+    day.order("sell", "11.00", "10:01")
+    day.order("buy", "11.00", qty=200)
+    assert day.until("10:01:14") == []
+
+
+def test_a_trade_that_ends_a_limit_state_moves_them_at_once():
+    day = banded()
+    day.order("buy", "11.00", "10:01")
+    day.order("sell", "11.00", "10:01:05.5")
+    assert day.until("10:01:05.5") == ["10:01:05 9.45 11.55"]
+
+
+def test_a_busted_trade_leaves_the_mean():
+    day = banded()
+    day.order("sell", "10.40", "10:01")
+    day.order("buy", "10.40")
+    day.do("bust", "10:02:00.5", trade_id=1)
+    assert day.until("10:02:00.5") == ["10:01:00 9.18 11.22", "10:02:00 9.00 11.00"]
 
 
 def test_our_own_trades_count():
@@ -154,6 +183,14 @@ def test_what_is_no_limit_state(side, price, qty):
     day = banded()
     day.order(side, price, qty=qty)
     assert day.until("11:00") == []
+
+
+def test_a_crossed_market_is_no_limit_state_and_a_locked_one_is():
+    day = banded()
+    day.do("away_quote", venue="Z", ask="10.90", ask_qty=100)
+    day.do("away_quote", venue="Q", bid="11.00", bid_qty=100)
+    day.do("away_quote", "10:01", venue="Z", ask="11.00", ask_qty=100)
+    assert day.until("10:02") == ["10:01:15 paused"]
 
 
 def test_an_away_quote_makes_a_limit_state_and_each_one_has_its_own_fifteen_seconds():

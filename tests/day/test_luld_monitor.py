@@ -38,7 +38,7 @@ class Model:
 
     def trade(self, price, qty):
         self.trades += [(self.now, price)] if qty >= 100 else []
-        if not self.reference:
+        if not self.reference and qty >= 100:
             self.reference, self.since = price, self.now
         self.test()
 

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 from arca.engine.book.state import Book
-from arca.engine.snapshot.books import dump_market, load_market
+from arca.engine.snapshot.books import FORMAT, dump_market, load_market
 from arca.marketdata.luld import LuldMonitor
 from arca.protocol.transport.messages import (
     CancelOnDisconnect,
@@ -35,6 +35,28 @@ SIDES = ("bids", "asks")
 RELEASES = sorted(path.name for path in STORED.iterdir())
 
 
+# The rules have since been corrected in these: a citation, and an away bid above the upper band.
+CORRECTED_CITATIONS = {"7.35P(g)": "7.35P(g)(1)"}
+CORRECTED_PBBO = ("LIM", "PSD")
+
+
+def as_corrected(answer):
+    """Both the release's answer and today's, without what the corrections set apart."""
+    if isinstance(answer, list):
+        return [as_corrected(each) for each in answer if not has_corrected_pbbo(each)]
+    if isinstance(answer, dict):
+        if answer.get("type") == "snapshot" and answer["symbol"] in CORRECTED_PBBO:
+            answer = answer | {"seqs": answer["seqs"] | {"pbbo": None}}
+        return {key: as_corrected(value) for key, value in answer.items()}
+    return CORRECTED_CITATIONS.get(answer, answer)
+
+
+def has_corrected_pbbo(line):
+    return (
+        isinstance(line, dict) and line.get("type") == "pbbo" and line["symbol"] in CORRECTED_PBBO
+    )
+
+
 def cut_to(old, new):
     """`new` without the fields that were added since `old`, as a later release may."""
     if isinstance(old, dict) and isinstance(new, dict):
@@ -52,11 +74,23 @@ def test_every_sort_of_state_opens_and_goes_on_as_it_did_in_its_release(tmp_path
     with Deployment(tmp_path / "x", "--speed", 0, "--fix-port", 0) as exchange:
         answers = play(exchange, [step for step, _ in rows], head["fix_seq"])
     for (step, expected), answer in zip(rows, answers, strict=True):
-        assert cut_to(expected, answer) == expected, step
-    verified = subprocess.run(
-        [*ARCA, "journal", "verify", "--dir", tmp_path / "x"], timeout=PATIENCE
-    )
-    assert verified.returncode == 0
+        expected = as_corrected(expected)
+        assert cut_to(expected, as_corrected(answer)) == expected, step
+    assert "FAILED" not in output("journal", "verify", "--dir", tmp_path / "x")
+
+
+def output(*arguments):
+    return subprocess.check_output([*ARCA, *arguments], text=True, timeout=PATIENCE)
+
+
+def test_a_journal_whose_results_a_correction_would_change_is_sound_and_said_to_be_older(tmp_path):
+    shutil.copytree(STORED / "0.1.0/killed", tmp_path / "x")
+    verdict = output("journal", "verify", "--dir", tmp_path / "x")
+    story = output("explain", "limit", "--dir", tmp_path / "x")
+    for text in (verdict, story):
+        assert "Arca 0.1.0 wrote this journal under earlier rules" in text
+        assert "damage" not in text
+    assert "earlier rules" not in output("journal", "verify", "--dir", STORED / "0.1.0/plain")
 
 
 def stored_states(process):
@@ -69,7 +103,7 @@ def stored_states(process):
 def test_every_stored_value_is_read_and_is_written_again_under_its_key():
     """Keys have defaults, so one that was renamed would otherwise lose its value in silence."""
     for state in stored_states("shard-*"):
-        stored = state["books"]["market"]
+        stored = state["books"]["market"] | {"format": FORMAT}
         assert cut_to(stored, unpack(pack(dump_market(load_market(stored))))) == stored
     for state in stored_states("marketdata"):
         stored = state["luld"]

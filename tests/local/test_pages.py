@@ -29,4 +29,4 @@ def test_the_timetable_has_the_default_times():
     page = (ROOT / "docs/trading-day.md").read_text()
     settings = Rules().to_dict().items()
     times = [time for key, time in settings if re.fullmatch(r"(?!half|primary).*_time", key)]
-    assert re.findall(r"^\| ([0-9:]+) \|", page, re.M) == times
+    assert re.findall(r"^\| ([0-9]+:[0-9:]+) \|", page, re.M) == times

@@ -1,6 +1,7 @@
 """The examples beside this file, one rule family to a file, and those in the docs.
 
-Each also runs in the mirror, with buying and selling swapped, unless it says "(one side)".
+Each also runs in the mirror, with buying and selling swapped, unless it says "(one side)" or
+is about short sales.
 The expected results are worked out from docs/rules.md and the filings.
 """
 
@@ -15,7 +16,7 @@ from support.notation import check_example
 from support.orders import KINDS
 from support.shared import ROOT
 
-PAGES = [ROOT / "docs" / name for name in ("order-types.md", "rules.md")]
+PAGES = [ROOT / "docs" / name for name in ("order-types.md", "rules.md", "short-sales.md")]
 MODIFIERS = (
     *("ioc", "now", "gtc", "gtd", "sessions", "iso", "display_qty", "min_qty", "offset"),
     *("discretion", "non_display_remove", "proactive", "no_midpoint", "stp", "expires"),
@@ -45,7 +46,7 @@ def examples():
 @pytest.mark.parametrize(("title", "text"), [pytest.param(*e, id=e[0]) for e in examples()])
 def test_example(title, text):
     check_example(text)
-    if "(one side)" not in title + text:
+    if "(one side)" not in title + text and not title.startswith("short"):
         check_example(text, mirror=True)
 
 

@@ -8,6 +8,7 @@ import re
 from collections import Counter
 
 from arca import Exchange
+from arca.protocol.commands import Revise
 from support.mirror import mirrored
 
 _TIFS = ("ioc", "now", "gtc", "gtd")
@@ -31,7 +32,11 @@ def check_example(text, mirror=False):
 
     history = submit({"type": "symbol"} | setup["symbol"])
     for line, expected in steps:
-        events = submit(_command(line))
+        if line.startswith("revision"):  # only a shard's journal can ask for this
+            revised = exchange._runner.run(Revise(int(line.split()[1])), None)
+            events = [reflect(event.to_dict()) for event in revised]
+        else:
+            events = submit(_command(line))
         history += events
         [book] = submit({"type": "book", "symbol": "XYZ"})
         asked = [match[1] for match in map(_FACT.fullmatch, expected) if match]
@@ -53,7 +58,11 @@ def _steps(text):
 
 def _options(words):
     def value(text):
-        return int(text) if text.isdigit() else {"none": None, "false": False}.get(text, text)
+        return (
+            int(text)
+            if text.isdigit()
+            else {"none": None, "false": False, "true": True}.get(text, text)
+        )
 
     options = {}
     for word in words:
@@ -80,7 +89,9 @@ def _command(line):
             fields = {"type": "bands", "lower": lower, "upper": upper}
         case ["report", id_, venue, filled, *words]:
             fields = {"type": "route_report", "id": id_, "venue": venue, "filled": int(filled)}
-        case ["buy" | "sell" | "sell_short" as side, id_, qty, *words]:
+        case ["short_sale_test", on]:
+            fields, words = {"type": "short_sale_test", "on": on == "on"}, []
+        case ["buy" | "sell" | "sell_short" | "sell_short_exempt" as side, id_, qty, *words]:
             fields = {"type": "order", "id": id_, "side": side, "qty": int(qty)}
         case ["cancel" | "reduce" as name, id_, *words]:
             fields = {"type": name, "id": id_}
@@ -115,8 +126,8 @@ def _trading(events):
     for event in events:
         if event["type"] not in ("fill", "routed", "trade"):
             continue
-        id_, qty, price = event.get("id"), event["qty"], _price(event["price"])
-        route = f"{id_} routes {qty} to {event.get('venue')} @ {price}"
+        id_, qty, price = event.get("id"), event["qty"], event["price"] and _price(event["price"])
+        route = f"{id_} routes {qty} to {event.get('venue')}" + (f" @ {price}" if price else "")
         if event["type"] == "routed":
             lines.append(route)
         elif event.get("liquidity") == "routed" and route in lines:
@@ -172,6 +183,12 @@ def _fact(name, book, events, history):
             return _sizes(book["waiting"])
         case ["state"]:
             return book["state"]
+        case ["short_sale_test"]:
+            status = [event for event in history if event["type"] == "status"][-1]
+            return "on" if status["short_sale_test"] else "off"
+        case ["fills", id_]:
+            fills = [e for e in events if e["type"] == "fill" and e["id"] == id_]
+            return ", ".join(fill["rule"] or "plain" for fill in fills)
         case ["quote" | "pbbo"]:
             return _two_sides(last)
         case ["quotes"]:

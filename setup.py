@@ -73,6 +73,25 @@ def leave_imports_unoptimized(library: Extension) -> Path:
     return header
 
 
+def free_acyclic_objects_at_once(library: Extension) -> None:
+    """Mends mypyc's code for an `acyclic` class, which corrupts the heap when freed 50 deep.
+
+    It defers the freeing with CPython's trashcan, which writes to a header that only the objects
+    of the garbage collector have. So no long chain of such objects may be left to free itself.
+    """
+
+    def mended(function: re.Match[str]) -> str:
+        if "PyObject_GC_UnTrack" in function[0]:
+            return function[0]
+        return re.sub(r" *CPy_TRASHCAN_(BEGIN|END)\(.*\n", "", function[0])
+
+    for path in map(Path, library.sources):
+        code = path.read_text("utf-8")
+        new = re.sub(r"^\w+_dealloc\(.*?^\}", mended, code, flags=re.MULTILINE | re.DOTALL)
+        if new != code:
+            path.write_text(new, "utf-8")
+
+
 def extensions() -> list[Extension]:
     if not BUILDING or os.environ.get("ARCA_COMPILE") == "0":
         return []
@@ -98,6 +117,7 @@ def extensions() -> list[Extension]:
         # A warning that only a newer compiler gives must not stop an install.
         module.extra_compile_args = [f for f in module.extra_compile_args if f != "-Werror"]
     library = modules[0]
+    free_acyclic_objects_at_once(library)
     flags = [flag for flag in SPEED_FLAGS if compiler_works("-Werror", flag)]
     library.extra_compile_args += [*flags, "-include", str(leave_imports_unoptimized(library))]
     library.extra_link_args = [*flags, "-O2", "-g0"]

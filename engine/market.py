@@ -19,6 +19,7 @@ from arca.engine.entry.instructions import cancel_all, instruct
 from arca.engine.entry.route_reports import answer_route
 from arca.engine.matching import reporting
 from arca.engine.matching.reporting import Refusal
+from arca.engine.order_types.table import KINDS
 from arca.engine.rulebook.revisions import REVISION
 from arca.engine.rulebook.timetable import MARKS, Timetable
 from arca.engine.settling.settle import settle_and_publish
@@ -43,8 +44,8 @@ class Market:
     """The books of any number of symbols. It is closed until its first Transition."""
 
     def __init__(self, rules: Rules) -> None:
+        self.books: dict[str, Book] = {}  # first, as `__del__` runs even if the rest fails
         self.context = Context(rules)
-        self.books: dict[str, Book] = {}
         self._last_book: Book | None = None
 
     def __del__(self) -> None:
@@ -140,6 +141,16 @@ class Market:
     def open_count(self, user: str) -> int:
         open_orders = self.context.open_order_counts.get(user)
         return 0 if open_orders is None else open_orders.count
+
+    def repriced_singly(self, symbol: str, user: str) -> int:
+        """How many of a user's open orders in a symbol a quote may have to visit one by one."""
+        book = self.books.get(symbol)
+        account = None if book is None else book.accounts.get(user)
+        return 0 if account is None else account.repriced_singly
+
+    def is_repriced_singly(self, order: commands.NewOrder) -> bool:
+        kind = KINDS.get(order.kind)
+        return kind is not None and kind.is_repriced_singly(order.side, order.modifiers)
 
     def _take_events(self) -> list[Event]:
         events = self.context.events

@@ -47,6 +47,7 @@ class Account:
         self.used: set[str] = set()
         self.used_in_order: list[str] = []  # for snapshots, as a set's order differs between runs
         self.seq = 0
+        self.repriced_singly = 0  # how many of the orders are
 
     def set_used(self, ids: list[str]) -> None:
         self.used = set(ids)
@@ -55,6 +56,14 @@ class Account:
     def add(self, order: Order) -> None:
         self.orders[order.id] = order
         self.open_orders.count += 1
+        if order.kind.is_repriced_singly(order.side_name, order.terms):
+            self.repriced_singly += 1
+
+    def remove(self, order: Order) -> None:
+        del self.orders[order.id]
+        self.open_orders.count -= 1
+        if self.repriced_singly and order.kind.is_repriced_singly(order.side_name, order.terms):
+            self.repriced_singly -= 1
 
     def in_order(self) -> list[Order]:
         return sorted(self.orders.values(), key=order_number)

@@ -361,7 +361,7 @@ class Book:
                 for level in ladder.levels:
                     for entry in level.entries():
                         level.unlink(entry)
-                        entry.order.entry = None
+                        entry.order.entry = entry.later = None
             for index in side.every_index():
                 index.clear()
         for account in self.accounts.values():

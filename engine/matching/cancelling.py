@@ -72,5 +72,4 @@ def note_returned(book: Book, order: Order, qty: int) -> None:
 def retire_if_done(order: Order) -> None:
     if order.leaves == 0 and not order.done:
         order.done = True
-        del order.account.orders[order.id]
-        order.account.open_orders.count -= 1
+        order.account.remove(order)

@@ -43,24 +43,24 @@ _ROWS: Final[list[tuple[OrderType, Kind]]] = [
         tifs=DAY | IMMEDIATE | GOOD_TILL, plain=True, displayed=True, routable=True)),
     (MarketOrder(), Kind(
         "market", "a Market Order", "7.31P(a)(1)", _TAKER,
-        sessions=CORE, auctions=OPENINGS, unpriced=True, routable=True)),
+        sessions=CORE, auctions=OPENINGS, unpriced=True, routable=True, repriced_singly=True)),
     (InsideLimit(), Kind(
         "inside_limit", "an Inside Limit Order", "7.31P(a)(3)",
         [*_TAKER, "display_qty", "proactive"],
-        tifs=DAY | NOW, displayed=True, routable=True)),
+        tifs=DAY | NOW, displayed=True, routable=True, repriced_singly=True)),
     (ArcaOnly(), Kind(
         "arca_only", "an Arca Only Order", "7.31P(e)(1)",
         [*_TAKER, "display_qty", "non_display_remove"],
-        displayed=True)),
+        displayed=True, repriced_singly=True)),
     (AddLiquidityOnly(), Kind(
         "alo", "an ALO Order", "7.31P(e)(2)", [*_TAKER, "iso"],
-        displayed=True, adds_only=True, needs_round_lot=True)),
+        displayed=True, adds_only=True, needs_round_lot=True, repriced_singly=True)),
     (PostNoPreference(), Kind(
         "pnp", "a PNP Order", "7.31(e)(3)", [*_TAKER, "iso"],
         displayed=True)),
     (NonDisplayed(), Kind(
         "non_displayed", "a Limit Non-Displayed Order", "7.31P(d)(2)",
-        [*_TAKER, "non_display_remove"])),
+        [*_TAKER, "non_display_remove"], repriced_singly=True)),
     (Midpoint(), Kind(
         "mpl", "an MPL Order", "7.31P(d)(3)", [*_TAKER, "min_qty"],
         tifs=DAY | IOC, at_midpoint=True)),
@@ -79,7 +79,7 @@ _ROWS: Final[list[tuple[OrderType, Kind]]] = [
         sessions=CORE, pegged=True, not_in_halts=True)),
     (PrimaryPeg(), Kind(
         "primary_peg", "a Primary Pegged Order", "7.31P(h)(2)", [*_TAKER, "display_qty"],
-        sessions=CORE, displayed=True, pegged=True, needs_round_lot=True)),
+        sessions=CORE, displayed=True, pegged=True, needs_round_lot=True, repriced_singly=True)),
     (DiscretionaryPeg(), Kind(
         "discretionary_peg", "a Discretionary Pegged Order", "7.31P(h)(3)", _TAKER,
         sessions=CORE, pegged=True, not_in_halts=True)),

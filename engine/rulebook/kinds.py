@@ -3,7 +3,7 @@
 from typing import Final
 
 from arca.protocol import states
-from arca.protocol.modifiers import UNMODIFIED
+from arca.protocol.modifiers import UNMODIFIED, Modifiers
 
 # Sessions. Snapshots hold these bits, and the next.
 EARLY: Final = 1
@@ -58,6 +58,7 @@ class Kind:
         adds_only: bool = False,  # it does not take at its own price
         at_midpoint: bool = False,
         pegged: bool = False,
+        repriced_singly: bool = False,  # a quote can move it, and each move is reported
         last_resort: bool = False,  # it trades only with shares that are about to route
         two_sided: bool = False,  # one order is both the buyer and the seller
         auction_only: bool = False,
@@ -85,6 +86,7 @@ class Kind:
         self.adds_only = adds_only
         self.at_midpoint = at_midpoint
         self.pegged = pegged
+        self.repriced_singly = repriced_singly
         self.last_resort = last_resort
         self.two_sided = two_sided
         self.auction_only = auction_only
@@ -93,3 +95,10 @@ class Kind:
         self.listed_elsewhere = listed_elsewhere
         self.for_market_makers = for_market_makers
         self.price_protected = not (unpriced or pegged or two_sided or auction_only)
+
+    def is_repriced_singly(self, side: str, terms: Modifiers) -> bool:
+        """Whether a quote that moves many such orders must visit each."""
+        if terms is UNMODIFIED:
+            return self.repriced_singly
+        short_reserve = terms.display_qty is not None and side == "sell_short"
+        return self.repriced_singly or terms.proactive or bool(terms.offset) or short_reserve

@@ -5,7 +5,7 @@ from typing import Any, Final
 
 from arca.protocol.errors import CommandError
 from arca.protocol.transport.addresses import shard_of
-from arca.protocol.transport.answers import Fields, allow_only, answer, name_in, whole_number
+from arca.protocol.transport.answers import Fields, allow_only, answer, error, name_in, whole_number
 from arca.protocol.transport.messages import Question
 from arca.router.connections import Connection, Inquiry
 from arca.router.shard_queue import ShardQueue
@@ -58,6 +58,9 @@ def _ask(inquiry: Inquiry, connection: Connection, queues: list[ShardQueue]) -> 
 
 def _conclude(inquiry: Inquiry, connection: Connection) -> bytes:
     question, parts = inquiry.question, inquiry.parts
+    for part in parts:
+        if "error" in part:
+            return error(part["error"], inquiry.ref)
     fields: dict[str, Any] = {"type": _ANSWER_TYPES[question.about]}
     if question.user:
         fields["user"] = question.user

@@ -5,6 +5,7 @@ import secrets
 import time
 from collections.abc import Callable
 from contextlib import closing
+from functools import partial
 from importlib.metadata import version
 from typing import Final
 
@@ -26,6 +27,7 @@ from arca.services.runtime.node import Node, StoredNode
 from arca.services.runtime.wiring import Wiring
 from arca.services.shard.actor import Shard
 from arca.services.shard.archive import ARCHIVE_NAME, ReportArchive
+from arca.services.shard.history import open_history
 from arca.services.shard.node import ShardNode
 from arca.services.shard.recent import RecentReports
 from arca.services.storage.files import write_atomically
@@ -74,10 +76,9 @@ def build_shard(wiring: Wiring) -> None:
     settings = wiring.config.exchange
     store = wiring.open_store(sync=settings.sync, keeps_history=True)
     archive = wiring.resources.enter_context(closing(ReportArchive(store.directory / ARCHIVE_NAME)))
-    recent = RecentReports(archive.read)
-    shard = Shard(wiring.links, recent, version("arca"), settings.snapshot_records)
+    shard = Shard(wiring.links, RecentReports(), version("arca"), settings.snapshot_records)
     shard.syncs = settings.sync
-    wiring.use(ShardNode(shard, store, archive))
+    wiring.use(ShardNode(shard, store, archive, partial(open_history, store.directory)))
     for link in wiring.links.by_peer.values():
         wiring.connect(link.channel)
 

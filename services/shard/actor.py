@@ -30,6 +30,7 @@ from arca.protocol.transport.messages import (
 from arca.services.shard.books import Books
 from arca.services.shard.loss import measure_loss, restate
 from arca.services.shard.recent import RecentReports
+from arca.services.storage.errors import StorageError
 
 FORMAT: Final = 2
 
@@ -227,8 +228,13 @@ class Shard:
             return b"", {"seqs": seqs}
         if question.symbol:
             seqs = {symbol: seq for symbol, seq in seqs.items() if symbol == question.symbol}
-        lines, more = self.recent.resend(question.user, seqs, question.after)
-        return lines, {"seqs": seqs, "more": more}
+        try:
+            lines, more, dropped = self.recent.resend(question.user, seqs, question.after)
+        except (
+            StorageError
+        ):  # the log has the cause, which names files that a client should not see
+            return b"", {"error": f"{self.links.name} cannot read its stored reports: see its log."}
+        return lines, {"seqs": seqs, "more": more, "dropped": dropped}
 
     def _put_reports(
         self, answers: bool, stream: int, number: int, direct: bytes, facts: dict[str, Any] | None

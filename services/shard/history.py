@@ -19,7 +19,12 @@ def shard_directories(directory: Path) -> list[Path]:
 
 def blank_shard(name: str) -> Shard:
     """A shard with no peers or archive, to replay a journal through."""
-    return Shard(Links(name, 1), RecentReports(lambda *_: ()), "", 0)
+    return Shard(Links(name, 1), RecentReports(), "", 0)
+
+
+def open_history(directory: Path) -> tuple[Shard, Iterator[bytes]]:
+    """A shard as it was before the first record that is kept, and the records from there on."""
+    return blank_shard(directory.name), (record for _, record in read_journal(directory))
 
 
 def read_history(directory: Path) -> Iterator[tuple[int, Command]]:

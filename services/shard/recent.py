@@ -14,15 +14,20 @@ _ROW_BYTES: Final = 1 << 16
 _OVERHEAD_BYTES: Final = 100
 
 
+def _no_archive(user: str, symbol: str, after: int) -> Iterable[tuple[int, bytes]]:
+    return ()
+
+
 class RecentReports:
     """The reports that are not yet archived.
 
-    `read_archive(user, symbol, after)` gives the older rows that end after a seq, in order.
+    `read_archive(user, symbol, after)` gives the older rows that end after a seq, in order. One
+    with no lines stands for reports that are no longer kept.
     """
 
-    def __init__(self, read_archive: ReadArchive) -> None:
+    def __init__(self) -> None:
         self.size = 0
-        self._read_archive = read_archive
+        self.read_archive: ReadArchive = _no_archive
         self._chunks: dict[tuple[str, str], list[tuple[int, bytes]]] = {}
 
     def add(self, user: str, symbol: str, last_seq: int, lines: bytes) -> None:
@@ -45,21 +50,29 @@ class RecentReports:
     def clear(self) -> None:
         self._chunks, self.size = {}, 0
 
-    def resend(self, user: str, seqs: dict[str, int], after: dict[str, int]) -> tuple[bytes, bool]:
-        """The reports past `after` in the symbols of `seqs`, and whether some did not fit."""
+    def resend(
+        self, user: str, seqs: dict[str, int], after: dict[str, int]
+    ) -> tuple[bytes, bool, dict[str, int]]:
+        """The reports past `after` in the symbols of `seqs`, and whether some did not fit.
+
+        Last comes, for each symbol in which some that were wanted are not kept, the last such seq.
+        """
         found: list[bytes] = []
+        dropped: dict[str, int] = {}
         for symbol, end in seqs.items():
             held = after.get(symbol, 0)
             if held >= end:
                 continue
             recent = self._chunks.get((user, symbol), [])
-            for last_seq, lines in chain(self._read_archive(user, symbol, held), recent):
+            for last_seq, lines in chain(self.read_archive(user, symbol, held), recent):
                 if last_seq <= held:
                     continue
+                if not lines:
+                    dropped[symbol] = last_seq
                 wanted = lines.splitlines(keepends=True)[held - last_seq :]
                 room = REPORTS_IN_AN_ANSWER - len(found)
                 found += wanted[:room]
                 if len(wanted) > room:
-                    return b"".join(found), True
+                    return b"".join(found), True, dropped
                 held = last_seq
-        return b"".join(found), False
+        return b"".join(found), False, dropped

@@ -15,6 +15,7 @@ from arca.services.launch.core import make_controller, make_router
 from arca.services.runtime.node import Node, StoredNode
 from arca.services.shard.actor import Shard
 from arca.services.shard.archive import ReportArchive
+from arca.services.shard.history import blank_shard
 from arca.services.shard.node import ShardNode
 from arca.services.shard.recent import RecentReports
 from arca.services.storage.errors import DiskFull
@@ -106,13 +107,15 @@ class Process:
             node = StoredNode(MarketData(links, config.limits.frame_bytes), self.disk)
             node.actor.snapshot_bytes = 50 * config.exchange.snapshot_records
         else:
-            recent = RecentReports(self.archive.read)
-            shard = Shard(links, recent, "0.0.1", config.exchange.snapshot_records)
+            shard = Shard(links, RecentReports(), "0.0.1", config.exchange.snapshot_records)
             shard.syncs = config.exchange.sync
-            node = ShardNode(shard, self.disk, self.archive)
+            node = ShardNode(shard, self.disk, self.archive, self.history)
             node.archive_bytes = 2000
         node.recover(lambda: world.now)
         return node
+
+    def history(self):
+        return blank_shard(self.name), iter(self.disk.records)
 
     def crash(self, down_for=None):
         self.node, self.inbox, self.turn_at = None, [], None

@@ -14,6 +14,7 @@ FORMAT: Final = 1
 
 _RETRY: Final = SECOND // 2
 _RETRY_SNAPSHOT: Final = 10 * SECOND
+_CHECK_SNAPSHOT: Final = SECOND // 50
 
 log = logging.getLogger("arca")
 
@@ -27,7 +28,16 @@ class Disk(Protocol):
 
     def snapshot(self, state: Any) -> None: ...
 
+    def begin_snapshot(self, state: Callable[[], Any], is_start: bool = False) -> None: ...
+
+    def finish_snapshot(self) -> bool: ...
+
     def snapshot_bytes(self) -> int: ...
+
+    def drop_before(self, position: int) -> Iterator[None]: ...
+
+    @property
+    def position(self) -> int: ...
 
 
 class Node:
@@ -62,6 +72,8 @@ class StoredNode(Node):
         self._retry_at = NEVER
         self._tidy_at = 0
         self._snapshot_bytes = 0
+        self._owes_snapshot = False
+        self._check_snapshot_at = NEVER  # unless one is being written
         self._told_loss = False
 
     def recover(self, clock: Callable[[], int]) -> None:
@@ -121,7 +133,7 @@ class StoredNode(Node):
 
     def wake_at(self) -> int:
         if self._unstored is None:
-            return self.actor.wake_at()
+            return min(self.actor.wake_at(), max(self._check_snapshot_at, self._tidy_at))
         return min(self._retry_at, self.actor.links.speak_at())
 
     def tidy(self, now: int) -> None:
@@ -134,17 +146,42 @@ class StoredNode(Node):
             self._tidy_at = now + _RETRY_SNAPSHOT
 
     def _tidy(self, now: int) -> None:
-        if self.actor.wants_snapshot(self._snapshot_bytes):
-            self.stop(now)
+        if self._check_snapshot_at == NEVER:
+            if self._owes_snapshot or self.actor.wants_snapshot(self._snapshot_bytes):
+                self._begin_snapshot(now)
+        elif self._check_snapshot_at <= now:
+            self._check_snapshot(now)
+
+    def _begin_snapshot(self, now: int, is_start: bool = False) -> None:
+        """Replaces any that is being written. Work goes on meanwhile, in a new file of records."""
+        self._store(self.actor.last_record(now), now)
+        if self._unstored is None:
+            self._owes_snapshot, self._check_snapshot_at = True, NEVER
+            self._disk.begin_snapshot(self._prepare_state(), is_start)
+            self.actor.took_snapshot()
+            self._check_snapshot(now)
+
+    def _check_snapshot(self, now: int) -> None:
+        self._check_snapshot_at = NEVER
+        if self._disk.finish_snapshot():
+            self._finished_snapshot()
+        else:
+            self._check_snapshot_at = now + _CHECK_SNAPSHOT
+
+    def _finished_snapshot(self) -> None:
+        self._owes_snapshot = False
+        self._snapshot_bytes = self._disk.snapshot_bytes()
 
     def stop(self, now: int) -> None:
         """Takes a snapshot, so that the next start, even of another release, replays nothing."""
         if self._unstored is None:
             self._store(self.actor.last_record(now), now)
         if self._unstored is None:
-            self._disk.snapshot(self._state())
+            self._check_snapshot_at = NEVER
+            self._disk.snapshot(self._prepare_state()())
             self._snapshot_bytes = self._disk.snapshot_bytes()
             self.actor.took_snapshot()
 
-    def _state(self) -> dict[str, Any]:
-        return {"format": FORMAT, "actor": self.actor.dump()}
+    def _prepare_state(self) -> Callable[[], dict[str, Any]]:
+        """What it gives may run in a forked child, so that must only read the process's memory."""
+        return lambda: {"format": FORMAT, "actor": self.actor.dump()}

@@ -1,20 +1,37 @@
-"""Reads a shard's whole journal. It changes nothing, and works while the exchange runs."""
+"""Reads what is kept of a shard's journal. It changes nothing, so the exchange may be running."""
 
 from collections.abc import Iterator
 from pathlib import Path
 
 from arca.engine.rulebook.revisions import REVISION
 from arca.protocol.commands import Command
+from arca.protocol.errors import ArcaError
 from arca.protocol.transport.links import Links
 from arca.protocol.transport.messages import pack, read_shard_record
+from arca.services.runtime.node import FORMAT
 from arca.services.shard.actor import Rewritten, Shard
 from arca.services.shard.recent import RecentReports
 from arca.services.storage.journal import read_journal
+from arca.services.storage.layout import FIRST_AFTER_A_MOVE, earlier_layouts
+from arca.services.storage.snapshots import START, history_start, read_snapshot
 
 
 def shard_directories(directory: Path) -> list[Path]:
     found = [path for path in directory.glob("shard-*") if path.name[6:].isdigit()]
     return sorted(filter(Path.is_dir, found), key=lambda path: int(path.name[6:]))
+
+
+def layouts(directory: Path) -> list[list[Path]]:
+    """The shards as they were before each `arca reshard`, oldest first, and then as they are.
+
+    It goes back as far as the history has no gap.
+    """
+    found = [shard_directories(directory)]
+    for earlier in reversed(earlier_layouts(directory)):
+        if any(history_start(shard) != FIRST_AFTER_A_MOVE for shard in found[0]):
+            break
+        found.insert(0, shard_directories(earlier))
+    return found
 
 
 def blank_shard(name: str) -> Shard:
@@ -27,26 +44,37 @@ def open_history(directory: Path) -> tuple[Shard, Iterator[bytes]]:
     return blank_shard(directory.name), (record for _, record in read_journal(directory))
 
 
+def shard_at_start(directory: Path) -> tuple[Shard, int]:
+    """Such a shard as it was where the kept journal begins, and the position of that."""
+    shard, position = blank_shard(directory.name), history_start(directory)
+    if position:
+        state = read_snapshot(directory, position, START)
+        if state["format"] > FORMAT:
+            raise ArcaError(f"{START.path(directory, position)} needs a newer release of Arca.")
+        shard.restore(state["actor"])
+    return shard, position
+
+
 def read_history(directory: Path) -> Iterator[tuple[int, Command]]:
     """Each command that the shard's engine applied, with its stamp."""
-    shard = blank_shard(directory.name)
+    shard, position = shard_at_start(directory)
     shard.checks_digests = False
     applied: list[tuple[int, Command]] = []
     shard.books.tap = applied.append
-    for _ in _replay(shard, directory):
+    for _ in _replay(directory, shard, position):
         yield from applied
         applied.clear()
 
 
 def verify_history(directory: Path) -> int:
     """Counts the records, and raises if this release would not give their results again."""
-    return sum(1 for _ in _replay(blank_shard(directory.name), directory))
+    return sum(1 for _ in _replay(directory, *shard_at_start(directory)))
 
 
 def earlier_rules_note(directory: Path) -> str:
     """A sentence, if today's rules would not give the results of the journal's older records."""
-    shard = blank_shard(directory.name)
-    for number, data in read_journal(directory):
+    shard, position = shard_at_start(directory)
+    for number, data in read_journal(directory, position):
         record = read_shard_record(data)
         if record.revision >= REVISION:
             break
@@ -63,8 +91,8 @@ def earlier_rules_note(directory: Path) -> str:
     return ""
 
 
-def _replay(shard: Shard, directory: Path) -> Iterator[None]:
-    for _, record in read_journal(directory):
+def _replay(directory: Path, shard: Shard, position: int) -> Iterator[None]:
+    for _, record in read_journal(directory, position):
         shard.replay(record)
         shard.recent.clear()
         yield

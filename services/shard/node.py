@@ -94,6 +94,6 @@ class ShardNode(StoredNode):
             self._recent.clear()
             self._failure = ""  # there is room on the disk, at least
 
-    def _state(self) -> dict[str, Any]:
+    def _prepare_state(self) -> Callable[[], dict[str, Any]]:
         self._archive_over(0)
-        return super()._state()
+        return super()._prepare_state()

@@ -5,6 +5,7 @@ import os
 import sys
 from contextlib import suppress
 from pathlib import Path
+from typing import BinaryIO
 
 from arca.services.storage.errors import write_failure
 
@@ -36,11 +37,20 @@ def make_directory(directory: Path) -> None:
         raise write_failure(directory, error) from None
 
 
+def draft_of(path: Path) -> Path:
+    return path.with_name(f".{path.name}.draft")
+
+
+def open_draft(path: Path, mode: int = 0o600) -> BinaryIO:
+    draft = draft_of(path)
+    draft.unlink(missing_ok=True)
+    return open(os.open(draft, os.O_WRONLY | os.O_CREAT | os.O_EXCL, mode), "wb")
+
+
 def write_atomically(path: Path, *chunks: bytes, mode: int = 0o600) -> None:
-    draft = path.with_name(f".{path.name}.draft")
+    draft = draft_of(path)
     try:
-        draft.unlink(missing_ok=True)
-        with open(os.open(draft, os.O_WRONLY | os.O_CREAT | os.O_EXCL, mode), "wb") as file:
+        with open_draft(path, mode) as file:
             file.writelines(chunks)
             file.flush()
             sync_file(file.fileno())

@@ -1,14 +1,21 @@
 """A process's store, as a node needs it."""
 
-from collections.abc import Iterator
+import logging
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, Final
 
+from arca.services.storage.dropping import drop_before
+from arca.services.storage.files import write_atomically
+from arca.services.storage.forked import ForkedWrite
 from arca.services.storage.segments import SEGMENT, Segment
-from arca.services.storage.snapshots import SNAPSHOT
+from arca.services.storage.snapshots import SNAPSHOT, START, encode_snapshot, remove_old_snapshots
 from arca.services.storage.store import Store
 
 _OLD_BYTES_CHECKED: Final = 1 << 25  # so that a start does not take longer as the day goes on
+_SMALL_STORE_BYTES: Final = 1 << 18  # such a state is written in less time than a fork takes
+
+log = logging.getLogger("arca")
 
 
 class ProcessStore(Store):
@@ -17,6 +24,7 @@ class ProcessStore(Store):
     def __init__(self, directory: Path, *, sync: bool, keeps_history: bool) -> None:
         super().__init__(directory, sync=sync)
         self._keeps_history = keeps_history
+        self._writing: ForkedWrite | None = None
 
     def recover(self) -> tuple[Any | None, Iterator[bytes]]:
         recovered = super().recover()
@@ -38,7 +46,57 @@ class ProcessStore(Store):
                 pass
 
     def snapshot(self, state: Any) -> None:
+        self.abandon_snapshot()
         super().snapshot(state)
+        self._remove_covered()
+
+    def begin_snapshot(self, state: Callable[[], Any], is_start: bool = False) -> None:
+        """Has `state()`, as it is now, stored in the background. A start is kept until dropped."""
+        self.abandon_snapshot()
+        self._journal.roll()
+        position = self.position
+        kinds = (START, SNAPSHOT) if is_start else (SNAPSHOT,)
+        paths = [kind.path(self.directory, position) for kind in kinds]
+        if not self._is_small():
+            try:
+                self._writing = ForkedWrite(paths, lambda: encode_snapshot(position, state()))
+                return
+            except OSError as error:
+                log.warning("Pausing for a snapshot", extra={"cause": error.strerror})
+        chunks = encode_snapshot(position, state())
+        for path in paths:
+            write_atomically(path, *chunks)
+
+    def _is_small(self) -> bool:
+        """Goes by the last snapshot and the records since, which together hold the state."""
+        covered = max(SNAPSHOT.positions(self.directory), default=0)
+        since = [first for first in SEGMENT.positions(self.directory) if first >= covered]
+        size = sum(SEGMENT.path(self.directory, first).stat().st_size for first in since)
+        return size + self.snapshot_bytes() < _SMALL_STORE_BYTES
+
+    def finish_snapshot(self) -> bool:
+        """Whether the one that was begun is stored. After a StorageError it never will be."""
+        writing, self._writing = self._writing, None
+        if writing is not None and not writing.finish():
+            self._writing = writing
+            return False
+        remove_old_snapshots(self.directory)
+        self._remove_covered()
+        return True
+
+    def abandon_snapshot(self) -> None:
+        if self._writing is not None:
+            self._writing.abandon()
+            self._writing = None
+
+    def drop_before(self, position: int) -> Iterator[None]:
+        return drop_before(self.directory, position)
+
+    def close(self) -> None:
+        self.abandon_snapshot()
+        super().close()
+
+    def _remove_covered(self) -> None:
         if not self._keeps_history:
             oldest = SNAPSHOT.positions(self.directory)[0]
             for first in SEGMENT.positions(self.directory):

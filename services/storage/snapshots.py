@@ -11,23 +11,32 @@ import msgspec
 from arca.services.storage.errors import Damaged
 from arca.services.storage.files import write_atomically
 from arca.services.storage.headers import HEADER_SIZE, FileKind
+from arca.services.storage.segments import SEGMENT
 
 SNAPSHOT = FileKind("snapshot", b"ARCASNAP", version=1)
+START = FileKind("start", b"ARCASNAP", version=1)  # one that is kept, for history to begin at
 KEPT = 2  # so that a damaged one can be removed, and the one before it used
 
 _SEAL = struct.Struct("<QI")
 
 
-def write_snapshot(directory: Path, position: int, state: Any) -> None:
+def encode_snapshot(position: int, state: Any) -> list[bytes]:
     body = msgspec.msgpack.encode(state)
-    seal = _SEAL.pack(len(body), crc32(body))
-    write_atomically(SNAPSHOT.path(directory, position), SNAPSHOT.header(position), seal, body)
+    return [SNAPSHOT.header(position), _SEAL.pack(len(body), crc32(body)), body]
+
+
+def write_snapshot(directory: Path, position: int, state: Any) -> None:
+    write_atomically(SNAPSHOT.path(directory, position), *encode_snapshot(position, state))
+    remove_old_snapshots(directory)
+
+
+def remove_old_snapshots(directory: Path) -> None:
     for old in SNAPSHOT.positions(directory)[:-KEPT]:
         SNAPSHOT.path(directory, old).unlink()
 
 
-def read_snapshot(directory: Path, position: int) -> Any:
-    path = SNAPSHOT.path(directory, position)
+def read_snapshot(directory: Path, position: int, kind: FileKind = SNAPSHOT) -> Any:
+    path = kind.path(directory, position)
     data = path.read_bytes()
     SNAPSHOT.check_header(path, data[:HEADER_SIZE], position)
     start = HEADER_SIZE + _SEAL.size
@@ -47,5 +56,12 @@ def read_snapshot(directory: Path, position: int) -> Any:
 
 def latest_snapshot(directory: Path) -> tuple[int, Any] | None:
     """The newest snapshot's position and state. It changes nothing and needs no lock."""
-    positions = SNAPSHOT.positions(directory)
-    return (positions[-1], read_snapshot(directory, positions[-1])) if positions else None
+    for kind in (SNAPSHOT, START):
+        if positions := kind.positions(directory):
+            return positions[-1], read_snapshot(directory, positions[-1], kind)
+    return None
+
+
+def history_start(directory: Path) -> int:
+    """Where a replay of all that is kept begins: at 0 with nothing, or else at that START."""
+    return 0 if SEGMENT.path(directory, 0).exists() else min(START.positions(directory), default=0)

@@ -125,7 +125,7 @@ class Lossy(Scenario):
         if name in ("router", "controller") or len(disk.records) <= (disk.torn_at or 0):
             return
         if name.startswith("shard") and not self.world.config.exchange.sync:
-            kept = max(disk.synced, disk.position)
+            kept = max(disk.synced, disk.covered)
             del disk.records[self.random.randint(kept, len(disk.records)) :]
         elif self.random.random() < 0.7:
             disk.tear()

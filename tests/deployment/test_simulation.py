@@ -44,7 +44,7 @@ def test_the_audit_notices_a_disk_that_forgets_its_last_record(monkeypatch):
     recover = MemoryDisk.recover
 
     def forgetfully(disk):
-        del disk.records[max(disk.position, len(disk.records) - 1) :]
+        del disk.records[max(disk.covered, len(disk.records) - 1) :]
         return recover(disk)
 
     monkeypatch.setattr(MemoryDisk, "recover", forgetfully)

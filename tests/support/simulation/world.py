@@ -42,7 +42,8 @@ class MemoryDisk:
 
     def __init__(self):
         self.records = []
-        self.state, self.position = None, 0
+        self.state, self.covered = None, 0
+        self._writing = None
         self.full = False
         self.cut = None
         self.torn_at = None
@@ -50,7 +51,7 @@ class MemoryDisk:
 
     def tear(self):
         """Drops the last record, unless a snapshot covers it."""
-        if len(self.records) > self.position:
+        if len(self.records) > self.covered:
             self.records.pop()
             self.torn_at = len(self.records)
 
@@ -58,14 +59,30 @@ class MemoryDisk:
         return self.torn_at == len(self.records)
 
     def recover(self):
-        return self.state and unpack(self.state), iter(self.records[self.position :])
+        self._writing = None
+        return self.state and unpack(self.state), iter(self.records[self.covered :])
+
+    @property
+    def position(self):
+        return len(self.records)
 
     def append(self, records, sync=False):
         self._write(lambda: self.records.extend(records))
         self.synced = len(self.records) if sync else self.synced
 
     def snapshot(self, state):
-        self._write(lambda: vars(self).update(state=pack(state), position=len(self.records)))
+        self._write(lambda: vars(self).update(state=pack(state), covered=self.position))
+
+    def begin_snapshot(self, state, is_start=False):
+        self._writing = {"state": pack(state()), "covered": self.position}
+        self._checks_to_go = self.position % 3
+
+    def finish_snapshot(self):
+        """Like a child process it may take a while, in which records are appended."""
+        self._checks_to_go -= 1
+        if self._checks_to_go < 0:
+            self._write(lambda: vars(self).update(self._writing))
+        return self._checks_to_go < 0
 
     def snapshot_bytes(self):
         return 0

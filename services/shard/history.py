@@ -41,7 +41,8 @@ def blank_shard(name: str) -> Shard:
 
 def open_history(directory: Path) -> tuple[Shard, Iterator[bytes]]:
     """A shard as it was before the first record that is kept, and the records from there on."""
-    return blank_shard(directory.name), (record for _, record in read_journal(directory))
+    shard, position = shard_at_start(directory)
+    return shard, (record for _, record in read_journal(directory, position))
 
 
 def shard_at_start(directory: Path) -> tuple[Shard, int]:
@@ -57,18 +58,18 @@ def shard_at_start(directory: Path) -> tuple[Shard, int]:
 
 def read_history(directory: Path) -> Iterator[tuple[int, Command]]:
     """Each command that the shard's engine applied, with its stamp."""
-    shard, position = shard_at_start(directory)
+    shard, records = open_history(directory)
     shard.checks_digests = False
     applied: list[tuple[int, Command]] = []
     shard.books.tap = applied.append
-    for _ in _replay(directory, shard, position):
+    for _ in _replay(shard, records):
         yield from applied
         applied.clear()
 
 
 def verify_history(directory: Path) -> int:
     """Counts the records, and raises if this release would not give their results again."""
-    return sum(1 for _ in _replay(directory, *shard_at_start(directory)))
+    return sum(1 for _ in _replay(*open_history(directory)))
 
 
 def earlier_rules_note(directory: Path) -> str:
@@ -91,8 +92,8 @@ def earlier_rules_note(directory: Path) -> str:
     return ""
 
 
-def _replay(directory: Path, shard: Shard, position: int) -> Iterator[None]:
-    for _, record in read_journal(directory, position):
+def _replay(shard: Shard, records: Iterator[bytes]) -> Iterator[None]:
+    for record in records:
         shard.replay(record)
         shard.recent.clear()
         yield

@@ -19,6 +19,7 @@ _PARTS: list[Callable[[Settings], None]] = [
     replay.replay,
     fills.fills,
     scaling.depth,
+    scaling.shapes,
     scaling.memory,
     scaling.symbols,
     scaling.auction,

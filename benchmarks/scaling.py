@@ -19,6 +19,7 @@ from benchmarks.measuring import (
     require,
     row,
 )
+from benchmarks.shapes import SHAPES, Shape
 
 SYMBOLS = 10_000
 _ROUND_TRIPS = 50_000
@@ -201,3 +202,20 @@ def auction(settings: Settings) -> None:
         row(name, f"{watch.seconds * 1e3:,.1f} ms", watch.collector())
     few, many = best.values()
     at_most("10 x the orders", many.seconds / few.seconds, 12)
+
+
+def _time_shape(shape: Shape, count: int) -> Stopwatch:
+    step = shape.build(count)
+    with Stopwatch() as watch:
+        step()
+    return watch
+
+
+def shapes(settings: Settings) -> None:
+    """One input's cost at ten times the resting orders, for each kind that could make it grow."""
+    small = settings.size(280)
+    heading(f"shapes: the cost with {10 * small:,} orders, against that with {small:,}")
+    for shape in SHAPES:
+        runs = {str(size): partial(_time_shape, shape, size) for size in (small, 10 * small)}
+        few, many = best_in_turn(settings.rounds, runs).values()
+        at_most(shape.name, many.seconds / few.seconds, 12 if shape.affects_all else 1.5)

@@ -5,6 +5,7 @@ from typing import Any
 from arca.engine.auction.imbalance import publish_imbalance
 from arca.engine.book import view
 from arca.engine.book.context import Context
+from arca.engine.book.short_sale_test import turn_test
 from arca.engine.book.signed import LOW
 from arca.engine.book.state import Book
 from arca.engine.day import breakers, halts, symbols
@@ -193,7 +194,7 @@ class Market:
         elif isinstance(command, commands.Configure):
             context.configure(command.rules)
             for book in self.books.values():
-                book.derive_short_sale_trigger()
+                book.note_new_rules()
         elif isinstance(command, commands.Index):
             breakers.receive_index(context, list(self.books.values()), command)
         elif isinstance(command, commands.Revise):
@@ -261,7 +262,7 @@ def _apply_to_book(book: Book, command: Command) -> None:
         causes = BY_LISTING_VENUE | (BY_OPERATOR | BY_LULD if command.symbol else BY_MARKET)
         halts.resume(book, BY_LULD if command.luld else causes, command.reason or "resume")
     elif isinstance(command, commands.ShortSaleTest):
-        book.turn_short_sale_test(command.on)
+        turn_test(book, command.on)
     elif isinstance(command, commands.Bust):
         bust(book, command.trade_id)
     elif isinstance(command, commands.CorporateAction):

@@ -6,6 +6,7 @@ from arca.engine.book.state import Book
 from arca.engine.matching import reporting
 from arca.engine.matching.cancelling import sync_entries
 from arca.engine.matching.resting import shrink
+from arca.engine.matching.sales import note_trade
 from arca.protocol.prices import NO_PRICE
 
 
@@ -13,14 +14,14 @@ def hold_auction(book: Book, auction: str) -> int:
     """Holds an auction, and gives its price, or NO_PRICE if less than a round lot traded."""
     if book.order_count == 0:
         return NO_PRICE
-    pricing = AuctionPricing(book, auction)
+    pricing = AuctionPricing(book, auction, True)
     paired = min(pricing.buys.qty, pricing.sells.qty)
     if paired:
         book.trade_count += 1
         allotted = _allot(pricing.buys.interests, paired) + _allot(pricing.sells.interests, paired)
         _fill(book, allotted, pricing.price)
         book.streams.trade(book.trade_count, pricing.price, paired, auction)
-        book.note_sale(pricing.price, paired, book.trade_count)
+        note_trade(book, pricing.price, paired)
     for order in book.waiting.values():
         order.auction_over = order.kind.auction_only and auction in order.kind.auctions
     return (

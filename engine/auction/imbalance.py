@@ -16,7 +16,7 @@ class Indication:
 
 
 def indicate(book: Book, auction: str) -> Indication:
-    return Indication(AuctionPricing(book, auction), book.freeze() == auction)
+    return Indication(AuctionPricing(book, auction, False), book.freeze() == auction)
 
 
 def publish_imbalance(book: Book) -> None:

@@ -2,7 +2,9 @@
 
 from mypy_extensions import mypyc_attr
 
+from arca.engine.book.closing import ClosingOrders, ClosingQueue
 from arca.engine.book.order import Entry, Order
+from arca.engine.book.short_sale_test import permitted_price
 from arca.engine.book.side import Side
 from arca.engine.book.signed import HIGH
 from arca.engine.book.state import Book
@@ -21,6 +23,10 @@ class Interest:
         self.qty = qty
         self.reserve = reserve
         self.entry = entry
+
+
+def _rank(interest: Interest) -> int:
+    return interest.limit + interest.limit + (0 if interest.reserve else 1)
 
 
 def _time(interest: Interest) -> int:
@@ -43,6 +49,7 @@ class AuctionSide:
         self._auction = auction
         self._session = session
         self._by_rank: dict[int, list[Interest]] = {}
+        self._queues: dict[int, list[ClosingQueue]] = {}  # by rank
         self._ranks_with_entries: set[int] = set()
         self._latest = 0
         self._is_in_order = True  # as waiting orders nearly always are
@@ -65,6 +72,22 @@ class AuctionSide:
         if displayed_qty < order.open:
             self._add(Interest(order, order.open - displayed_qty, True, None, self._permitted))
 
+    def add_queue(self, queue: ClosingQueue) -> None:
+        self.qty += queue.qty()
+        rank = _rank(Interest(queue.first, 0, False, None, self._permitted))
+        self._by_rank.setdefault(rank, [])
+        self._queues.setdefault(rank, []).append(queue)
+
+    def _with_queues(self, peers: list[Interest], queues: list[ClosingQueue]) -> list[Interest]:
+        """Of their times, only whether they are before the last other order can move the price."""
+        last = _time(peers[-1]) if peers else 0
+        before = [(queue.first, queue.qty_before(last)) for queue in queues]
+        after = [(queue.first, queue.qty() - queue.qty_before(last)) for queue in queues]
+        return self._lumps(before) + peers + self._lumps(after)
+
+    def _lumps(self, parts: list[tuple[Order, int]]) -> list[Interest]:
+        return [Interest(order, qty, False, None, self._permitted) for order, qty in parts if qty]
+
     def add_entry(self, entry: Entry) -> None:
         order = entry.order
         reserve = order.kind.displayed and not entry.displayed
@@ -72,7 +95,7 @@ class AuctionSide:
 
     def _add(self, interest: Interest) -> None:
         self.qty += interest.qty
-        rank = interest.limit + interest.limit + (0 if interest.reserve else 1)
+        rank = _rank(interest)
         if interest.entry is not None:
             self._ranks_with_entries.add(rank)
         peers = self._by_rank.get(rank)
@@ -112,21 +135,34 @@ class AuctionSide:
                 peers.sort(key=_tie)
             if not self._is_in_order or rank in self._ranks_with_entries:
                 peers.sort(key=_time)
-            ranked.extend(peers)
+            ranked.extend(
+                self._with_queues(peers, self._queues[rank]) if rank in self._queues else peers
+            )
         return ranked
 
 
-def gather(book: Book, auction: str, highest: int, lowest: int) -> tuple[AuctionSide, AuctionSide]:
-    """An auction's buyers and sellers. `highest` and `lowest` bound its price, and are signed."""
+def gather(
+    book: Book, auction: str, highest: int, lowest: int, to_allocate: bool
+) -> tuple[AuctionSide, AuctionSide]:
+    """An auction's buyers and sellers. `highest` and `lowest` bound its price, and are signed.
+
+    Unless it is `to_allocate`, many MOC or LOC Orders may be given as one.
+    """
     if auction == kinds.HALT:
         session = book.session
     else:
         session = kinds.EARLY if auction == kinds.EARLY_OPEN else kinds.CORE
     buyers, sellers = (
         AuctionSide(book.bids, auction, session, HIGH),
-        AuctionSide(book.asks, auction, session, book.permitted_price()),
+        AuctionSide(book.asks, auction, session, permitted_price(book)),
     )
-    for order in book.waiting.values():
+    waiting = book.waiting
+    if auction == kinds.CLOSE and not to_allocate and book.context.shortcuts:
+        closing = book.closing_orders = book.closing_orders or ClosingOrders(list(waiting.values()))
+        for queue in closing.queues.values():
+            (buyers if queue.first.side.buys else sellers).add_queue(queue)
+        waiting = closing.others = {key: waiting[key] for key in closing.others if key in waiting}
+    for order in waiting.values():
         auction_side = buyers if order.side.buys else sellers
         if auction_side.admits(order):
             auction_side.add_waiting(order)

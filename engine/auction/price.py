@@ -101,10 +101,10 @@ class Eligible:
 class AuctionPricing:
     """An auction as it would be now: its price, and who could trade there, in order."""
 
-    def __init__(self, book: Book, auction: str) -> None:
+    def __init__(self, book: Book, auction: str, to_allocate: bool) -> None:
         reference = reference_price(book, auction)
         lower, lowest, highest, upper = _inside_collars(book, auction, reference)
-        buyers, sellers = gather(book, auction, highest, -lowest)
+        buyers, sellers = gather(book, auction, highest, -lowest, to_allocate)
         buys, sells = buyers.in_order(), sellers.in_order()
         self.is_empty = not (buys or sells or buyers.offsets or sellers.offsets)
         low, high = _best_range(buys, sells)

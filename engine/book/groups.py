@@ -21,27 +21,19 @@ no history of either order: the latest split between their cohorts is 4, and B j
 
 from typing import Final, cast
 
-from mypy_extensions import mypyc_attr
-
-from arca.engine.book.ladder import Ladder, Level
+from arca.engine.book.cohorts import NO_STEP, Cohort, Cohorts
 from arca.engine.book.order import MOVES_KEPT, Entry
 from arca.engine.book.signed import HIGH, LOW
 from arca.engine.rulebook.kinds import Kind
 
-_NO_STEP: Final = 0
+_FEW_COHORTS: Final = 16  # which are quicker to look through
 
 
-@mypyc_attr(acyclic=True)
-class Cohort(Level):
-    """The members with one limit, which is its `price`. A member's `tie` is when it joined."""
-
-    def __init__(self, price: int) -> None:
-        super().__init__(price)
-        self.left_at = _NO_STEP  # its last move, while it does not follow
-        self.split_at = _NO_STEP
+def _suits(entry: Entry, qty: int, must_cover: bool) -> bool:
+    return entry.order.min_qty <= qty and (not must_cover or entry.qty >= qty)
 
 
-class Group(Ladder):
+class Group(Cohorts):
     """The hidden orders of one side, kind and offset. Pegged `short` sales are kept apart.
 
     With a limit short of the reference, a pegged order stays at its limit, and any other waits.
@@ -55,27 +47,46 @@ class Group(Ladder):
         self.active = reference != LOW
         self.reference = reference  # the last one, while the group is not active
         self.reach = LOW  # how far its members may use discretion
-        self.moved_at = _NO_STEP
-        self.resumed_at = _NO_STEP
+        self.moved_at = NO_STEP
+        self.resumed_at = NO_STEP
         self.moves: list[tuple[int, int]] = []  # the latest steps, and the lowest limit in each
 
-    def new_level(self, price: int) -> Level:
-        return Cohort(price)
-
-    def cohort(self, place: int) -> Cohort:
-        return cast(Cohort, self.levels[place])
+        # Bounds on the members' sizes, which may still count some that have left.
+        self.total = 0
+        self.largest = 0
+        self.least_minimum = HIGH
+        self._counted = 0
+        self._searched = 0
 
     def add(self, entry: Entry) -> None:
         cohort = self.level_at(entry.order.limit)
+        if cohort.head is None:
+            self.forget(cohort.price)
         cohort.link(entry, cohort.tail)
         self.refresh(entry)
+        self._count_in(entry)
 
-    def drop_cohort(self, limit: int) -> None:
-        place = self.place_of(limit)
-        split_at = self.cohort(place).split_at
-        self.drop(place)
-        if place < len(self.levels) and split_at > self.cohort(place).split_at:
-            self.cohort(place).split_at = split_at
+    def _count_in(self, entry: Entry) -> None:
+        self._counted += 1
+        self.total += entry.qty
+        self.largest = max(self.largest, entry.qty)
+        self.least_minimum = min(self.least_minimum, entry.order.min_qty)
+
+    def note_search(self, members: int) -> None:
+        """Notes a search in vain. Once those have cost as much as a count, it counts afresh."""
+        self._searched += members
+        if self._searched >= self._counted:
+            self._searched = self._counted = self.total = self.largest = 0
+            self.least_minimum = HIGH
+            for entry in self.members(LOW):
+                self._count_in(entry)
+
+    def send_to_back(self, entry: Entry, stamp: int) -> None:
+        cohort = cast(Cohort, entry.level)
+        self.forget(cohort.price)
+        cohort.unlink(entry)
+        entry.tie = stamp
+        cohort.link(entry, cohort.tail)
 
     def price_for(self, limit: int) -> int:
         if not self.active:
@@ -104,7 +115,7 @@ class Group(Ladder):
             self.resumed_at = self.resumed_at if was_active else step
         place = self.place_of(lowest)
         if place < len(self.levels):
-            self.cohort(place).split_at = step
+            self.split(place, step)
         self.moves.append((step, lowest))
         if len(self.moves) > 2 * MOVES_KEPT:
             self.moves = self.moves[MOVES_KEPT:]
@@ -125,29 +136,40 @@ class Group(Ladder):
     def is_older(self, one: Entry, other: Entry) -> bool:
         if one.order.limit > other.order.limit:
             return not self.is_older(other, one)
-        split_at = _NO_STEP
+        split_at = NO_STEP
         for place in range(self.place_of(one.order.limit), self.place_of(other.order.limit)):
             split_at = max(split_at, self.cohort(place + 1).split_at)
         return one.tie < max(split_at, other.tie)
 
     def oldest(self, least_limit: int, qty: int, must_cover: bool = False) -> Entry | None:
         """The oldest member whose minimum size `qty` meets, and that covers `qty` if it must."""
+        if qty < self.least_minimum or (must_cover and qty > self.largest):
+            return None
         oldest: Entry | None = None
-        to_beat = _NO_STEP
+        if len(self.levels) > _FEW_COHORTS:
+            oldest = self.oldest_from(self.place_of(least_limit))
+        if oldest is None or not _suits(oldest, qty, must_cover):
+            oldest = self._search(least_limit, qty, must_cover)
+        if oldest is not None:
+            self.refresh(oldest)
+        return oldest
+
+    def _search(self, least_limit: int, qty: int, must_cover: bool) -> Entry | None:
+        oldest: Entry | None = None
+        to_beat, passed_over = NO_STEP, 0
         place = len(self.levels) - 1
         while place >= 0 and self.levels[place].price >= least_limit:
             cohort = self.cohort(place)
             entry = cohort.head
-            while entry is not None and (
-                entry.order.min_qty > qty or (must_cover and entry.qty < qty)
-            ):
+            while entry is not None and not _suits(entry, qty, must_cover):
                 entry = entry.behind
+                passed_over += 1
             if entry is not None and (oldest is None or entry.tie < to_beat):
                 oldest, to_beat = entry, entry.tie
             to_beat = max(to_beat, cohort.split_at)
             place -= 1
-        if oldest is not None:
-            self.refresh(oldest)
+        if oldest is None and passed_over:
+            self.note_search(passed_over)
         return oldest
 
     def best_for(self, lowest: int, qty: int) -> Entry | None:

@@ -1,8 +1,11 @@
 """Some of a side's orders, kept apart so that a quote finds those it affects and no others."""
 
+from collections.abc import Iterator
+
 from sortedcontainers import SortedList
 
-from arca.engine.book.order import Order
+from arca.engine.book.cohorts import Cohorts
+from arca.engine.book.order import NON_DISPLAY_PRIORITY, Entry, Order, working_time
 from arca.engine.book.signed import LOW
 
 
@@ -27,6 +30,33 @@ class OrderIndex:
 
     def clear(self) -> None:
         self.orders.clear()
+
+
+class MarketOrders(OrderIndex):
+    """While the prices that they were `priced_for` hold, only those that are `due` can move."""
+
+    def __init__(self, stored_as: str) -> None:
+        super().__init__(stored_as)
+        self.priced_for: tuple[int, int] | None = None  # the PBO and the Permitted Price
+        self.due: dict[int, Order] = {}
+
+    def discard(self, order: Order) -> None:
+        super().discard(order)
+        self.due.pop(order.order_id, None)
+
+    def clear(self) -> None:
+        super().clear()
+        self.due.clear()
+
+
+class InsideLimits(OrderIndex):
+    def __init__(self, stored_as: str) -> None:
+        super().__init__(stored_as)
+        self.prices: set[int] = set()  # at which they wait, or have waited
+
+    def add(self, order: Order) -> None:
+        super().add(order)
+        self.prices.add(order.target_price)
 
 
 class PriceIndex(OrderIndex):
@@ -72,6 +102,11 @@ class PriceIndex(OrderIndex):
         prices = self._sorted_prices().irange(price)
         return [order for each in prices for order in self.by_price[each].values()]
 
+    def best_first(self, price: int) -> Iterator[Order]:
+        """The same from the highest, and at one price as they were added."""
+        for each in self._sorted_prices().irange(price, reverse=True):
+            yield from self.by_price[each].values()
+
     def all(self) -> list[Order]:
         return self.at_or_above(LOW)
 
@@ -87,3 +122,47 @@ class PriceIndex(OrderIndex):
         if prices is None:
             prices = self._prices = SortedList()
         return prices
+
+
+class DiscretionIndex(PriceIndex):
+    """It also finds the oldest order that will pay a price, by a stand-in for each one's entry."""
+
+    def __init__(self, stored_as: str) -> None:
+        super().__init__(stored_as)
+        self._by_time = Cohorts()
+        self._stand_ins: dict[int, Entry] = {}
+
+    def add(self, order: Order) -> None:
+        if not self.holds(order):
+            super().add(order)
+            self._add_stand_in(order)
+
+    def discard(self, order: Order) -> None:
+        if self.holds(order):
+            super().discard(order)
+            self._by_time.unlink(self._stand_ins.pop(order.order_id))
+
+    def clear(self) -> None:
+        for order in list(self.orders.values()):
+            self.discard(order)
+
+    def oldest(self, price: int) -> Order | None:
+        cohorts = self._by_time
+        while (stand_in := cohorts.oldest_from(cohorts.place_of(price))) is not None:
+            if stand_in.tie == _time_of(stand_in.order):
+                return stand_in.order
+            cohorts.unlink(stand_in)  # the order has been re-priced since
+            self._add_stand_in(stand_in.order)
+        return None
+
+    def _add_stand_in(self, order: Order) -> None:
+        price = order.most_it_pays()
+        stand_in = Entry(order, 0, price, NON_DISPLAY_PRIORITY, False, _time_of(order))
+        self._stand_ins[order.order_id] = stand_in
+        self._by_time.level_at(price).insert(stand_in)
+        self._by_time.forget(price)
+
+
+def _time_of(order: Order) -> int:
+    step, tie = working_time(order)
+    return (step << 64) + tie

@@ -1,8 +1,10 @@
 """Price levels in order, each with a queue of entries in rank order."""
 
+from collections.abc import Iterator
+
 from mypy_extensions import i64, mypyc_attr
 
-from arca.engine.book.order import DISPLAY_PRIORITY, Entry
+from arca.engine.book.order import DISPLAY_PRIORITY, MARKET_PRIORITY, Entry, Order
 
 
 def _goes_before(entry: Entry, other: Entry) -> bool:
@@ -24,6 +26,11 @@ class Level:
         self.displayed_qty = 0
         self.displayed_by_pegs = 0
         self.yields_to_away_quote = False  # it may hold an order that does not stand its ground
+        self.yielding: dict[int, Order] | None = None  # those, and more, once they were asked for
+        self.most_yielding = 0  # at which the others are cleared out
+        # How far two searches from the head need not be repeated.
+        self._alos_up_to: Entry | None = None
+        self._no_remover_up_to: Entry | None = None
 
     def has_display_priority(self) -> bool:
         last = self.last_above_hidden
@@ -37,12 +44,54 @@ class Level:
         elif ahead is not None and _goes_before(entry, ahead):
             ahead = self._look_for_place(entry, ahead)
         self.link(entry, ahead)
+        if entry.behind is not None:
+            self._note_jump(entry)
+
+    def _note_jump(self, entry: Entry) -> None:
+        order, alo, other = entry.order, self._alos_up_to, self._no_remover_up_to
+        if alo is not None and not order.kind.adds_only and _goes_before(entry, alo):
+            self._alos_up_to = entry.ahead
+        if other is not None and order.terms.non_display_remove and _goes_before(entry, other):
+            self._no_remover_up_to = entry.ahead
+
+    def _after(self, entry: Entry | None) -> Entry | None:
+        return self.head if entry is None else entry.behind
+
+    def first_but_alos(self) -> Entry | None:
+        while (entry := self._after(self._alos_up_to)) is not None and entry.order.kind.adds_only:
+            self._alos_up_to = entry
+        return entry
+
+    def first_remover(self) -> Entry | None:
+        """The first with Non-Display Remove whose working price is not displayed."""
+        while (entry := self._after(self._no_remover_up_to)) is not None:
+            order = entry.order
+            if order.terms.non_display_remove and order.working != order.display:
+                break
+            self._no_remover_up_to = entry
+        return entry
+
+    def joined_at(self, step: int) -> list[Entry]:
+        """The entries with that working time, which must be the latest."""
+        found: list[Entry] = []
+        entry = self.tail
+        while entry is not None and entry is not self.last_above_hidden and entry.step == step:
+            found.append(entry)
+            entry = entry.ahead
+        entry = self.last_above_hidden
+        while entry is not None and entry.step == step:
+            found.append(entry)
+            entry = entry.ahead
+        found.reverse()
+        return found
 
     def _look_for_place(self, entry: Entry, last: Entry) -> Entry | None:
         """Finds the entry to go behind. Old times come in order, so it starts at the last one."""
         ahead, self._last_out_of_turn = self._last_out_of_turn, entry
-        if ahead is not None and _goes_before(ahead, entry):
-            while (behind := ahead.behind) is not None and _goes_before(behind, entry):
+        is_near = ahead is not None and _goes_before(ahead, entry)
+        if is_near or entry.priority == MARKET_PRIORITY:
+            ahead = ahead if is_near else None
+            while (behind := self._after(ahead)) is not None and _goes_before(behind, entry):
                 ahead = behind
             return ahead
         ahead = last
@@ -71,6 +120,10 @@ class Level:
             self._last_out_of_turn = None
         if self.last_above_hidden is entry:
             self.last_above_hidden = ahead
+        if self._alos_up_to is entry:
+            self._alos_up_to = ahead
+        if self._no_remover_up_to is entry:
+            self._no_remover_up_to = ahead
         if ahead is None:
             self.head = behind
         else:
@@ -159,6 +212,16 @@ class Ladder:
                 return head
             place -= 1
         return None
+
+    def down_to(self, price: int) -> Iterator[Entry]:
+        """The entries from the best down to `price`, for a caller that may stop early."""
+        for level in reversed(self.levels):
+            if level.price < price:
+                return
+            entry = level.head
+            while entry is not None:
+                yield entry
+                entry = entry.behind
 
     def between(self, low: int, high: int) -> list[Level]:
         """The levels from `low` up to `high`, both included."""

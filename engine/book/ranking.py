@@ -5,13 +5,18 @@ the ladder, or within one group, that is always known. Between them it is found 
 MOVES_KEPT moves, and two that made all of those together rank by entry.
 """
 
+from __future__ import annotations
+
 from functools import cmp_to_key
+from typing import TYPE_CHECKING
 
 from mypy_extensions import i64
 
 from arca.engine.book.order import MOVES_KEPT, Entry, Order, entry_time
-from arca.engine.book.side import Side
 from arca.engine.book.signed import HIGH
+
+if TYPE_CHECKING:
+    from arca.engine.book.side import Side
 
 
 def is_older(one: Entry, other: Entry) -> bool:
@@ -111,8 +116,8 @@ def first_in_line(
     It passes over the ALOs and MPL-ALOs that work at `locks_at`.
     """
     best = side.ladder.best()
-    while best is not None and best.price == locks_at and best.order.kind.adds_only:
-        best = best.behind
+    if best is not None and best.price == locks_at and best.level is not None:
+        best = best.level.first_but_alos()
     if best is not None:
         if best.price < lowest:
             best = None
@@ -134,5 +139,5 @@ def ranked(side: Side, lowest: int) -> list[Entry]:
     """Every entry working at `lowest` or above. It visits them all, so it is for rare needs."""
     levels = side.ladder.between(lowest, HIGH)
     entries = [entry for level in reversed(levels) for entry in level.entries()]
-    hidden = [entry for group in side.groups for entry in group.working_from(lowest)]
+    hidden = [entry for group in side.every_group.values() for entry in group.working_from(lowest)]
     return by_rank(entries + hidden) if hidden else entries

@@ -4,17 +4,27 @@ from __future__ import annotations
 
 from typing import Final
 
+from mypy_extensions import i64
+
 from arca.engine.book.away import AwaySide, VenueQuote
 from arca.engine.book.context import Context
 from arca.engine.book.groups import Group
-from arca.engine.book.indexes import OrderIndex, PriceIndex
+from arca.engine.book.indexes import (
+    DiscretionIndex,
+    InsideLimits,
+    MarketOrders,
+    OrderIndex,
+    PriceIndex,
+)
 from arca.engine.book.ladder import Ladder, Level
+from arca.engine.book.offsets import OffsetGroups
 from arca.engine.book.order import Order
 from arca.engine.book.signed import HIGH, LOW
 from arca.engine.rulebook.kinds import Kind
 from arca.protocol.prices import NO_PRICE, tick_down, tick_up
 
 NOT_PRICED: Final = HIGH + 1  # differs from every away offer, and from having none
+_MANY_LEVELS: Final = 64
 
 
 class Side:
@@ -28,7 +38,10 @@ class Side:
         self.buys = name == "buy"
         self.round_lot = round_lot
         self.ladder = Ladder()
-        self.groups: list[Group] = []
+        self._displayed: Ladder | None = None  # its levels with displayed size, if many have none
+        self.every_group: dict[tuple[int, int, bool], Group] = {}
+        self.offsets = OffsetGroups()
+        self.groups: list[Group] = []  # the same, but of those with an offset only the leader
 
         self.away = AwaySide()
         self.away_offer = HIGH
@@ -49,11 +62,12 @@ class Side:
 
         # The few resting orders that something other than a trade can move.
         self.held = OrderIndex("held")  # short of their limit, by the away offer
-        self.inside_limits = OrderIndex("pausing")  # routed, and awaiting a new away quote
-        self.markets = OrderIndex("markets")
+        self.held_stand_at = LOW  # an away offer up to this moves none of them
+        self.inside_limits = InsideLimits("pausing")  # routed, and awaiting a new away quote
+        self.markets = MarketOrders("markets")
         self.stepped_back = PriceIndex("stepped_back")  # ALOs
         self.primary_pegs = PriceIndex("primary_pegs")
-        self.discretionary = PriceIndex("discretionary")
+        self.discretionary = DiscretionIndex("discretionary")
         self.above_limit = OrderIndex("short_sales")  # by the short sale price test
         self.resting_indexes: list[OrderIndex] = [
             self.held,
@@ -92,7 +106,7 @@ class Side:
 
     def has_nothing_to_reprice(self) -> bool:
         offer = self.away_offer
-        plain = self.indexed_count == 0 and not self.groups
+        plain = self.indexed_count == 0 and not self.every_group
         return plain and offer == self.priced_against and (offer == HIGH or self.own_bid() < offer)
 
     def can_route(self) -> bool:
@@ -117,15 +131,26 @@ class Side:
     def _add_up_bid(self) -> None:
         """Rule 7.36P: the first price at which displayed size adds up to a round lot."""
         self.bid_is_stale = False
-        total = 0
-        for level in reversed(self.ladder.levels):
+        self.bid = LOW
+        self.bid_qty = total = 0
+        passed: i64 = 0
+        for level in reversed(self._levels_to_add_up()):
             total += level.displayed_qty
             if total >= self.round_lot:
                 self.bid = level.price
                 self.bid_qty = total - total % self.round_lot
-                return
-        self.bid = LOW
-        self.bid_qty = 0
+                break
+            passed += 1
+        if passed > _MANY_LEVELS:
+            self._list_displayed_levels()
+
+    def _levels_to_add_up(self) -> list[Level]:
+        return self.ladder.levels if self._displayed is None else self._displayed.levels
+
+    def _list_displayed_levels(self) -> None:
+        if self._displayed is None:
+            self._displayed = Ladder()
+            self._displayed.levels = [level for level in self.ladder.levels if level.displayed_qty]
 
     def pbb(self) -> int:
         return max(self.own_bid(), self.away.best)
@@ -135,7 +160,7 @@ class Side:
 
     def pbb_without_pegs(self) -> int:
         total = 0
-        for level in reversed(self.ladder.levels):
+        for level in reversed(self._levels_to_add_up()):
             if level.price <= self.away.best:
                 break
             total += level.displayed_qty - level.displayed_by_pegs
@@ -150,6 +175,11 @@ class Side:
 
     def add_displayed(self, level: Level, order: Order, qty: int) -> None:
         level.displayed_qty += qty
+        if (listed := self._displayed) is not None:
+            if level.displayed_qty == 0:
+                listed.drop(listed.place_of(level.price))
+            elif level.displayed_qty == qty:
+                listed.levels.insert(listed.place_of(level.price), level)
         if order.kind.pegged:
             level.displayed_by_pegs += qty
         if level.price >= self.bid:
@@ -158,10 +188,35 @@ class Side:
             self.quote_dirty = True
 
     def group_for(self, kind: Kind, offset: int, short: bool) -> Group | None:
-        for group in self.groups:
-            if group.kind is kind and group.offset == offset and group.short == short:
-                return group
-        return None
+        return self.every_group.get((kind.number, offset, short))
+
+    def add_group(self, group: Group) -> None:
+        self.every_group[group.kind.number, group.offset, group.short] = group
+        if group.offset:
+            self.offsets.priced_for = self.offsets.priced_for if self.offsets.count else None
+            self.offsets.count += 1
+        else:
+            self.groups.append(group)
+
+    def note_members(self, group: Group) -> None:
+        """Takes a group that has gained or lost a member."""
+        if not group.levels:
+            del self.every_group[group.kind.number, group.offset, group.short]
+        if group.offset:
+            self.offsets.count -= 0 if group.levels else 1
+            self.offsets.note_members(group)
+            self._list_leader()
+        elif not group.levels:
+            self.groups.remove(group)
+
+    def note_offsets_moved(self) -> None:
+        self.offsets.note_moves([group for group in self.every_group.values() if group.offset])
+        self._list_leader()
+
+    def _list_leader(self) -> None:
+        self.groups = [group for group in self.groups if not group.offset]
+        if self.offsets.leader is not None:
+            self.groups.append(self.offsets.leader)
 
     def best_working(self, with_tracking: bool = False) -> int:
         entry = self.ladder.best()
@@ -174,7 +229,7 @@ class Side:
     def orders(self) -> list[Order]:
         """Every live order, once."""
         entries = [entry for level in self.ladder.levels for entry in level.entries()]
-        for group in self.groups:
+        for group in self.every_group.values():
             entries.extend(group.members(LOW))
         return [entry.order for entry in entries if entry.order.entry is entry]
 
@@ -202,6 +257,7 @@ class Side:
             self.end_hold(order)
             self.add_to(self.held, order)
         order.hold_rule = rule
+        self.held_stand_at = LOW
 
     def end_hold(self, order: Order) -> None:
         """Notes that nothing keeps the order short of its target price any more."""

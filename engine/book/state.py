@@ -2,6 +2,7 @@
 
 from typing import Final
 
+from arca.engine.book.closing import ClosingOrders
 from arca.engine.book.context import Context
 from arca.engine.book.crumbling import Crumbling
 from arca.engine.book.order import Account, Order, order_number
@@ -9,7 +10,7 @@ from arca.engine.book.side import NOT_PRICED, Side
 from arca.engine.book.signed import HIGH, LOW
 from arca.engine.book.spreads import Spreads
 from arca.engine.book.streams import Streams
-from arca.engine.book.tape import Sale, Tape
+from arca.engine.book.tape import Tape
 from arca.engine.rulebook import kinds
 from arca.engine.rulebook.percent import WHOLE, parts
 from arca.protocol import states
@@ -20,7 +21,6 @@ from arca.protocol.times import NEVER
 
 ROUND_LOT: Final = 100
 STAMP_SPACING: Final = 1 << 20  # room for the order of what happens in one step
-SHORT_SALE_TEST_DAYS: Final = 2  # the rest of this day, and the next
 
 _SESSIONS_LEFT: Final = {
     states.CLOSED: 0,
@@ -53,8 +53,10 @@ class Book:
         self.accounts: dict[str, Account] = {}
         self._last_account: Account | None = None
         self.waiting: dict[int, Order] = {}  # accepted, but not live
+        self.closing_orders: ClosingOrders | None = None  # made of those when it is needed
         self.routed_orders: dict[int, Order] = {}  # with shares at other venues
         self.routed_markets: dict[int, Order] = {}
+        self.own_collars: dict[int, Order] = {}  # Market Orders that may not be at the last sale
         self.deferred: list[tuple[int, Request]] = []
         # By user and id, those that the running auction filled, and whether an instruction waits.
         self.filled_in_auction: dict[tuple[str, str], bool] = {}
@@ -73,7 +75,7 @@ class Book:
         self.tape = Tape(1)
         self.official_close = NO_PRICE
         self.short_sale_days = 0  # the daily closes until the price test ends
-        self._short_sale_trigger = NO_PRICE  # a sale at or below it starts the test
+        self.short_sale_trigger = NO_PRICE  # a sale at or below it starts the test
         self.short_sale_triggered = False
         self.lower_band = NO_PRICE
         self.upper_band = NO_PRICE
@@ -97,6 +99,7 @@ class Book:
         # Work for the next settling.
         self.to_review: list[Order] = []  # reserves to refill, and odd lots that are crossed
         self.repriced: list[Order] = []  # and so may now take
+        self.routers: list[Order] = []  # those of them that were due to route
         self.may_act_uncrossed = False  # one of those can, though no working prices meet
         self.display_rises: list[Order] = []
         self.newly_displayed: list[Order] = []  # short sales, which may or may not stand
@@ -131,6 +134,7 @@ class Book:
     def derive_state(self) -> None:
         """Works out what follows from the phase, halts, auction and bands, once one has changed."""
         self._needs_settling = True
+        self.closing_orders = None
         self.session = kinds.SESSIONS.get(self.phase, 0)
         self.sessions_left = _SESSIONS_LEFT[self.phase]
         self.continuous = self.session != 0 and not self.halts and not self.auction
@@ -181,27 +185,7 @@ class Book:
         watched = self.listed_here() and (self.session == kinds.CORE or self.auction == kinds.CLOSE)
         share = WHOLE - parts(context.rules.short_sale_fall_percent)
         trigger = self.prior_close * share // WHOLE
-        self._short_sale_trigger = trigger if watched and not context.earlier_rules else NO_PRICE
-
-    def set_short_sale_days(self, days: int) -> bool:
-        """Sets how long the price test is to last, and says whether that starts or ends it."""
-        self.short_sale_days = days
-        if self.asks.short_sale_test == (days > 0):
-            return False
-        self.asks.short_sale_test = days > 0
-        self.asks.permitted = NOT_PRICED
-        self.reprice_all()
-        return True
-
-    def turn_short_sale_test(self, on: bool) -> None:
-        self.short_sale_triggered = False
-        if self.set_short_sale_days(SHORT_SALE_TEST_DAYS if on else 0):
-            self.publish_status("short_sale_test")
-
-    def permitted_price(self) -> int:
-        """One tick above the NBB, as a sell's signed price. It is HIGH if nothing is barred."""
-        nbb = self.bids.pbb() if self.asks.short_sale_test else LOW
-        return HIGH if nbb == LOW else self.asks.step_back(-nbb)
+        self.short_sale_trigger = trigger if watched and not context.earlier_rules else NO_PRICE
 
     def note_new_display(self, order: Order) -> None:
         """Notes that a short sale must be judged again, once the book has settled."""
@@ -215,6 +199,14 @@ class Book:
         self._needs_settling = True
         self.bids.priced_against = NOT_PRICED
         self.asks.priced_against = NOT_PRICED
+        self.bids.markets.priced_for = self.asks.markets.priced_for = None
+
+    def note_new_rules(self) -> None:
+        self.derive_short_sale_trigger()
+        self.bids.markets.priced_for = self.asks.markets.priced_for = None
+
+    def note_unsettled(self) -> None:
+        self._needs_settling = True
 
     def needs_settling(self) -> bool:
         if self._needs_settling or self.bids.quote_dirty or self.asks.quote_dirty:
@@ -236,35 +228,17 @@ class Book:
             order.is_repriced = True
             self.repriced.append(order)
 
-    def note_sale(
-        self, price: int, qty: int, trade_id: int, taker: int = 0, provider: int = 0
-    ) -> None:
-        """Sets the last sale. A Market Order's collar follows that, but not its own fills.
+    def set_collar(self, order: Order, base: int) -> None:
+        """Sets the sale that a Market Order's collar is measured from."""
+        order.collar_base = base
+        order.side.markets.due[order.order_id] = order
+        if base != self.sale:
+            self.own_collars[order.order_id] = order
 
-        Another venue's trade has a `trade_id` of 0. `taker` and `provider` are order ids.
-        """
-        self._needs_settling = True
-        if qty < self.round_lot:
-            return
-        self.sale = price
-        if trade_id:
-            self.tape.sales.append(Sale(trade_id, price, taker, provider))
-        else:
-            self.tape.add_away_sale(price)
-        if price <= self._short_sale_trigger and (trade_id or self.session == kinds.CORE):
-            self.short_sale_triggered = True
-        if self.bids.markets.orders or self.asks.markets.orders or self.routed_markets:
-            for order in self.market_orders():
-                if order.order_id != taker and order.order_id != provider:
-                    order.collar_base = price
-
-    def restate_last_sale(self) -> None:
-        """Takes the last sale and the collars from the tape again, after a bust."""
-        tape, count = self.tape, len(self.tape.sales)
-        self._needs_settling = True
-        self.sale = tape.last_price(count)
-        for order in self.market_orders():
-            order.collar_base = tape.last_price(count, order.order_id) or self.prior_close
+    def add_waiting(self, order: Order) -> None:
+        self.waiting[order.order_id] = order
+        if self.closing_orders is not None:
+            self.closing_orders.add(order)
 
     def start_tape(self) -> None:
         """No trade so far can be busted any more."""
@@ -357,12 +331,18 @@ class Book:
     def dismantle(self) -> None:
         """Cuts the links among orders, which the garbage collector does not see."""
         for side in (self.bids, self.asks):
-            for ladder in [side.ladder, *side.groups]:
+            for ladder in [side.ladder, *side.every_group.values()]:
                 for level in ladder.levels:
                     for entry in level.entries():
                         level.unlink(entry)
                         entry.order.entry = entry.later = None
             for index in side.every_index():
                 index.clear()
+            side.every_group.clear()
+            side.note_offsets_moved()
         for account in self.accounts.values():
             account.orders.clear()
+        self.own_collars.clear()
+        self.closing_orders = None
+        for orders in (self.waiting, self.routed_orders, self.routed_markets):
+            orders.clear()

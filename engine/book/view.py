@@ -13,7 +13,7 @@ from arca.protocol.prices import wire_price
 
 def book_event(book: Book) -> events.Book:
     waiting = list(book.waiting.values())
-    for group in book.bids.groups + book.asks.groups:
+    for group in [*book.bids.every_group.values(), *book.asks.every_group.values()]:
         waiting.extend([entry.order for entry in group.members(LOW) if entry.price == LOW])
     return events.Book(
         book.symbol,

@@ -2,6 +2,7 @@
 
 from arca.engine.book.state import Book
 from arca.engine.matching import reporting
+from arca.engine.matching.sales import restate_last_sale
 from arca.protocol.errors import CommandError
 
 
@@ -20,7 +21,7 @@ def bust(book: Book, trade_id: int) -> None:
         return
     if place < tape.sales_by_close:
         book.official_close = tape.last_price(tape.sales_by_close) or book.prior_close
-    book.restate_last_sale()
+    restate_last_sale(book)
 
 
 def _why_not(book: Book, trade_id: int) -> str:

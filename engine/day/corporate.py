@@ -38,8 +38,9 @@ def take_effect(book: Book, action: CorporateAction) -> None:
     for sale in book.tape.sales:
         sale.price = _adjusted_fact(action, sale.price)
     book.derive_short_sale_trigger()
+    book.closing_orders = None
     for order in book.market_orders():
-        order.collar_base = _adjusted_fact(action, order.collar_base)
+        book.set_collar(order, _adjusted_fact(action, order.collar_base))
     book.publish_status("corporate_action")
     compute_bands(book, _adjusted_fact(action, book.band_reference), "corporate_action")
     if book.continuous:

@@ -3,6 +3,7 @@
 from typing import Final
 
 from arca.engine.auction.imbalance import publish_imbalance
+from arca.engine.book.short_sale_test import set_days_left
 from arca.engine.book.state import Book
 from arca.engine.day.bands import end_bands
 from arca.engine.day.transition import (
@@ -75,7 +76,7 @@ def _end_day(book: Book) -> None:
     book.official_close = NO_PRICE
     book.sale = NO_PRICE
     book.start_tape()
-    book.set_short_sale_days(max(book.short_sale_days - 1, 0))
+    set_days_left(book, max(book.short_sale_days - 1, 0))
     if not book.context.earlier_rules:
         book.withdraw_away_quotes()
 

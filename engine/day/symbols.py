@@ -2,6 +2,7 @@
 
 from arca.engine.book.state import Book
 from arca.engine.matching.resting import queue_for_settling
+from arca.engine.matching.sales import note_away_trade
 from arca.protocol.commands import BY_BREAKER, BY_LISTING_VENUE, AwayQuote, AwayTrade, ListSymbol
 
 
@@ -36,4 +37,4 @@ def receive_quote(book: Book, quote: AwayQuote) -> None:
 
 def receive_trade(book: Book, trade: AwayTrade) -> None:
     book.streams.away_trade(trade.venue, trade.price, trade.qty)
-    book.note_sale(trade.price, trade.qty, 0)
+    note_away_trade(book, trade.price, trade.qty)

@@ -2,6 +2,7 @@
 
 from arca.engine.auction.allocation import hold_auction
 from arca.engine.book.order import Order, working_time
+from arca.engine.book.short_sale_test import turn_test
 from arca.engine.book.state import Book
 from arca.engine.day.bands import compute_bands
 from arca.engine.entry.admission import can_trade_now, is_past_its_date
@@ -30,7 +31,7 @@ def start_auction(book: Book, auction: str) -> None:
     book.publish_status(auction)
     book.auction_price = hold_auction(book, auction)
     if book.short_sale_triggered:
-        book.turn_short_sale_test(True)
+        turn_test(book, True)
     book.spreads.note(NO_PRICE, book.context.now)
 
 
@@ -85,7 +86,7 @@ def move_to_waiting(book: Book, order: Order) -> None:
     remove(book, order)
     order.target_price = order.limit
     if order.open:
-        book.waiting[order.order_id] = order
+        book.add_waiting(order)
 
 
 def _resume_previously_live(book: Book) -> None:

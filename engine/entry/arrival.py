@@ -40,7 +40,7 @@ def accept(book: Book, order: Order, tif: str) -> None:
         execute(book, order, order.open)
     else:
         order.offset_only = book.freeze() in (kinds.EARLY_OPEN, kinds.CORE_OPEN)
-        book.waiting[order.order_id] = order
+        book.add_waiting(order)
 
 
 def release(book: Book, order: Order) -> None:

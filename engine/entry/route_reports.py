@@ -49,7 +49,7 @@ def answer_route(book: Book, report: RouteReport) -> None:
     elif report.filled:  # the listing venue holds the rest
         leave_listing_venue(book, order, report.filled)
         fill_away(book, order, report.venue, report.filled, price)
-    retire_if_done(order)
+    retire_if_done(book, order)
 
 
 def _price_at_listing_venue(book: Book, order: Order) -> int:
@@ -88,4 +88,4 @@ def _take_back(book: Book, order: Order, qty: int) -> None:
     elif order.immediate:
         cancel_shares(book, order, qty, "now", cite.NOW)
     else:
-        book.waiting[order.order_id] = order
+        book.add_waiting(order)

@@ -26,13 +26,15 @@ def cancel_shares(book: Book, order: Order, qty: int, reason: str, rule: str | N
 
 def sync_entries(book: Book, order: Order) -> None:
     """Makes the book agree with `order.open`, after any change but the trade of one entry."""
+    if order.kind.auction_only:
+        book.closing_orders = None
     if order.open == 0:
         remove(book, order)
         if order.indexed:
             order.side.drop_from_indexes(order)
         if book.waiting:
             book.waiting.pop(order.order_id, None)
-        retire_if_done(order)
+        retire_if_done(book, order)
     elif order.taking_qty == 0:
         resize(book, order)
 
@@ -69,7 +71,10 @@ def note_returned(book: Book, order: Order, qty: int) -> None:
         book.routed_markets.pop(order.order_id, None)
 
 
-def retire_if_done(order: Order) -> None:
+def retire_if_done(book: Book, order: Order) -> None:
     if order.leaves == 0 and not order.done:
         order.done = True
         order.account.remove(order)
+        if order.kind.unpriced:
+            book.own_collars.pop(order.order_id, None)
+            order.side.markets.discard(order)

@@ -102,7 +102,7 @@ def restore_order_of_time(book: Book, level: Level | None) -> None:
     """Sorts by age the orders that came to a price in two batches within the present step."""
     if level is None:
         return
-    entries = [entry for entry in level.entries() if entry.step == book.step()]
+    entries = level.joined_at(book.step())
     for entry in entries:
         level.unlink(entry)
     tie = 0
@@ -149,8 +149,25 @@ def update_display(book: Book, order: Order) -> None:
 
 
 def yields_to_away_quote(order: Order) -> bool:
-    """Whether an away quote can move it: all but a displayed round lot that is not proactive."""
+    """Whether a quote can move it. Few displayed round lots do not stand their ground."""
+    if order.price_tested and (not order.stands or order.terms.display_qty is not None):
+        return True
     return not order.kind.displayed or order.open < order.side.round_lot or order.terms.proactive
+
+
+def yielding_orders(level: Level, afresh: bool) -> list[Order]:
+    """Those at a price that a quote can move. Only the first call looks at the others."""
+    if not level.yields_to_away_quote and not afresh:
+        return []
+    known = None if afresh else level.yielding
+    orders = [entry.order for entry in level.entries()] if known is None else list(known.values())
+    level.yielding = known = {}
+    for order in orders:
+        if order.entry is not None and order.entry.level is level and yields_to_away_quote(order):
+            known[order.order_id] = order
+    level.yields_to_away_quote = len(known) > 0
+    level.most_yielding = 2 * len(known) + 16
+    return list(known.values())
 
 
 def queue_for_settling(book: Book, order: Order) -> None:
@@ -162,6 +179,10 @@ def queue_for_settling(book: Book, order: Order) -> None:
     level = entry.level
     if level is not None and yields_to_away_quote(order):
         level.yields_to_away_quote = True
+        if level.yielding is not None and order.group is None:
+            level.yielding[order.order_id] = order
+            if len(level.yielding) > level.most_yielding:
+                yielding_orders(level, False)
     unprotected = order.display > side.away_offer and order.open < side.round_lot
     used_up = order.terms.display_qty is not None and order.displayed_qty < min(
         side.round_lot, order.open
@@ -210,6 +231,8 @@ def refill(book: Book, order: Order) -> None:
     reserve = entries[-1]
     if reserve.displayed:
         return
+    if not book.context.earlier_rules:
+        display_qty = max(display_qty, order.side.round_lot)  # which may have been raised since
     qty = min(display_qty, reserve.qty)
     fresh = Entry(order, qty, order.working, priority_of(order), True, book.stamp())
     fresh.later = reserve
@@ -246,13 +269,10 @@ def _drop(order: Order, entry: Entry) -> None:
 def _unlink(entry: Entry) -> None:
     order, level = entry.order, entry.level
     assert level is not None
+    if order.group is not None:
+        order.group.unlink(entry)
+        order.side.note_members(order.group)
+        return
     level.unlink(entry)
-    if level.head is not None:
-        return
-    side, group = order.side, order.group
-    if group is None:
-        side.ladder.drop_if_empty(level)
-        return
-    group.drop_cohort(level.price)
-    if not group.levels:
-        side.groups.remove(group)
+    if level.head is None:
+        order.side.ladder.drop_if_empty(level)

@@ -61,8 +61,5 @@ def _meet_tracking_orders(book: Book, order: Order) -> None:
             return
         filled = entry.order.filled
         trade(book, order, entry, unsigned(entry.price), None, group.kind.rule)
-        cohort = entry.level
-        if cohort is not None and entry.order.filled > filled:
-            cohort.unlink(entry)
-            entry.tie = book.stamp()
-            cohort.link(entry, cohort.tail)
+        if entry.level is not None and entry.order.filled > filled:
+            group.send_to_back(entry, book.stamp())

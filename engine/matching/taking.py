@@ -4,11 +4,12 @@ A `bound` is the most that the taker will pay, in its own signed prices.
 """
 
 from arca.engine.book.order import Entry, Order
-from arca.engine.book.ranking import first_in_line, ranked
+from arca.engine.book.ranking import first_in_line
 from arca.engine.book.signed import HIGH, unsigned
 from arca.engine.book.state import Book
 from arca.engine.matching import discretion
-from arca.engine.matching.trading import is_self_trade, trade
+from arca.engine.matching.minimum import meets_minimum
+from arca.engine.matching.trading import trade
 from arca.engine.rulebook import citations as cite
 
 
@@ -66,35 +67,6 @@ def could_take(order: Order, bound: int) -> bool:
     bound = min(bound, order.most_it_may_take_at())
     if best_match(order, order.open, bound, False) is None:
         return False
-    return order.terms.min_qty is None or meets_minimum(order, order.open, bound, False)
-
-
-def meets_minimum(order: Order, qty: int, bound: int, arriving: bool) -> bool:
-    """Whether it would get its minimum size, found without trading."""
-    contra = order.side.contra
-    entries = [entry for entry in ranked(contra, -bound) if not entry.order.kind.last_resort]
-    if arriving:
-        price = -min(bound, order.side.away_offer)
-        entries += [each for each in discretion.reaching(contra, price) if each.price < -bound]
-    else:
-        lock = _passes_over_alos_at(order)
-        entries = [each for each in entries if each.price != lock or not each.order.kind.adds_only]
-    wanted = order.min_qty
-    prevented: set[int] = set()
-    for entry in entries:
-        resting = entry.order
-        if resting.kind.at_midpoint and arriving and order.terms.no_midpoint:
-            continue
-        if resting.min_qty > qty or resting.order_id in prevented:
-            continue
-        if not is_self_trade(order, resting):
-            wanted -= min(qty, entry.qty)
-            qty -= min(qty, entry.qty)
-        elif order.terms.stp == "decrement":
-            qty -= min(qty, resting.open)
-            prevented.add(resting.order_id)
-        elif order.terms.stp != "cancel_oldest":
-            break
-        if wanted <= 0 or qty == 0:
-            break
-    return wanted <= 0
+    return order.terms.min_qty is None or meets_minimum(
+        order, order.open, bound, False, _passes_over_alos_at(order)
+    )

@@ -5,6 +5,7 @@ from arca.engine.book.state import Book
 from arca.engine.matching import reporting
 from arca.engine.matching.cancelling import cancel, cancel_shares, enforce_minimum, retire_if_done
 from arca.engine.matching.resting import shrink
+from arca.engine.matching.sales import note_trade
 from arca.engine.rulebook import citations as cite
 
 
@@ -39,9 +40,9 @@ def trade(
     )
     book.streams.trade(book.trade_count, price, qty, "continuous", taker.side.name)
     shrink(book, entry, qty)
-    book.note_sale(price, qty, book.trade_count, taker.order_id, provider.order_id)
+    note_trade(book, price, qty, taker, provider)
     enforce_minimum(book, resting)
-    retire_if_done(resting)
+    retire_if_done(book, resting)
 
 
 def is_self_trade(one: Order, other: Order) -> bool:

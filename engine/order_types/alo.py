@@ -22,13 +22,7 @@ def remover_at(order: Order, price: int) -> Entry | None:
     """The first sell with Non-Display Remove that the order would lock at `price`."""
     side = order.side
     level = side.contra.ladder.find(-price) if price <= order.most_it_may_take_at() else None
-    entry = None if level is None else level.head
-    while entry is not None:
-        sell = entry.order
-        if sell.terms.non_display_remove and sell.working != sell.display:
-            return entry
-        entry = entry.behind
-    return None
+    return None if level is None else level.first_remover()
 
 
 def provide_to_removers(book: Book, order: Order, price: int, rule: str) -> None:

@@ -5,6 +5,7 @@ from arca.engine.book.side import Side
 from arca.engine.book.signed import unsigned
 from arca.engine.book.state import Book
 from arca.engine.matching import reporting
+from arca.engine.matching.sales import note_trade
 from arca.engine.order_types.base import OrderType, cancel_rest
 from arca.engine.rulebook import citations as cite
 
@@ -25,4 +26,4 @@ class Cross(OrderType):
             book.trade_count += 1
             reporting.fill(book, order, qty, price, "cross")
             book.streams.trade(book.trade_count, price, qty, "cross")
-            book.note_sale(price, qty, book.trade_count)
+            note_trade(book, price, qty)

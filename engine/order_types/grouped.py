@@ -46,12 +46,13 @@ class GroupedOrder(OrderType):
         group = side.group_for(order.kind, offset, short)
         if group is None:
             group = Group(order.kind, offset, order.working, short)
-            side.groups.append(group)
+            side.add_group(group)
         order.group = group
         order.working = LOW
         priority = TRACKING_PRIORITY if order.kind.last_resort else NON_DISPLAY_PRIORITY
         entry = order.entry = Entry(order, order.open, LOW, priority, False, order.entered)
         group.add(entry)
+        side.note_members(group)
         barred = (
             order.is_under_test()
             and min(self.reference(side, offset), order.limit) > side.permitted

@@ -1,16 +1,24 @@
 """Rule 7.31P(a)(3): a Limit Order that routes to one price at a time."""
 
 from arca.engine.book.order import Order
+from arca.engine.book.side import Side
 from arca.engine.book.state import Book
 from arca.engine.matching.routing import take_and_route_once
 from arca.engine.order_types.limit import Limit
 
 
-def may_go_on(order: Order) -> bool:
-    """Whether a new best offer has been shown, now that an away quote has changed."""
-    side, price = order.side, order.target_price
-    if order.is_under_test():
-        return False
+def free_to_go_on(side: Side) -> list[Order]:
+    """The waiting orders for which a new best offer has been shown, as an away quote changed."""
+    waiting = side.inside_limits
+    passed = {price for price in waiting.prices if _is_past(side, price)}
+    if not passed:
+        return []
+    waiting.prices = {order.target_price for order in waiting.orders.values()}
+    orders = [order for order in waiting.orders.values() if order.target_price in passed]
+    return [order for order in orders if not order.is_under_test()]
+
+
+def _is_past(side: Side, price: int) -> bool:
     return (
         side.away_offer < price or not side.contra.away.shows(-price) or side.context.earlier_rules
     )

@@ -26,6 +26,7 @@ def hold_at_away_offer(book: Book, order: Order, rule: str) -> None:
 def route_next(book: Book, order: Order) -> None:
     """Has a resting order route when its turn comes in settling."""
     order.routes_next = True
+    book.routers.append(order)
     book.note_repriced(order, may_act_uncrossed=True)
 
 

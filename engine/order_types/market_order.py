@@ -31,8 +31,8 @@ class MarketOrder(OrderType):
 
     def arrive(self, book: Book, order: Order) -> None:
         side = order.side
-        if order.entry is None and order.collar_base == NO_PRICE:
-            order.collar_base = book.last_sale()
+        is_new = order.entry is None and order.collar_base == NO_PRICE
+        book.set_collar(order, book.last_sale() if is_new else order.collar_base)
         most = _inside_collar(book, order)
         while order.taking_qty and (pbo := side.pbo()) != HIGH:
             if pbo > most:

@@ -12,10 +12,6 @@ from arca.engine.order_types.limit import Limit
 from arca.engine.rulebook import citations as cite
 
 
-def _by_limit_and_time(order: Order) -> tuple[int, int]:
-    return -order.limit, order.entered
-
-
 def fill_at_listing_venue(book: Book, side: Side) -> None:
     """The listing venue fills those of our orders that its quote allows, and holds the rest."""
     quote = side.contra.away.of(book.listing)
@@ -24,14 +20,20 @@ def fill_at_listing_venue(book: Book, side: Side) -> None:
     price = -quote.price
     if not -side.contra.band <= price <= min(side.band, side.at_listing_venue.top):
         return
-    for order in sorted(side.at_listing_venue.at_or_above(price), key=_by_limit_and_time):
+    orders, left = [], quote.qty
+    for order in side.at_listing_venue.best_first(price):
+        orders.append(order)
+        left -= 0 if order.routed_shares is None else order.routed_shares.at_listing_venue
+        if left <= 0:
+            break
+    for order in orders:
         routed = order.routed_shares
         qty = 0 if routed is None else min(routed.at_listing_venue, quote.qty)
         if qty:
             side.route_to(quote, qty)
             leave_listing_venue(book, order, qty)
             fill_away(book, order, book.listing, qty, unsigned(price))
-            retire_if_done(order)
+            retire_if_done(book, order)
     side.contra.note_away_change()
 
 
@@ -54,6 +56,7 @@ class Primary(Limit):
             routed.at_listing_venue += qty
             if book.context.rules.away_fills == "manual":
                 routed.routes.append(Route(book.listing, 0, price))
+            side.at_listing_venue.discard(order)  # so that they are in order of time
             side.at_listing_venue.add(order)
             fill_at_listing_venue(book, side)
 

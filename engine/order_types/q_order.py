@@ -18,7 +18,7 @@ class QOrder(Limit):
             text = "A Q Order may not lock or cross an away quote."
             return Refusal("would_lock", text, order.kind.rule)
         bound = min(order.limit, side.band)
-        within_reach = discretion.is_reached(side.contra, -bound)
+        within_reach = discretion.oldest_reaching(side.contra, -bound) is not None
         if within_reach or best_match(order, order.open, bound, True) is not None:
             return Refusal("would_trade", "A Q Order may not trade on arrival.", order.kind.rule)
         return None

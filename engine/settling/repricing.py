@@ -1,15 +1,17 @@
 """One pass over the orders whose prices may be out of date. It visits no others."""
 
+from arca.engine.book.groups import Group
 from arca.engine.book.order import Order
 from arca.engine.book.ranking import oldest_first, ranked
+from arca.engine.book.short_sale_test import permitted_price, turn_test
 from arca.engine.book.side import NOT_PRICED, Side
 from arca.engine.book.signed import HIGH, LOW
 from arca.engine.book.state import Book
 from arca.engine.matching.cancelling import cancel
-from arca.engine.matching.resting import refill, restore_order_of_time, yields_to_away_quote
+from arca.engine.matching.resting import refill, restore_order_of_time, yielding_orders
 from arca.engine.order_types.alo import is_displayed_against
 from arca.engine.order_types.grouped import GroupedOrder
-from arca.engine.order_types.inside_limit import may_go_on
+from arca.engine.order_types.inside_limit import free_to_go_on
 from arca.engine.order_types.limit import hold_at_away_offer, route_next
 from arca.engine.order_types.primary import fill_at_listing_venue
 from arca.engine.order_types.primary_peg import pegs_to_reprice
@@ -22,7 +24,7 @@ def reprice(book: Book) -> None:
     """Refill reserves, re-price displayed orders and then hidden ones, cancel what must go."""
     bids, asks = book.bids, book.asks
     if book.short_sale_triggered:
-        book.turn_short_sale_test(True)
+        turn_test(book, True)
     while True:
         if book.away_changed:
             book.away_changed = False
@@ -38,7 +40,7 @@ def reprice(book: Book) -> None:
         if bids.primary_pegs.orders or asks.primary_pegs.orders:
             _reprice_primary_pegs(book)
         uncrossed = _uncross_next_bid(book, bids) or _uncross_next_bid(book, asks)
-        stale = asks.short_sale_test and asks.permitted != book.permitted_price()
+        stale = asks.short_sale_test and asks.permitted != permitted_price(book)
         if uncrossed or stale or _free_to_step_up(bids) or _free_to_step_up(asks):
             book.end_step()
             continue
@@ -52,10 +54,9 @@ def reprice(book: Book) -> None:
 def _note_away_quotes(book: Book, side: Side) -> None:
     if side.at_listing_venue.orders:
         fill_at_listing_venue(book, side)
-    if not book.reopening:
-        for order in side.inside_limits.orders.values():
-            if may_go_on(order):
-                route_next(book, order)
+    if side.inside_limits.orders and not book.reopening:
+        for order in free_to_go_on(side):
+            route_next(book, order)
 
 
 def _all_due(book: Book) -> list[Order]:
@@ -93,15 +94,29 @@ def _orders_due(book: Book, side: Side) -> list[Order]:
         return due
     side.priced_against = offer
     if side.held.orders:
-        due.extend(side.held.orders.values())
+        due.extend(_held_that_may_move(side, priced_against))
     # What lies above the last away offer was dealt with then, unless a band was in the way.
     top = priced_against if priced_against >= -side.contra.band else HIGH
     for level in side.ladder.between(offer, top):
-        if level.yields_to_away_quote or priced_against == NOT_PRICED or not book.context.shortcuts:
-            orders = [entry.order for entry in level.entries() if yields_to_away_quote(entry.order)]
-            level.yields_to_away_quote = len(orders) > 0
-            due.extend(orders)
+        due.extend(
+            yielding_orders(level, priced_against == NOT_PRICED or not book.context.shortcuts)
+        )
     return due
+
+
+def _held_that_may_move(side: Side, last_offer: int) -> list[Order]:
+    """All of them, unless each stands at its display price with the away offer at or below it."""
+    highest = max(side.away_offer, last_offer)
+    if highest <= side.held_stand_at and side.context.shortcuts:
+        return []
+    orders = side.held.all()
+    side.held_stand_at = HIGH
+    for order in orders:
+        if order.working != order.display or order.display < highest:
+            side.held_stand_at = LOW
+            break
+        side.held_stand_at = min(side.held_stand_at, order.display)
+    return orders
 
 
 def _reprice_in_order(book: Book, orders: list[Order]) -> None:
@@ -123,9 +138,17 @@ def _uncross_next_bid(book: Book, side: Side) -> bool:
     offer = side.away_offer
     if offer == HIGH or not (book.reopening or offer <= side.own_bid() < side.settled_bid):
         return False
-    if any(order.routes_next and order.entry is not None for order in book.repriced):
+    routers = book.routers
+    while routers and not (routers[-1].routes_next and routers[-1].entry is not None):
+        routers.pop()
+    if routers:
         return False  # what routes may clear the away offer
-    entries = [entry for level in side.ladder.between(offer, HIGH) for entry in level.entries()]
+    levels = side.ladder.between(offer, HIGH)
+    if book.context.shortcuts and not any(
+        each.displayed_qty or each.has_display_priority() for each in levels
+    ):
+        return False
+    entries = [entry for level in levels for entry in level.entries()]
     orders = [entry.order for entry in entries if entry.order.display >= offer]
     if not orders:
         return False
@@ -140,9 +163,30 @@ def _uncross_next_bid(book: Book, side: Side) -> bool:
 
 def _reprice_hidden(book: Book, side: Side) -> None:
     if side.markets.orders:
-        _reprice_in_order(book, side.markets.all())
-    for place in range(len(side.groups) - 1, -1, -1):  # backward, as a group may be cancelled
-        group = side.groups[place]
+        _reprice_market_orders(book, side)
+    if side.offsets.count:
+        pbo = side.pbo()
+        prices = (pbo, side.pbb() >= pbo, side.permitted)
+        if prices != side.offsets.priced_for or not book.context.shortcuts:
+            side.offsets.priced_for = prices
+            _move_groups(book, side, list(side.every_group.values()))
+            side.note_offsets_moved()
+        else:
+            _move_groups(book, side, [group for group in side.groups if not group.offset])
+    else:
+        _move_groups(book, side, side.groups)
+
+
+def _reprice_market_orders(book: Book, side: Side) -> None:
+    markets, prices = side.markets, (side.pbo(), side.permitted)
+    all_of_them = prices != markets.priced_for or not book.context.shortcuts
+    due, markets.due, markets.priced_for = markets.due, {}, prices
+    _reprice_in_order(book, markets.all() if all_of_them else list(due.values()))
+
+
+def _move_groups(book: Book, side: Side, groups: list[Group]) -> None:
+    for place in range(len(groups) - 1, -1, -1):  # backward, as a group may be cancelled
+        group = groups[place]
         order_type = order_type_of(group.kind)
         assert isinstance(order_type, GroupedOrder)
         order_type.follow(book, side, group)

@@ -3,16 +3,17 @@
 from arca.engine.book.ladder import Level
 from arca.engine.book.order import Order
 from arca.engine.book.ranking import oldest_first
+from arca.engine.book.short_sale_test import permitted_price
 from arca.engine.book.side import NOT_PRICED
 from arca.engine.book.state import Book
-from arca.engine.matching.resting import restore_order_of_time
+from arca.engine.matching.resting import restore_order_of_time, yielding_orders
 from arca.engine.order_types.table import order_type_of
 
 
 def reprice_short_sales(book: Book, due: list[Order]) -> None:
     """Takes a new Permitted Price, and re-prices those that it moves along with those `due`."""
     asks = book.asks
-    old, new = asks.permitted, book.permitted_price()
+    old, new = asks.permitted, permitted_price(book)
     asks.permitted = new
     if old == NOT_PRICED:  # the test has started or ended
         due = due + asks.above_limit.all() + asks.held.all() + asks.inside_limits.all()
@@ -20,7 +21,8 @@ def reprice_short_sales(book: Book, due: list[Order]) -> None:
         due = due + asks.above_limit.all()
     elif new < old:
         levels = asks.ladder.between(new + 1, old)
-        due = due + [entry.order for level in levels for entry in level.entries()]
+        afresh = old == NOT_PRICED or not book.context.shortcuts
+        due = due + [order for level in levels for order in yielding_orders(level, afresh)]
     # Market Orders move with the other hidden orders.
     orders = oldest_first([each for each in due if each.price_tested and not each.kind.unpriced])
     joined: dict[int, Level | None] = {}

@@ -9,6 +9,7 @@ from typing import Final
 
 from arca.engine.book.context import Context
 from arca.engine.book.crumbling import PbboSample
+from arca.engine.book.short_sale_test import set_days_left
 from arca.engine.book.side import Side
 from arca.engine.book.spreads import Spreads
 from arca.engine.book.state import Book
@@ -192,7 +193,7 @@ def _load_facts(book: Book, data: Data) -> None:
     book.imbalance_due = data.get("imbalance_due", book.imbalance_due)
     book.away_changed = data.get("away_changed", book.away_changed)
     book.paused_to_close = data.get("paused_to_close", book.paused_to_close)
-    book.set_short_sale_days(data.get("short_sale_days", book.short_sale_days))
+    set_days_left(book, data.get("short_sale_days", book.short_sale_days))
 
 
 def _dump_quotes(side: Side, published: Published) -> Data:

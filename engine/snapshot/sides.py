@@ -2,9 +2,10 @@
 
 from typing import Any
 
-from arca.engine.book.groups import Cohort, Group
+from arca.engine.book.cohorts import Cohort
+from arca.engine.book.groups import Group
 from arca.engine.book.indexes import OrderIndex, PriceIndex
-from arca.engine.book.order import Entry, Order, order_number
+from arca.engine.book.order import Entry, Order, order_number, working_time
 from arca.engine.book.side import Side
 from arca.engine.book.signed import LOW
 from arca.engine.book.state import Book
@@ -38,6 +39,8 @@ def load_orders(book: Book, data: Data) -> None:
             book.waiting[order.order_id] = order
     _load_side(book, book.bids, data["bids"])
     _load_side(book, book.asks, data["asks"])
+    for order in book.market_orders():
+        book.set_collar(order, order.collar_base)
     book.to_review = [_named(book, name) for name in data.get("touched", [])]
     book.newly_displayed = [_named(book, name) for name in data.get("newly_displayed", [])]
 
@@ -54,7 +57,7 @@ def _dump_side(side: Side) -> Data:
     entries = [entry for level in side.ladder.levels for entry in level.entries()]
     data: Data = {
         "ladder": [dump_order(entry.order) for entry in entries if entry.order.entry is entry],
-        "groups": [_dump_group(group) for group in side.groups],
+        "groups": [_dump_group(group) for group in side.every_group.values()],
     }
     for index in side.every_index():
         data[index.stored_as] = _dump_index(index)
@@ -64,10 +67,13 @@ def _dump_side(side: Side) -> Data:
 def _load_side(book: Book, side: Side, data: Data) -> None:
     for row in data["ladder"]:
         load_order(book, row)
-    side.groups = [_load_group(book, group) for group in data["groups"]]
+    for group in data["groups"]:
+        side.add_group(_load_group(book, group))
+    side.note_offsets_moved()
     for index in side.every_index():
-        for row in data.get(index.stored_as, []):
-            order = _named(book, row[1] if isinstance(index, PriceIndex) else row)
+        rows = data.get(index.stored_as, [])
+        orders = [_named(book, row[1] if isinstance(index, PriceIndex) else row) for row in rows]
+        for order in sorted(orders, key=working_time):
             if index is side.at_listing_venue:
                 index.add(order)
             else:

@@ -25,6 +25,7 @@ def bench(parts, **options):
         ("generated aapl", PEERS, "data/lobster", 2),
         ("mixed", (), "data/taq", 1),
         ("replay depth memory symbols auction", (), None, 10),
+        ("shapes", (), None, 34),
         ("throughput latency restart session", (), None, 5),
     ],
 )

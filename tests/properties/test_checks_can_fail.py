@@ -151,6 +151,14 @@ FAULTS = {
     "primary_pegs_follow_the_near_side": ("pegs", Misreads(kind("primary_peg"), kind="arca_only")),
     "displayed_orders_leave_their_limit_only_by_rule": ("core", Misreads(BUYS, price=cents(-1))),
     "no_new_display_price_locks_an_away_quote": ("hidden", AS_ISO),
+    "an_inside_limit_waits_for_a_new_best_price": (
+        "displayed",
+        Misreads(kind("inside_limit"), kind="limit"),
+    ),
+    "a_hidden_order_does_not_take_an_alo_that_it_locks": (
+        "hidden",
+        Misreads(kind("mpl_alo"), kind="mpl"),
+    ),
     "only_round_lots_stand_their_ground": ("core", Misreads(ORDER, proactive=False)),
     "a_worse_quote_never_locks_an_away_quote": ("core", Ignores(AWAY)),
     "a_halt_freezes_prices": ("halts", Misreports({"state": "core"}, state="halted")),

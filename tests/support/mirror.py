@@ -5,7 +5,7 @@ from decimal import Decimal
 _PRICES = ("price", "working", "display", "bid", "ask", "lower", "upper", "reference")
 _PAIRS = [("bid" + end, "ask" + end) for end in ("", "s", "_qty", "_venues")] + [("lower", "upper")]
 _OPPOSITE = {one: other for pair in _PAIRS for one, other in (pair, pair[::-1])}
-_OTHER_SIDE = {"buy": "sell", "sell": "buy", "sell_short": "buy"}
+_OTHER_SIDE = {"buy": "sell", "sell": "buy", "sell_short": "buy", "sell_short_exempt": "buy"}
 
 
 def mirrored(message):
@@ -14,7 +14,7 @@ def mirrored(message):
     for key, value in message.items():
         if key in (*_PRICES, "prior_close") and value is not None:
             value = f"{20 - Decimal(value):f}"
-        elif key == "side":
+        elif key in ("side", "aggressor"):
             value = _OTHER_SIDE.get(value)
         elif key in ("bids", "asks", "waiting"):
             value = [mirrored(entry) for entry in value]

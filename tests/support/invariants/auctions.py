@@ -2,6 +2,7 @@
 
 from collections import Counter
 from dataclasses import dataclass
+from fractions import Fraction
 
 from arca.protocol.prices import tick_at, tick_down
 from arca.protocol.times import SECOND
@@ -26,7 +27,7 @@ class Interest:
 
     def __post_init__(self):
         order = self.order
-        self.time = (order.step if order.tif in ("gtc", "gtd") else order.timed_in, order.order_id)
+        self.time = (order.step if self.place is None else order.timed_in, order.order_id)
 
     def rank(self):
         order = self.order
@@ -93,7 +94,10 @@ class Auction:
         picture = self.picture
         pbbo = picture.pbbo()
         if self.name == "core_open" and all(pbbo.values()) and pbbo[BUY] <= pbbo[SELL]:
-            return (pbbo[BUY] + pbbo[SELL]) // 2
+            middle = (pbbo[BUY] + pbbo[SELL]) // 2
+            widest = middle * Fraction(str(picture.rules.core_open_spread_percent)) / 100
+            if pbbo[SELL] - pbbo[BUY] <= widest:
+                return middle
         opening = self.name in ("early_open", "core_open")
         return (not opening and picture.last_sale) or picture.facts["prior_close"]
 
@@ -167,8 +171,6 @@ def the_auction_allocates_by_rank(picture):
 
 def _works_from_entry(part):
     order = part.order
-    if order.tif in ("gtc", "gtd"):
-        return False
     never_moved = order.priced_in == order.step and not order.has("display_qty")
     return part.place is None or never_moved
 

@@ -6,13 +6,14 @@ from support.invariants.sides import BUY, SELL, SIDES, best, sign_of
 _TWO_SIDES = {"bid", "bid_qty", "ask", "ask_qty"}
 _DAY = {"listing", "prior_close", "round_lot", "luld_tier", "core_open", "core_close"}
 _PUBLIC_FIELDS = {
-    "trade": {"trade_id", "price", "qty", "kind"},
+    "trade": {"trade_id", "price", "qty", "kind", "aggressor"},
+    "trade_bust": {"trade_id", "price", "qty", "traded_at"},
     "away_trade": {"venue", "price", "qty"},
     "quote": _TWO_SIDES,
     "depth": {"order_id", "side", "price", "qty"},
     "pbbo": _TWO_SIDES | {"bid_venues", "ask_venues"},
     "bands": {"lower", "upper", "reference", "reason"},
-    "status": {"state", "reason"} | _DAY,
+    "status": {"state", "reason", "short_sale_test"} | _DAY,
     "imbalance": {"auction", "price", "paired", "imbalance", "side"},
 }
 _ENVELOPE = {"type", "symbol", "ts", "seq"}

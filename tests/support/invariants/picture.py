@@ -47,6 +47,7 @@ class Order:
         self.entered = accepted["ts"]
         self.step = self.timed_in = step  # of its entry, and of its last new working price
         self.routes = []  # [venue, shares], unanswered
+        self.routed_at = None  # the price of its last route
         self.priced = None
         self.displays = []  # since just before the step of the last `priced`
         self.priced_in = None  # the step of the last `priced`
@@ -80,6 +81,7 @@ class Picture:
         self.orders = {}  # open ones, and those that ended in this step
         self.replacements = {}  # terms by (user, new id)
         self.away = {}  # venue: quote, the oldest first
+        self.latest = {}  # the same, with nothing taken off for routes
         self.far = {BUY: None, SELL: None}  # the away offer for a buy, and bid for a sell
         self.bands = {BUY: None, SELL: None}
         self.last_sale = self.official_close = None
@@ -133,6 +135,11 @@ class Picture:
     def within_bands(self, price):
         return not any(beyond(sign, price, self.band(sign)) for sign in SIDES)
 
+    def executable(self, sign, price):
+        """An away bid above the upper band, or an offer below the lower, counts as none."""
+        in_core = self.bands[sign] and self.session == "core"
+        return None if price and in_core and beyond(sign, price, self.bands[sign]) else price
+
     def bbo(self, sign, without=None):
         """Our protected price and size on one side, from the book."""
         sizes = {}
@@ -163,6 +170,7 @@ class Picture:
             case "away_quote":
                 self.away.pop(command["venue"], None)
                 self.away[command["venue"]] = dict(command)
+                self.latest[command["venue"]] = command
                 self._find_away_prices()
             case "corporate_action":
                 self._adjust(command)
@@ -231,6 +239,7 @@ class Picture:
     def _route(self, order, event):
         if self.goes_to_listing(order, event):
             return
+        order.routed_at = event["price"]
         if self.rules.away_fills == "manual":
             order.routes.append([event["venue"], event["qty"]])
         self._take_away(self.away.get(event["venue"], {}), SIDES[-order.sign], event["qty"])
@@ -257,7 +266,8 @@ class Picture:
 
     def _find_away_prices(self):
         for sign, name in SIDES.items():
-            self.far[-sign] = best(sign, *[quote.get(name) for quote in self.away.values()])
+            prices = [self.executable(sign, quote.get(name)) for quote in self.away.values()]
+            self.far[-sign] = best(sign, *prices)
 
     def _note_public(self, event):
         match event["type"]:
@@ -271,19 +281,23 @@ class Picture:
                 self.depth[event["order_id"]] = (event["side"], event["price"], event["qty"])
             case "depth":
                 del self.depth[event["order_id"]]
-        if event.get("kind") == "close":
+        if event.get("kind") == "close" and event["qty"] >= self.lot:
             self.official_close = event["price"]
         self.last[event["type"]] = event
+        if event["type"] in ("status", "bands"):
+            self._find_away_prices()
 
     def _change_state(self, status):
         if status["core_open"] != self.last.get("status", status)["core_open"]:
             self.last_sale = None
+        closes = status["state"] == "closed" != self.state
         self.state = status["state"]
         if self.state not in ("pre_open", *SESSIONS):
             self.interrupted_in = self.step
-        if self.state == "closed":
+        if closes:
             self.facts["prior_close"] = self.official_close or self.facts["prior_close"]
             self.official_close = None
+            self.away, self.latest = {}, {}
         elif status["ts"] == status["core_close"] and not self.official_close:
             self.official_close = self.last_sale or self.facts["prior_close"]
         ends = status["ts"] + self.rules.luld_pause_s * SECOND

@@ -67,10 +67,11 @@ def _hidden_price(picture, pbbo, order):
         on_tick = tick_down if sign == BUY else tick_up
         pegged = least(sign, limit, on_tick(pbbo[-sign] - sign * (order.has("offset") or 0)))
         return None if is_locked_or_crossed(pbbo) else pegged
+    if order.kind == "discretionary_peg":
+        waits = pbbo[sign] is None or is_locked_or_crossed(pbbo)
+        return None if waits else least(sign, limit, pbbo[sign])
     if middle is None:
         return None
-    if order.kind == "discretionary_peg":
-        return least(sign, limit, pbbo[sign])
     price = middle if order.kind in MIDPOINT else pbbo[sign]
     return None if beyond(sign, price, limit) else price
 
@@ -93,8 +94,40 @@ def displayed_orders_leave_their_limit_only_by_rule(picture):
         sign, far = order.sign, picture.far[order.sign]
         if working != display:
             assert (working, display) == (far, far and step_back(sign, far)), order
-        elif order.kind != "inside_limit":
+        elif order.kind == "inside_limit":
+            assert reaches(sign, display, far) or _is_still_quoted(picture, sign, display), order
+        else:
             assert reaches(sign, display, far) or _steps_back(picture, entry), order
+
+
+def _is_still_quoted(picture, sign, price):
+    return any(quote.get(SIDES[-sign]) == price for quote in picture.latest.values())
+
+
+def an_inside_limit_waits_for_a_new_best_price(picture):
+    """Having emptied an away price, it goes no further while a venue's latest quote has it."""
+    emptied = {}
+    for event in picture.events:
+        order = picture.order(event) if event["type"] == "routed" else None
+        if order and order.kind == "inside_limit":
+            price = emptied.setdefault(order, event["price"])
+            assert price == event["price"] or not _is_still_quoted(picture, order.sign, price)
+    for entry in live_entries(picture):
+        order = entry["order"]
+        price = emptied.get(order, order.routed_at)
+        waited = order in emptied or (order, price) in _displays(picture.book_before[order.sign])
+        undisturbed = not reaches(order.sign, price or 0, picture.far[order.sign])
+        waits = order.kind == "inside_limit" and price and waited and undisturbed
+        if waits and _is_still_quoted(picture, order.sign, price):
+            assert entry["working"] == price or _has_returns(picture, order), order
+
+
+def _displays(entries):
+    return [(entry["order"], entry["display"]) for entry in entries]
+
+
+def _has_returns(picture, order):
+    return picture.command["type"] == "route_report" and picture.order(picture.command) is order
 
 
 def _steps_back(picture, entry):

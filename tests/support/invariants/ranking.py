@@ -2,7 +2,7 @@
 
 from itertools import pairwise, takewhile
 
-from support.invariants.picture import MIDPOINT, TRACKS_THE_PBBO
+from support.invariants.picture import HIDDEN, MIDPOINT, TRACKS_THE_PBBO
 from support.invariants.prices import live_entries, midpoint
 from support.invariants.sides import BUY, SELL, SIDES, best, beyond, least, reaches
 
@@ -28,8 +28,7 @@ def an_order_keeps_its_place_until_its_price_changes(picture):
 
 
 def _has_one_time(order):
-    keeps_an_old_time = order.tif in ("gtc", "gtd")
-    return not (order.has("display_qty") or order.kind in TRACKS_THE_PBBO or keeps_an_old_time)
+    return not (order.has("display_qty") or order.kind in TRACKS_THE_PBBO)
 
 
 def no_marketable_pair_is_left(picture):
@@ -52,6 +51,8 @@ def _kept_apart(picture, bid, ask):
         if order.has("no_midpoint") and contra.kind in MIDPOINT:
             return True
         locks = {"alo": order.limit, "mpl_alo": one["working"]}.get(order.kind) == other["working"]
+        if order.kind == "alo" and contra.kind in HIDDEN and contra.kind != "market":
+            locks = locks or one["working"] == other["working"]
         if other["priority"] == 2:
             locks = locks and order.kind != "alo"
         elif contra.has("non_display_remove"):
@@ -64,6 +65,22 @@ def _kept_apart(picture, bid, ask):
 def _is_lawful(picture, price):
     through = any(beyond(sign, price, picture.far[sign]) for sign in SIDES)
     return picture.within_bands(price) and not through
+
+
+def a_hidden_order_does_not_take_an_alo_that_it_locks(picture):
+    """Seen where a quote re-prices it, and it still works at the price of the trade."""
+    if picture.command["type"] != "away_quote":
+        return
+    working = {entry["order"]: entry["working"] for entry in live_entries(picture)}
+    fills = [event for event in picture.events if event.get("liquidity") in ("added", "removed")]
+    providers = {f["trade_id"]: picture.order(f) for f in fills if f["liquidity"] == "added"}
+    for fill in fills[:2]:
+        taker, provider = picture.order(fill), providers[fill["trade_id"]]
+        hidden = taker.kind in HIDDEN and taker.kind != "market"
+        if fill["liquidity"] == "removed" and hidden and provider.kind in ("alo", "mpl_alo"):
+            locked = working.get(taker) == working.get(provider) == fill["price"]
+            all_it_pays = taker.limit == fill["price"] and taker.kind != "discretionary_peg"
+            assert taker.has("non_display_remove") or not (locked or all_it_pays), taker
 
 
 def no_discretion_is_left_unused(picture):
@@ -85,7 +102,10 @@ def _reach(picture, order):
     if order.kind == "discretionary":
         reach = order.limit + sign * order.has("discretion")
     elif order.kind == "discretionary_peg" and not picture.crumbling.holds(sign):
-        reach = least(sign, order.limit, midpoint(picture.pbbo()))
+        middle = midpoint(picture.pbbo())
+        if middle is None:
+            return None
+        reach = least(sign, order.limit, middle)
     else:
         return None
     return least(sign, reach, picture.far[sign], picture.band(sign))

@@ -53,7 +53,8 @@ def nothing_trades_outside_a_session(picture, event):
 def nothing_trades_outside_the_bands(picture, event):
     order = picture.order(event)
     if event["type"] == "routed" and picture.goes_to_listing(order, event):
-        assert not beyond(order.sign, event["price"], picture.band(order.sign))  # it may rest there
+        price = event["price"]  # it may rest there, so only its own side's band counts
+        assert price is None or not beyond(order.sign, price, picture.band(order.sign))
     elif event["type"] == "routed" or event["liquidity"] in _CONTINUOUS:
         assert picture.within_bands(event["price"])
 

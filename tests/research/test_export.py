@@ -46,6 +46,7 @@ def test_a_row_has_its_events_fields_and_leaves_the_others_empty():
         "price": "10.10",
         "kind": "continuous",
         "trade_id": "1",
+        "aggressor": "buy",
     }
 
 

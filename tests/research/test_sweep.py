@@ -102,7 +102,7 @@ def test_a_failed_case_loses_no_other_and_is_logged(on_dask, request, caplog):
 
 def test_cases_outlive_a_pool_of_yours_that_one_of_them_breaks(caplog):
     cases = [partial(os._exit, 1), *(partial(abs, -number) for number in range(6))]
-    with ProcessPoolExecutor(2, multiprocessing.get_context("fork")) as pool:
+    with ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as pool:
         failure, *rest = sweep(call, cases, pool)
     assert isinstance(failure, CaseError)
     assert rest == list(range(6))

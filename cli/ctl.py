@@ -98,6 +98,43 @@ def resume(
 
 
 @app.command(epilog=_EVERYWHERE)
+def short_sale_test(
+    context: typer.Context,
+    symbol: _Symbol,
+    switch: Annotated[str, typer.Argument(metavar="on|off")],
+) -> None:
+    """Turn the short sale price test on, for this day and the next, or off."""
+    on = {"on": True, "off": False}.get(switch.lower())
+    if on is None:
+        raise ArcaError(f"The test is turned on or off, not {switch[:40]!r}.")
+    unchanged = "It was on, and runs to the next trading day's end." if on else "It was off."
+    context.obj.change("short_sale_test", unchanged, symbol=symbol, on=on)
+
+
+@app.command(epilog=_EVERYWHERE)
+def index(
+    context: typer.Context,
+    value: Annotated[str, typer.Argument(metavar="VALUE")],
+    prior_close: Annotated[
+        str | None, typer.Option(metavar="VALUE", help="Needed with a day's first value.")
+    ] = None,
+) -> None:
+    """Give the S&P 500, whose fall sets off the circuit breakers."""
+    unchanged = "Applied: no symbol changed its state."
+    context.obj.change("index", unchanged, value=value, prior_close=prior_close)
+
+
+@app.command(epilog=_EVERYWHERE)
+def bust(
+    context: typer.Context,
+    symbol: _Symbol,
+    trade_id: Annotated[int, typer.Argument(metavar="TRADE_ID")],
+) -> None:
+    """Bust one of the day's trades. Its shares do not return to the book."""
+    context.obj.change("bust", "Applied.", symbol=symbol, trade_id=trade_id)
+
+
+@app.command(epilog=_EVERYWHERE)
 def advance(
     context: typer.Context,
     time: Annotated[
@@ -184,7 +221,10 @@ def _list(console: Console, listings: list[dict[str, Any]]) -> None:
 def _show_symbols(console: Console) -> None:
     statuses = console.latest("status")
     columns = ("symbol", "state", "listing", "prior_close", "round_lot", "luld_tier")
-    rows = [columns, *([str(each[name] or "-") for name in columns] for each in statuses)]
+    rows = [[*columns, "short_sale_test"]]
+    for each in statuses:
+        test = "on" if each["short_sale_test"] else "-"
+        rows.append([*(str(each[name] or "-") for name in columns), test])
     lines = [printable("".join(f"{cell:<12} " for cell in row).rstrip()) for row in rows]
     console.show({"type": "symbols", "symbols": statuses}, lines)
 

@@ -14,7 +14,12 @@ _AUCTIONS = {
     "halt": "Trading Halt Auction",
     "close": "Closing Auction",
 }
-_VERBS = {"buy": "bought", "sell": "sold", "sell_short": "sold short"}
+_VERBS = {
+    "buy": "bought",
+    "sell": "sold",
+    "sell_short": "sold short",
+    "sell_short_exempt": "sold short exempt",
+}
 
 
 def describe(event: Event) -> str:
@@ -68,7 +73,12 @@ def _cancelled(event: Fields) -> str:
 
 def _trade(event: Fields) -> str:
     kind = _AUCTIONS.get(event["kind"], event["kind"])
-    return _lot(event["qty"], event["price"]) + ("" if kind == "continuous" else f" ({kind})")
+    how = "" if kind == "continuous" else f" ({kind})"
+    return f"{_lot(event['qty'], event['price'])}{how}, trade {event['trade_id']}"
+
+
+def _bust(event: Fields) -> str:
+    return f"{_lot(event['qty'], event['price'])}, trade {event['trade_id']}, no longer counts"
 
 
 def _quote(event: Fields) -> str:
@@ -91,8 +101,11 @@ def _bands(event: Fields) -> str:
 
 
 def _status(event: Fields) -> str:
-    told = event["reason"] and event["reason"] != event["state"]
-    return str(event["state"]) + (f" ({event['reason']})" if told else "")
+    state, reason, test = event["state"], event["reason"], event["short_sale_test"]
+    if reason == "short_sale_test":
+        return f"{state}, short sale price test {'on' if test else 'off'}"
+    why = f" ({reason})" if reason and reason != state else ""
+    return f"{state}{why}" + (", short sale price test on" if test else "")
 
 
 def _imbalance(event: Fields) -> str:
@@ -133,7 +146,9 @@ _SENTENCES: dict[str, Callable[[Fields], str]] = {
     "replaced": lambda event: f"by {event['new_id']}, {event['leaves']:,} left",
     "adjusted": lambda event: f"now {_lot(event['leaves'], event['price'])}",
     "cancelled": _cancelled,
+    "busted": _bust,
     "trade": _trade,
+    "trade_bust": _bust,
     "away_trade": lambda event: f"{_lot(event['qty'], event['price'])} on {event['venue']}",
     "quote": _quote,
     "depth": _depth,

@@ -14,6 +14,8 @@ def describe_status(status: dict[str, Any]) -> Iterator[str]:
     yield f"time      {_moment(status['ts'])} New York ({_clock(status)})"
     yield f"session   {status['session']}{_upcoming(status['next_transition'])}"
     yield f"symbols   {status['symbols']:,}"
+    if breaker := status.get("circuit_breaker"):
+        yield f"breaker   {describe_breaker(breaker)}"
     for state in states.STOPPED:
         symbols = sorted(name for name, each in status["stopped"].items() if each == state)
         more = len(symbols) - _MOST_SYMBOLS
@@ -27,6 +29,12 @@ def describe_status(status: dict[str, Any]) -> Iterator[str]:
         state, pid = "up" if process["up"] else "DOWN", process["pid"] or "-"
         row = f"{process['name']:<12} {state:<5} {pid:>8} {process['restarts']:>8}"
         yield f"{row}  {process['problem'] or ''}".rstrip()
+
+
+def describe_breaker(breaker: dict[str, Any]) -> str:
+    until = breaker["until"]
+    end = f"{new_york(until):%H:%M:%S}" if until else "the next trading day's Core session"
+    return f"Level {breaker['level']} halt until {end}"
 
 
 def _moment(ts: int) -> str:

@@ -9,7 +9,10 @@ from arca.protocol.errors import CommandError
 from arca.protocol.order_fields import ValueType, order_fields
 from arca.protocol.rules import Rules
 
-_SIDES: Final = {"buy": "buy", "sell": "sell", "sell_short": "sell_short", "short": "sell_short"}
+_SIDES: Final = {side: side for side in ("buy", "sell", "sell_short", "sell_short_exempt")} | {
+    "short": "sell_short",
+    "short_exempt": "sell_short_exempt",
+}
 _TIFS: Final = ("day", "ioc", "now", "gtc", "gtd")
 _FLAGS: Final = order_fields(ValueType.FLAG)
 _SIZES: Final = order_fields(ValueType.SHARES) | {"by"}
@@ -23,6 +26,8 @@ _POSITIONS: Final = {
 _USUAL: Final = {"kind": "limit", "tif": "day", "half_day": False}
 VERBS: Final = ("order", *_SIDES, *_POSITIONS)
 
+# In lower case only, as SHORT may be a symbol.
+_SIDE_IN_WORDS: Final = re.compile(r"(?<!\S)(?:sell[ _-])?short(?: exempt)?(?!\S)")
 _NUMBER: Final = re.compile(r"[-+$]?[0-9.][0-9.,_]*")
 _WHOLE: Final = re.compile(r"-?(?:[0-9]{1,15}|[0-9]{1,3}(?:[,_][0-9]{3}){1,4})")
 
@@ -61,7 +66,8 @@ def _about_an_order(type: str, words: list[str]) -> _Pairs:
 def _new_order(words: list[str], named: set[str]) -> _Pairs:
     """Names an order's words. Side, shares and symbol come in any order, shares before price."""
     pairs: _Pairs = []
-    for word in re.sub(r"@\s*", " @", " ".join(words)).split():
+    line = _SIDE_IN_WORDS.sub(lambda side: "_".join(side[0].split()), " ".join(words))
+    for word in re.sub(r"@\s*", " @", line).split():
         given = named | {name for name, _ in pairs}
         if word.startswith("@"):
             pairs.append(("price", word[1:]))
@@ -101,6 +107,7 @@ def describe_command(fields: dict[str, Any]) -> str:
         words += [rest.pop("side"), f"{rest.pop('qty'):,}"]
         words += ["at", rest.pop("price")] if "price" in rest else []
     unnamed = ("type", "symbol", "midnight")
+    words += ["on" if rest.pop("on") else "off"] if "on" in rest else []
     words += [_term(name, each) for name, each in rest.items() if name not in unnamed]
     return f"{fields.get('symbol', ''):<5} {fields['type']:<10} {' '.join(words)}".rstrip()
 

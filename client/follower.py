@@ -13,7 +13,17 @@ from arca.client.view import SymbolView
 from arca.protocol.decoding import decode_event
 from arca.protocol.events import Event
 
-TYPES: Final = ("status", "bands", "trade", "away_trade", "depth", "quote", "pbbo", "imbalance")
+TYPES: Final = (
+    "status",
+    "bands",
+    "trade",
+    "trade_bust",
+    "away_trade",
+    "depth",
+    "quote",
+    "pbbo",
+    "imbalance",
+)
 # Past this the feed is left unread. The exchange then drops it, and it is fetched again later.
 INBOX_LIMIT: Final = 100_000
 _REPAIRS_AT_ONCE: Final = 32
@@ -245,7 +255,8 @@ class Follower(Core):
         if topics.rebuilds:
             self.inbox.append(snapshot)
         else:
-            self.views[topics.symbol]._apply(snapshot)
+            earlier = line.get("earlier_trades", ()) if "trade" in self._types else ()
+            self.views[topics.symbol]._restart([*map(decode_event, earlier), *snapshot.events])
         topics.seqs, topics.needs_snapshot = dict(line["seqs"]), False
 
     def _finish(self, topics: _Topics) -> None:

@@ -1,15 +1,19 @@
 """What the public feed has said so far about one symbol."""
 
+from collections import deque
+from collections.abc import Iterable
 from decimal import Decimal
 from operator import neg, pos
-from typing import NamedTuple
+from typing import Final, NamedTuple
 
 from sortedcontainers import SortedDict
 
 from arca.client.snapshot import Snapshot
 from arca.protocol.events import Event
 from arca.protocol.prices import price_text
-from arca.protocol.public import Bands, Depth, Imbalance, Pbbo, Quote, Status, Trade
+from arca.protocol.public import Bands, Depth, Imbalance, Pbbo, Quote, Status, Trade, TradeBust
+
+_TRADES_KEPT: Final = 100
 
 
 class Level(NamedTuple):
@@ -42,7 +46,10 @@ class _Side:
 
 
 class SymbolView:
-    """The displayed book, and the latest event of each other type (None before the first)."""
+    """The displayed book, and the latest event of each other type (None before the first).
+
+    `trade` is the latest that has not been busted.
+    """
 
     def __init__(self, symbol: str) -> None:
         self.symbol = symbol
@@ -55,6 +62,10 @@ class SymbolView:
         self.bands: Bands | None = None
         self.imbalance: Imbalance | None = None
         self.trade: Trade | None = None
+        self.trade_bust: TradeBust | None = None
+        self._trades: deque[Trade] = deque(maxlen=_TRADES_KEPT)
+        # A trade that was lost and fetched again may come after its bust.
+        self._busted: deque[int] = deque(maxlen=_TRADES_KEPT)
         self._orders: dict[int, Depth] = {}
         self._bids = _Side(best_is_highest=True)
         self._asks = _Side(best_is_highest=False)
@@ -69,7 +80,7 @@ class SymbolView:
         """The lowest price first."""
         return self._asks.levels()
 
-    def _apply(self, event: Event) -> None:
+    def _apply(self, event: Event | None) -> None:
         match event:
             case Depth():
                 self._show(event)
@@ -77,8 +88,11 @@ class SymbolView:
                 self.quote = event
             case Pbbo():
                 self.pbbo = event
-            case Trade():
+            case Trade() if event.trade_id not in self._busted:
                 self.trade = event
+                self._trades.append(event)
+            case TradeBust():
+                self._bust(event)
             case Bands():
                 self.bands = event
             case Imbalance():
@@ -86,9 +100,20 @@ class SymbolView:
             case Status():
                 self.status = event
             case Snapshot():
-                self._clear()
-                for each in event.events:
-                    self._apply(each)
+                self._restart(event.events)
+
+    def _restart(self, events: Iterable[Event | None]) -> None:
+        self._clear()
+        for event in events:
+            self._apply(event)
+
+    def _bust(self, bust: TradeBust) -> None:
+        self.trade_bust = bust
+        if not self._trades or self._trades[-1].trade_id < bust.trade_id:
+            self._busted.append(bust.trade_id)
+        standing = [trade for trade in self._trades if trade.trade_id != bust.trade_id]
+        self._trades = deque(standing, maxlen=_TRADES_KEPT)
+        self.trade = standing[-1] if standing else None
 
     def _show(self, order: Depth) -> None:
         before = self._orders.pop(order.order_id, None)

@@ -8,7 +8,7 @@ from contextlib import suppress
 from decimal import Decimal
 
 from arca import ArcaError, Client, Feed
-from arca.events import Fill
+from arca.events import Busted, Fill
 
 SIZE, MAX_POSITION = 100, 500
 CENT, HALF_SPREAD = Decimal("0.01"), Decimal("0.03")
@@ -25,7 +25,7 @@ def main(exchange: str = ".arca", symbol: str = "XYZ") -> None:
     # If this program dies, the exchange takes its quotes down within two seconds.
     with (
         Client(exchange, user="maker", cancel_on_disconnect=2) as client,
-        Feed(exchange, symbols=symbol, types=["trade", "status"]) as feed,
+        Feed(exchange, symbols=symbol, types=["trade", "trade_bust", "status"]) as feed,
     ):
         position, book = 0, feed.book(symbol)
         while True:
@@ -35,6 +35,8 @@ def main(exchange: str = ".arca", symbol: str = "XYZ") -> None:
                 if isinstance(report, Fill) and report.symbol == symbol:
                     position += report.qty if report.side == "buy" else -report.qty
                     print(f"{report.side} {report.qty} at {report.price}, position {position}")
+                elif isinstance(report, Busted) and report.symbol == symbol:
+                    position -= report.qty if report.side == "buy" else -report.qty
             if not book.status or book.status.state not in ("early", "core", "late"):
                 continue
             fair = book.trade.price if book.trade else book.status.prior_close or Decimal(25)

@@ -15,6 +15,7 @@ _HISTORY_BYTES: Final = 1 << 25  # for each type, so that a flood of depth does 
 _OVERHEAD_BYTES: Final = 150
 _CHANGED_A_BEAT: Final = 2000
 _IN_TURN_A_BEAT: Final = 100
+_TRADES_KEPT: Final = 20
 
 
 class Topic:
@@ -43,6 +44,12 @@ class SymbolFeed:
         self.state = states.CLOSED
         self.topics: dict[str, Topic] = {}
         self.orders: dict[int, bytes] = {}
+        # The latest that stand, so that one is left to be the last after a bust.
+        self.trades: deque[bytes] = deque(maxlen=_TRADES_KEPT)
+
+    def strike_trade(self, trade_id: int) -> None:
+        for line in [line for line in self.trades if orjson.loads(line)["trade_id"] == trade_id]:
+            self.trades.remove(line)
 
     def seqs(self) -> dict[str, int]:
         return {kind: topic.seq for kind, topic in self.topics.items()}
@@ -74,6 +81,11 @@ class Feed:
         self._remember(kind, topic, lines)
         if kind == "depth":
             _change_depth(feed.orders, lines)
+        elif kind == "trade":
+            feed.trades.extend(lines.splitlines())
+        elif kind == "trade_bust":
+            for line in lines.splitlines():
+                feed.strike_trade(orjson.loads(line)["trade_id"])
         return topic
 
     def break_off(self, kind: str, symbol: str, last_true: int, seq: int) -> None:
@@ -88,6 +100,10 @@ class Feed:
         self._changed[symbol] = True
         if kind == "depth":
             feed.orders = {}
+        elif kind == "trade_bust":
+            feed.trades.clear()  # one that we struck stands after all, and may be the last
+        while kind == "trade" and feed.trades and orjson.loads(feed.trades[-1])["seq"] > last_true:
+            feed.trades.pop()
         if not seq:
             del feed.topics[kind]
 
@@ -103,11 +119,18 @@ class Feed:
 
     def snapshot(self, symbol: str) -> dict[str, Any]:
         feed = self.symbols[symbol]
-        lines = [topic.last_line() for kind, topic in feed.topics.items() if kind != "depth"]
-        lines = [line for line in lines if line]
+        trades = list(feed.trades)
+        latest = {kind: topic.last_line() for kind, topic in feed.topics.items() if kind != "depth"}
+        latest["trade"] = trades.pop() if trades else b""
+        lines = [line for line in latest.values() if line]
         lines += feed.orders.values()
-        events = orjson.Fragment(b"[" + b",".join([line.rstrip() for line in lines]) + b"]")
-        return {"type": "snapshot", "symbol": symbol, "seqs": feed.seqs(), "events": events}
+        return {
+            "type": "snapshot",
+            "symbol": symbol,
+            "seqs": feed.seqs(),
+            "events": _json_list(lines),
+            "earlier_trades": _json_list(trades),
+        }
 
     def resend(self, symbol: str, kind: str, after: int) -> tuple[bytes, bool, bool]:
         """The events past `after`, whether there are more, and whether they start at the next."""
@@ -148,12 +171,14 @@ class Feed:
                 feed.state,
                 {kind: [topic.seq, topic.last_line()] for kind, topic in feed.topics.items()},
                 feed.orders,
+                list(feed.trades),
             ]
             for symbol, feed in self.symbols.items()
         }
 
     def restore(self, stored: dict[str, Any]) -> None:
-        for symbol, (state, topics, orders) in stored.items():
+        for symbol, row in stored.items():
+            state, topics, orders = row[:3]
             feed = self.symbols[symbol] = SymbolFeed()
             for kind, (seq, line) in topics.items():
                 if line and orjson.loads(line)["seq"] == seq:
@@ -163,6 +188,13 @@ class Feed:
                     topic.seq, topic.last_lines = seq, line
             feed.state = state
             feed.orders = orders
+            last = topics["trade"][1].splitlines() if "trade" in topics else []
+            trades = row[3] if len(row) > 3 else last  # release 0.1.0 kept only the last
+            feed.trades = deque(trades, maxlen=_TRADES_KEPT)
+
+
+def _json_list(lines: list[bytes]) -> orjson.Fragment:
+    return orjson.Fragment(b"[" + b",".join([line.rstrip() for line in lines]) + b"]")
 
 
 def _change_depth(orders: dict[int, bytes], lines: bytes) -> None:

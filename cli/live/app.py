@@ -20,7 +20,7 @@ from arca.client.feed import AsyncFeed
 from arca.client.location import Location, Place
 from arca.client.view import SymbolView
 from arca.protocol.errors import ArcaError
-from arca.protocol.public import TapeTrade, Trade
+from arca.protocol.public import TapeTrade, Trade, TradeBust
 from arca.protocol.transport.addresses import OPERATOR
 from arca.services.controller.client import Operator
 
@@ -60,7 +60,7 @@ class Top(App[str]):
         self._read_status = read_status
         self._chosen = symbol or next(iter(overview.symbols), "")
         self._view = SymbolView(self._chosen)
-        self._tapes: dict[str, deque[Trade | TapeTrade]] = defaultdict(
+        self._tapes: dict[str, deque[panels.Print]] = defaultdict(
             lambda: deque(maxlen=_TAPE_LENGTH)
         )
         self._status: dict[str, Any] | str = "Asking for the status."
@@ -91,7 +91,7 @@ class Top(App[str]):
         try:
             while True:
                 for event in await self._overview.receive():
-                    if isinstance(event, Trade | TapeTrade):
+                    if isinstance(event, Trade | TapeTrade | TradeBust):
                         self._tapes[event.symbol].appendleft(event)
                 self._stale = True
                 await asyncio.sleep(_FRAME_SECONDS / 2)
@@ -163,7 +163,7 @@ class Top(App[str]):
         self._fill("symbols", f"Symbols ({len(self._overview.symbols):,})", self._symbols)
         self._fill("ladder", f"{name} book", lambda *size: panels.ladder(view, *size))
         self._fill("tape", f"{name} tape", lambda *size: panels.tape(trades, *size))
-        self._fill("market", name, lambda *_: panels.market(view))
+        self._fill("market", panels.title(view), lambda *_: panels.market(view))
         self._fill("processes", "Processes", lambda *_: health.processes(self._status))
 
     def _fill(self, id: str, title: str, draw: Callable[[int, int], RenderableType]) -> None:
@@ -195,7 +195,8 @@ async def top_of(exchange: Place, key: Place | None, symbol: str | None) -> Asyn
             except ArcaError:
                 raise ArcaError("The controller does not answer.") from None
 
-    async with AsyncFeed(exchange, types=("status", "trade", "away_trade"), key=key) as overview:
+    types = "status", "trade", "trade_bust", "away_trade"
+    async with AsyncFeed(exchange, types=types, key=key) as overview:
         if symbol is not None and symbol not in overview.symbols:
             raise ArcaError(f"The exchange lists no symbol {symbol!r}.")
         yield Top(overview, follow, read_status, symbol)

@@ -7,6 +7,7 @@ from rich.text import Text
 
 from arca.cli.event_lines import printable
 from arca.cli.live.panels import CALM, DOWN, FAINT, UP, WARN
+from arca.cli.status import describe_breaker
 from arca.protocol.times import new_york
 
 Status = dict[str, Any] | str
@@ -20,6 +21,8 @@ def clock(status: Status, connected: bool) -> Text:
         return line
     line.append(f"   {new_york(status['ts']):%a %Y-%m-%d %H:%M:%S} New York")
     line.append(f"   {status['session']}", "bold")
+    if breaker := status.get("circuit_breaker"):
+        line.append(f"   {describe_breaker(breaker)}", f"bold {DOWN}")
     if status["simulated"]:
         line.append(f"   simulated clock, speed {status['speed']:g}", FAINT)
     return line

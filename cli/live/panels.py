@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from decimal import Decimal
+from itertools import pairwise
 
 from rich.console import Group
 from rich.table import Table
@@ -10,8 +11,10 @@ from rich.text import Text
 from arca.cli.event_lines import printable
 from arca.client.view import Level, SymbolView
 from arca.protocol import states
-from arca.protocol.public import Pbbo, Quote, TapeTrade, Trade
+from arca.protocol.public import Pbbo, Quote, TapeTrade, Trade, TradeBust
 from arca.protocol.times import new_york
+
+Print = Trade | TapeTrade | TradeBust
 
 UP, DOWN, WARN, CALM, FAINT = "#5fd787", "#ff7b72", "#f0c674", "#79c0ff", "#8b949e"
 _BID_BAR, _ASK_BAR, _CHOSEN = "on #1b4d2e", "on #5c2326", "bold on #1f3a5f"
@@ -29,6 +32,7 @@ _AUCTIONS = {
     "close": "Closing",
 }
 _PRINTS = {"continuous": "", "early_open": "open", "core_open": "open"}
+_NO_CAUSES = ("", "short_sale_test", "listed")  # reasons for a status that changes no state
 # The states in which each auction is still to come.
 _COLLECTING = {
     "early_open": (states.PRE_OPEN,),
@@ -52,7 +56,10 @@ def symbols(views: Sequence[SymbolView], chosen: str, width: int) -> Table:
     for view in views:
         state = view.status.state if view.status else ""
         last = str(view.trade.price) if view.trade else "-"
-        cells = Text(view.symbol), Text(state, _STATE_COLOURS.get(state, CALM)), last, _change(view)
+        name = Text(view.symbol)
+        if view.status and view.status.short_sale_test:
+            name.append(" SSR", WARN)
+        cells = name, Text(state, _STATE_COLOURS.get(state, CALM)), last, _change(view)
         table.add_row(*cells[: len(titles)], style=_CHOSEN if view.symbol == chosen else "")
     return table
 
@@ -92,21 +99,33 @@ def ladder(view: SymbolView, width: int, height: int) -> Text:
     return Text("\n", no_wrap=True, overflow="crop").join(lines)
 
 
-def tape(trades: Sequence[Trade | TapeTrade], width: int, height: int) -> Table:
-    """The latest trades, given newest first. One at another venue is faint."""
+def tape(prints: Sequence[Print], width: int, height: int) -> Table:
+    """The latest trades and busts, given newest first. A trade at another venue is faint."""
     titles = ("time", "price", "size", "")[: 4 if width >= 28 else 3]
     table = new_table(*titles)
-    for trade, before in zip(trades[: height - 1], [*trades[1:], None], strict=False):
-        move = trade.price - before.price if before else 0
-        price = Text(str(trade.price), UP if move > 0 else DOWN if move < 0 else "")
-        if isinstance(trade, TapeTrade):
-            note, style = trade.venue, FAINT
-        else:
-            note = _PRINTS.get(trade.kind, trade.kind)
-            style = f"bold {WARN}" if note else ""
-        cells = f"{new_york(trade.ts):%H:%M:%S}", price, f"{trade.qty:,}", Text(printable(note))
+    busted = {each.trade_id for each in prints if isinstance(each, TradeBust)}
+    standing = [each for each in prints if getattr(each, "trade_id", None) not in busted]
+    moves = {id(trade): trade.price - before.price for trade, before in pairwise(standing)}
+    for each in prints[: height - 1]:
+        move = moves.get(id(each), 0)
+        price = Text(str(each.price), UP if move > 0 else DOWN if move < 0 else "")
+        size = f"{-each.qty if isinstance(each, TradeBust) else each.qty:,}"
+        note, style = _note(each, busted)
+        cells = f"{new_york(each.ts):%H:%M:%S}", price, size, Text(printable(note))
         table.add_row(*cells[: len(titles)], style=style)
     return table
+
+
+def _note(each: Print, busted: set[int]) -> tuple[str, str]:
+    """What a row of the tape says of itself, and its style."""
+    if isinstance(each, TapeTrade):
+        return each.venue, FAINT
+    if isinstance(each, TradeBust):
+        return "bust", f"bold {WARN}"
+    if each.trade_id in busted:
+        return "", f"strike {FAINT}"
+    note = _PRINTS.get(each.kind, each.kind)
+    return note, f"bold {WARN}" if note else ""
 
 
 def market(view: SymbolView) -> Group:
@@ -116,6 +135,11 @@ def market(view: SymbolView) -> Group:
     table.add_row("PBBO", _two_sides(view.pbbo), "Bands", _bands(view))
     table.add_row("Ours", _two_sides(view.quote), "State", _state(view))
     return Group(table, _imbalance(view))
+
+
+def title(view: SymbolView) -> str:
+    tested = view.status is not None and view.status.short_sale_test
+    return printable(view.symbol) + (": short sale price test on (SSR)" if tested else "")
 
 
 def _two_sides(quote: Quote | Pbbo | None) -> Text:
@@ -143,7 +167,8 @@ def _state(view: SymbolView) -> Text:
     if view.status is None:
         return Text()
     state, reason = view.status.state, view.status.reason
-    why = f" ({printable(reason)})" if reason and state in states.STOPPED else ""
+    is_cause = state in states.STOPPED and reason not in _NO_CAUSES
+    why = f" ({printable(reason.replace('circuit_breaker_level_', 'breaker, Level '))})" * is_cause
     return Text.assemble((state, _STATE_COLOURS.get(state, CALM)), (why, FAINT))
 
 

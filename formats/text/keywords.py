@@ -12,8 +12,12 @@ KEYWORDS: Final = order_fields(ValueType.KEYWORD) | {"type"}
 KEYWORD_LISTS: Final = order_fields(ValueType.KEYWORDS)
 DATES: Final = order_fields(ValueType.DATE)
 
+_SHORT = ("ss", "short", "short_sell", "short_sale", "sellshort", "sshort")
+_EXEMPT = ("sse", "ssx", "short_exempt", "short_sell_exempt", "sellshortexempt", "sshortx")
 _SHORTENED: Final = {
-    "side": {"b": "buy", "s": "sell", "ss": "sell_short", "short": "sell_short"},
+    "side": {"b": "buy", "s": "sell"}
+    | dict.fromkeys(_SHORT, "sell_short")
+    | dict.fromkeys(_EXEMPT, "sell_short_exempt"),
     "kind": {"lmt": "limit", "mkt": "market"},
 }
 _PROTOCOL_TIME: Final = re.compile(
@@ -27,6 +31,10 @@ _PROTOCOL_TIME: Final = re.compile(
 def keyword(field: str, text: str) -> str:
     word = re.sub(r"[\s-]+", "_", unicodedata.normalize("NFKC", text).strip().lower())
     return _SHORTENED.get(field, {}).get(word, word)
+
+
+def is_shortened(word: str) -> bool:
+    return word in _SHORTENED["side"] or word in _SHORTENED["kind"]
 
 
 def respell_time(text: str) -> str | int:

@@ -51,9 +51,8 @@ _DOLLARS: Final = order_fields(ValueType.DOLLARS).union(
     ("bid", "ask", "lower", "upper", "reference", "dividend", "prior_close", "median_spread"),
     ("value",),
 )
-_FLAGS: Final = order_fields(ValueType.FLAG).union(
-    ("all", "luld", "auctions", "keep_auction_orders", "on")
-)
+_SWITCHES: Final = ("auctions", "on")  # the flags whose "no" is not the same as an empty cell
+_FLAGS: Final = order_fields(ValueType.FLAG) | {"all", "luld", "keep_auction_orders", *_SWITCHES}
 _NAMES: Final = order_fields(ValueType.NAME) | {"new_id", "ref", "venue", "listing", "reason"}
 _REQUEST_FIELDS: Final = frozenset(("type", "time", "date", "by", "new_id", *FIELDS["order"]))
 # What counts in each request's row. A table repeats an order's terms where they cannot matter.
@@ -63,6 +62,8 @@ _READ_FOR: Final = {
     "reduce": _REQUEST_FIELDS - {"side", "price", "kind", "tif"},
     "cancel": _REQUEST_FIELDS - {"side", "price", "kind", "tif"},
 }
+# A broker's table may have columns so named, which in any other row are extra.
+_READ_ONLY_FOR: Final = {"value": "index", "on": "short_sale_test", "trade_id": "bust"}
 _SIDES: Final = frozenset(("buy", "sell", "sell_short", "sell_short_exempt"))
 
 
@@ -136,13 +137,15 @@ class OrderTable:
         if fields["type"] == "order" and "id" not in self._columns:
             self._orders += 1
             fields["id"] = str(self._orders)
-        wanted = _READ_FOR.get(fields["type"], self._columns)
+        type = fields["type"]
+        wanted = _READ_FOR.get(type, self._columns)
         for name, place in self._columns.items():
             cell = row[place]
             is_given = cell.strip() if name in _NAMES else not is_empty(cell)
-            if is_given and name != "type" and name in wanted:
+            is_wanted = name in wanted and _READ_ONLY_FOR.get(name, type) == type
+            if is_given and name != "type" and is_wanted:
                 value = self._value(name, cell)
-                if value is not False or name in ("auctions", "on"):
+                if value is not False or name in _SWITCHES:
                     fields[name] = value
         if "date" in fields or "time" in fields:
             fields["time"] = respell_time(_on_date(fields.pop("date", ""), fields.get("time", "")))

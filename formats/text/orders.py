@@ -4,7 +4,14 @@ import unicodedata
 from collections.abc import Iterator
 from typing import Any, Final
 
-from arca.formats.text.keywords import DATES, KEYWORD_LISTS, KEYWORDS, keyword, respell_time
+from arca.formats.text.keywords import (
+    DATES,
+    KEYWORD_LISTS,
+    KEYWORDS,
+    is_shortened,
+    keyword,
+    respell_time,
+)
 from arca.formats.text.moments import read_date
 from arca.formats.text.source import FilePath, Source
 from arca.formats.text.text import NOT_UNICODE, Lines, is_undecoded
@@ -90,7 +97,7 @@ def _is_plain(key: str, value: object) -> bool:
         and value.isascii()
         and value.isalpha()
         and value.islower()
-        and value not in ("short", "lmt", "mkt")
+        and not is_shortened(value)
     )
 
 

@@ -28,8 +28,8 @@ _SEPARATORS: Final = ",;\t|"
 _MOST_LINES_IN_A_CELL: Final = 50
 _CACHE_SIZE: Final = 20_000
 _NO_VALUE: Final = frozenset(("", "nan", "na", "<na>", "nat", "null", "none"))
-_YES: Final = frozenset(("true", "t", "yes", "y", "1", "1.0", "1,0"))
-_NO: Final = frozenset(("false", "f", "no", "n", "0", "0.0", "0,0"))
+_YES: Final = frozenset(("true", "t", "yes", "y", "on", "1", "1.0", "1,0"))
+_NO: Final = frozenset(("false", "f", "no", "n", "off", "0", "0.0", "0,0"))
 _CONTROL: Final = re.compile(r"[\x00-\x1f\x7f]")
 
 

@@ -51,6 +51,8 @@ class Health(msgspec.Struct):
     stopped: dict[str, str] = {}
     barrier_passed: int = 0
     wake_at: int = 0
+    breaker_level: int = 0  # of a circuit breaker's halt that is running
+    breaker_ends: int = 0
 
 
 class Barrier(msgspec.Struct):

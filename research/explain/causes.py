@@ -20,17 +20,21 @@ _MARKS = {
 
 
 def cause(command: commands.Command, scene: Scene, reader: str, id: str) -> str:
-    """One sentence, for the story of the order `id` of `reader`."""
+    """The input in words, for the story of the order `id` of `reader`."""
     if isinstance(command, commands.Request):
         own = (command.user, command.id) == (reader, id)
         name = order_name(command.user, command.id, reader)
         told = _request(command, "it" if own else name, "Its owner" if own else command.user)
     else:
         told = _market_input(command, scene)
-    if scene.pbbo == scene.pbbo_before:
+    if scene.pbbo != scene.pbbo_before:
+        before, after = quote_text(*scene.pbbo_before), quote_text(*scene.pbbo)
+        told += f", and the PBBO went from {before} to {after}"
+    if scene.short_sale_test == scene.short_sale_test_before or command.type == "short_sale_test":
         return f"{told}."
-    before, after = quote_text(*scene.pbbo_before), quote_text(*scene.pbbo)
-    return f"{told}, and the PBBO went from {before} to {after}."
+    if scene.short_sale_test:
+        return f"{told}. A fall from the prior close set off the short sale price test."
+    return f"{told}. The short sale price test ran out."
 
 
 def _request(request: commands.Request, name: str, sender: str) -> str:
@@ -50,7 +54,20 @@ def _request(request: commands.Request, name: str, sender: str) -> str:
 
 
 def _market_input(command: commands.Command, scene: Scene) -> str:
+    if scene.breaker_before and not scene.breaker:
+        return f"The halt of the Level {scene.breaker_before} circuit breaker ended"
     match command:
+        case commands.Index():
+            level = f", which set off the Level {scene.breaker} circuit breaker" * bool(
+                scene.breaker
+            )
+            return f"The S&P 500 stood at {price_text(command.value)}{level}"
+        case commands.ShortSaleTest():
+            return f"The short sale price test was turned {'on' if command.on else 'off'}"
+        case commands.Bust():
+            return f"The operator busted trade {command.trade_id}"
+        case commands.Revise():
+            return "The exchange went on under another release's rules"
         case commands.AwayQuote() if command.bid or command.ask:
             return f"{command.venue} quoted {quote_text(command.bid, command.ask)}"
         case commands.AwayQuote():

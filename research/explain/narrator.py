@@ -18,7 +18,7 @@ class Narrator:
     def __init__(self, id: str, user: str | None = None, symbol: str | None = None) -> None:
         self._id, self._user, self._symbol = id, user, symbol
         self._stories: list[Story] = []
-        self._scenes: defaultdict[str, Scene] = defaultdict(Scene)
+        self._scenes: dict[str, Scene] = {}
         self._latest: defaultdict[str, dict[str, Story]] = defaultdict(dict)
 
     def tell(self, steps: Iterable[Step]) -> list[Story]:
@@ -46,8 +46,10 @@ class Narrator:
         return grouped
 
     def _follow(self, symbol: str, step: Step, events: list[Event]) -> None:
+        if symbol not in self._scenes:
+            self._scenes[symbol] = Scene(step.market, symbol)
         scene = self._scenes[symbol]
-        scene.advance(step.command, events)
+        scene.advance(step.market, events)
         for event in events:
             if isinstance(event, Accepted | Rejected) and self._begins_a_story(event):
                 story = self.story_of(event) if isinstance(event, Accepted) else Story(event)

@@ -15,7 +15,8 @@ _LOCKS = "an ALO may lock an order whose working price is hidden, without tradin
 
 _OF_KINDS = {
     "market": "a Market Order works at the {far}, and needs one",
-    "inside_limit": "an Inside Limit Order routes to one price at a time, and waits there",
+    "inside_limit": "an Inside Limit Order routes to one price at a time, and waits there until a "
+    "new best {far_quote} is shown",
     "non_displayed": "a Limit Non-Displayed Order never works {keener} the away {far_quote}",
     "mpl": "an MPL Order works at the midpoint, while that is within its limit",
     "mpl_alo": "an MPL-ALO Order works at the midpoint, and takes only at a better price",
@@ -35,6 +36,8 @@ _GISTS = {
     cite.ARCA_ONLY_STANDS: _STANDS,
     cite.ARCA_ONLY_RELEASED: "once its limit locks and crosses nothing, an order stays there",
     cite.ALO_HELD: f"an ALO that would lock or cross another market {_HELD}",
+    cite.ALO_TAKES: "an ALO takes only orders that work {behind} its limit",
+    cite.NON_DISPLAY_REMOVE: "a hidden order with Non-Display Remove takes an ALO that locks it",
     cite.ALO_STEPS_BACK: _STEPS_BACK,
     cite.ALO_LOCKS: _LOCKS,
     cite.ALO_AT_LIMIT: "an ALO is never priced {keener} its limit",
@@ -45,6 +48,10 @@ _GISTS = {
     cite.ISO_ALO_AT_LIMIT: "a Day ISO ALO pays no heed to away quotes on arrival",
     cite.ISO_ALO_STEPS_BACK: _STEPS_BACK,
     cite.ISO_ALO_LOCKS: _LOCKS,
+    cite.ISO_ALO_DISPLAYED: "once it is displayed, a Day ISO ALO is re-priced as any resting ALO",
+    cite.PEG_DISCRETION: "a Discretionary Pegged Order uses the least discretion that it needs",
+    cite.SHORT_SALE: "while the price test is on, a short sale is priced no lower than a tick "
+    "above the NBB, and follows the NBB down to its limit",
     cite.WAITING_ISO: "an ISO that had to wait is priced as an Arca Only Order",
     cite.ODD_LOT: "an odd lot is not protected, so it gives way to an away quote that crosses it",
 }

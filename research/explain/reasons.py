@@ -1,10 +1,12 @@
 """Why an order had the price that it had, or had to wait: the quote or order behind it."""
 
 from arca.engine.order_types.table import KINDS
+from arca.engine.rulebook import citations as cite
 from arca.protocol import states
 from arca.protocol.events import Book, BookEntry
 from arca.protocol.prices import price_text
 from arca.protocol.reports import Accepted, Fill, Priced
+from arca.research.explain import short_sales
 from arca.research.explain.scene import Scene
 from arca.research.explain.words import Side, cited, listed, order_name, quote_text, side_of
 
@@ -29,7 +31,9 @@ def price(order: Accepted, limit: int, priced: Priced, scene: Scene, book: Book)
     if not working:
         return []
     contra = book.asks if side.sign > 0 else book.bids
-    if peg := _peg(order, limit, working):
+    if permitted := short_sales.held(order, limit, working, scene):
+        told = [f"That was {permitted}."]
+    elif peg := _peg(order, limit, working):
         # What the order took may have moved the PBBO since.
         now = [e.working_units for e in book.bids + book.asks if e.order_id == order.order_id]
         when = f", with the PBBO at {quote_text(*scene.pbbo)}" if working in now else " just then"
@@ -100,15 +104,20 @@ def _peg(order: Accepted, limit: int, working: int) -> str:
     return ""
 
 
-def move(order: Accepted, limit: int, working: int, rule: str) -> str:
+def move(order: Accepted, limit: int, working: int, rule: str, scene: Scene) -> str:
     """Tells a price that the book shows and no report told."""
-    peg = _peg(order, limit, working)
+    permitted = short_sales.held(order, limit, working, scene)
+    peg = permitted or _peg(order, limit, working)
+    if permitted or rule == cite.SHORT_SALE:
+        rule = cite.SHORT_SALE if permitted else KINDS[order.kind].rule
     told = f"It then worked at {price_text(working)}" + (f", which was {peg}." if peg else ".")
     return cited(told, rule if order.kind in _HIDDEN_PEGS else None)
 
 
 def wait(order: Accepted, scene: Scene, live: bool) -> str:
     """What an order waits for. It is `live` once it has rested, after which only a peg waits."""
+    if scene.breaker and scene.state == states.HALTED and order.kind not in _WAITS_FOR:
+        return f"It waited for the halt of the Level {scene.breaker} circuit breaker to end."
     if awaited := _WAITS_FOR.get(order.kind) or _WAITS_IN.get(scene.state):
         return f"It waited for {awaited}."
     if not live or order.kind not in _HIDDEN_PEGS or scene.state not in states.SESSIONS:
@@ -122,24 +131,24 @@ def wait(order: Accepted, scene: Scene, live: bool) -> str:
     return f"It could not trade while the {peg} was {side.keener} its limit."
 
 
-def discretion(order: Accepted, limit: int, working: int, fill: Fill, scene: Scene) -> list[str]:
-    """Says so if a fill used discretion.
+def discretion(order: Accepted, fill: Fill) -> list[str]:
+    """Says so if a fill used discretion."""
+    if fill.rule not in (cite.PEG_DISCRETION, KINDS["discretionary"].rule):
+        return []
+    return [
+        f"To do so it used its discretion, going {side_of(order.side).keener} its working price."
+    ]
 
-    `working` is the order's price before the input, which may have moved a peg as well.
-    """
-    if not working or fill.liquidity not in ("added", "removed"):
-        return []
-    side = side_of(order.side)
-    if order.kind == "discretionary_peg":
-        bases = [working, scene.near(side) or working]
-    elif order.kind == "discretionary":
-        bases = [limit]
-    else:
-        return []
-    if any(side.sign * (fill.price_units - base) <= 0 for base in bases):
-        return []
-    told = f"To do so it used its discretion, going {side.keener} its working price."
-    return [cited(told, KINDS[order.kind].rule)]
+
+def passed_over(order: Accepted, scene: Scene) -> list[str]:
+    """The away quotes within an arriving order's limit that the bands made non-executable."""
+    side, limit = side_of(order.side), order.price_units
+    return [
+        f"The {side.far_quote} of {price_text(price)} on {venue} was outside the bands, so it did "
+        "not count."
+        for price, venue in scene.non_executable(side)
+        if not limit or side.sign * (price - limit) <= 0
+    ]
 
 
 def stability(side: Side, unstable: bool) -> str:

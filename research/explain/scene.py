@@ -1,43 +1,39 @@
-"""What is known of one symbol's market, gathered from its inputs and events."""
+"""What is known of one symbol's market, from its events and its book."""
 
+from arca.engine.book.away import AwaySide
+from arca.engine.book.signed import HIGH, unsigned
+from arca.engine.market import Market
 from arca.protocol import states
-from arca.protocol.commands import AwayQuote, Command
+from arca.protocol.commands import BY_BREAKER
 from arca.protocol.events import Event
 from arca.protocol.prices import NO_PRICE
 from arca.protocol.public import Pbbo, Status
-from arca.protocol.reports import Routed
 from arca.research.explain.words import Side
+from arca.services.shard.breaker import breaker_halt
 
 
 class Scene:
     """A symbol's state, PBBO and away quotes, after the latest input and before it."""
 
-    def __init__(self) -> None:
+    def __init__(self, market: Market, symbol: str) -> None:
         self.state = self.state_before = states.CLOSED
         self.pbbo = self.pbbo_before = (NO_PRICE, NO_PRICE)
-        # By venue, oldest quote first: its price and size for each sign of the side that takes it.
-        self._away: dict[str, dict[int, tuple[int, int]]] = {}
+        self.short_sale_test = self.short_sale_test_before = False
+        self.breaker = self.breaker_before = 0  # the level that halts it
+        self._market = market
+        self._symbol = symbol
 
-    def advance(self, command: Command, events: list[Event]) -> None:
+    def advance(self, market: Market, events: list[Event]) -> None:
         self.state_before, self.pbbo_before = self.state, self.pbbo
-        if isinstance(command, AwayQuote):
-            self._away.pop(command.venue, None)
-            bid, ask = (command.bid, command.bid_qty), (command.ask, command.ask_qty)
-            self._away[command.venue] = {-1: bid, 1: ask}
+        self.short_sale_test_before, self.breaker_before = self.short_sale_test, self.breaker
+        self._market = market
         for event in events:
             if isinstance(event, Pbbo):
                 self.pbbo = event.bid_units, event.ask_units
             elif isinstance(event, Status):
-                self.state = event.state
-            elif isinstance(event, Routed):
-                self._take(event)
-
-    def _take(self, route: Routed) -> None:
-        """Routing takes its size off our copy of the venue's quote."""
-        sides = self._away.get(route.venue, {})
-        for sign, (price, qty) in sides.items():
-            if price == route.price_units:
-                sides[sign] = price, qty - route.qty
+                self.state, self.short_sale_test = event.state, event.short_sale_test
+        book = market.books.get(self._symbol)
+        self.breaker = breaker_halt(market)[0] if book and book.halts & BY_BREAKER else 0
 
     def near(self, side: Side) -> int:
         return self.pbbo[0 if side.sign > 0 else 1]
@@ -45,12 +41,25 @@ class Scene:
     def far(self, side: Side) -> int:
         return self.pbbo[1 if side.sign > 0 else 0]
 
+    def permitted_price(self) -> int:
+        """The lowest that the short sale price test allows, if it bars any."""
+        price = self._market.books[self._symbol].permitted_price()
+        return NO_PRICE if price == HIGH else unsigned(price)
+
     def away_far(self, side: Side) -> tuple[int, list[str]]:
         """The best away price that this side could take, and the venues that quote it."""
-        quotes = {venue: sides[side.sign] for venue, sides in self._away.items()}
-        prices = {venue: price for venue, (price, qty) in quotes.items() if price and qty > 0}
-        best = min(prices.values(), key=lambda price: side.sign * price, default=NO_PRICE)
-        return best, [venue for venue, price in prices.items() if price == best]
+        away = self._away(side)
+        venues = [quote.venue for quote in away.at_best() if quote.qty]
+        return unsigned(away.best) if venues else NO_PRICE, venues
+
+    def non_executable(self, side: Side) -> list[tuple[int, str]]:
+        """The prices and venues of the away quotes that the bands keep from this side."""
+        away = self._away(side)
+        return [(unsigned(q.price), q.venue) for q in away.quotes if q.qty and q.price > away.band]
+
+    def _away(self, side: Side) -> AwaySide:
+        book = self._market.books[self._symbol]
+        return (book.asks if side.sign > 0 else book.bids).away
 
     def flaw(self) -> str:
         """Why the PBBO is not sound, if it is not."""

@@ -26,6 +26,7 @@ _CANCELLED_BECAUSE = {
     "would_trade": "as it would have traded on arrival",
     "price_protection": "as its limit was too far through the protected quote",
     "unsound_pbbo": "as the PBBO was one-sided, locked or crossed",
+    "short_sale_test": "as the short sale price test barred its price",
     "self_trade": "so that its owner would not be on both sides of a trade",
 }
 _PENDING_FOR = {"auction": "the auction", "routed": "routed shares to come back"}
@@ -40,9 +41,13 @@ def report_text(report: Event, events: list[Event], first: bool) -> list[str]:
         case reports.Priced():
             return [_priced(report, first)]
         case reports.Fill():
-            return [f"{_fill(report, events)}{_left(report.leaves)}."]
+            return [cited(f"{_fill(report, events)}{_left(report.leaves)}.", report.rule)]
+        case reports.Busted():
+            lot = f"{shares(report.qty)} at {price_text(report.price_units)}"
+            told = f"Its fill of {lot} no longer counted, and those shares did not return to it."
+            return [cited(told, report.rule)]
         case reports.Routed():
-            price = price_text(report.price_units)
+            price = price_text(report.price_units) if report.price_units else "the market"
             return [f"It routed {shares(report.qty)} to {report.venue} at {price}."]
         case reports.Rejected():
             what = report.request.replace("_", " ")

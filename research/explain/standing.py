@@ -6,7 +6,7 @@ from arca.protocol.events import Book, BookEntry, Event
 from arca.protocol.prices import NO_PRICE
 from arca.protocol.public import Status
 from arca.protocol.reports import Accepted, Fill, Priced, Report
-from arca.research.explain import reasons
+from arca.research.explain import reasons, short_sales
 from arca.research.explain.places import Place, find_places, place_text
 from arca.research.explain.scene import Scene
 from arca.research.explain.words import side_of
@@ -44,7 +44,7 @@ class Standing:
         """Tells what the book shows beyond `own`, the order's reports from the same input."""
         before, self._places = self._places, find_places(book, self._order.order_id)
         repriced = any(isinstance(report, Priced) for report in own)
-        sentences = self._waiting(book, scene) + self._price() + self._ground(scene, repriced)
+        sentences = self._waiting(book, scene) + self._price(scene) + self._ground(scene, repriced)
         sentences += self._lock(book)
         in_parts = len(self._places) > 1
         refilled = len(before) > 1 and any(isinstance(report, Fill) for report in own)
@@ -71,12 +71,12 @@ class Standing:
         self._wait = reasons.wait(self._order, scene, live=bool(self.rule)) if waits else ""
         return [self._wait] if self._wait not in ("", was) else []
 
-    def _price(self) -> list[str]:
+    def _price(self, scene: Scene) -> list[str]:
         was = self.working
         self.working = self._places[0].entry.working_units if self._places else NO_PRICE
         if self.working in (NO_PRICE, was):
             return []
-        return [reasons.move(self._order, self.limit, self.working, self.rule)]
+        return [reasons.move(self._order, self.limit, self.working, self.rule, scene)]
 
     def _lock(self, book: Book) -> list[str]:
         known = {(entry.order_id, entry.working_units) for entry in self._locked}
@@ -87,7 +87,9 @@ class Standing:
 
     def _ground(self, scene: Scene, repriced: bool) -> list[str]:
         was, self._reached = self._reached, self._is_reached(scene)
-        return [reasons.ground(self._side, scene)] if self._reached > was and not repriced else []
+        if self._reached <= was or repriced:
+            return []
+        return [reasons.ground(self._side, scene), *short_sales.stands(self._order, scene)]
 
     def _is_reached(self, scene: Scene) -> bool:
         display = max((place.entry.display_units for place in self._places), default=NO_PRICE)

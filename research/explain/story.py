@@ -3,11 +3,11 @@
 from dataclasses import dataclass
 
 from arca.engine.market import Market
-from arca.protocol import reports
+from arca.protocol import reports, states
 from arca.protocol.commands import Command, NewOrder, Resume, ShowBook
 from arca.protocol.events import Book, Event
 from arca.protocol.prices import price_text
-from arca.research.explain import reasons, words
+from arca.research.explain import reasons, short_sales, words
 from arca.research.explain.causes import cause
 from arca.research.explain.history import Step
 from arca.research.explain.paragraphs import gist
@@ -42,7 +42,8 @@ class Story:
         opening = None if self.passages else self._beginning(step.command, events, scene)
         sentences = self._tell(step.market, own, events, scene)
         resumed = isinstance(step.command, Resume) and scene.state != scene.state_before
-        if opening or sentences or (resumed and self.leaves):
+        breaker = scene.breaker != scene.breaker_before and scene.state != states.CLOSED
+        if opening or sentences or ((resumed or breaker) and self.leaves):
             opening = opening or [cause(step.command, scene, self.user, self.id)]
             self.passages.append(Passage(step.ts, step.line, opening + sentences))
 
@@ -71,6 +72,7 @@ class AcceptedStory(Story):
         self._order = order
         self._standing = Standing(order)
         self._filled = Traded()
+        self._busted = 0
         self._end = ""
         self._cited: set[str] = set()
 
@@ -80,6 +82,9 @@ class AcceptedStory(Story):
         if filled.qty:
             how = "at" if filled.count == 1 else f"in {filled.count:,} fills, at an average of"
             got = f"In all it traded {words.shares(filled.qty)} {how} {price_text(filled.price)}."
+        if self._busted:
+            got = f"{got} That leaves out" if filled.qty else "Nothing was filled but"
+            got += f" {words.shares(self._busted)} in busted trades."
         end = f"It is still open, for {words.shares(self.leaves)}" if self.leaves else self._end
         return f"{got} {end}."
 
@@ -92,12 +97,13 @@ class AcceptedStory(Story):
                     order.side, old.leaves, order.price_units, order.kind, order.tif
                 )
                 told.append(f"It took the place of order {old.id}, as {terms}.")
-        return told
+        return told + short_sales.on_arrival(order, scene) + reasons.passed_over(order, scene)
 
     def _tell(
         self, market: Market, own: list[reports.Report], events: list[Event], scene: Scene
     ) -> list[str]:
-        sentences = []
+        sentences: list[str] = []
+        after_trades = 0
         if own or (self.leaves and self._standing.may_have_changed(events, scene)):
             book = market.apply(ShowBook(self.symbol), market.now)[-1]
             assert isinstance(book, Book)
@@ -108,24 +114,29 @@ class AcceptedStory(Story):
                 if last_priced is report:
                     limit = self._standing.limit
                     sentences += reasons.price(self._order, limit, last_priced, scene, book)
-                sentences += self._note(report, scene)
+                sentences += self._note(report)
+                if isinstance(report, reports.Fill) and scene.short_sale_test:
+                    after_trades = len(sentences)  # a test that these set off starts after them
             if self.leaves:
                 sentences += self._standing.look(book, own, scene)
+        if self.leaves:
+            sentences[after_trades:after_trades] = short_sales.on_change(self._order, scene)
         return sentences + (self._standing.stability(market) if self.leaves else [])
 
-    def _note(self, report: reports.Report, scene: Scene) -> list[str]:
+    def _note(self, report: reports.Report) -> list[str]:
         """Keeps count, and gives what there is to add to the report's own sentence."""
         standing = self._standing
         self.leaves = getattr(report, "leaves", self.leaves)
         if isinstance(report, reports.Priced):
             standing.rule, standing.working = report.rule, report.working_units
-            if report.rule not in self._cited:
-                self._cited.add(report.rule)
-                return gist(report.rule, words.side_of(self._order.side))
+            return self._gist(report.rule)
         elif isinstance(report, reports.Fill):
             self._filled.add(report.qty, report.price_units)
             self._end = "Nothing was left"
-            return reasons.discretion(self._order, standing.limit, standing.working, report, scene)
+            return reasons.discretion(self._order, report) + self._gist(report.rule)
+        elif isinstance(report, reports.Busted):
+            self._filled.add(-report.qty, report.price_units)
+            self._busted += report.qty
         elif isinstance(report, reports.Adjusted):
             standing.limit = report.price_units
         elif isinstance(report, reports.Cancelled):
@@ -133,3 +144,9 @@ class AcceptedStory(Story):
         elif isinstance(report, reports.Replaced):
             self.leaves, self._end = 0, f"It went on as order {report.new_id}"
         return []
+
+    def _gist(self, rule: str | None) -> list[str]:
+        if rule is None or rule in self._cited:
+            return []
+        self._cited.add(rule)
+        return gist(rule, words.side_of(self._order.side))

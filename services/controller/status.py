@@ -36,6 +36,7 @@ def describe_processes(links: Links, optional: Collection[str], now: int) -> dic
     processes = [_process(links.name, own, True, links.problem)]
     ready, symbols = not links.problem, 0
     stopped: dict[str, str] = {}
+    level, ends = 0, 0
     for link in links.by_peer.values():
         if link.peer in optional and not link.peer_life:
             continue
@@ -46,7 +47,14 @@ def describe_processes(links: Links, optional: Collection[str], now: int) -> dic
             ready = ready and up and health.ready and not problem
         symbols += health.symbols
         stopped |= health.stopped
-    return {"ready": ready, "symbols": symbols, "stopped": stopped, "processes": processes}
+        level, ends = max((level, ends), (health.breaker_level, health.breaker_ends))
+    return {
+        "ready": ready,
+        "symbols": symbols,
+        "stopped": stopped,
+        "circuit_breaker": {"level": level, "until": ends or None} if level else None,
+        "processes": processes,
+    }
 
 
 def _process(name: str, health: Health, up: bool, problem: str) -> dict[str, Any]:

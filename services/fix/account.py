@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 
 from arca.services.fix import replies
 from arca.services.fix.message_store import MessageStore, Reply, Sent
-from arca.services.fix.orders import Action, Order, Request, Status, UsedId
+from arca.services.fix.orders import Action, Bustable, Order, Request, Status, UsedId
 from arca.services.fix.session import Session
 from arca.services.fix.wire import join_fields
 from arca.services.gateway.router_session import RouterSession
@@ -28,6 +28,8 @@ class Account:
         self.messages = MessageStore(reports_kept)
         self.orders = Table(int, Order)
         self.used_ids = Table(tuple[str, str], UsedId)  # by symbol and ClOrdID
+        self.fills = Table(tuple[str, int, str], Bustable)  # by symbol, trade_id and the order's id
+        self.days = Table(str, int)  # the start of the latest that we have seen
         self.requests = Table(int, Request)
         self.own_seqs = Table(str, int)  # up to these reports, every order came through FIX
         self.choices = Table(str, int)  # those of the latest Logon
@@ -39,6 +41,8 @@ class Account:
             "sent": self.messages.sent,
             "orders": self.orders,
             "names": self.used_ids,
+            "fills": self.fills,
+            "days": self.days,
             "own_seqs": self.own_seqs,
             "choices": self.choices,
         }
@@ -58,9 +62,11 @@ class Account:
         exec_type: Status,
         details: Sequence[tuple[int, str]],
         request: Request | None = None,
-    ) -> None:
+    ) -> int:
+        """Sends an execution report, and gives its number."""
         number = self.take_number()
         self.send(replies.execution_report(order, exec_type, number, details, request))
+        return number
 
     def reject_order(self, order: Order, reason: str, text: str) -> None:
         order.end, order.leaves = Status.REJECTED, 0
@@ -85,10 +91,19 @@ class Account:
 
     def forget_finished(self, midnight: int) -> None:
         """Frees the ClOrdIDs of earlier days."""
-        wanted = {request.key for request in self.requests.rows.values()}
-        for key, order in list(self.orders.rows.items()):
-            if order.end is not None and order.ts < midnight and key not in wanted:
-                self.orders.pop(key)
+        self._forget_fills(midnight)
+        over = {key for key, order in self.orders.rows.items() if order.end and order.ts < midnight}
+        over -= {request.key for request in self.requests.rows.values()}
+        for key in sorted(over - {fill.key for fill in self.fills.rows.values()}):
+            self.orders.pop(key)
         for place, used in list(self.used_ids.rows.items()):
-            if used.key not in self.orders.rows:
+            if used.key in over or used.key not in self.orders.rows:
                 self.used_ids.pop(place)
+
+    def _forget_fills(self, midnight: int) -> None:
+        """Keeps those of the last day that we saw, as we may have been down when one was busted."""
+        seen = self.days.rows.get("latest", 0)
+        if midnight > seen and self.fills.rows:
+            self.days["latest"] = midnight
+            for place in [place for place, fill in self.fills.rows.items() if fill.ts < seen]:
+                self.fills.pop(place)

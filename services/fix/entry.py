@@ -8,7 +8,7 @@ from arca.services.fix.modifiers import shares
 from arca.services.fix.orders import Action, Order, Request, Status, UsedId
 from arca.services.fix.replies import Refusal
 from arca.services.fix.tags import MsgType, Tag
-from arca.services.fix.terms import order_terms, symbol_of, term_tags
+from arca.services.fix.terms import check_locate, check_price, order_terms, symbol_of, term_tags
 from arca.services.fix.wire import Fields, Message
 
 MAX_CL_ORD_ID = 20
@@ -52,6 +52,8 @@ def _new_order(account: Account, message: Message) -> Request | None:
         if len(order.symbol) > MAX_SYMBOL_LENGTH:
             raise Refusal("There is no such symbol.", "unknown_symbol")
         order.kind = order_terms(order.tags)["kind"]
+        check_locate(order.tags, message)
+        check_price(order.tags, order.price != NO_PRICE)
     except Refusal as refusal:
         account.reject_order(order, refusal.reason, refusal.text)
     is_fit_to_keep = len(order.id) <= MAX_CL_ORD_ID and len(order.symbol) <= MAX_SYMBOL_LENGTH
@@ -89,6 +91,8 @@ def _read_changes(request: Request, message: Message, order: Order) -> None:
     new_tags = order.tags | term_tags(message)
     if order.end is None and order_terms(new_tags) != order_terms(order.tags):
         raise Refusal("A replace can change only OrderQty (38) and Price (44).")
+    check_locate(order.tags, message)
+    check_price(new_tags, (request.price or order.price) != NO_PRICE)
 
 
 def _check_request(account: Account, message: Message) -> None:

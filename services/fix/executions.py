@@ -5,8 +5,8 @@ from collections.abc import Callable
 from arca.protocol.commands import OUR_VENUE
 from arca.protocol.prices import NO_PRICE, parse_price
 from arca.services.fix.account import Account
-from arca.services.fix.orders import Action, Order, Request, Status
-from arca.services.fix.replies import Restatement, cited
+from arca.services.fix.orders import Action, Bustable, Order, Request, Status
+from arca.services.fix.replies import Restatement, cited, exec_id
 from arca.services.fix.tags import OUR_COMP_ID, Tag
 from arca.services.fix.wire import Fields, timestamp_text
 from arca.services.gateway.router_session import Line
@@ -73,7 +73,8 @@ class Execution:
             self._account.reject(request, report["reason"], cited(report["text"], report["rule"]))
 
     def _pending(self) -> None:
-        if self.cause is not None and self.cause.action != Action.ORDER:
+        """One for an order that the auction has filled is not passed on: it is too late."""
+        if self.cause is not None and self.cause.action != Action.ORDER and not self._order.end:
             text = cited(f"Pending: {_cause(self._report)}", self._report["rule"])
             defer(self._account, self.cause, text)
             self.cause = None
@@ -85,17 +86,41 @@ class Execution:
         order.leaves = report["leaves"]
         if not order.leaves:
             order.end = Status.FILLED
-        trade_id, venue = report["trade_id"], report["venue"]
+        details = self._trade_details(report["venue"])
+        if report.get("rule"):
+            details.append((Tag.Text, cited("Traded", report["rule"])))
+        if report["liquidity"] != "added":
+            details += self._resting_details()
+        exec_type = order.end or Status.PARTLY_FILLED
+        number = self._tell(exec_type, details)
+        if report["trade_id"] is not None:
+            self._account.fills[fill_name(report)] = Bustable(
+                self._key, number, exec_type, order.ts
+            )
+            self._flow.has_trades = True
+
+    def _busted(self) -> None:
+        order, report = self._order, self._report
+        fill = self._account.fills.pop(fill_name(report))
+        order.busted += report["qty"]
+        order.value -= report["qty"] * parse_price(report["price"])
+        if order.end == Status.FILLED:  # it is short of its size, and the shares do not return
+            order.end = Status.CANCELLED
         details: Fields = [
+            (Tag.ExecRefID, exec_id(order, fill.number)),
+            (Tag.Text, cited("Trade busted", report["rule"])),
+        ]
+        self._tell(fill.exec_type, details + self._trade_details(OUR_VENUE))
+
+    def _trade_details(self, venue: str) -> Fields:
+        order, report, trade_id = self._order, self._report, self._report["trade_id"]
+        return [
             (Tag.LastShares, str(report["qty"])),
             (Tag.LastPx, report["price"]),
             (Tag.LastMkt, OUR_COMP_ID if venue == OUR_VENUE else venue),
             (Tag.DealID, "" if trade_id is None else f"{order.symbol}-{trade_id}"),
             (Tag.LiquidityIndicator, _LIQUIDITY.get(report["liquidity"], "")),
         ]
-        if report["liquidity"] != "added":
-            details += self._resting_details()
-        self._tell(order.end or Status.PARTLY_FILLED, details)
 
     def _reduced(self) -> None:
         self._shrink([])
@@ -167,9 +192,9 @@ class Execution:
     def _restate(self, reason: Restatement, details: Fields) -> None:
         self._tell(Status.RESTATED, [(Tag.ExecRestatementReason, reason), *details])
 
-    def _tell(self, exec_type: Status, details: Fields, request: Request | None = None) -> None:
+    def _tell(self, exec_type: Status, details: Fields, request: Request | None = None) -> int:
         stamped = [(Tag.TransactTime, timestamp_text(self._order.ts)), *details]
-        self._account.report(self._order, exec_type, stamped, request)
+        return self._account.report(self._order, exec_type, stamped, request)
 
 
 _STEPS: dict[str, Callable[[Execution], None]] = {
@@ -178,6 +203,7 @@ _STEPS: dict[str, Callable[[Execution], None]] = {
     "pending": Execution._pending,
     "priced": Execution._priced,
     "fill": Execution._fill,
+    "busted": Execution._busted,
     "reduced": Execution._reduced,
     "replaced": Execution._replaced,
     "adjusted": Execution._adjusted,
@@ -187,6 +213,11 @@ _STEPS: dict[str, Callable[[Execution], None]] = {
 
 def changes_an_order(report: Line) -> bool:
     return report["type"] in _STEPS
+
+
+def fill_name(report: Line) -> tuple[str, int, str]:
+    """What a fill and its bust have in common. A user may be on both sides of a trade."""
+    return report["symbol"], report["trade_id"], report["id"]
 
 
 def defer(account: Account, request: Request, text: str) -> None:

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from arca.protocol.prices import wire_price
 from arca.services.fix.account import Account
 from arca.services.fix.entry import read_request
-from arca.services.fix.executions import Execution, changes_an_order, defer
+from arca.services.fix.executions import Execution, changes_an_order, defer, fill_name
 from arca.services.fix.orders import SAME_QTY, Action, Order, Request, Status
 from arca.services.fix.terms import AUCTION_ONLY, order_terms
 from arca.services.fix.wire import Message
@@ -48,6 +48,9 @@ class OrderFlow(UserFlow[Request]):
             if order.end is None and order.order_id is not None:
                 yield order.symbol, order.id, key
 
+    def traded_symbols(self) -> set[str]:
+        return {symbol for symbol, _, _ in self.account.fills.rows}
+
     def symbol_of(self, request: Request) -> str:
         return self.account.orders.rows[request.key].symbol
 
@@ -86,6 +89,9 @@ class OrderFlow(UserFlow[Request]):
         if cause is not None and not self._is_about(report, cause):
             cause = None
         key = cause.key if cause else flow.open_orders.get(report["id"])
+        if report["type"] == "busted":  # its order may have ended, or have another id by now
+            fill = self.account.fills.rows.get(fill_name(report))
+            key = None if fill is None else fill.key
         if key is not None or report["type"] != "accepted":
             self._count_as_own(report)
         if key is None or not changes_an_order(report):

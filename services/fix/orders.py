@@ -42,6 +42,15 @@ class UsedId(Struct, array_like=True):
     rejected: bool = False
 
 
+class Bustable(Struct, array_like=True):
+    """A fill that the exchange may yet bust, stored by position."""
+
+    key: int
+    number: int  # of its execution report
+    exec_type: Status
+    ts: int
+
+
 class Request(Struct, omit_defaults=True):
     action: Action = field(name="action")
     key: int = field(name="key")  # the order's
@@ -71,7 +80,9 @@ class Order(Struct, omit_defaults=True):
     qty: int = field(name="qty", default=0)
     price: int = field(name="price", default=NO_PRICE)
     order_id: int | None = field(name="order_id", default=None)
+    # Busted shares stay in `filled`, as a replace still counts them, but leave `value`.
     filled: int = field(name="filled", default=0)
+    busted: int = field(name="busted", default=0)
     value: int = field(name="value", default=0)
     leaves: int = field(name="leaves", default=0)
     end: Status | None = field(name="end", default=None)
@@ -88,8 +99,13 @@ class Order(Struct, omit_defaults=True):
         if self.deferred:
             cancelling = any(request.action == Action.CANCEL for request in self.deferred)
             return Status.PENDING_CANCEL if cancelling else Status.PENDING_REPLACE
-        return Status.PARTLY_FILLED if self.filled else Status.NEW
+        return Status.PARTLY_FILLED if self.cum_qty else Status.NEW
+
+    @property
+    def cum_qty(self) -> int:
+        return self.filled - self.busted
 
     @property
     def average_price(self) -> int:
-        return (2 * self.value + self.filled) // (2 * self.filled) if self.filled else 0
+        qty = self.cum_qty
+        return (2 * self.value + qty) // (2 * qty) if qty else 0

@@ -10,7 +10,7 @@ from arca.services.fix.tags import MsgType, Tag
 from arca.services.fix.wire import Fields, Message
 
 _NO_ORDER_ID = "NONE"
-_NEW_TRANSACTION, _STATUS_TRANSACTION = "0", "3"
+_NEW_TRANSACTION, _CANCEL_TRANSACTION, _STATUS_TRANSACTION = "0", "1", "3"
 _UNSUPPORTED_MESSAGE_TYPE = "3"
 
 # OrdRejReason (103), by the exchange's reason. Any other is 0, "broker option".
@@ -56,25 +56,31 @@ def execution_report(
     """Reports on an order, under the ClOrdID of any `request`. Number 0 is a status report."""
     named = request is not None and request.cl_ord_id
     status = exec_type if exec_type == Status.REPLACED else order.status
+    is_bust = any(tag == Tag.ExecRefID for tag, _ in details)
+    transaction = _CANCEL_TRANSACTION if is_bust else _NEW_TRANSACTION
     fields: Fields = [
         *(request.route if request and named else order.route),
         (Tag.OrderID, _order_id(order)),
         (Tag.ClOrdID, request.cl_ord_id if request and named else order.cl_ord_id),
         (Tag.OrigClOrdID, request.orig_cl_ord_id if request else ""),
-        (Tag.ExecID, f"{order.symbol}-{number}" if number else "0"),
-        (Tag.ExecTransType, _NEW_TRANSACTION if number else _STATUS_TRANSACTION),
+        (Tag.ExecID, exec_id(order, number) if number else "0"),
+        (Tag.ExecTransType, transaction if number else _STATUS_TRANSACTION),
         (Tag.ExecType, exec_type),
         (Tag.OrdStatus, status),
         *order.labels,
         (Tag.OrderQty, str(order.qty)),
         (Tag.Price, "" if order.price == NO_PRICE else price_text(order.price)),
         (Tag.LeavesQty, str(order.leaves)),
-        (Tag.CumQty, str(order.filled)),
+        (Tag.CumQty, str(order.cum_qty)),
         (Tag.AvgPx, price_text(order.average_price)),
     ]
     last_fill: dict[int, str] = {Tag.LastShares: "0", Tag.LastPx: "0"}
     fields += (last_fill | dict(details)).items()
     return Reply(MsgType.ExecutionReport, fields, order.from_pillar_client)
+
+
+def exec_id(order: Order, number: int) -> str:
+    return f"{order.symbol}-{number}"
 
 
 def rejection_details(reason: str, text: str) -> Fields:

@@ -36,6 +36,7 @@ class Tag(IntEnum):
     EndSeqNo = 16
     ExecID = 17
     ExecInst = 18
+    ExecRefID = 19
     ExecTransType = 20
     LastMkt = 30
     LastPx = 31
@@ -70,6 +71,7 @@ class Tag(IntEnum):
     OrdRejReason = 103
     HeartBtInt = 108
     TestReqID = 112
+    LocateReqd = 114
     OnBehalfOfCompID = 115
     OnBehalfOfSubID = 116
     OrigSendingTime = 122

@@ -55,7 +55,7 @@ _KINDS = (
     _Kind("market_peg", "P", exec_inst="P"),
     _Kind("primary_peg", "P", exec_inst="R"),
     _Kind("discretionary_peg", "P", exec_inst="-RM", extended="9"),
-    _Kind("primary_only", "2", routing="D"),
+    _Kind("primary_only", "12", routing="D"),
     _Kind("primary_until_945", "2", routing="1"),
     _Kind("primary_after_355", "2", routing="2"),
     _Kind("q", "2", interest="Q"),
@@ -72,7 +72,8 @@ _AUCTION_KINDS = {
 AUCTION_ONLY = frozenset(_AUCTION_KINDS.values())
 
 _CROSS = "8"
-_SIDES = {"1": "buy", "2": "sell", "5": "sell_short", "6": "sell_short", _CROSS: "buy"}
+_SIDES = {"1": "buy", "2": "sell", "5": "sell_short", "6": "sell_short_exempt", _CROSS: "buy"}
+_SHORT_SIDES = ("5", "6")
 _TIFS = {"0": "day", "1": "gtc", "2": "day", "3": "ioc", "6": "gtd", "7": "day"}
 _HELD_OR_NOT = {"1", "5"}  # these address a broker, and mean nothing to an exchange
 
@@ -102,6 +103,18 @@ def term_tags(message: Message) -> dict[int, str]:
     if sessions := [value for tag, value in message.fields if tag == Tag.TradingSessionID]:
         tags[int(Tag.TradingSessionID)] = " ".join(sessions)
     return tags
+
+
+def check_locate(tags: Tags, message: Message) -> None:
+    """Pillar also rejects a short sale that lacks the tag, but most other FIX clients omit it."""
+    if tags[Tag.Side] in _SHORT_SIDES and message.flag(Tag.LocateReqd):
+        raise Refusal("LocateReqd (114) must be N: the exchange locates no shares to borrow.")
+
+
+def check_price(tags: Tags, is_priced: bool) -> None:
+    """The exchange tells a Primary Only Order at the market from one with a limit by its price."""
+    if tags.get(Tag.RoutingInst) == "D" and is_priced == (tags[Tag.OrdType] == "1"):
+        raise Refusal("A Primary Only Order has a Price (44) with 40=2, and none with 40=1.")
 
 
 def order_terms(tags: Tags) -> dict[str, Any]:

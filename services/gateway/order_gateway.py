@@ -18,7 +18,7 @@ from arca.services.gateway.router_session import Line, RouterSession
 from arca.services.gateway.tables import Rows, Table, Tables
 from arca.services.gateway.user_flow import UserFlow
 
-STORE_VERSION: Final = 1
+STORE_VERSION: Final = 2
 
 _NO_USER: Final = ""  # stands in a record, for the gateway's own tables, where a user's name would
 
@@ -153,6 +153,7 @@ class OrderGateway(Gateway, Generic[U]):
             self._midnight = midnight
             for name in self.users:
                 self.user(name).start_day(midnight)
+                self.user(name).follow_trades()
 
     # The store.
 

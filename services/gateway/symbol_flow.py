@@ -28,12 +28,13 @@ class SymbolFlow:
         self.sent: dict[int, SentRequest] = {}
         self.sent_by_order: dict[int, list[int]] = {}
         self.open_orders: dict[str, int] = {}  # the key of each, by the exchange's `id`
+        self.has_trades = False  # of which a bust may yet come
         self.is_behind = False  # reports may have been lost
         self._held: dict[int, Line] = {}
 
     @property
     def is_idle(self) -> bool:
-        return not (self.unsent or self.sent or self.open_orders)
+        return not (self.unsent or self.sent or self.open_orders or self.has_trades)
 
     def add_sent(self, number: int, request: SentRequest) -> None:
         self.sent[number] = request

@@ -34,7 +34,7 @@ class UserFlow(ABC, Generic[R]):
         self.requests = requests  # by number, until each has had its last answer
         self._ref_prefix = f"{gateway}-"
         self._send = send
-        self._seqs = Table(str, int)  # the last report taken, in symbols with something open
+        self._seqs = Table(str, int)  # the last report taken, in symbols with something to come
         self._flows: dict[str, SymbolFlow] = {}
         self._to_advance: dict[str, None] = {}  # the symbols in which something may now move
         self._resending: set[str] = set()  # those whose missed reports are on their way
@@ -80,6 +80,10 @@ class UserFlow(ABC, Generic[R]):
     def start_day(self, midnight: int) -> None:
         """The exchange's clock has reached a new day, so what ended earlier may be forgotten."""
 
+    def traded_symbols(self) -> set[str]:
+        """Those in which it waits for busts. `take_report` sets `flow.has_trades` for a new one."""
+        return set()
+
     # What the gateway calls.
 
     def tables(self) -> Tables:
@@ -90,12 +94,19 @@ class UserFlow(ABC, Generic[R]):
         """Picks up from the stored tables."""
         for symbol, order_id, key in self.open_orders():
             self._flow(symbol).open_orders[order_id] = key
+        self.follow_trades()
         for number, request in sorted(self.requests.rows.items()):
             flow = self._flow(self.symbol_of(request))
             if request.command:
                 flow.add_sent(number, SentRequest(request.key, repeated=True))
             else:
                 flow.unsent.append(number)
+
+    def follow_trades(self) -> None:
+        """Keeps listening, with nothing open, in just the symbols where a bust may come."""
+        traded = self.traded_symbols()
+        for symbol in sorted(traded.union(self._flows)):
+            self._flow(symbol).has_trades = symbol in traded
 
     def submit(self, number: int, request: R) -> None:
         """Queues a request. Its `number` must be above that of every earlier one."""

@@ -28,6 +28,7 @@ from arca.protocol.transport.messages import (
     read_shard_record,
 )
 from arca.services.shard.books import Books
+from arca.services.shard.breaker import breaker_halt
 from arca.services.shard.loss import measure_loss, restate
 from arca.services.shard.recent import RecentReports
 
@@ -273,6 +274,7 @@ class Shard:
         health = self.links.health(self.books.has_day(), metrics)
         health.symbols = len(self.books.market.symbols())
         health.stopped = self.books.outcome.stopped
+        health.breaker_level, health.breaker_ends = breaker_halt(self.books.market)
         return pack(health)
 
     def wake_at(self) -> int:

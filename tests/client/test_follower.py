@@ -8,6 +8,8 @@ import pytest
 
 from arca.client import follower as following
 from arca.client.follower import TYPES, Follower
+from arca.client.view import SymbolView
+from arca.protocol.public import Trade, TradeBust
 
 
 class MarketData:
@@ -169,3 +171,13 @@ def test_a_caller_that_falls_behind_stops_the_reading(monkeypatch):
     assert follower.full
     receive(follower)
     assert not follower.full
+
+
+def test_a_trade_that_is_fetched_after_its_bust_is_not_the_last():
+    def trade(number):
+        return Trade("XYZ", number, number, number, 10_000_000, 100, "continuous")
+
+    view = SymbolView("XYZ")
+    for event in (trade(1), TradeBust("XYZ", 3, 1, 2, 10_000_000, 100, 2), trade(2)):
+        view._apply(event)
+    assert view.trade.trade_id == 1

@@ -46,6 +46,18 @@ async def test_the_screen_follows_a_symbol_into_a_halt(live, symbol, user, opera
     assert (top.return_code, top.return_value) == (0, None)
 
 
+async def test_the_screen_shows_the_short_sale_test_and_a_bust(live, symbol, user, operator):
+    with Client(live.directory, user=user) as client:
+        for price in ("10.01", "10.03"):
+            for side in ("sell", "buy"):
+                client.order(symbol=symbol, side=side, qty=100, price=price)
+    async with top_of(live.directory, None, symbol) as top, top.run_test(size=(110, 40)):
+        await shows(top, rf"{symbol} +core +10\.03")
+        operator.ask({"type": "short_sale_test", "symbol": symbol, "on": True})
+        operator.ask({"type": "bust", "symbol": symbol, "trade_id": 2})
+        await shows(top, rf"{symbol} +SSR +core +10\.01", r"10\.03 +-100 +bust", "price test on")
+
+
 def test_it_runs_in_a_terminal_and_quits(live):
     ours, its = pty.openpty()
     command = [*ARCA, "top", "XYZ", "--dir", live.directory]

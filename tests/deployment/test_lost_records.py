@@ -172,10 +172,12 @@ class Lossy(Scenario):
                 if key[0] != "depth" or event["qty"]
             }
 
+        busted = {event["trade_id"] for event in true if event["type"] == "trade_bust"}
+        true = [e for e in true if e["type"] != "trade" or e["trade_id"] not in busted]
         shown, expected = picture(snapshot["events"]), picture(true)
         for key in shown.keys() | expected.keys():
             if key not in shown:
-                assert key[0] in ("trade", "away_trade", "imbalance")
+                assert key[0] in ("trade", "trade_bust", "away_trade", "imbalance")
             elif key not in expected:
                 assert not any(v for k, v in shown[key].items() if k not in ("type", "symbol"))
             else:

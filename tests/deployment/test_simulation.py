@@ -17,7 +17,8 @@ GROUP = 50
 FAULTS = {"crash", "all", "before", "after", "full", "wire"}
 GATEWAY_FAULTS = {"router wire", "client wire", "slow", "stop"}
 FIX_OUTCOMES = {"resent", "snapshot", "150=0", "150=1", "150=2", "150=4", "150=5", "150=8"}
-HARD_CASES = FAULTS | {"trade", "bands", "halt"}
+HARD_CASES = FAULTS | {"trade", "bands", "halt", "trade_bust", "short_sale_test"}
+HARD_CASES |= {"circuit_breaker_level_1", "fix 20=1"}
 HARD_CASES |= {f"fix {each}" for each in FAULTS | GATEWAY_FAULTS | FIX_OUTCOMES}
 
 

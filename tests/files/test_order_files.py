@@ -186,3 +186,32 @@ def test_a_table_without_ids_whose_type_is_a_kind_or_a_side(tmp_path, text):
         same | {"id": "1", "side": "buy", "qty": 100, "price": "10", "kind": "limit"},
         same | {"id": "2", "side": "sell", "qty": 200, "price": "11", "kind": "alo"},
     ]
+
+
+def read_text(tmp_path, text):
+    (tmp_path / "commands").write_text(text)
+    return [parse_command(fields).to_dict() for _, fields in read_commands(tmp_path / "commands")]
+
+
+@pytest.mark.parametrize(
+    ("spelt", "side"),
+    [(each, "sell_short") for each in ("Short Sell", "SSHORT", "sshort", "SellShort")]
+    + [(each, "sell_short_exempt") for each in ("Sell Short Exempt", "short-exempt", "sse", "SSX")],
+)
+def test_short_sides_are_read_as_people_spell_them(tmp_path, spelt, side):
+    line = json.dumps(ORDER | {"side": spelt})
+    tables = [f"{head},symbol,qty,price\n{spelt},XYZ,100,10\n" for head in ("side", "action")]
+    assert [read_text(tmp_path, text)[0]["side"] for text in (line, *tables)] == [side] * 3
+
+
+def test_a_table_holds_the_operator_s_commands(tmp_path):
+    off, index, bust, _ = read_text(
+        tmp_path,
+        """type,symbol,on,value,prior close,trade id,venue,price,qty
+Short Sale Test,XYZ,off
+index,,,"1,860.50",2000
+bust,XYZ,,,,7
+away_trade,XYZ,,1000.00,,T-1,Q,10.00,100
+""",
+    )
+    assert (off["on"], index["value"], bust["trade_id"]) == (False, "1860.50", 7)

@@ -159,7 +159,11 @@ def test_every_kind_and_modifier_trades(tmp_path):
         client.send("F", names | {"11": "cancel", "41": "less"})
         client.send("F", names | {"11": "late", "41": "limit"})
         client.send("H", names | {"11": "limit"})
+        order("limit", "short", SELL | {"54": "5", "114": "N", "44": "10.05"})
+        order("limit", "exempt", SELL | {"54": "6", "44": "10.05"})
+        order("limit", "cover", order_tags("limit") | {"38": "400"})
         client.catch_up(symbols.values())
+        operator.ask({"type": "bust", "symbol": symbols["limit"], "trade_id": 2})
         operator.ask({"type": "clock", "time": "16:01"})
         client.catch_up(symbols.values())
     last = {message["11"]: message for message in client.heard if "11" in message}
@@ -167,3 +171,9 @@ def test_every_kind_and_modifier_trades(tmp_path):
         ROWS, ("2", "200")
     )
     assert (last["less"]["150"], last["cancel"]["150"], last["late"]["102"]) == ("5", "4", "0")
+    [fill] = [message for message in client.heard if message.get("17") == last["short"]["19"]]
+    assert (fill["11"], fill["32"], last["exempt"]["39"]) == ("short", "200", "2")
+    assert [(last[name]["20"], last[name]["14"]) for name in ("short", "cover")] == [
+        ("1", "0"),
+        ("1", "200"),
+    ]

@@ -26,7 +26,7 @@ KEYS = {
     Request: dict.fromkeys(("action", "key"), NEEDED)
     | {"cl_ord_id": "", "orig_cl_ord_id": "", "qty": -1, "price": 0, "route": [], "command": {}},
     Order: dict.fromkeys(("symbol", "cl_ord_id", "id", "tags", "labels", "route", "ts"), NEEDED)
-    | dict.fromkeys(("qty", "price", "filled", "value", "leaves"), 0)
+    | dict.fromkeys(("qty", "price", "filled", "busted", "value", "leaves"), 0)
     | {"kind": "", "order_id": None, "end": None, "deferred": []}
     | {"from_pillar_client": False, "abandoned": False},
 }
@@ -57,8 +57,8 @@ def test_a_snapshot_has_its_versions_and_its_tables_keep_their_names():
     rig.node.stop(rig.now)
     snapshot = unpack(rig.disk.state)
     stored = json.loads(snapshot["actor"])
-    assert (snapshot["format"], stored["version"]) == (1, 1)
-    assert {json.loads(record)["version"] for record in rig.disk.records} == {1}
+    assert (snapshot["format"], stored["version"]) == (1, 2)
+    assert {json.loads(record)["version"] for record in rig.disk.records} == {2}
     own, ann = stored["users"][""], stored["users"]["ann"]
     assert {name: list(dict(rows)) for name, rows in own.items()} == {
         "facts": ["number"],

@@ -131,7 +131,10 @@ def test_the_account_has_words_for_every_type_of_event():
     for seed in range(12):
         exchange = Exchange()
         lines = generate(seed, 400, halts=True, bands="given", days=2, corporate_actions=True)
-        for line in [*lines, {"type": "book", "symbol": "XYZ"}]:
+        own = [SELL | {"symbol": "OWN", "id": side, "side": side} for side in ("buy", "sell")]
+        bust = {"type": "bust", "symbol": "OWN", "trade_id": 1}
+        later = {"type": "clock", "time": "2016-09-12T10:00"}
+        for line in [*lines, {"type": "book", "symbol": "XYZ"}, later, *own, bust]:
             for event in exchange.submit(line):
                 told[event.type] = describe(event)
                 assert "None" not in told[event.type]

@@ -139,7 +139,7 @@ def test_a_market_order_waits_inside_its_collar(tell):
 
 def test_a_discretionary_peg_tells_when_it_had_and_used_its_discretion(tell):
     commands = [each for step in find_example("peg-crumbling").steps for each in step.commands()]
-    used = "To do so it used its discretion, going above its working price (Rule 7.31P(h)(3))."
+    used = "To do so it used its discretion, going above its working price."
     assert [passage[-1] for passage in tell("PEG", *commands)[1:-1]] == [
         used,
         "The PBB was found to be unstable, so it could use no discretion (Rule 7.31P(h)(3)(D)).",

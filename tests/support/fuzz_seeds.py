@@ -32,6 +32,9 @@ COMMANDS = b"""\
 {"type":"away_trade","symbol":"X","venue":"V","price":10,"qty":100}
 {"type":"bands","symbol":"X","lower":"9","upper":"11"}
 {"type":"halt","all":true,"seconds":5}
+{"type":"short_sale_test","symbol":"X","on":true}
+{"type":"index","value":"1860","prior_close":2000}
+{"type":"bust","symbol":"X","trade_id":1}
 {"type":"corporate_action","symbol":"X","split":[2,1]}
 {"type":"symbol","symbol":"X","prior_close":"10","round_lot":10,"luld_tier":1}
 {"type":"config","luld":"given","price_tiers":[1,2],"core_open_time":"09:31"}
@@ -67,6 +70,7 @@ FIX_ORDER = f"35=D|{FIX_HEAD}11=A|21=1|55=XYZ|54=1|60=20160901-14:00:00|38=100|4
 FIX = [
     f"35=A|{FIX_HEAD}98=0|108=30|95=3|96=a|b|",
     f"{FIX_ORDER}40=2|59=6|432=20160902|111=100|388=0|389=0.02|386=1|336=2|",
+    f"{FIX_ORDER.replace('54=1', '54=5')}40=1|114=N|9303=D|",
     f"{FIX_ORDER}40=P|18=R|211=-0.01|110=100|59=6|126=20160902-20:00:00|",
 ]
 CSV = b"time;Symbol;ID;Side;Qty;Price;Expires\n9/21/2016 9:30 AM;XYZ;A;BUY;1.000;10,05;2 Sep 2016\n"

@@ -41,14 +41,19 @@ class Replayed:
                 last[topic] = event["seq"]
 
     def check_snapshot(self, snapshot):
-        latest, orders = {}, {}
+        latest, orders, trades = {}, {}, {}
         for (kind, symbol, _), event in self.public.items():
             if symbol == snapshot["symbol"]:
                 latest[kind] = event
                 if kind == "depth":
                     orders[event["order_id"]] = event
+                elif kind == "trade":
+                    trades[event["trade_id"]] = event
+                elif kind == "trade_bust":
+                    del trades[event["trade_id"]]
         assert snapshot["seqs"] == {kind: event["seq"] for kind, event in latest.items()}
-        expected = [event for kind, event in latest.items() if kind != "depth"]
+        expected = [event for kind, event in latest.items() if kind not in ("depth", "trade")]
+        expected += list(trades.values())[-1:]
         expected += [event for event in orders.values() if event["qty"]]
         assert sorted(snapshot["events"], key=_place) == sorted(expected, key=_place)
 

@@ -40,7 +40,7 @@ class FixScenario(Scenario):
         name = f"f{len(names)}"
         terms = f"38={random.randint(1, 5)}00 44={self.flow.price(random.randint(-2, 2))}"
         if not names or random.random() < 0.55:
-            symbol, side = random.choice(SYMBOLS), random.choice("12")
+            symbol, side = random.choice(SYMBOLS), random.choice("111256")
             trader.send("D", f"11={name} 55={symbol} 54={side} {terms} {random.choice(_KINDS)}")
         else:
             symbol, original = random.choice(names[-3:])
@@ -85,6 +85,7 @@ class FixScenario(Scenario):
             _check_instructions(trader, replayed)
             _check_executions(trader, replayed.reports[trader.user])
             self.seen.update(f"fix 150={report.get(150)}" for report in trader.reports)
+            self.seen.update(f"fix 20={report.get(20)}" for report in trader.reports)
             self.seen["fix resent"] += trader.resent
         self.seen["fix snapshot"] += self.gateway.disk.state is not None
 
@@ -129,10 +130,15 @@ def _check_executions(trader, reports):
         elif kind in ("fill", "reduced", "cancelled"):
             last_fill = (report["qty"], report["price"]) if kind == "fill" else (0, "0")
             made[symbol].append((order_ids[order], *last_fill, report["leaves"]))
+        elif kind == "busted":
+            made[symbol].append((order_ids[order], report["qty"], report["price"], "busted"))
     told = defaultdict(list)
     executions = [report for report in trader.reports if report[35] == "8"]
     for report in executions:
-        if report[150] in "01245D":
+        if report[20] == "1":
+            [fill] = [each for each in executions if each[17] == report[19]]
+            told[report[55]].append((fill[37], int(report[32]), report[31], "busted"))
+        elif report[150] in "01245D":
             told[report[55]].append((report[37], int(report[32]), report[31], int(report[151])))
     assert told == made, "the execution reports differ from the engine's"
     assert len({report[17] for report in executions}) == len(executions)

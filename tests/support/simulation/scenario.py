@@ -70,7 +70,8 @@ class Scenario:
             text += f"[symbols.{listing['symbol']}]\n"
             for key in ("listing", "prior_close", "median_spread"):
                 text += f'{key} = "{listing[key]}"\n'
-        return replace(parse_config(text), rules=parse_command(rules).rules)
+        rules = parse_command(rules | {"breaker_halt_s": 2}).rules
+        return replace(parse_config(text), rules=rules)
 
     def run(self):
         world, random = self.world, self.random
@@ -80,6 +81,8 @@ class Scenario:
             self._send(self.flow.next(), f"r{number}")
             if random.random() < fault_chance:
                 self._fault(random.choice(list(world.processes.values())))
+            if random.random() < 0.12:
+                self.operator.send(self._intervention())
             if random.random() < 0.03 and world.processes["controller"].node:
                 now = world.actor("controller").links.clock.read(world.now)
                 self.operator.send({"type": "clock", "time": now + 15 * SECOND})
@@ -98,6 +101,13 @@ class Scenario:
             self.operator.send(command | {"reason": ref, "ref": ref, "seconds": 2})
         else:
             self.operator.send(command)
+
+    def _intervention(self):
+        random, symbol = self.random, self.random.choice(SYMBOLS)
+        bust = {"type": "bust", "symbol": symbol, "trade_id": random.randint(1, 3)}
+        test = {"type": "short_sale_test", "symbol": symbol, "on": random.random() < 0.7}
+        index = {"type": "index", "value": random.choice((99, 93, 87, 80)), "prior_close": 100}
+        return random.choices((bust, test, index), (8, 2, 1))[0]
 
     def _trader(self, user):
         if user not in self.traders:
@@ -154,7 +164,9 @@ class Scenario:
         replayed.check_feed(orjson.loads(line) for lines in frames for line in lines.splitlines())
         self._audit_snapshots(replayed)
         self.seen.update(command.type for command in replayed.commands)
-        self.seen.update(kind for kind, _, _ in replayed.public if kind == "trade")
+        self.seen.update(kind for kind, _, _ in replayed.public if kind.startswith("trade"))
+        reasons = [event.get("reason") for event in replayed.public.values()]
+        self.seen.update(reason for reason in reasons if reason == "circuit_breaker_level_1")
         self.seen["paused"] += sum(e.get("state") == "paused" for e in replayed.public.values())
         return replayed
 

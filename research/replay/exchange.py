@@ -54,11 +54,15 @@ class ReplayExchange:
         self.drift = Drift()
         self.protected = ProtectedQuotes(RECORDED)
         self._serial = 0
+        self._last_book: RecordedBook | None = None
         self._has_unrecorded_orders = False
 
     def book(self, symbol: str, ts: int) -> RecordedBook:
         """The symbol's recorded book. The first call lists the symbol."""
-        book = self.books.get(symbol)
+        book = self._last_book
+        if book is not None and book.symbol == symbol:
+            return book
+        book = self._last_book = self.books.get(symbol)
         if book is None:
             book = self.books[symbol] = RecordedBook(symbol)
             self.send(ListSymbol(symbol, _LISTING, auctions=False), ts)

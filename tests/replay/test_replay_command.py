@@ -92,27 +92,32 @@ def exchange(tmp_path_factory):
 def assert_same_trades_as_in_one_process(exchange, *paths):
     events = []
     result = replay(
-        *paths, on_events=lambda new: events.extend(e for e in new if e.type == "trade")
+        *paths,
+        on_events=lambda new: events.extend(e for e in new if e.type in ("trade", "away_trade")),
     )
     with zmq.Context() as context, context.socket(zmq.SUB) as feed:
         feed.rcvhwm, feed.rcvtimeo, feed.linger = 0, PATIENCE * 1000, 0
         feed.connect(exchange.addresses.of(FEED))
         feed.subscribe("trade|")
+        feed.subscribe("away_trade|")
         feed.subscribe("heartbeat||")
         feed.recv_multipart()
         summary = summary_of(*paths, "--dir", exchange.directory)
         heard = []
-        while len(heard) < summary["trades"]:
+        while len(heard) < len(events):
             topic, lines = feed.recv_multipart()
-            heard += map(json.loads, lines.splitlines()) if topic.startswith(b"trade") else []
+            heard += map(json.loads, lines.splitlines()) if b"trade" in topic else []
     notes = summary.pop("notes")
     assert summary | {"notes": []} == result.to_dict()
-    assert [(t["price"], t["qty"]) for t in heard] == [(str(e.price), e.qty) for e in events]
+    for type in ("trade", "away_trade"):
+        here = [(str(e.price), e.qty) for e in events if e.type == type]
+        assert [(t["price"], t["qty"]) for t in heard if t["type"] == type] == here
     return notes
 
 
 def test_through_a_running_exchange_twice_with_a_halt(exchange, tmp_path):
-    path = lobster(tmp_path, *ROWS, "halt", "add 3 buy 5 10.01", "resume", "execute 3 buy 5 10.01")
+    halt = ["halt", "add 3 buy 5 10.01", "resume", "cross -1 buy 50 10.01"]
+    path = lobster(tmp_path, "hidden 0 buy 7 10.005", *ROWS, *halt, "execute 3 buy 5 10.01")
     assert assert_same_trades_as_in_one_process(exchange, path) == []
     [note] = assert_same_trades_as_in_one_process(exchange, path)
     assert "replayed before" in note

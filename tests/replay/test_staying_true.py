@@ -32,6 +32,7 @@ class Venue:
         self.itch, self.rows, self.books = Itch(), [], []
         self.orders = {}  # by symbol and id: buy, cents and size, in order of time
         self.halted = set()
+        self.disorderly = {}  # the symbol of each second with a snapshot, or a trade out of turn
         for self.second in range(1, SECONDS + 1):
             self.step(draw.choice(SYMBOLS) if self.second > 2 else SYMBOLS[self.second - 1])
             self.books.append(dict(self.orders))
@@ -74,11 +75,13 @@ class Venue:
         return buy, cents, shares
 
     def execute(self, key):
-        if self.draw.random() < 0.7:  # else it is most likely out of turn
-            side = [
-                k for k, o in self.orders.items() if (k[0], o[0]) == (key[0], self.orders[key][0])
-            ]
-            key = min(side, key=lambda each: abs(self.orders[each][1] - 1000))
+        buy = self.orders[key][0]
+        side = [each for each in self.orders if (each[0], self.orders[each][0]) == (key[0], buy)]
+        first = min(side, key=lambda each: abs(self.orders[each][1] - 1000))
+        if self.draw.random() < 0.7:
+            key = first
+        elif key != first:
+            self.disorderly[self.second] = key[0]
         part = self.take(key)
         self.itch.execute(*key, part[2])
         for action in "TFC":
@@ -110,11 +113,14 @@ class Venue:
         self.itch.action(key[0], "H" if key[0] in self.halted else "T")
 
     def restate(self, key):
+        self.disorderly[self.second] = key[0]
         self.row("R", key, self.orders.pop(key), 32)
-        for each, order in self.orders.items():
+        for each, order in list(self.orders.items()):
             if each[0] == key[0]:
                 grown = self.orders[each] = (*order[:2], order[2] + self.draw.choice([0, 0, 0, 9]))
                 self.row("A", each, grown, 32)
+                if grown != order:  # it has lost its place
+                    self.orders[each] = self.orders.pop(each)
 
     def quote(self, key):
         for buy, flags in ((True, 64), (False, 192)):
@@ -191,6 +197,28 @@ def test_no_recorded_order_outlives_or_outgrows_its_record(tmp_path, seed, forma
         before, left = book, watcher.resting()
     assert not watcher.refusals
     assert len(replay.result().fills) > 10
+
+
+@pytest.mark.parametrize("format", ["itch", "mbo"])
+@pytest.mark.parametrize("seed", seeds(3))
+def test_a_miss_or_a_snapshot_takes_nothing_from_those_ahead_of_you(tmp_path, seed, format):
+    draw, events, checked = random.Random(seed), [], 0
+    venue = Venue(draw, format)
+    replay = Replay(venue.save(tmp_path), on_events=events.extend)
+    for second in range(4, SECONDS):
+        interfere(draw, replay.trader)
+        replay.advance(TEN + second * SECOND - 1)
+        symbol = venue.disorderly.get(second)
+        had_orders = symbol and replay.trader.open_orders(symbol)
+        events.clear()
+        replay.advance("1ns")
+        reports = [event for event in events if hasattr(event, "leaves")]
+        if had_orders and all(each.user == "recorded" for each in reports):
+            before, after = venue.books[second - 2 : second]
+            changed = {str(key[1]) for key in before if before[key] != after.get(key)}
+            assert {each.id.partition("~")[0] for each in reports} <= changed, second
+            checked += 1
+    assert checked
 
 
 @pytest.mark.parametrize("seed", seeds(4))

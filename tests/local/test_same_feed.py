@@ -18,6 +18,7 @@ from arca.protocol.times import parse_time
 from arca.protocol.transport.addresses import AWAY, OPERATOR, ORDERS
 from arca.services.config import parse_config
 from support.flow import Flow
+from support.invariants.examiner import unless_refused
 from support.invariants.scenarios import SCENARIOS, seeds
 from support.orders import KINDS
 from support.simulation.clients import Wire
@@ -33,6 +34,8 @@ MIXES = {
     # A symbol can stay at its band all day, and the flow's short pauses would come by the thousand.
     "days": (_LULD | {"days": 2, "kinds": KINDS, "halts": True}, {"luld_pause_s": 1800}),
     "auctions": (SCENARIOS["auctions"], {}),
+    "short sales": (SCENARIOS["breaker days"] | {"busts": True}, {}),
+    "breakers": (SCENARIOS["breakers"], {}),
 }
 
 
@@ -49,7 +52,8 @@ def run_embedded(mix, seed):
     events = [event for command in setup for event in exchange.submit(command)]
     for _ in range(COMMANDS):
         commands.append(flow.next())
-        caused = exchange.submit(commands[-1])
+        caused = exchange.submit({"type": "clock", "time": commands[-1]["time"]})
+        caused += unless_refused(exchange.submit, commands[-1]) or ()
         flow.observe([event.to_dict() for event in caused])
         events += caused
     return setup, commands, public(events)
@@ -132,9 +136,11 @@ def test_the_usual_seeds_reach_every_kind_topic_state_and_auction():
         return {each[field] for mix in mixes for each in feeds[mix] if each["type"] == type}
 
     assert {each.get("kind", "limit") for each in commands} == set(KINDS)
-    assert {each["type"] for feed in feeds.values() for each in feed} == set(TYPES)
+    assert {each["type"] for feed in feeds.values() for each in feed} == {*TYPES, "trade_bust"}
     assert seen("status", "state", "halts") == {"core", "halted", "auction"}
     assert seen("status", "state", "pauses") == {"core", "paused", "auction"}
     assert seen("status", "state", "days") >= {"pre_open", "early", "core", "late", "closed"}
+    assert seen("status", "short_sale_test", "short sales") == {True, False}
+    assert seen("status", "reason", *MIXES) >= {f"circuit_breaker_level_{n}" for n in (1, 2, 3)}
     assert seen("bands", "reason", "pauses", "days") == {"update", "auction", "close"}
     assert seen("trade", "kind", *MIXES) >= {"continuous", "cross", "core_open", "halt", "close"}

@@ -61,6 +61,13 @@ class Ignores(Misreads):
         return {"type": "clock"} if matches(command, self.pattern) else command
 
 
+class Mistakes(Misreads):
+    """Carries out another command instead."""
+
+    def command(self, command):
+        return self.changes if matches(command, self.pattern) else command
+
+
 class Misreports(Misreads):
     def command(self, command):
         return command
@@ -77,6 +84,13 @@ class Withholds(Misreports):
 class Repeats(Misreports):
     def events(self, events):
         return [copy for e in events for copy in [e] * (1 + matches(e, self.pattern))]
+
+
+class Delays(Misreports):
+    """To the end of the input's events."""
+
+    def events(self, events):
+        return sorted(events, key=lambda event: matches(event, self.pattern))
 
 
 class Hides(Misreports):
@@ -104,6 +118,9 @@ def kind(name):
 
 ORDER, BOOK, FILL, AWAY = ({"type": name} for name in ("order", "book", "fill", "away_quote"))
 BUYS = ORDER | {"side": "buy"}
+SHORT_SALES = ORDER | {"side": "sell_short"}
+INDEX, BUST = {"type": "index"}, {"type": "bust"}
+AS_EXEMPT = Misreads(SHORT_SALES, side="sell_short_exempt")
 REVERSED_BIDS = Misreports(BOOK, bids=lambda bids: bids[::-1])
 NEWEST_FIRST = Misreports(
     BOOK,
@@ -177,6 +194,48 @@ FAULTS = {
     ),
     "the_auction_allocates_by_rank": ("auctions", Misreads(kind("loo"), kind="moo", price=None)),
     "the_imbalance_matches_a_brute_force_search": ("auctions", Withholds({"type": "imbalance"})),
+    "the_test_is_on_when_it_must_be": (
+        "short auctions",
+        Misreads({"type": "symbol"}, prior_close="9.99"),
+    ),
+    "the_test_starts_once_the_taker_has_finished": ("short displayed", Delays({"type": "status"})),
+    "no_short_sale_trades_at_or_below_the_bid": ("short hidden", AS_EXEMPT),
+    "no_short_sale_is_first_displayed_at_or_below_the_bid": (
+        "short displayed",
+        Misreads(SHORT_SALES | {"iso": True}, side="sell_short_exempt"),
+    ),
+    "no_short_sale_routes": ("short displayed", AS_EXEMPT),
+    "a_price_that_the_test_gives_cites_it": (
+        "short displayed",
+        Misreports({"rule": "7.16P"}, rule="7.31P(a)(2)"),
+    ),
+    "a_pnp_or_q_short_sale_is_rejected_at_the_bid": (
+        "short displayed",
+        Misreads(kind("pnp"), kind="arca_only", iso=False),
+    ),
+    "displayed_short_sales_follow_the_permitted_price": (
+        "short displayed",
+        Misreads(SHORT_SALES, price=cents(1)),
+    ),
+    "a_short_sale_that_stands_keeps_its_price": (
+        "short displayed",
+        Misreads(SHORT_SALES | kind("limit"), display_qty=100),
+    ),
+    "short_sales_are_priced_afresh_when_the_test_ends": (
+        "short displayed",
+        Misreads(SHORT_SALES, price=cents(1)),
+    ),
+    "an_index_halts_only_at_a_new_level": ("breakers", Misreads(INDEX, value=cents(1))),
+    "nothing_resumes_before_a_breaker_ends": ("breakers", Misreads(INDEX, value=cents(1))),
+    "the_last_halt_or_resume_decides_as_a_breaker_ends": ("breakers", Ignores({"type": "resume"})),
+    "a_bust_is_reported_to_each_order_and_the_feed": (
+        "busts",
+        Withholds({"type": "busted", "side": "buy"}),
+    ),
+    "a_bust_leaves_the_book_alone": ("breakers", Mistakes(BUST, type="cancel_all", user="ann")),
+    "the_prior_close_is_the_official_close": ("busts", Ignores(BUST)),
+    "the_luld_reference_comes_from_round_lots_that_stand": ("busts", Ignores(BUST)),
+    "the_luld_mean_is_tested_after_a_bust": ("breakers", Ignores(BUST)),
 }
 
 

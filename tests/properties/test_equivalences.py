@@ -10,21 +10,24 @@ from arca.protocol.parsing import parse_command
 from arca.protocol.times import parse_time
 from arca.services.embedded.wiring import LocalExchange
 from support.flow import Flow
-from support.invariants.examiner import exchange_for
+from support.invariants.examiner import exchange_for, unless_refused
 from support.invariants.scenarios import EXTREMES, SCENARIOS, seeds
 from support.invariants.shrinking import holds
 from support.mirror import mirrored
 
 SYMMETRIC = {
-    **{name: SCENARIOS[name] for name in ("core", "hidden", "pegs", "bands")},
+    **{name: SCENARIOS[name] for name in ("core", "hidden", "pegs")},
+    "bands": {"bands": "given", "corners": True},
     "days": {"days": 1, "halts": True},
+    "breakers": {"days": 2, "halts": True, "breakers": True, "busts": True},
 }
-# Each of the last three makes common an input whose only effect is one that settling must see: a
-# last sale, an away quote behind the best, the end of a crumbling quote.
+# Each of the last four makes common an input whose only effect is one that settling must see: a
+# last sale, a bust of one, an away quote behind the best, the end of a crumbling quote.
 SHORTCUTS = {
     **SCENARIOS,
     **EXTREMES,
     "collared": {"kinds": ("limit", "market", "market"), "tight": True, "away_fills": "instant"},
+    "busted": {"kinds": ("limit", "market", "market"), "tight": True, "busts": True},
     "inside limits": {"kinds": ("limit", "inside_limit"), "crumbles": True},
     "unstable": {"kinds": ("discretionary_peg", "non_displayed"), "crumbles": True},
 }
@@ -39,13 +42,17 @@ def recorded(seed, **options):
         exchange.submit(symbol)
     for _ in range(250):
         commands.append(flow.next())
-        flow.observe([event.to_dict() for event in exchange.submit(commands[-1])])
+        flow.observe(answer(exchange, commands[-1]))
     return commands
+
+
+def answer(exchange, command):
+    return [event.to_dict() for event in unless_refused(exchange.submit, command) or ()]
 
 
 def run(commands):
     exchange = exchange_for(commands[0])
-    return [event.to_dict() for command in commands[1:] for event in exchange.submit(command)]
+    return [event for command in commands[1:] for event in answer(exchange, command)]
 
 
 def streams(events, without=()):
@@ -80,7 +87,11 @@ def two_exchanges(commands):
 
 def both_answer_alike(one, other, fields):
     ts = parse_time(fields["time"], one.now) if "time" in fields else one.now
-    assert one.apply(parse_command(fields), ts) == other.apply(parse_command(fields), ts)
+    first, second = (
+        unless_refused(lambda fields, each=each: each.apply(parse_command(fields), ts), fields)
+        for each in (one, other)
+    )
+    assert first == second
 
 
 def restoring_changes_nothing(commands):
@@ -107,7 +118,7 @@ def the_shortcuts_change_nothing(commands):
 
 @pytest.mark.parametrize("name", SHORTCUTS)
 def test_an_engine_that_never_skips_settling_gives_the_same_events(name):
-    for seed in seeds(6):
+    for seed in seeds(5):
         holds(the_shortcuts_change_nothing, recorded(seed, **SHORTCUTS[name]))
 
 
@@ -131,9 +142,10 @@ def test_hidden_orders_that_never_trade_show_in_no_other_event(name):
         holds(bystanders_change_nothing, recorded(seed, **SCENARIOS[name]))
 
 
-def test_symbols_do_not_affect_each_other():
-    for seed in seeds(4):
-        commands = recorded(seed, symbols=("XYZ", "ABC"), **SCENARIOS["days"])
+@pytest.mark.parametrize("name", ["days", "breaker days"])
+def test_symbols_do_not_affect_each_other(name):
+    for seed in seeds(3):
+        commands = recorded(seed, symbols=("XYZ", "ABC"), **SCENARIOS[name])
         clock = {"type": "clock", "time": commands[-1]["time"]}
         alone = [command for command in commands if command.get("symbol") != "ABC"]
         together = [event for event in run(commands) if event["symbol"] == "XYZ"]

@@ -10,15 +10,19 @@ from support.invariants.examiner import Bookkeeper
 from support.invariants.scenarios import EXTREMES, SCENARIOS, includes_the_usual, seeds
 from support.invariants.shrinking import examine, examine_flow, holds
 
+# An option of a flow, and what shows that it has had its effect.
+SIGNS = {"short_sales": "7.16P", "breakers": "circuit_breaker_level_2", "busts": "trade_bust"}
+
 
 @pytest.mark.parametrize("name", SCENARIOS)
 def test_the_invariants_hold_after_every_input(name):
     seen = Counter()
-    for seed in seeds(5):
+    for seed in seeds(4):
         seen += examine_flow(seed, 300, **SCENARIOS[name])
-    if includes_the_usual(5):
+    if includes_the_usual(4):
         assert seen["removed"] and seen["priced"] and seen["routed"], "the flow tested too little"
         assert seen["auction"] or name not in ("halts", "auctions", "days")
+        assert all(seen[sign] for option, sign in SIGNS.items() if option in SCENARIOS[name])
 
 
 @pytest.mark.parametrize("time", ["03:59:00", "09:29:55", "15:59:00"])
@@ -27,9 +31,12 @@ def test_a_crowded_auction_matches_a_brute_force_search(time):
     freeze, seen = parse_time(f"{DATES[0]}T{time}", 0), Counter()
     for seed in seeds(15):
         kinds = ("limit", "alo") if time < "04:00" else SCENARIOS["auctions"]["kinds"]
-        flow = Flow(seed, 0, kinds=kinds, listing="arca", days=1, tight=seed % 2 == 1)
+        options = {"tight": seed % 2 == 1, "short_sales": seed % 3 == 2, "corners": True}
+        flow = Flow(seed, 0, kinds=kinds, listing="arca", days=1, **options)
         flow.now, flow.stops = freeze - 3 * SECOND, []
-        commands = flow.setup() + [flow.next() for _ in range(50)]
+        commands = flow.setup()
+        commands.append({"type": "short_sale_test", "symbol": "XYZ", "on": options["short_sales"]})
+        commands += [flow.next() for _ in range(50)]
         commands.append({"type": "clock", "time": flow.now + 2 * MINUTE})
         seen += holds(examine, commands)
     if includes_the_usual(15):

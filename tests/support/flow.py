@@ -29,6 +29,9 @@ _STOPS = (
     *("09:44:50", "09:45:00", "15:30:00", "15:55:00", "15:59:05", "16:00:00", "16:10:00"),
     "20:00:00",
 )
+_BREAKER_STOP = "15:25:00"
+_INDEX_CLOSE = "2000"
+_INDEX_VALUES = (("1990", "1860.01"), ("1860", "1740.01"), ("1740", "1600.01"), ("1600", "1500"))
 _PAUSES = (0, 0, 0, 0, MILLISECOND // 4, MILLISECOND, 4 * MILLISECOND, 11 * MILLISECOND, SECOND)
 
 
@@ -49,6 +52,10 @@ class Options:
     upheavals: bool = False  # new facts of the symbol, large splits, market-wide halts
     crumbles: bool = False  # many venues, which often leave a price together
     tight: bool = False  # price protection and collars a few ticks wide
+    corners: bool = False  # PNP ISOs, unpriced Primary Only Orders, a PBBO too wide for the open
+    short_sales: bool = False  # most sells are short, and the price test comes and goes
+    breakers: bool = False  # the index falls
+    busts: bool = False  # a few of them name no trade that stands
 
 
 def generate(seed, count, **options):
@@ -76,6 +83,8 @@ class Flow:
         self.fair = dict.fromkeys(options.symbols, 0)
         self.open = {}  # (symbol, user, id), as an ordered set
         self.routes = []
+        self.trades = []  # (symbol, trade_id)
+        self.level = 0  # of the index's fall
         self.observed = False
         self.halted = set()
         self.queued = []
@@ -83,7 +92,7 @@ class Flow:
         self.stops = [
             stamp_on(date.fromisoformat(day), time_of_day(stop))
             for day in DATES[: options.days]
-            for stop in _STOPS
+            for stop in sorted(_STOPS + (_BREAKER_STOP,) * options.breakers)
         ]
         self.stop_chance = 1.2 * len(self.stops) / max(count, 1)
         at_ten = stamp_on(date.fromisoformat(DATES[0]), time_of_day("10:00"))
@@ -106,6 +115,12 @@ class Flow:
         if options.bands == "computed":
             config |= {"luld_tier2_percent": 0.3, "luld_move_percent": 0.1, "luld_pause_s": 3}
             config |= {"luld_reference_age_s": 2, "luld_limit_state_s": 2}
+        if options.corners:
+            config["core_open_spread_percent"] = 0.4
+        if options.short_sales:
+            config["short_sale_fall_percent"] = self.random.choice((0.1, 0.2, 0.4))
+        if options.breakers:
+            config["breaker_halt_s"] = self.random.choice((2, 900 if options.days else 5))
         facts = {"listing": self.listing, "prior_close": options.centre, "median_spread": "0.06"}
         symbols = [{"type": "symbol", "symbol": symbol} | facts for symbol in options.symbols]
         return [self._stamped(config), *symbols]
@@ -118,7 +133,8 @@ class Flow:
         self._pass_time()
         symbol = self.random.choice(self.options.symbols)
         make = self.random.choices(list(self.mix), list(self.mix.values()))[0]
-        return self._stamped({"symbol": symbol} | make(symbol))
+        command = make(symbol)
+        return self._stamped(command if make == self._index else {"symbol": symbol} | command)
 
     def observe(self, events):
         """Takes events as JSON objects."""
@@ -127,6 +143,8 @@ class Flow:
             key = (event["symbol"], event.get("user"), event.get("id"))
             if event["type"] == "routed" and self.away_fills == "manual":
                 self.routes.append((key, event["venue"], event["qty"]))
+            elif event["type"] == "trade":
+                self.trades.append((event["symbol"], event["trade_id"]))
             elif _ends_an_order(event):
                 self.open.pop(key, None)
 
@@ -158,12 +176,17 @@ class Flow:
             self._halt_or_resume: 8 * options.halts,
             self._bands: 3 * (options.bands == "given"),
             self._corporate_action: 1 * options.corporate_actions,
+            self._short_sale_test: (1 if options.days else 5) * options.short_sales,
+            self._index: 3 * options.breakers,
+            self._bust: 5 * options.busts,
         }
 
     def _pass_time(self):
         self.now += self.random.choice(_PAUSES)
         if self.stops and self.random.random() < self.stop_chance:
             self.now = max(self.now, self.stops.pop(0))
+            if self.options.breakers and _BREAKER_STOP in stamp_text(self.now):
+                self.queued.append((self.random.randint(0, 1), self._index(None)))
 
     def _stamped(self, command):
         time = stamp_text(self.now).replace(" ", "T")
@@ -182,8 +205,16 @@ class Flow:
         kind = random.choice(self.kinds)
         terms = random_terms(random, kind, tick_at(self.centre), DATES[:2], self.options.days > 0)
         side = random.choice(("buy", "buy", "buy", "sell", "sell", "sell_short"))
+        if self.options.short_sales and side != "buy":
+            side = random.choice(
+                (side, "sell_short", "sell_short", "sell_short", "sell_short_exempt")
+            )
+        corner = self.options.corners and random.random() < 0.3
+        if corner and kind == "pnp":
+            terms["iso"] = True
+        unpriced = kind in UNPRICED or (corner and kind == "primary_only")
         order = {"type": "order", "id": self._new_id(symbol, terms["user"]), "side": side} | terms
-        return order if kind in UNPRICED else order | {"price": self._near(symbol)}
+        return order if unpriced else order | {"price": self._near(symbol)}
 
     def _target(self, type_, key=None):
         recent = list(self.open)[-30:] or [(self.options.symbols[0], "ann", "never")]
@@ -258,6 +289,25 @@ class Flow:
             return self._order(symbol)
         self.halted.add(symbol)
         return {"type": "halt"}
+
+    def _short_sale_test(self, symbol):
+        return {"type": "short_sale_test", "on": self.random.random() < 0.65}
+
+    def _index(self, symbol):
+        """It wanders from level to level, and seldom as far as the third, which ends the day."""
+        random = self.random
+        level = max(0, self.level + random.choice((-2, -1, 0, 1, 1, 2)))
+        self.level = level if level < 3 else 3 * (random.random() < 0.1 + 0.15 * self.options.days)
+        index = {"type": "index", "value": random.choice(_INDEX_VALUES[self.level])}
+        return index | {"prior_close": _INDEX_CLOSE} if random.random() < 0.7 else index
+
+    def _bust(self, symbol):
+        random = self.random
+        if not self.trades or random.random() < 0.1:
+            return {"type": "bust", "trade_id": random.randint(1, 20)}
+        place = random.choice((-1, -1, random.randrange(len(self.trades))))
+        symbol, trade_id = self.trades.pop(place)
+        return {"type": "bust", "symbol": symbol, "trade_id": trade_id}
 
     def _upheaval(self, symbol):
         choice = self.random.choice

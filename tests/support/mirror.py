@@ -10,6 +10,8 @@ _OTHER_SIDE = {"buy": "sell", "sell": "buy", "sell_short": "buy", "sell_short_ex
 
 def mirrored(message):
     """Of a command or an event, as a JSON object."""
+    if message.get("type") == "index":
+        return message
     result = {}
     for key, value in message.items():
         if key in (*_PRICES, "prior_close") and value is not None:

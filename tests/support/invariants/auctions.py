@@ -7,7 +7,7 @@ from fractions import Fraction
 from arca.protocol.prices import tick_at, tick_down
 from arca.protocol.times import SECOND
 from support.invariants.picture import HALTED, HIDDEN, SESSIONS
-from support.invariants.sides import BUY, SELL, SIDES, beyond, collar, reaches, step_back
+from support.invariants.sides import BUY, SELL, SIDES, best, beyond, collar, reaches, step_back
 
 _AUCTION_ONLY = {"core_open": ("moo", "loo"), "halt": ("moo", "loo"), "close": ("moc", "loc")}
 _AT_MARK = {"early_open": "early_open", "core_open": "core_open", "core_close": "close"}
@@ -17,30 +17,28 @@ _FREEZE = {"early_open": "early_freeze", "core_open": "core_freeze", "close": "c
 @dataclass
 class Interest:
     order: object
+    limit: int | None  # for a short sale, no less than the Permitted Price
     qty: int
     reserve: bool
     offsets_only: bool
     place: int | None  # among the live orders of its side
 
     def can_trade_at(self, price):
-        return self.order.limit is None or reaches(self.order.sign, self.order.limit, price)
+        return self.limit is None or reaches(self.order.sign, self.limit, price)
 
     def __post_init__(self):
         order = self.order
         self.time = (order.step if self.place is None else order.timed_in, order.order_id)
 
     def rank(self):
-        order = self.order
         if self.offsets_only:
             return (2, 0, False)
-        return (
-            (0, 0, False) if order.limit is None else (1, -order.sign * order.limit, self.reserve)
-        )
+        return (1, -self.order.sign * self.limit, self.reserve) if self.limit else (0, 0, False)
 
 
 class Auction:
-    def __init__(self, picture, name):
-        self.picture, self.name = picture, name
+    def __init__(self, picture, name, ts):
+        self.picture, self.name, self.session = picture, name, picture.session_at(ts)
         self.interest = list(self._gather())
         self.price = self._collared(self._best_price())
 
@@ -71,21 +69,22 @@ class Auction:
                 order, qty = entry["order"], entry["qty"]
                 if not self._takes_part(order):
                     continue
+                limit = best(BUY, order.limit, picture.floor(order))
                 if key != "waiting":
                     reserve = entry["display"] is None and order.kind != "market"
-                    yield Interest(order, qty, reserve, False, place)
+                    yield Interest(order, limit, qty, reserve, False, place)
                     continue
                 late = opening and order.entered >= picture.at(_FREEZE[self.name])
                 late = late and order.step > picture.interrupted_in  # a halt ends a freeze
                 shown = min(qty, order.has("display_qty") or qty)
-                yield Interest(order, shown, False, late, None)
+                yield Interest(order, limit, shown, False, late, None)
                 if shown < qty:
-                    yield Interest(order, qty - shown, True, late, None)
+                    yield Interest(order, limit, qty - shown, True, late, None)
 
     def _takes_part(self, order):
         if order.kind in ("moo", "loo", "moc", "loc"):
             return order.kind in _AUCTION_ONLY.get(self.name, ())
-        session = {"early_open": "early", "halt": self.picture.session}.get(self.name, "core")
+        session = {"early_open": "early", "halt": self.session}.get(self.name, "core")
         if order.kind == "market":
             return self.name != "close" and session == "core"
         return order.kind not in (*HIDDEN, "primary_only") and session in order.sessions
@@ -99,11 +98,11 @@ class Auction:
             if pbbo[SELL] - pbbo[BUY] <= widest:
                 return middle
         opening = self.name in ("early_open", "core_open")
-        return (not opening and picture.last_sale) or picture.facts["prior_close"]
+        return picture.facts["prior_close"] if opening else picture.tape.last_sale
 
     def _best_price(self):
         reference = self._reference()
-        limits = [part.order.limit for part in self.interest if part.order.limit] + [reference]
+        limits = [part.limit for part in self.interest if part.limit] + [reference]
         prices, price = [reference], tick_down(min(limits))
         while price <= max(limits):
             prices.append(price)
@@ -114,7 +113,7 @@ class Auction:
         for sign in SIDES:
             for part, shares in self.allocate(sign, most):
                 if shares < part.qty and part.order.kind not in ("loo", "loc"):
-                    limit = part.order.limit
+                    limit = part.order.limit and part.limit  # an unpriced short sale is a LOO
                     prices = [price for price in prices if not limit or reaches(sign, price, limit)]
         return min(prices, key=lambda price: abs(price - reference))
 
@@ -131,13 +130,15 @@ def auction_due(picture, ts):
     """The auction that the input about to be applied at `ts` starts, if any."""
     if not picture.has_auctions or "status" not in picture.last:
         return None
+    breaker = picture.breaker
     resumed = picture.command["type"] == "resume" or ts == picture.pause_ends
+    resumed = not breaker.stays_halted if breaker.ended else resumed and not breaker.level
     if picture.state in HALTED and resumed and picture.session in SESSIONS:
-        return Auction(picture, "halt") if picture.facts["listing"] == "arca" else None
+        return Auction(picture, "halt", ts) if picture.facts["listing"] == "arca" else None
     for mark, name in _AT_MARK.items():
         stopped = picture.state == "halted" or (picture.state == "paused" and name != "close")
         if picture.now < ts == picture.at(mark) and not stopped:
-            return Auction(picture, name)
+            return Auction(picture, name, ts)
     return None
 
 
@@ -186,7 +187,7 @@ def imbalance_due(picture, ts):
     }
     for name, (start, end) in windows.items() if picture.state in ("pre_open", *SESSIONS) else ():
         if picture.at(start) <= picture.now and ts < picture.at(end):
-            return Auction(picture, name), ts >= picture.at(_FREEZE[name])
+            return Auction(picture, name, ts), ts >= picture.at(_FREEZE[name])
     return None
 
 

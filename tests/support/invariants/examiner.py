@@ -3,9 +3,20 @@
 from collections import Counter
 
 from arca import Exchange
+from arca.protocol.errors import CommandError
 from arca.protocol.rules import parse_rules
 from arca.protocol.times import parse_time
-from support.invariants import accounts, auctions, feed, prices, ranking, trades
+from support.invariants import (
+    accounts,
+    auctions,
+    breakers,
+    feed,
+    prices,
+    ranking,
+    short_sales,
+    tape,
+    trades,
+)
 from support.invariants.crumbling import Crumbling
 from support.invariants.picture import Picture, with_integer_prices
 
@@ -22,8 +33,14 @@ EVENT_CHECKS = {
         trades.no_trade_goes_through_an_away_quote,
         trades.each_kind_trades_only_as_it_may,
         trades.a_cross_is_strictly_inside_our_quote,
+        short_sales.no_short_sale_trades_at_or_below_the_bid,
+        short_sales.the_test_starts_once_the_taker_has_finished,
     ),
-    "routed": (*_FILL_OR_ROUTE, trades.routes_go_to_the_oldest_best_quote),
+    "routed": (
+        *_FILL_OR_ROUTE,
+        trades.routes_go_to_the_oldest_best_quote,
+        short_sales.no_short_sale_routes,
+    ),
     "cancelled": (accounts.leaves_add_up, accounts.a_rule_is_cited),
     "reduced": (accounts.leaves_add_up,),
     "replaced": (accounts.a_replacement_is_the_new_total_less_fills,),
@@ -31,6 +48,8 @@ EVENT_CHECKS = {
         accounts.a_rule_is_cited,
         accounts.priced_tells_of_a_change,
         prices.no_new_display_price_locks_an_away_quote,
+        short_sales.no_short_sale_is_first_displayed_at_or_below_the_bid,
+        short_sales.a_price_that_the_test_gives_cites_it,
     ),
     **dict.fromkeys(feed.PUBLIC, (feed.nothing_hidden_is_published,)),
     **dict.fromkeys(
@@ -38,7 +57,16 @@ EVENT_CHECKS = {
         (feed.nothing_hidden_is_published, feed.only_changes_are_published),
     ),
 }
+EVENT_CHECKS["status"] += (short_sales.the_test_starts_once_the_taker_has_finished,)
+EVENT_CHECKS["quote"] += (short_sales.the_test_starts_once_the_taker_has_finished,)
+EVENT_CHECKS["bands"] += (tape.the_luld_reference_comes_from_round_lots_that_stand,)
 INPUT_CHECKS = (
+    short_sales.the_test_is_on_when_it_must_be,
+    breakers.an_index_halts_only_at_a_new_level,
+    breakers.nothing_resumes_before_a_breaker_ends,
+    breakers.the_last_halt_or_resume_decides_as_a_breaker_ends,
+    tape.a_bust_is_reported_to_each_order_and_the_feed,
+    tape.the_prior_close_is_the_official_close,
     accounts.every_request_is_answered,
     accounts.each_trade_has_its_fills,
     auctions.the_auction_matches_a_brute_force_search,
@@ -70,6 +98,12 @@ BOOK_CHECKS = (
     ranking.no_discretion_is_used_on_a_crumbling_quote,
     trades.self_trades_are_prevented,
     trades.an_arriving_order_takes_in_rank_order,
+    short_sales.a_pnp_or_q_short_sale_is_rejected_at_the_bid,
+    short_sales.displayed_short_sales_follow_the_permitted_price,
+    short_sales.a_short_sale_that_stands_keeps_its_price,
+    short_sales.short_sales_are_priced_afresh_when_the_test_ends,
+    tape.a_bust_leaves_the_book_alone,
+    tape.the_luld_mean_is_tested_after_a_bust,
 )
 
 
@@ -83,6 +117,16 @@ def exchange_for(config):
     return Exchange(**{key: value for key, value in config.items() if key != "type"})
 
 
+def unless_refused(submit, command):
+    """None for an error, which only a bust or an index of a flow may be."""
+    try:
+        return submit(command)
+    except CommandError:
+        if command["type"] not in ("bust", "index"):
+            raise
+        return None
+
+
 class Examiner:
     """For one symbol. Time passes by commands of its own, so each input has one cause."""
 
@@ -92,6 +136,7 @@ class Examiner:
         settings = {key: value for key, value in config.items() if key not in ("type", "time")}
         self.picture = Picture(parse_rules(settings))
         self.picture.crumbling = Crumbling(self.picture)
+        self.picture.short_sales = short_sales.ShortSales(self.picture)
         self.picture.now = parse_time(config["time"], 0)
         self.seen = Counter()
         self.apply(symbol, self.picture.now)
@@ -109,16 +154,20 @@ class Examiner:
 
     def apply(self, command, ts):
         picture = self.picture
-        picture.begin(with_integer_prices(command))
+        picture.begin(with_integer_prices(command), ts)
         self.foresee(ts)
-        events = self.ask(command)
+        events = unless_refused(self.ask, command)
+        events, picture.refused = events or [], events is None
         if command["type"] == "route_report" and all(e["type"] != "rejected" for e in events):
             picture.answer_route()
         for event in map(with_integer_prices, events):
+            if event["type"] == "busted":
+                del event["liquidity"]  # by which the checks know a fill
             for check in STREAM_CHECKS + EVENT_CHECKS.get(event["type"], ()):
                 self.judge(check, event)
             picture.note(event)
             self.seen[event.get("liquidity") or event["type"]] += 1
+            self.seen[event["reason"] if event["type"] == "status" else event.get("rule")] += 1
         picture.now = ts
         picture.crumbling.follow()
         looks = self.looks_at_the_book()

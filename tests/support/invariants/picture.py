@@ -3,22 +3,15 @@
 from arca.engine.rulebook.timetable import MARKS
 from arca.protocol.prices import parse_price, tick_down
 from arca.protocol.times import HOUR, SECOND
-from support.invariants.sides import BUY, SELL, SIDES, best, beyond, sign_of
-from support.orders import AUCTION_ONLY
+from support.invariants.breakers import Breaker
+from support.invariants.order import SESSIONS, Order
+from support.invariants.sides import BUY, SELL, SIDES, best, beyond, step_back
+from support.invariants.tape import Tape
 
-SESSIONS = ("early", "core", "late")
 HALTED = ("halted", "paused")
 MIDPOINT = ("mpl", "mpl_alo")
 TRACKS_THE_PBBO = (*MIDPOINT, "tracking", "market_peg", "discretionary_peg")
 HIDDEN = (*TRACKS_THE_PBBO, "non_displayed", "market")
-_CORE_ONLY = (
-    "market",
-    "tracking",
-    "market_peg",
-    "primary_peg",
-    "discretionary_peg",
-    "primary_only",
-)
 _PRICES = frozenset(
     ("price", "working", "display", "bid", "ask", "lower", "upper", "offset", "discretion"),
 ) | {"prior_close", "median_spread", "dividend", "reference"}
@@ -30,42 +23,6 @@ def with_integer_prices(message):
         if message[key] is not None:
             result[key] = parse_price(message[key])
     return result
-
-
-class Order:
-    def __init__(self, terms, accepted, step):
-        self.terms = terms
-        self.key = (accepted["user"], accepted["id"])
-        self.order_id = accepted["order_id"]
-        self.kind = terms.get("kind", "limit")
-        self.tif = terms.get("tif", "day")
-        self.sign = sign_of(terms["side"])
-        self.limit = terms.get("price")
-        self.leaves = accepted["qty"]
-        self.filled = 0
-        self.adjusted = False
-        self.entered = accepted["ts"]
-        self.step = self.timed_in = step  # of its entry, and of its last new working price
-        self.routes = []  # [venue, shares], unanswered
-        self.routed_at = None  # the price of its last route
-        self.priced = None
-        self.displays = []  # since just before the step of the last `priced`
-        self.priced_in = None  # the step of the last `priced`
-
-    def has(self, modifier):
-        return self.terms.get(modifier)
-
-    @property
-    def sessions(self):
-        core_only = self.kind in _CORE_ONLY + AUCTION_ONLY or self.tif in ("gtc", "gtd")
-        return self.has("sessions") or (("core",) if core_only else SESSIONS)
-
-    @property
-    def out(self):
-        return sum(shares for _, shares in self.routes)
-
-    def __repr__(self):
-        return f"{self.key[1]}({self.kind})"
 
 
 class Picture:
@@ -84,16 +41,23 @@ class Picture:
         self.latest = {}  # the same, with nothing taken off for routes
         self.far = {BUY: None, SELL: None}  # the away offer for a buy, and bid for a sell
         self.bands = {BUY: None, SELL: None}
-        self.last_sale = self.official_close = None
+        self.tape, self.breaker = Tape(self), Breaker(self)
+        self.refused = False  # the command of this step was an error
         self.seqs = {}
         self.depth = {}
         self.last = {}  # the last public event of each type
-        self.book = self.book_before = {BUY: [], SELL: [], "waiting": [], "state": "closed"}
+        self.book = self.book_before = {
+            BUY: [],
+            SELL: [],
+            "waiting": [],
+            "state": "closed",
+            "far": self.far,
+        }
         self.ended = []
         self.quote_before = {}
         self.pause_ends = None
         self.interrupted_in = 0  # the last step that was not all continuous trading or pre-open
-        self.crumbling = self.auction = self.imbalance = None
+        self.crumbling = self.short_sales = self.auction = self.imbalance = None
 
     @property
     def lot(self):
@@ -108,10 +72,17 @@ class Picture:
         return self.state in SESSIONS
 
     @property
+    def test_is_on(self):
+        return self.last.get("status", {}).get("short_sale_test", False)
+
+    @property
     def session(self):
+        return self.session_at(self.now)
+
+    def session_at(self, ts):
         """By the clock, halted or not."""
         marks = ("early_open", "core_open", "core_close", "late_close")
-        return (None, *SESSIONS, None)[sum(self.now >= self.at(mark) for mark in marks)]
+        return (None, *SESSIONS, None)[sum(ts >= self.at(mark) for mark in marks)]
 
     def at(self, mark):
         core_open = self.last["status"]["core_open"]
@@ -119,7 +90,7 @@ class Picture:
 
     def auction_times(self):
         starts = [self.at(mark) for mark in ("early_open", "core_open", "core_close")]
-        return [*starts, self.pause_ends] if self.pause_ends else starts
+        return starts + [end for end in (self.pause_ends, self.breaker.ends) if end]
 
     def next_day(self):
         """The next time at which a day may begin, and its timetable becomes known."""
@@ -140,12 +111,17 @@ class Picture:
         in_core = self.bands[sign] and self.session == "core"
         return None if price and in_core and beyond(sign, price, self.bands[sign]) else price
 
-    def bbo(self, sign, without=None):
+    def bbo(self, sign, without=None, book=None):
         """Our protected price and size on one side, from the book."""
+        entries = (book or self.book)[sign]
+        shown = [(e["display"], e["qty"]) for e in entries if e["order"].kind != without]
+        return self._protected(sign, shown)
+
+    def _protected(self, sign, shown):
         sizes = {}
-        for entry in self.book[sign]:
-            if entry["display"] is not None and entry["order"].kind != without:
-                sizes[entry["display"]] = sizes.get(entry["display"], 0) + entry["qty"]
+        for price, qty in shown:
+            if price is not None:
+                sizes[price] = sizes.get(price, 0) + qty
         total = 0
         for price in sorted(sizes, reverse=sign == BUY):
             total += sizes[price]
@@ -153,10 +129,32 @@ class Picture:
                 return price, total - total % self.lot
         return None, 0
 
-    def pbbo(self, without=None):
-        return {sign: best(sign, self.far[-sign], self.bbo(sign, without)[0]) for sign in SIDES}
+    def pbbo(self, without=None, book=None):
+        far = book["far"] if book else self.far
+        return {sign: best(sign, far[-sign], self.bbo(sign, without, book)[0]) for sign in SIDES}
 
-    def begin(self, command):
+    def nbb(self):
+        """From `depth`, so that it is known in the middle of an input."""
+        bids = [(price, qty) for side, price, qty in self.depth.values() if side == "buy"]
+        return best(BUY, self.far[SELL], self._protected(BUY, bids)[0])
+
+    def permitted(self, book=None):
+        """The Permitted Price, from the book."""
+        bid = self.pbbo(book=book)[BUY]
+        return bid and step_back(SELL, bid)
+
+    def restricts(self, order):
+        return order.is_short and self.test_is_on
+
+    def floor(self, order, book=None):
+        """The Permitted Price, if it binds that order."""
+        return self.permitted(book) if self.restricts(order) else None
+
+    def has_returns(self, order):
+        """Whether shares came back to it from a route in this step."""
+        return order.returned_in == self.step
+
+    def begin(self, command, ts):
         for key in self.ended:
             self.orders.pop(key, None)
         self.step += 1
@@ -164,6 +162,9 @@ class Picture:
             self.interrupted_in = self.step
         self.quote_before = self.last.get("quote", {})
         self.command, self.events, self.ended = command, [], []
+        self.tape.begin(command)
+        self.breaker.begin(command, ts)
+        self.short_sales.begin(command)
         match command["type"]:
             case "symbol":
                 self.facts |= command
@@ -180,12 +181,16 @@ class Picture:
 
     def answer_route(self):
         """For a `route_report` that was not rejected."""
-        routes = self.order(self.command).routes
-        venues = [venue for venue, _ in routes]
+        order = self.order(self.command)
+        venues = [venue for venue, _ in order.routes]
         if self.command["venue"] in venues:  # else it is a Primary order's listing venue
-            del routes[venues.index(self.command["venue"])]
+            _, shares = order.routes.pop(venues.index(self.command["venue"]))
+            if shares > self.command["filled"]:
+                order.returned_in = self.step
 
     def note(self, event):
+        self.short_sales.note(event)
+        self.tape.note(event)
         self.events.append(event)
         self.now = event["ts"]
         if "user" in event:
@@ -195,12 +200,13 @@ class Picture:
 
     def show(self, book):
         self.book_before = self.book
-        self.book = {"state": book["state"]}
+        self.book = {"state": book["state"], "far": dict(self.far)}
         for key, name in ((BUY, "bids"), (SELL, "asks"), ("waiting", "waiting")):
             self.book[key] = [entry | {"order": self.order(entry)} for entry in book[name]]
+        self.short_sales.follow()
 
     def _note_report(self, event):
-        if event["type"] in ("rejected", "pending"):
+        if event["type"] in ("rejected", "pending", "busted"):
             return
         if event["type"] == "accepted":
             self._accept(event)
@@ -275,31 +281,25 @@ class Picture:
                 self._change_state(event)
             case "bands":
                 self.bands = {BUY: event["upper"], SELL: event["lower"]}
-            case "trade" | "away_trade" if event["qty"] >= self.lot:
-                self.last_sale = event["price"]
             case "depth" if event["qty"]:
                 self.depth[event["order_id"]] = (event["side"], event["price"], event["qty"])
             case "depth":
                 del self.depth[event["order_id"]]
-        if event.get("kind") == "close" and event["qty"] >= self.lot:
-            self.official_close = event["price"]
         self.last[event["type"]] = event
         if event["type"] in ("status", "bands"):
             self._find_away_prices()
 
     def _change_state(self, status):
         if status["core_open"] != self.last.get("status", status)["core_open"]:
-            self.last_sale = None
-        closes = status["state"] == "closed" != self.state
+            self.tape.sales.clear()
+        if status["state"] == self.state:
+            return
         self.state = status["state"]
         if self.state not in ("pre_open", *SESSIONS):
             self.interrupted_in = self.step
-        if closes:
-            self.facts["prior_close"] = self.official_close or self.facts["prior_close"]
-            self.official_close = None
+        if self.state == "closed":
+            self.facts["prior_close"] = self.tape.close()
             self.away, self.latest = {}, {}
-        elif status["ts"] == status["core_close"] and not self.official_close:
-            self.official_close = self.last_sale or self.facts["prior_close"]
         ends = status["ts"] + self.rules.luld_pause_s * SECOND
         in_time = ends <= status["core_close"] - self.rules.luld_last_reopen_before_close_s * SECOND
         self.pause_ends = ends if self.state == "paused" and in_time else None
@@ -310,6 +310,6 @@ class Picture:
         def adjusted(price):
             return price and tick_down((price - action.get("dividend", 0)) * old // new)
 
-        self.last_sale = adjusted(self.last_sale)
-        self.official_close = adjusted(self.official_close)
+        for sale in self.tape.sales:
+            sale.price = adjusted(sale.price)
         self.facts["prior_close"] = adjusted(self.facts["prior_close"])

@@ -41,7 +41,10 @@ def hidden_orders_follow_the_market(picture):
     for entry in live_entries(picture) + picture.book["waiting"]:
         order = entry["order"]
         if order.kind in (*TRACKS_THE_PBBO, "non_displayed") and picture.state in order.sessions:
-            assert entry["working"] == _hidden_price(picture, pbbo, order), order
+            price = _hidden_price(picture, pbbo, order)
+            if price and order.kind not in MIDPOINT:
+                price = least(order.sign, price, picture.floor(order))
+            assert entry["working"] == price, order
             assert entry["qty"] >= (order.has("min_qty") or 0), order
         elif order.kind == "market" and picture.state == "core":
             _check_market_order(picture, entry, pbbo[-order.sign])
@@ -50,11 +53,12 @@ def hidden_orders_follow_the_market(picture):
 def _check_market_order(picture, entry, far):
     order, sign = entry["order"], entry["order"].sign
     assert far is not None and not beyond(sign, entry["working"], far), order
+    assert not beyond(sign, entry["working"], picture.floor(order)), order
     assert entry["working"] != far or not picture.within_bands(far), order
     if not order.filled:  # its own fills do not move its collar
-        sale = picture.last_sale or picture.facts["prior_close"]
-        edge = collar(sign, sale, picture.rules.guideline_percent)
-        assert entry["working"] == least(sign, step_back(sign, edge), far), order
+        edge = collar(sign, picture.tape.last_sale, picture.rules.guideline_percent)
+        expected = least(sign, step_back(sign, edge), far, picture.floor(order))
+        assert entry["working"] == expected, order
 
 
 def _hidden_price(picture, pbbo, order):
@@ -89,7 +93,11 @@ def primary_pegs_follow_the_near_side(picture):
 def displayed_orders_leave_their_limit_only_by_rule(picture):
     for entry in live_entries(picture):
         order, working, display = entry["order"], entry["working"], entry["display"]
-        if display in (None, order.limit) or order.kind == "primary_peg":
+        if (
+            display in (None, order.limit)
+            or order.kind == "primary_peg"
+            or picture.restricts(order)
+        ):
             continue
         sign, far = order.sign, picture.far[order.sign]
         if working != display:
@@ -97,7 +105,7 @@ def displayed_orders_leave_their_limit_only_by_rule(picture):
         elif order.kind == "inside_limit":
             assert reaches(sign, display, far) or _is_still_quoted(picture, sign, display), order
         else:
-            assert reaches(sign, display, far) or _steps_back(picture, entry), order
+            assert reaches(sign, display, far) or steps_back(picture, entry), order
 
 
 def _is_still_quoted(picture, sign, price):
@@ -118,25 +126,21 @@ def an_inside_limit_waits_for_a_new_best_price(picture):
         waited = order in emptied or (order, price) in _displays(picture.book_before[order.sign])
         undisturbed = not reaches(order.sign, price or 0, picture.far[order.sign])
         waits = order.kind == "inside_limit" and price and waited and undisturbed
-        if waits and _is_still_quoted(picture, order.sign, price):
-            assert entry["working"] == price or _has_returns(picture, order), order
+        if waits and not picture.restricts(order) and _is_still_quoted(picture, order.sign, price):
+            assert entry["working"] == price or picture.has_returns(order), order
 
 
 def _displays(entries):
     return [(entry["order"], entry["display"]) for entry in entries]
 
 
-def _has_returns(picture, order):
-    return picture.command["type"] == "route_report" and picture.order(picture.command) is order
-
-
-def _steps_back(picture, entry):
+def steps_back(picture, entry):
     order = entry["order"]
     in_the_way = any(
         (other["display"], other["priority"]) == (order.limit, 2)
         for other in picture.book[-order.sign]
     )
-    stepped = entry["display"] == step_back(order.sign, order.limit)
+    stepped = entry["working"] == step_back(order.sign, order.limit)
     return order.kind == "alo" and in_the_way and stepped
 
 
@@ -154,6 +158,7 @@ def only_round_lots_stand_their_ground(picture):
             assert order.kind not in HIDDEN and order.leaves - order.out >= picture.lot, order
         if (
             order.has("proactive")
+            and not picture.restricts(order)
             and entry["display"]
             and reaches(order.sign, entry["display"], far)
         ):

@@ -108,7 +108,7 @@ def _reach(picture, order):
         reach = least(sign, order.limit, middle)
     else:
         return None
-    return least(sign, reach, picture.far[sign], picture.band(sign))
+    return least(sign, reach, picture.far[sign], picture.band(sign), picture.floor(order))
 
 
 def no_discretion_is_used_on_a_crumbling_quote(picture):

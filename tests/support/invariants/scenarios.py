@@ -5,10 +5,15 @@ import re
 
 import pytest
 
+from support.orders import KINDS
+
 _HIDDEN = ("limit", "non_displayed", "mpl", "mpl_alo", "alo", "tracking", "discretionary")
 _PEGS = ("limit", "primary_peg", "market_peg", "discretionary_peg", "alo", "arca_only", "mpl")
 _DISPLAYED = ("limit", "inside_limit", "arca_only", "alo", "primary_peg", "market", "pnp", "q")
 _AUCTION = ("limit", "limit", "moo", "loo", "moc", "loc", "market", "alo", "non_displayed")
+_BUSTED = ("limit", "limit", "market", "cross", "moc", "loo")
+_AUCTIONS = {"days": 3, "kinds": _AUCTION, "listing": "arca", "tight": True, "halts": True}
+_SHORT = {"short_sales": True, "corners": True}
 
 SCENARIOS = {
     "core": {},
@@ -21,13 +26,22 @@ SCENARIOS = {
     "bands": {"bands": "given"},
     "halts": {"halts": True, "bands": "given"},
     "pauses": {"bands": "computed", "listing": "arca"},
-    "auctions": {"days": 3, "kinds": _AUCTION, "listing": "arca", "tight": True, "halts": True},
+    "auctions": _AUCTIONS,
     "days": {"days": 2, "halts": True, "bands": "given", "corporate_actions": True},
     "paused days": {"days": 1, "bands": "computed", "listing": "arca", "operator": True},
+    "short sales": _SHORT | {"kinds": KINDS, "bands": "given", "halts": True},
+    "short displayed": _SHORT | {"kinds": _DISPLAYED},
+    "short hidden": _SHORT | {"kinds": (*_HIDDEN, *_PEGS[1:4], "market"), "centre": "1.00"},
+    "short auctions": _SHORT | _AUCTIONS | {"busts": True},
+    "breakers": {"breakers": True, "halts": True, "bands": "computed", "busts": True},
+    "breaker days": _SHORT
+    | {"breakers": True, "days": 3, "halts": True, "corporate_actions": True},
+    "busts": {"busts": True, "kinds": _BUSTED, "tight": True, "bands": "computed", "days": 2},
 }
 _UPHEAVALS = {"upheavals": True, "days": 2, "halts": True, "operator": True, "bands": "computed"}
 EXTREMES = {
     "upheavals": _UPHEAVALS,
+    "all at once": _UPHEAVALS | _SHORT | {"breakers": True, "busts": True},
     "lowest prices": {"centre": "0.0003", "days": 1, "halts": True, "bands": "computed"},
 }
 

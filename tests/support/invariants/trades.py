@@ -32,7 +32,8 @@ def no_trade_goes_through_an_away_quote(picture, fill):
         displayed_there = order.priced and order.priced["display"] == price
         was_protected = _shares_before(picture, order) >= picture.lot
         stands_its_ground = fill["liquidity"] == "added" and displayed_there and was_protected
-        if order.has("proactive") and picture.within_bands(picture.far[order.sign]):
+        routes = order.has("proactive") and not picture.restricts(order)
+        if routes and picture.within_bands(picture.far[order.sign]):
             stands_its_ground = False
         assert stands_its_ground or is_sweeping(picture, order), order
 
@@ -112,7 +113,7 @@ def an_arriving_order_takes_in_rank_order(picture):
             queue = [entry for entry in queue if entry["qty"]]
     if _gave_up(picture, taker) and queue:
         far = None if taker.has("iso") else picture.far[taker.sign]
-        bound = least(taker.sign, taker.limit, far)
+        bound = least(taker.sign, taker.limit, far, picture.floor(taker, picture.book_before))
         assert not reaches(taker.sign, bound, queue[0]["working"]), queue[0]["order"]
 
 

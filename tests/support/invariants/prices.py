@@ -41,7 +41,10 @@ def hidden_orders_follow_the_market(picture):
     for entry in live_entries(picture) + picture.book["waiting"]:
         order = entry["order"]
         if order.kind in (*TRACKS_THE_PBBO, "non_displayed") and picture.state in order.sessions:
-            assert entry["working"] == _hidden_price(picture, pbbo, order), order
+            price = _hidden_price(picture, pbbo, order)
+            if price and order.kind not in MIDPOINT:
+                price = least(order.sign, price, picture.floor(order))
+            assert entry["working"] == price, order
             assert entry["qty"] >= (order.has("min_qty") or 0), order
         elif order.kind == "market" and picture.state == "core":
             _check_market_order(picture, entry, pbbo[-order.sign])
@@ -50,11 +53,12 @@ def hidden_orders_follow_the_market(picture):
 def _check_market_order(picture, entry, far):
     order, sign = entry["order"], entry["order"].sign
     assert far is not None and not beyond(sign, entry["working"], far), order
+    assert not beyond(sign, entry["working"], picture.floor(order)), order
     assert entry["working"] != far or not picture.within_bands(far), order
     if not order.filled:  # its own fills do not move its collar
-        sale = picture.last_sale or picture.facts["prior_close"]
-        edge = collar(sign, sale, picture.rules.guideline_percent)
-        assert entry["working"] == least(sign, step_back(sign, edge), far), order
+        edge = collar(sign, picture.tape.last_sale, picture.rules.guideline_percent)
+        expected = least(sign, step_back(sign, edge), far, picture.floor(order))
+        assert entry["working"] == expected, order
 
 
 def _hidden_price(picture, pbbo, order):
@@ -67,10 +71,11 @@ def _hidden_price(picture, pbbo, order):
         on_tick = tick_down if sign == BUY else tick_up
         pegged = least(sign, limit, on_tick(pbbo[-sign] - sign * (order.has("offset") or 0)))
         return None if is_locked_or_crossed(pbbo) else pegged
+    if order.kind == "discretionary_peg":
+        waits = pbbo[sign] is None or is_locked_or_crossed(pbbo)
+        return None if waits else least(sign, limit, pbbo[sign])
     if middle is None:
         return None
-    if order.kind == "discretionary_peg":
-        return least(sign, limit, pbbo[sign])
     price = middle if order.kind in MIDPOINT else pbbo[sign]
     return None if beyond(sign, price, limit) else price
 
@@ -88,22 +93,54 @@ def primary_pegs_follow_the_near_side(picture):
 def displayed_orders_leave_their_limit_only_by_rule(picture):
     for entry in live_entries(picture):
         order, working, display = entry["order"], entry["working"], entry["display"]
-        if display in (None, order.limit) or order.kind == "primary_peg":
+        if (
+            display in (None, order.limit)
+            or order.kind == "primary_peg"
+            or picture.restricts(order)
+        ):
             continue
         sign, far = order.sign, picture.far[order.sign]
         if working != display:
             assert (working, display) == (far, far and step_back(sign, far)), order
-        elif order.kind != "inside_limit":
-            assert reaches(sign, display, far) or _steps_back(picture, entry), order
+        elif order.kind == "inside_limit":
+            assert reaches(sign, display, far) or _is_still_quoted(picture, sign, display), order
+        else:
+            assert reaches(sign, display, far) or steps_back(picture, entry), order
 
 
-def _steps_back(picture, entry):
+def _is_still_quoted(picture, sign, price):
+    return any(quote.get(SIDES[-sign]) == price for quote in picture.latest.values())
+
+
+def an_inside_limit_waits_for_a_new_best_price(picture):
+    """Having emptied an away price, it goes no further while a venue's latest quote has it."""
+    emptied = {}
+    for event in picture.events:
+        order = picture.order(event) if event["type"] == "routed" else None
+        if order and order.kind == "inside_limit":
+            price = emptied.setdefault(order, event["price"])
+            assert price == event["price"] or not _is_still_quoted(picture, order.sign, price)
+    for entry in live_entries(picture):
+        order = entry["order"]
+        price = emptied.get(order, order.routed_at)
+        waited = order in emptied or (order, price) in _displays(picture.book_before[order.sign])
+        undisturbed = not reaches(order.sign, price or 0, picture.far[order.sign])
+        waits = order.kind == "inside_limit" and price and waited and undisturbed
+        if waits and not picture.restricts(order) and _is_still_quoted(picture, order.sign, price):
+            assert entry["working"] == price or picture.has_returns(order), order
+
+
+def _displays(entries):
+    return [(entry["order"], entry["display"]) for entry in entries]
+
+
+def steps_back(picture, entry):
     order = entry["order"]
     in_the_way = any(
         (other["display"], other["priority"]) == (order.limit, 2)
         for other in picture.book[-order.sign]
     )
-    stepped = entry["display"] == step_back(order.sign, order.limit)
+    stepped = entry["working"] == step_back(order.sign, order.limit)
     return order.kind == "alo" and in_the_way and stepped
 
 
@@ -121,6 +158,7 @@ def only_round_lots_stand_their_ground(picture):
             assert order.kind not in HIDDEN and order.leaves - order.out >= picture.lot, order
         if (
             order.has("proactive")
+            and not picture.restricts(order)
             and entry["display"]
             and reaches(order.sign, entry["display"], far)
         ):

@@ -32,7 +32,8 @@ def no_trade_goes_through_an_away_quote(picture, fill):
         displayed_there = order.priced and order.priced["display"] == price
         was_protected = _shares_before(picture, order) >= picture.lot
         stands_its_ground = fill["liquidity"] == "added" and displayed_there and was_protected
-        if order.has("proactive") and picture.within_bands(picture.far[order.sign]):
+        routes = order.has("proactive") and not picture.restricts(order)
+        if routes and picture.within_bands(picture.far[order.sign]):
             stands_its_ground = False
         assert stands_its_ground or is_sweeping(picture, order), order
 
@@ -53,7 +54,8 @@ def nothing_trades_outside_a_session(picture, event):
 def nothing_trades_outside_the_bands(picture, event):
     order = picture.order(event)
     if event["type"] == "routed" and picture.goes_to_listing(order, event):
-        assert not beyond(order.sign, event["price"], picture.band(order.sign))  # it may rest there
+        price = event["price"]  # it may rest there, so only its own side's band counts
+        assert price is None or not beyond(order.sign, price, picture.band(order.sign))
     elif event["type"] == "routed" or event["liquidity"] in _CONTINUOUS:
         assert picture.within_bands(event["price"])
 
@@ -111,7 +113,7 @@ def an_arriving_order_takes_in_rank_order(picture):
             queue = [entry for entry in queue if entry["qty"]]
     if _gave_up(picture, taker) and queue:
         far = None if taker.has("iso") else picture.far[taker.sign]
-        bound = least(taker.sign, taker.limit, far)
+        bound = least(taker.sign, taker.limit, far, picture.floor(taker, picture.book_before))
         assert not reaches(taker.sign, bound, queue[0]["working"]), queue[0]["order"]
 
 

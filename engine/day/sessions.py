@@ -15,6 +15,7 @@ from arca.engine.day.transition import (
 from arca.engine.matching.cancelling import recall
 from arca.engine.order_types.table import order_type_of
 from arca.engine.rulebook import kinds
+from arca.engine.settling.settle import publish
 from arca.protocol.commands import BY_LULD
 from arca.protocol.prices import NO_PRICE
 from arca.protocol.states import CLOSED
@@ -65,7 +66,9 @@ def change_phase(book: Book, phase: str, auction: str) -> None:
         book.tape.sales_by_close = len(book.tape.sales)
         book.spreads.end_session(book.context.now, book.context.rules.median_spread_days)
         end_bands(book)
-    if not book.auction:
+    if book.auction:
+        publish(book)  # the bands that start or end may change the PBBO
+    else:
         resume_trading(book)
 
 

@@ -17,6 +17,8 @@ from arca.services.config import User, load_config
 from arca.services.config.passwords import hash_password
 from arca.services.runtime.keyring import Keyring
 
+_LONGEST_PASSWORD = 1 << 16
+
 app = new_app("Make, list and revoke the keys that admit a user in a role.")
 
 _ROLES: dict[str, Role] = {role: role for role in get_args(Role)}
@@ -76,7 +78,9 @@ def password() -> None:
         if given != getpass.getpass("Again: "):
             raise ArcaError("The two passwords differ.")
     else:
-        given = sys.stdin.readline().rstrip("\r\n")
+        given = sys.stdin.readline(_LONGEST_PASSWORD + 1).rstrip("\r\n")
+    if len(given) > _LONGEST_PASSWORD:
+        raise ArcaError(f"The password has more than {_LONGEST_PASSWORD:,} characters.")
     if not given:
         raise ArcaError("The password is empty.")
     print(f'fix_password = "{hash_password(given)}"')

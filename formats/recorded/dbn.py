@@ -13,6 +13,7 @@ from arca.protocol.parsing import check_symbol
 from arca.protocol.times import HOUR, NEVER, SECOND
 
 _DAY = 24 * HOUR
+_MOST_METADATA_BYTES = 1 << 27  # the decoder holds it all
 
 
 def is_dbn(head: bytes) -> bool:
@@ -28,6 +29,8 @@ class DbnReader(Reader):
             raise ArcaError(
                 f"{source.name} is DBN: install arca with the extra [databento]."
             ) from None
+        if int.from_bytes(source.peek(8)[4:8], "little") > _MOST_METADATA_BYTES:
+            raise ArcaError(f"{source.name} is damaged, or its metadata is larger than 128 MiB.")
         self._dbn: Any = databento_dbn
         self._decoder = self._dbn.DBNDecoder()
         self._source = source

@@ -36,11 +36,13 @@ def read_commands(path: FilePath) -> Iterator[Line]:
 def _commands(lines: Lines) -> Iterator[Line]:
     """Reads lines in the form that the first object or header shows. Above a header is a title."""
     above: list[Line] = []
-    while (line := lines.take()) is not None:
-        if line.lstrip().startswith("{"):
+    while (line := _take(lines)) is not None:
+        if isinstance(line, CommandError):
+            above.append((lines.number, line))
+        elif line.lstrip().startswith("{"):
             lines.put_back()
             break
-        if line.lstrip().startswith("["):
+        elif line.lstrip().startswith("["):
             above.append((lines.number, _json_command(line)))
         elif line.strip():
             from arca.formats.text.order_table import order_table
@@ -54,9 +56,18 @@ def _commands(lines: Lines) -> Iterator[Line]:
             yield from above
             above.clear()
     yield from above
-    while (line := lines.take()) is not None:
-        if line and not line.isspace():
+    while (line := _take(lines)) is not None:
+        if not isinstance(line, str):
+            yield lines.number, line
+        elif line and not line.isspace():
             yield lines.number, _json_command(line)
+
+
+def _take(lines: Lines) -> str | CommandError | None:
+    try:
+        return lines.take()
+    except CommandError as error:
+        return error
 
 
 def _json_command(line: str) -> Fields | CommandError:

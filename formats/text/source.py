@@ -3,13 +3,14 @@
 import os
 import stat
 import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator, Iterator
 from typing import Any, Final
 
 from arca.protocol.errors import ArcaError
 
 PIECE: Final = 1 << 16
 
+_PACKED_AT_ONCE: Final = 1 << 10  # zstd can make 32 MiB of that
 _GZIP: Final = b"\x1f\x8b"
 _ZSTD: Final = b"\x28\xb5\x2f\xfd"
 _NOT_READ: Final = {
@@ -97,13 +98,10 @@ class Source:
                 if not piece:
                     raise ArcaError(f"{self.name} is cut short: its packed data does not end.")
                 try:
-                    plain: bytes = unpacker.decompress(piece)
+                    piece = yield from _unpack(unpacker, piece)
                 except damage as error:
                     raise ArcaError(f"{self.name} is damaged: {error}.") from None
-                piece = b""
-                for start in range(0, len(plain), PIECE):
-                    yield plain[start : start + PIECE]
-            piece = unpacker.unused_data.lstrip(b"\0")
+            piece = piece.lstrip(b"\0")
             while not piece:
                 more = self._stored()
                 if not more:
@@ -118,3 +116,21 @@ class Source:
                 f"{self.name} is packed with zstd: install arca with the extra [databento]."
             ) from None
         return zstandard
+
+
+def _unpack(unpacker: Any, packed: bytes) -> Generator[bytes, None, bytes]:
+    """Unpacks a little at a time, so that memory is bounded. It returns what follows the frame."""
+    plain, rest = b"", b""
+    for start in range(0, len(packed), _PACKED_AT_ONCE):
+        end = start + _PACKED_AT_ONCE
+        plain += unpacker.decompress(packed[start:end])
+        whole = len(plain) - len(plain) % PIECE
+        for place in range(0, whole, PIECE):
+            yield plain[place : place + PIECE]
+        plain = plain[whole:]
+        if unpacker.eof:
+            rest = unpacker.unused_data + packed[end:]
+            break
+    if plain:
+        yield plain
+    return rest

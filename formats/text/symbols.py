@@ -9,7 +9,7 @@ from arca.formats.text.keywords import keyword
 from arca.formats.text.numbers import quoted
 from arca.formats.text.source import FilePath, Source
 from arca.formats.text.table import Table, is_empty, read_flag, read_name
-from arca.formats.text.text import Lines
+from arca.formats.text.text import Lines, lines_to_keep
 from arca.protocol.commands import OUR_VENUE, ListSymbol
 from arca.protocol.errors import ArcaError, CommandError
 from arca.protocol.parsing import parse_command
@@ -60,7 +60,7 @@ def read_symbols(path: FilePath) -> list[ListSymbol]:
 
 def _read(lines: Lines) -> list[ListSymbol]:
     above: list[tuple[int, str]] = []
-    while (line := lines.take()) is not None:
+    for line in lines_to_keep(lines):
         table = _table_at(line, lines) if lines.number <= tables.MOST_TITLE_LINES else None
         if table is not None:
             try:

@@ -136,7 +136,11 @@ class Table:
     def next_row(self) -> list[str] | None:
         """The next row, past blanks, comments and repeated headers. A bad one is a CommandError."""
         while True:
-            line = self._lines.take()
+            try:
+                line = self._lines.take()
+            except CommandError:
+                self.line = self._lines.number
+                raise
             if line is None:
                 return None
             self.line = self._lines.number

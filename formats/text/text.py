@@ -2,14 +2,19 @@
 
 import codecs
 import re
+from collections.abc import Iterator
 from typing import Final
 
 from arca.formats.text.source import FilePath, Source
-from arca.protocol.errors import ArcaError
+from arca.protocol.errors import ArcaError, CommandError
 
 BYTE_ORDER_MARK: Final = "\ufeff"
 NOT_UNICODE: Final = "is not UTF-8, and a code page cannot be guessed: save the file as UTF-8"
+LONGEST_LINE: Final = 1 << 20  # characters
 
+_MOST_PASSED_OVER: Final = 1 << 26  # of one line, in search of its end
+_SMALL_FILE_CHARACTERS: Final = 1 << 25
+_SMALL_FILE_LINES: Final = 500_000
 _MARKS: Final = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -52,10 +57,12 @@ class Lines:
         self._ready: list[str] = []
         self._taken = 0
         self._unended: list[str] = []
+        self._unended_length = 0  # past LONGEST_LINE it is refused, and its rest passed over
         self._after_return = False
         self._finished = False
 
     def take(self) -> str | None:
+        """The next line. One that is too long is a CommandError, after which reading can go on."""
         while self._taken == len(self._ready):
             if self._finished:
                 return None
@@ -88,11 +95,21 @@ class Lines:
                 "its bytes do not fit its byte-order mark."
             ) from None
         lines = self._with_plain_ends(text).split("\n")
-        self._unended.append(lines[0])
+        was_too_long = self._unended_length > LONGEST_LINE
+        self._unended_length += len(lines[0])
+        is_too_long = self._unended_length > LONGEST_LINE
+        if self._unended_length > _MOST_PASSED_OVER:
+            raise ArcaError(f"{self.name} is no file of text: line {self.number} does not end.")
+        if not is_too_long:
+            self._unended.append(lines[0])
         if len(lines) > 1 or self._finished:
             lines[0] = "".join(self._unended)
-            self._unended = [] if self._finished and lines[-1] else [lines.pop()]
-            self._ready, self._taken = lines, 0
+            rest = "" if self._finished and lines[-1] else lines.pop()
+            self._unended, self._unended_length = [rest], len(rest)
+            self._ready, self._taken = lines[1:] if is_too_long else lines, 0
+        if is_too_long and not was_too_long:
+            self.number += 1
+            raise CommandError(f"This line has more than {LONGEST_LINE:,} characters.")
 
     def _with_plain_ends(self, text: str) -> str:
         if not text:
@@ -107,13 +124,32 @@ class Lines:
         return text.replace("\n" + BYTE_ORDER_MARK, "\n")
 
 
+def lines_to_keep(lines: Lines) -> Iterator[str]:
+    """The lines of a file that is held whole in memory, and so must be small."""
+    size = 0
+    while True:
+        try:
+            line = lines.take()
+        except CommandError as error:
+            raise ArcaError(f"{lines.name}, line {lines.number}: {error}") from None
+        if line is None:
+            return
+        size += len(line)
+        if size > _SMALL_FILE_CHARACTERS or lines.number > _SMALL_FILE_LINES:
+            raise ArcaError(
+                f"{lines.name} is too long: it may have {_SMALL_FILE_LINES:,} lines, and "
+                f"{_SMALL_FILE_CHARACTERS:,} characters."
+            )
+        yield line
+
+
 def read_text(path: FilePath) -> str:
     """A whole small file, each line ended by a line feed."""
     source = Source(path)
     try:
         lines = Lines(source)
         found: list[str] = []
-        while (line := lines.take()) is not None:
+        for line in lines_to_keep(lines):
             if is_undecoded(line):
                 raise ArcaError(f"{source.name}, line {lines.number}: This {NOT_UNICODE}.")
             found.append(line + "\n")

@@ -24,6 +24,8 @@ CONTROLLER_LINK: Final = 7
 PORTS_USED: Final = 8
 FIX_OFFSET: Final = 10  # where FIX listens unless it is given a port
 
+_SMALL_FILE_BYTES: Final = 1 << 16
+
 
 class Addresses(msgspec.Struct, frozen=True):
     host: str = "127.0.0.1"
@@ -58,14 +60,22 @@ def shard_name(number: int) -> str:
     return f"shard-{number}"
 
 
+def read_small_file(path: Path) -> bytes:
+    with path.open("rb") as file:
+        data = file.read(_SMALL_FILE_BYTES + 1)
+    if len(data) > _SMALL_FILE_BYTES:
+        raise ValueError(f"it has more than {_SMALL_FILE_BYTES:,} bytes")
+    return data
+
+
 def read_addresses(directory: Path) -> Addresses:
     """The addresses of the exchange that last started there. It may have stopped since."""
     path = directory / ADDRESSES_NAME
     try:
-        return msgspec.json.decode(path.read_bytes(), type=Addresses)
+        return msgspec.json.decode(read_small_file(path), type=Addresses)
     except (FileNotFoundError, NotADirectoryError):
         raise ArcaError(
             f"No exchange is running in {directory}: start one with `arca up`, or give --dir."
         ) from None
-    except msgspec.DecodeError as error:
+    except (msgspec.DecodeError, ValueError) as error:
         raise ArcaError(f"{path} is damaged ({error}): `arca up` writes it again.") from None

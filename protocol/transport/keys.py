@@ -14,6 +14,7 @@ import zmq
 from msgspec import Meta
 
 from arca.protocol.errors import ArcaError
+from arca.protocol.transport.addresses import read_small_file
 
 Role = Literal["trader", "market_data", "operator", "exchange"]
 TRADER: Final = "trader"
@@ -98,7 +99,7 @@ def read_public_key(path: Path) -> PublicKey:
 
 def _read(path: Path, kind: type[_Stored]) -> _Stored:
     try:
-        fields = tomllib.loads(path.read_text(encoding="utf-8-sig"))
+        fields = tomllib.loads(read_small_file(path).decode("utf-8-sig"))
         version = msgspec.convert(fields.get("version"), int)
         if version > KEY_FILE_VERSION:
             raise ArcaError(

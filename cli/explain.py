@@ -64,7 +64,7 @@ def command(
     if not stories:
         which = f"{id!r}" + (f" of {user}" if user else "") + (f" in {symbol}" if symbol else "")
         place = "standard input" if source == "-" else source
-        raise ArcaError(printable(f"{place} has no order {which}."))
+        raise ArcaError(printable(" ".join([f"{place} has no order {which}.", *notes])))
     print("\n\n\n".join("\n".join(map(fitted, story_lines(story))) for story in stories))
     for note in notes:
         print(f"\n{fitted(note)}")

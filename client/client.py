@@ -68,7 +68,7 @@ class _Client(Endpoint):
         `key` is the path of a key file, whose user is the default `user`. With
         `cancel_on_disconnect` (True for 5 seconds, or a number of seconds) the exchange cancels
         the user's orders once this client has been gone for that long. `after` is the `seqs` of
-        an earlier client, to go on where that one stopped; {} gives every report ever sent.
+        an earlier client, to go on where that one stopped; {} gives every report that is kept.
         A call raises ArcaError when the exchange has kept it waiting for `timeout` seconds.
         """
         location = Location(exchange, key, user or DEFAULT_USER)
@@ -87,6 +87,12 @@ class _Client(Endpoint):
         """In each symbol, the `seq` of the user's last report that has been received."""
         with self._io.lock:
             return dict(self._session.seqs)
+
+    @property
+    def dropped(self) -> dict[str, int]:
+        """In each symbol, the `seq` up to which reports were missed and are no longer kept."""
+        with self._io.lock:
+            return dict(self._session.dropped)
 
     def _requests(self, commands: Commands) -> list[Request]:
         user, new_name = self.user, self._session.names.new

@@ -1,5 +1,6 @@
 """The order socket's protocol: each request applied once, and each report passed on once."""
 
+import logging
 from collections import deque
 from collections.abc import Mapping, Sequence
 
@@ -12,6 +13,8 @@ from arca.protocol.decoding import decode_event
 from arca.protocol.errors import ArcaError
 from arca.protocol.reports import Report
 
+log = logging.getLogger("arca")
+
 
 class Session(Core):
     def __init__(
@@ -22,6 +25,7 @@ class Session(Core):
         self.names = Names()
         self.inbox: deque[Report] = deque()
         self.seqs: dict[str, int] = {}  # of the user's reports that have left the inbox
+        self.dropped: dict[str, int] = {}
         self.outbox = Outbox()
         self._login = login
         self._after = after
@@ -176,6 +180,7 @@ class Session(Core):
         elif line["type"] == "resent" and account:
             account.catching_up = False
             self._progress += 1
+            self._pass_over(account, line.get("dropped", {}))
             if line["more"] or account.is_behind():
                 self._catch_up(account)
             self._expect(account, line["seqs"])
@@ -235,11 +240,24 @@ class Session(Core):
             return
         stream = account.stream(line["symbol"])
         event = decode_event(line)
-        for report in stream.add(line["seq"], event if isinstance(event, Report) else None):
-            self.inbox.append(report)
-            self._claims.keep(report)
+        self._pass_on(stream.add(line["seq"], event if isinstance(event, Report) else None))
         if stream.seq < stream.known:
             self._catch_up(account)
+
+    def _pass_on(self, reports: list[Report]) -> None:
+        for report in reports:
+            self.inbox.append(report)
+            self._claims.keep(report)
+
+    def _pass_over(self, account: Account, dropped: Mapping[str, int]) -> None:
+        for symbol, seq in dropped.items():
+            stream = account.stream(symbol)
+            if seq > stream.seq:
+                text = "Reports %d to %d of %s in %s are no longer kept by the exchange."
+                log.warning(text, stream.seq + 1, seq, account.user, symbol)
+                if account.user == self.user:
+                    self.dropped[symbol] = seq
+                self._pass_on(stream.pass_over(seq))
 
     def _done(self, line: Line) -> None:
         request = self.outbox.sent.pop(line["ref"], None)

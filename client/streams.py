@@ -19,6 +19,15 @@ class Stream:
         if seq > self.seq:
             self._early[seq] = report
             self.known = max(self.known, seq)
+        return self._ready()
+
+    def pass_over(self, seq: int) -> list[Report]:
+        """Goes on after `seq`. Of the reports up to it, only those that have come are passed on."""
+        came = [self._early.pop(each) for each in sorted(self._early) if each <= seq]
+        self.seq = max(self.seq, seq)
+        return [report for report in came if report] + self._ready()
+
+    def _ready(self) -> list[Report]:
         ready = []
         while self.seq + 1 in self._early:
             self.seq += 1

@@ -52,6 +52,12 @@ class _Budget:
     def __init__(self) -> None:
         self.size = 0
         self.oldest_first: deque[Topic] = deque()
+        self.forgotten = 0
+        self.day_ends: list[int] = []  # how many had been remembered by the end of each day
+
+    def forget_oldest(self) -> None:
+        self.size -= self.oldest_first.popleft().forget_oldest() + _OVERHEAD_BYTES
+        self.forgotten += 1
 
 
 class Feed:
@@ -99,7 +105,18 @@ class Feed:
         budget.oldest_first.append(topic)
         budget.size += len(lines) + _OVERHEAD_BYTES
         while budget.size > _HISTORY_BYTES:
-            budget.size -= budget.oldest_first.popleft().forget_oldest() + _OVERHEAD_BYTES
+            budget.forget_oldest()
+
+    def end_day(self, days_kept: int) -> None:
+        """Keeps, of each type, the history of the last so many days that had any."""
+        for budget in self._budgets.values():
+            ends, count = budget.day_ends, budget.forgotten + len(budget.oldest_first)
+            if not ends or ends[-1] != count:
+                ends.append(count)
+            if len(ends) > days_kept:
+                end = ends.pop(0)
+                while budget.forgotten < end:
+                    budget.forget_oldest()
 
     def snapshot(self, symbol: str) -> dict[str, Any]:
         feed = self.symbols[symbol]

@@ -67,6 +67,8 @@ def _conclude(inquiry: Inquiry, connection: Connection) -> bytes:
         fields["seqs"] = {symbol: seq for part in parts for symbol, seq in part["seqs"].items()}
     if question.about == "resend":
         fields["more"] = any(part["more"] for part in parts)
+        if dropped := {name: seq for part in parts for name, seq in part["dropped"].items()}:
+            fields["dropped"] = dropped
     elif question.about == "open_orders":
         orders = [order for part in parts for order in part["orders"]]
         fields["orders"] = sorted(orders, key=lambda order: (order["symbol"], order["order_id"]))

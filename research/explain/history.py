@@ -17,11 +17,14 @@ from arca.protocol.parsing import parse_command
 from arca.protocol.rules import Rules
 from arca.services.embedded.script import ScriptRunner
 from arca.services.shard.history import (
+    dropped_days_note,
     earlier_rules_note,
+    layouts,
     read_history,
-    shard_directories,
+    shard_at_start,
     verify_history,
 )
+from arca.services.storage.layout import check_not_moving
 
 _LINES_TRIED = 100
 
@@ -35,22 +38,28 @@ class Step:
     command: Command
     events: list[Event]
     line: int | None = None
+    is_start: bool = False  # no input: `market` is as a journal begins
 
 
 def directory_history(directory: Path, note: Callable[[str], None]) -> Iterator[Step]:
     """The steps of each shard's journal in turn.
 
-    A symbol is in one shard, so each order's steps are in order. `note` is told of a journal that
-    was written under earlier rules, whose steps follow those.
+    A symbol is in one shard at a time, so each order's steps are in order. `note` is told of days
+    that were dropped, and of a journal that was written under earlier rules, whose steps follow
+    those.
     """
-    shards = shard_directories(directory)
+    check_not_moving(directory)
+    shards = [shard for layout in layouts(directory) for shard in layout]
     if not shards:
         raise ArcaError(f"{directory} holds no exchange: name a file of commands, or give --dir.")
+    if text := dropped_days_note(directory):
+        note(text)
     for shard in shards:
         verify_history(shard)  # with other results, the story would not be what happened
         if text := earlier_rules_note(shard):
             note(f"{shard.name}: {text}")
-        market = Market(Rules())
+        market = shard_at_start(shard)[0].books.market
+        yield Step(market, market.now, Clock(), [], is_start=True)
         for ts, command in read_history(shard):
             yield from _steps(market, ts, command, None)
 

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from arca.protocol.events import Event
 from arca.protocol.reports import Accepted, Rejected
 from arca.research.explain.history import Step
+from arca.research.explain.late_story import LateStory
 from arca.research.explain.scene import Scene
 from arca.research.explain.story import AcceptedStory, Story
 
@@ -27,12 +28,28 @@ class Narrator:
         return self.stories()
 
     def take(self, step: Step) -> None:
+        if step.is_start:
+            self._take_up(step)
+            return
         for symbol, events in self._by_symbol(step).items():
             if self._symbol in (None, symbol):
                 self._follow(symbol, step, events)
 
     def stories(self) -> list[Story]:
         return sorted(self._stories, key=lambda story: story.passages[0].ts)
+
+    def _take_up(self, step: Step) -> None:
+        """Begins in the middle with each symbol whose past has not been seen."""
+        for symbol, book in step.market.books.items():
+            if self._symbol not in (None, symbol) or symbol in self._scenes:
+                continue
+            scene = self._scenes[symbol]
+            scene.take_up(book)
+            for user, account in book.accounts.items():
+                if self._user in (None, user) and self._id in account.orders:
+                    story = LateStory(step.market, book, account.orders[self._id], scene)
+                    self._stories.append(story)
+                    self._latest[symbol][user] = story
 
     def _by_symbol(self, step: Step) -> dict[str, list[Event]]:
         """A step's events, for each symbol that it may have changed.

@@ -1,5 +1,7 @@
 """What is known of one symbol's market, gathered from its inputs and events."""
 
+from arca.engine.book.signed import unsigned
+from arca.engine.book.state import Book
 from arca.protocol import states
 from arca.protocol.commands import AwayQuote, Command
 from arca.protocol.events import Event
@@ -17,6 +19,17 @@ class Scene:
         self.pbbo = self.pbbo_before = (NO_PRICE, NO_PRICE)
         # By venue, oldest quote first: its price and size for each sign of the side that takes it.
         self._away: dict[str, dict[int, tuple[int, int]]] = {}
+
+    def take_up(self, book: Book) -> None:
+        """Begins from a book as it stands."""
+        self.state = self.state_before = book.state()
+        streams = book.streams
+        self.pbbo = self.pbbo_before = unsigned(streams.buys.pbb), unsigned(streams.sells.pbb)
+        quotes = [(quote, -1) for quote in book.bids.away.quotes]
+        quotes += [(quote, 1) for quote in book.asks.away.quotes]
+        for quote, sign in sorted(quotes, key=lambda each: each[0].number):
+            sides = self._away.setdefault(quote.venue, {-1: (NO_PRICE, 0), 1: (NO_PRICE, 0)})
+            sides[sign] = unsigned(quote.price), quote.qty
 
     def advance(self, command: Command, events: list[Event]) -> None:
         self.state_before, self.pbbo_before = self.state, self.pbbo

@@ -75,13 +75,16 @@ class AcceptedStory(Story):
         self._cited: set[str] = set()
 
     def summary(self) -> str:
-        filled = self._filled
-        got = "Nothing was filled."
-        if filled.qty:
-            how = "at" if filled.count == 1 else f"in {filled.count:,} fills, at an average of"
-            got = f"In all it traded {words.shares(filled.qty)} {how} {price_text(filled.price)}."
         end = f"It is still open, for {words.shares(self.leaves)}" if self.leaves else self._end
-        return f"{got} {end}."
+        return f"{self._total()} {end}."
+
+    def _total(self) -> str:
+        return f"In all it traded {self._traded()}." if self._filled.qty else "Nothing was filled."
+
+    def _traded(self) -> str:
+        filled = self._filled
+        how = "at" if filled.count == 1 else f"in {filled.count:,} fills, at an average of"
+        return f"{words.shares(filled.qty)} {how} {price_text(filled.price)}"
 
     def _beginning(self, command: Command, events: list[Event], scene: Scene) -> list[str]:
         told, order = super()._beginning(command, events, scene), self._order

@@ -68,6 +68,10 @@ class ExchangeSettings(_Table, frozen=True):
     snapshot_records: Annotated[
         Count, _about("The fewest commands between a shard's snapshots")
     ] = 250_000
+    keep_days: Annotated[
+        Annotated[int, Meta(ge=1, le=100_000)] | None,
+        _about("The trading days of journals and reports to keep, with today; else all", 10),
+    ] = None
 
     def __post_init__(self) -> None:
         if self.shards is not None and max(self.remote_shards, default=0) >= self.shards:

@@ -23,13 +23,16 @@ from arca.services.config import Config, Limits
 from arca.services.controller.actor import Controller
 from arca.services.controller.options import StartOptions
 from arca.services.launch.processes import OPTIONAL
-from arca.services.runtime.node import Node, StoredNode
+from arca.services.runtime.daily import DailyNode
+from arca.services.runtime.node import Disk, Node, StoredNode
 from arca.services.runtime.wiring import Wiring
 from arca.services.shard.actor import Shard
 from arca.services.shard.archive import ARCHIVE_NAME, ReportArchive
 from arca.services.shard.history import open_history
 from arca.services.shard.node import ShardNode
+from arca.services.shard.rebuilding import History
 from arca.services.shard.recent import RecentReports
+from arca.services.shard.retention import DroppingShardNode
 from arca.services.storage.files import write_atomically
 
 _EVERYONE: Final = (keys.TRADER, keys.MARKET_DATA, keys.OPERATOR)
@@ -46,7 +49,7 @@ def build_router(wiring: Wiring) -> None:
 
 def build_market_data(wiring: Wiring) -> None:
     actor = MarketData(wiring.links, wiring.config.limits.frame_bytes)
-    wiring.use(StoredNode(actor, wiring.open_store(sync=True)))
+    wiring.use(market_data_node(wiring.config, actor, wiring.open_store(sync=True)))
     wiring.publish(addresses.FEED, *_EVERYONE)
     wiring.serve_clients(addresses.RECOVERY, *_EVERYONE)
     wiring.serve_clients(addresses.AWAY, keys.OPERATOR)
@@ -78,9 +81,24 @@ def build_shard(wiring: Wiring) -> None:
     archive = wiring.resources.enter_context(closing(ReportArchive(store.directory / ARCHIVE_NAME)))
     shard = Shard(wiring.links, RecentReports(), version("arca"), settings.snapshot_records)
     shard.syncs = settings.sync
-    wiring.use(ShardNode(shard, store, archive, partial(open_history, store.directory)))
+    history = partial(open_history, store.directory)
+    wiring.use(shard_node(wiring.config, shard, store, archive, history))
     for link in wiring.links.by_peer.values():
         wiring.connect(link.channel)
+
+
+def shard_node(
+    config: Config, shard: Shard, disk: Disk, archive: ReportArchive, history: History
+) -> ShardNode:
+    if days := config.exchange.keep_days:
+        return DroppingShardNode(shard, disk, archive, history, days)
+    return ShardNode(shard, disk, archive, history)
+
+
+def market_data_node(config: Config, actor: MarketData, disk: Disk) -> StoredNode:
+    if days := config.exchange.keep_days:
+        return DailyNode(actor, disk, partial(actor.feed.end_day, days))
+    return StoredNode(actor, disk)
 
 
 def make_router(config: Config, links: Links, now: int) -> Router:

@@ -26,6 +26,7 @@ UNCHECKED: Final = 1  # the format of release 0.1.0, which had no checksums
 Ends = dict[tuple[str, str], int]  # the last seq of each user in each symbol
 
 _SCHEMA: Final = f"""
+    PRAGMA auto_vacuum = FULL;
     BEGIN;
     CREATE TABLE reports (
         user TEXT, symbol TEXT, last_seq INTEGER, ts INTEGER, checksum INTEGER, lines BLOB
@@ -39,6 +40,7 @@ _OF_STREAM: Final = "user = ? AND symbol = ?"
 _LAST_FIRST: Final = "ORDER BY user DESC, symbol DESC, last_seq DESC LIMIT 1"
 _NOT_DAMAGE: Final = (sqlite3.SQLITE_BUSY, sqlite3.SQLITE_LOCKED, sqlite3.SQLITE_IOERR_WRITE)
 _DROPPED_AT_ONCE: Final = 500
+_BYTES_DROPPED_AT_ONCE: Final = 1 << 21
 
 
 class ArchiveDamaged(StorageError):
@@ -183,12 +185,17 @@ class ReportArchive:
         columns = "user, symbol, last_seq, ts, checksum, lines"
         query = f"SELECT {columns} FROM reports WHERE ts < ? ORDER BY ts LIMIT {_DROPPED_AT_ONCE}"
         dropped: Ends = {}
+        room = _BYTES_DROPPED_AT_ONCE
         with self.database() as database:
-            for user, symbol, *row in database.execute(query, (ts,)):
+            rows = database.execute(query, (ts,))
+            for user, symbol, *row in rows:
                 self._check(user, symbol, tuple(row))
                 if row[1] >= ts:
                     raise self.damage("its index is out of order")
                 dropped[user, symbol] = max(row[0], dropped.get((user, symbol), 0))
+                if (room := room - len(row[-1])) <= 0:
+                    break
+            rows.close()
             for stream, seq in dropped.items():
                 where = f"{_OF_STREAM} AND last_seq <= ?"
                 database.execute(f"DELETE FROM reports WHERE {where}", (*stream, seq))

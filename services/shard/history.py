@@ -2,10 +2,12 @@
 
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 from arca.engine.rulebook.revisions import REVISION
 from arca.protocol.commands import Command
 from arca.protocol.errors import ArcaError
+from arca.protocol.times import stamp_text
 from arca.protocol.transport.links import Links
 from arca.protocol.transport.messages import pack, read_shard_record
 from arca.services.runtime.node import FORMAT
@@ -49,11 +51,16 @@ def shard_at_start(directory: Path) -> tuple[Shard, int]:
     """Such a shard as it was where the kept journal begins, and the position of that."""
     shard, position = blank_shard(directory.name), history_start(directory)
     if position:
-        state = read_snapshot(directory, position, START)
-        if state["format"] > FORMAT:
-            raise ArcaError(f"{START.path(directory, position)} needs a newer release of Arca.")
-        shard.restore(state["actor"])
+        shard.restore(_start_state(directory))
     return shard, position
+
+
+def _start_state(directory: Path) -> Any:
+    position = history_start(directory)
+    state = read_snapshot(directory, position, START)
+    if state["format"] > FORMAT:
+        raise ArcaError(f"{START.path(directory, position)} needs a newer release of Arca.")
+    return state["actor"]
 
 
 def read_history(directory: Path) -> Iterator[tuple[int, Command]]:
@@ -70,6 +77,15 @@ def read_history(directory: Path) -> Iterator[tuple[int, Command]]:
 def verify_history(directory: Path) -> int:
     """Counts the records, and raises if this release would not give their results again."""
     return sum(1 for _ in _replay(*open_history(directory)))
+
+
+def dropped_days_note(directory: Path) -> str:
+    """A sentence, if an exchange's history does not go back to its first command."""
+    cut = [shard for shard in layouts(directory)[0] if history_start(shard)]
+    if not cut:
+        return ""
+    ts = max(_start_state(shard)["books"]["market"]["now"] for shard in cut)
+    return f"The journals are kept from {stamp_text(ts)[:19]} New York on."
 
 
 def earlier_rules_note(directory: Path) -> str:

@@ -10,12 +10,14 @@ from arca.services.fix.wire import join_fields
 from arca.services.gateway.router_session import RouterSession
 from arca.services.gateway.tables import Table, Tables
 
+_ENDINGS: dict[Status | None, str] = {Status.FILLED: "filled", Status.DONE_FOR_DAY: "done"}
+
 
 class Account:
     def __init__(
         self,
         user: str,
-        reports_kept: int,
+        messages: MessageStore,
         router: RouterSession,
         take_number: Callable[[], int],
         real_time: Callable[[], int],
@@ -25,7 +27,7 @@ class Account:
         self.take_number = take_number
         self._real_time = real_time
         self.session: Session | None = None
-        self.messages = MessageStore(reports_kept)
+        self.messages = messages
         self.orders = Table(int, Order)
         self.used_ids = Table(tuple[str, str], UsedId)  # by symbol and ClOrdID
         self.requests = Table(int, Request)
@@ -37,6 +39,7 @@ class Account:
         return {
             "numbers": self.messages.numbers,
             "sent": self.messages.sent,
+            "day_ends": self.messages.day_ends,
             "orders": self.orders,
             "names": self.used_ids,
             "own_seqs": self.own_seqs,
@@ -80,7 +83,7 @@ class Account:
         if end == Status.REJECTED:
             self.reject(request, "unknown_order", "Unknown order: it was rejected.")
         else:
-            state = "filled" if end == Status.FILLED else "cancelled"
+            state = _ENDINGS.get(end, "cancelled")
             self.reject(request, "too_late", f"Too late to {request.action}: the order is {state}.")
 
     def forget_finished(self, midnight: int) -> None:

@@ -12,6 +12,7 @@ from arca.services.fix import access
 from arca.services.fix.account import Account
 from arca.services.fix.connection import Connection
 from arca.services.fix.executions import EXTENDED
+from arca.services.fix.message_store import MessageStore
 from arca.services.fix.order_flow import CANCEL_ON_DISCONNECT, KEEP_ALL, OrderFlow
 from arca.services.fix.session import Session, logon_problem
 from arca.services.fix.tags import Tag
@@ -40,7 +41,7 @@ class FixGateway(OrderGateway[OrderFlow]):
         super().__init__(links, config.limits, self._real_time)
 
     def new_user(self, name: str, send: Callable[[Line], None]) -> OrderFlow:
-        kept = self._config.fix.reports_kept
+        kept = MessageStore(self._config.fix.reports_kept, self._config.exchange.keep_days)
         account = Account(name, kept, self.router, self.take_number, lambda: self._real_time)
         return OrderFlow(self.links.name, account, send)
 

@@ -27,10 +27,12 @@ class Sent(Struct, omit_defaults=True):
 
 
 class MessageStore:
-    def __init__(self, kept: int) -> None:
+    def __init__(self, kept: int, days_kept: int | None = None) -> None:
         self.kept = kept
+        self._days_kept = days_kept
         self.numbers = Table(str, int)
         self.sent = Table(int, Sent)
+        self.day_ends = Table(int, int)  # by midnight, `next_out` after each day with a report
 
     @property
     def next_in(self) -> int:
@@ -56,8 +58,22 @@ class MessageStore:
         self.sent[seq] = report
         return seq
 
+    def end_day(self, midnight: int) -> None:
+        """Keeps the reports of the last so many days that had any, and all that never left."""
+        ends, rows = self.day_ends.rows, self.sent.rows
+        if not self._days_kept or midnight in ends:
+            return
+        if max(rows, default=0) >= max(ends.values(), default=1):
+            self.day_ends[midnight] = self.next_out
+        while len(ends) > self._days_kept:
+            end = self.day_ends.pop(min(ends))
+            for seq in [seq for seq, report in rows.items() if seq < end and report.written]:
+                self.sent.pop(seq)
+
     def reset(self) -> list[Sent]:
         """Starts both directions at 1. Returns the reports that never left, to be sent anew."""
         reports = [self.sent.pop(seq) for seq in sorted(self.sent.rows)]
         self.numbers["in"] = self.numbers["out"] = 1
+        for midnight in list(self.day_ends.rows):
+            self.day_ends.pop(midnight)
         return [report for report in reports if not report.written]

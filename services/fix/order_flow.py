@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 
 from arca.protocol.prices import wire_price
+from arca.services.fix import gaps
 from arca.services.fix.account import Account
 from arca.services.fix.entry import read_request
 from arca.services.fix.executions import Execution, changes_an_order, defer
@@ -42,6 +43,16 @@ class OrderFlow(UserFlow[Request]):
 
     def start_day(self, midnight: int) -> None:
         self.account.forget_finished(midnight)
+        self.account.messages.end_day(midnight)
+
+    def take_gap(self, flow: SymbolFlow) -> None:
+        gaps.warn_of_gap(self.account, flow)
+
+    def take_missed_answer(self, flow: SymbolFlow, request: Request) -> None:
+        gaps.take_missed_answer(self.account, flow, request)
+
+    def take_open_orders(self, flow: SymbolFlow, orders: dict[str, Line]) -> None:
+        gaps.catch_up(self.account, flow, orders)
 
     def open_orders(self) -> Iterator[tuple[str, str, int]]:
         for key, order in self.account.orders.rows.items():

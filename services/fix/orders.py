@@ -20,6 +20,7 @@ class Status(StrEnum):
     NEW = "0"
     PARTLY_FILLED = "1"
     FILLED = "2"
+    DONE_FOR_DAY = "3"  # it ended in reports that were missed
     CANCELLED = "4"
     REPLACED = "5"
     PENDING_CANCEL = "6"

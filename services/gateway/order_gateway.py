@@ -121,14 +121,17 @@ class OrderGateway(Gateway, Generic[U]):
                 user.advance()
 
     def _send(self, line: Line) -> None:
-        if line["type"] not in ("login", "resend"):
+        if line["type"] not in ("login", "resend", "open_orders"):
             self._user_of_ref[line["ref"]] = line["user"]
         self.router.send(line)
 
     def _pass_on(self, line: Line) -> None:
         is_for_our_user = line.get("user") in self.users
         if line["type"] == "resent" and is_for_our_user:
-            self.user(line["user"]).hear_resent(line["ref"], line["more"])
+            dropped = line.get("dropped", {}).get(line["ref"], 0)
+            self.user(line["user"]).hear_resent(line["ref"], line["more"], dropped)
+        elif line["type"] == "open_orders" and is_for_our_user:
+            self.user(line["user"]).hear_open_orders(line)
         elif line.get("seq"):
             if is_for_our_user:
                 self.user(line["user"]).hear_report(line)

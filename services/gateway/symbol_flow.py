@@ -49,6 +49,10 @@ class SymbolFlow:
         if self.seq is None or report["seq"] > self.seq:
             self._held[report["seq"]] = report
 
+    def pass_over(self, seq: int) -> None:
+        self.seq = seq
+        self._held = {each: line for each, line in self._held.items() if each > seq}
+
     def peek(self) -> Line | None:
         """The report after the one just released, if it has come."""
         return None if self.seq is None else self._held.get(self.seq + 1)

@@ -4,6 +4,7 @@ A request is stored with its command before that leaves. After a restart or a br
 it goes again under the same `ref`, and the reports that were missed are fetched by `seq`.
 """
 
+import logging
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable
 from typing import Final, Generic, Protocol, TypeVar
@@ -14,6 +15,8 @@ from arca.services.gateway.tables import Table, Tables
 
 # These speak of one copy of a request, and say nothing of an earlier one.
 _PASSING_REFUSALS: Final = ("rate_limit", "shard_unavailable")
+
+log = logging.getLogger("arca")
 
 
 class StoredRequest(Protocol):
@@ -35,6 +38,7 @@ class UserFlow(ABC, Generic[R]):
         self._ref_prefix = f"{gateway}-"
         self._send = send
         self._seqs = Table(str, int)  # the last report taken, in symbols with something open
+        self._gaps = Table(str, int)  # the last report missed, until the orders are put right
         self._flows: dict[str, SymbolFlow] = {}
         self._to_advance: dict[str, None] = {}  # the symbols in which something may now move
         self._resending: set[str] = set()  # those whose missed reports are on their way
@@ -77,6 +81,18 @@ class UserFlow(ABC, Generic[R]):
         """Takes a request that reached no book."""
 
     @abstractmethod
+    def take_gap(self, flow: SymbolFlow) -> None:
+        """Hears that reports were missed, which the exchange no longer keeps."""
+
+    @abstractmethod
+    def take_missed_answer(self, flow: SymbolFlow, request: R) -> None:
+        """Takes a request that was applied, and whose answer was in such a gap."""
+
+    @abstractmethod
+    def take_open_orders(self, flow: SymbolFlow, orders: dict[str, Line]) -> None:
+        """Takes, after a gap, the symbol's open orders by id, as of the last report taken."""
+
+    @abstractmethod
     def start_day(self, midnight: int) -> None:
         """The exchange's clock has reached a new day, so what ended earlier may be forgotten."""
 
@@ -84,7 +100,7 @@ class UserFlow(ABC, Generic[R]):
 
     def tables(self) -> Tables:
         """All that is stored for this user, under its stored names."""
-        return {"requests": self.requests, "seqs": self._seqs}
+        return {"requests": self.requests, "seqs": self._seqs, "gaps": self._gaps}
 
     def resume(self) -> None:
         """Picks up from the stored tables."""
@@ -120,15 +136,34 @@ class UserFlow(ABC, Generic[R]):
         for number in sorted(self._to_retry):
             self._repeat(number)
         self._to_retry.clear()
+        if self._gaps.rows:
+            self._send({"type": "open_orders", "user": self.user})
 
     def hear_report(self, report: Line) -> None:
         if report["symbol"] in self._flows:
             self._flow(report["symbol"]).hold(report)
 
-    def hear_resent(self, symbol: str, more: bool) -> None:
-        if symbol in self._flows:
-            self._resending.discard(symbol)
-            self._flow(symbol).is_behind = more
+    def hear_resent(self, symbol: str, more: bool, dropped: int) -> None:
+        if symbol not in self._flows:
+            return
+        self._resending.discard(symbol)
+        flow = self._flow(symbol)
+        flow.is_behind = more
+        if flow.seq is not None and dropped > flow.seq:
+            facts = {"user": self.user, "symbol": symbol, "first": flow.seq + 1, "last": dropped}
+            log.error("Missed reports that are no longer kept", extra=facts)
+            self._gaps[symbol] = dropped
+            flow.pass_over(dropped)
+            self.take_gap(flow)
+
+    def hear_open_orders(self, answer: Line) -> None:
+        """A list that is not of the moment of our last report is asked for again, by `retry`."""
+        for symbol in list(self._gaps.rows):
+            flow = self._flow(symbol)
+            if flow.seq == answer["seqs"].get(symbol) and not flow.sent:
+                self._gaps.pop(symbol)
+                orders = [order for order in answer["orders"] if order["symbol"] == symbol]
+                self.take_open_orders(flow, {order["id"]: order for order in orders})
 
     def hear_answer(self, answer: Line) -> bool:
         """Takes `done`, or word that the request reached no book. False if it must go again."""
@@ -157,14 +192,20 @@ class UserFlow(ABC, Generic[R]):
                 if report is not None:
                     self.take_report(flow, report, number)
                 elif number is not None:
-                    flow.remove_sent(number)
-                    if number in self.requests.rows:
-                        self.take_unanswered(self.requests.pop(number))
+                    self._conclude(symbol, flow, number)
             self._dispatch(flow)
             if flow.is_idle:
                 self._forget(symbol)
             elif flow.seq is not None:
                 self._keep_up(symbol, flow, flow.seq)
+
+    def _conclude(self, symbol: str, flow: SymbolFlow, number: int) -> None:
+        was_missed = 0 < flow.sent[number].first_seq <= self._gaps.rows.get(symbol, 0)
+        flow.remove_sent(number)
+        if number in self.requests.rows and was_missed:
+            self.take_missed_answer(flow, self.requests.pop(number))
+        elif number in self.requests.rows:
+            self.take_unanswered(self.requests.pop(number))
 
     def _flow(self, symbol: str) -> SymbolFlow:
         if symbol not in self._flows:
@@ -192,8 +233,9 @@ class UserFlow(ABC, Generic[R]):
         del self._flows[symbol]
         self._to_advance.pop(symbol, None)
         self._resending.discard(symbol)
-        if symbol in self._seqs.rows:
-            self._seqs.pop(symbol)
+        for table in (self._seqs, self._gaps):
+            if symbol in table.rows:
+                table.pop(symbol)
 
     def _keep_up(self, symbol: str, flow: SymbolFlow, seq: int) -> None:
         """Stores our place in the reports, and asks for any that are missing."""

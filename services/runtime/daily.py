@@ -10,7 +10,9 @@ from arca.services.runtime.node import Disk, StoredNode
 class DailyNode(StoredNode):
     """Calls `forget` each night, and takes a snapshot, which lets the older records go."""
 
-    def __init__(self, actor: StoredActor, disk: Disk, forget: Callable[[], None]) -> None:
+    def __init__(
+        self, actor: StoredActor, disk: Disk, forget: Callable[[], None] = lambda: None
+    ) -> None:
         super().__init__(actor, disk)
         self._forget = forget
         self._day = 0

@@ -11,12 +11,11 @@ from arca.protocol.transport import addresses
 from arca.protocol.transport.actor import Poisoned
 from arca.protocol.transport.links import CONTROLLER, MARKET_DATA, ROUTER, Links
 from arca.protocol.transport.messages import pack, unpack
-from arca.services.launch.core import make_controller, make_router
+from arca.services.launch.core import make_controller, make_router, market_data_node, shard_node
 from arca.services.runtime.node import Node, StoredNode
 from arca.services.shard.actor import Shard
 from arca.services.shard.archive import ReportArchive
 from arca.services.shard.history import blank_shard
-from arca.services.shard.node import ShardNode
 from arca.services.shard.recent import RecentReports
 from arca.services.storage.errors import DiskFull
 
@@ -121,12 +120,12 @@ class Process:
             actor = make_controller(config, links, f"x{self.life}", lambda now: WALL_START + now)
             node = StoredNode(actor, self.disk)
         elif self.name == MARKET_DATA:
-            node = StoredNode(MarketData(links, config.limits.frame_bytes), self.disk)
+            node = market_data_node(config, MarketData(links, config.limits.frame_bytes), self.disk)
             node.actor.snapshot_bytes = 50 * config.exchange.snapshot_records
         else:
             shard = Shard(links, RecentReports(), "0.0.1", config.exchange.snapshot_records)
             shard.syncs = config.exchange.sync
-            node = ShardNode(shard, self.disk, self.archive, self.history)
+            node = shard_node(config, shard, self.disk, self.archive, self.history)
             node.archive_bytes = 2000
         node.recover(lambda: world.now)
         return node

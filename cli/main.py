@@ -21,6 +21,7 @@ SUBCOMMANDS = (
     "top",
     "keys",
     "journal",
+    "reshard",
     "serve",
 )
 

@@ -51,8 +51,8 @@ def shard_of(symbol: str, shards: int) -> int:
 def check_shards(stored: int, asked: int) -> None:
     if stored != asked:
         raise ArcaError(
-            f"This exchange was made with --shards {stored}, and its symbols cannot be moved to "
-            f"{asked}: keep that number, or start a new exchange in another --dir."
+            f"This exchange has --shards {stored}, not {asked}: keep that number, or move its "
+            f"symbols with `arca reshard --shards {asked}`."
         )
 
 

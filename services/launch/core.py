@@ -12,6 +12,7 @@ from typing import Final
 import msgspec
 
 from arca.marketdata.actor import MarketData
+from arca.protocol.commands import ListSymbol
 from arca.protocol.errors import ArcaError
 from arca.protocol.times import SECOND, parse_time
 from arca.protocol.transport import addresses, keys
@@ -115,12 +116,18 @@ def make_controller(
     config: Config, links: Links, new_exchange: str, wall: Callable[[int], int]
 ) -> Controller:
     """Makes the controller's actor. The exchange is named `new_exchange` if it has no name yet."""
+    options = start_options(config, new_exchange, wall, config.listings())
+    return Controller(links, options, config.limits.frame_bytes, OPTIONAL)
+
+
+def start_options(
+    config: Config, new_exchange: str, wall: Callable[[int], int], listings: list[ListSymbol]
+) -> StartOptions:
     users = {user: _user_limits(config.limits_for(user)) for user in config.users}
     settings = Settings(new_exchange, _user_limits(config.limits), users)
     at = None if config.clock.at is None else parse_time(config.clock.at, 0)
     speed = float(config.clock.speed)
-    options = StartOptions(settings, config.rules, config.listings(), at, speed, wall)
-    return Controller(links, options, config.limits.frame_bytes, OPTIONAL)
+    return StartOptions(settings, config.rules, listings, at, speed, wall)
 
 
 def _user_limits(limits: Limits) -> UserLimits:

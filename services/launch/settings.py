@@ -18,6 +18,7 @@ from arca.protocol.transport.links import CONTROLLER
 from arca.services.config import Config, load_config
 from arca.services.controller.calendar import last_trading_day
 from arca.services.launch.processes import gateway_ports
+from arca.services.storage.layout import check_not_moving
 
 DEFAULT_SHARDS: Final = 2
 GENERATED: Final = "generated"
@@ -39,6 +40,7 @@ class Flags:
 
 
 def resolve_config(directory: Path, flags: Flags) -> Config:
+    check_not_moving(directory)
     config = load_config(directory, flags.config)
     port = config.network.port if flags.port is None else flags.port
     port = port or _free_ports(config.network.host)

@@ -16,6 +16,7 @@ from arca.services.runtime.keyring import open_sockets
 from arca.services.runtime.loop import Loop, Port
 from arca.services.runtime.node import Node, StoredNode
 from arca.services.runtime.replies import QUEUE_FRAMES
+from arca.services.storage.layout import check_not_moving
 from arca.services.storage.process_store import ProcessStore
 
 _FEED_QUEUE: Final = 40_000
@@ -40,6 +41,7 @@ class Wiring:
 
     def open_store(self, *, sync: bool, keeps_history: bool = False) -> ProcessStore:
         """Opens and locks the folder that has the process's name."""
+        check_not_moving(self.directory)
         folder = self.directory / self.links.name
         store = ProcessStore(folder, sync=sync, keeps_history=keeps_history)
         return self.resources.enter_context(store)

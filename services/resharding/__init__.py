@@ -1,0 +1,1 @@
+"""Moves a stopped exchange to another number of shards."""

@@ -15,6 +15,7 @@ from arca.client.connection import Connection, Ending, WatchedContext
 from arca.client.core import Core, Steps, T
 from arca.client.location import Location
 from arca.protocol.errors import ArcaError
+from arca.protocol.transport.deadline import Deadline
 
 RECONNECT_SECONDS: Final = 0.1
 # An exchange that is not there at all is reported sooner than one that is slow.
@@ -33,21 +34,16 @@ class Closed(ArcaError):
     pass
 
 
-class _Deadline:
-    """A timeout that starts again whenever an operation makes progress. None is no limit."""
+class _Deadline(Deadline):
+    """A timeout that starts again whenever an operation makes progress."""
 
-    def __init__(self, seconds: float | None) -> None:
-        self.seconds = seconds
-        self._progress: object = self
-        self._at = 0.0
+    _progress: object = None
 
     def left(self, progress: object) -> float:
-        if self.seconds is None:
-            return 3600.0
-        now = time.monotonic()
         if progress != self._progress:
-            self._progress, self._at = progress, now + self.seconds
-        return min(self._at - now, 3600.0)
+            self._progress = progress
+            self.restart()
+        return self.next_wait()
 
 
 class IoThread:
@@ -264,7 +260,7 @@ class IoThread:
     def _lose(self, ending: Ending, now: float) -> None:
         self._disconnect()
         self._ending, self._due = ending, now + RECONNECT_SECONDS
-        if self._give_up_at is not None and (ending == "refused" or now >= self._give_up_at):
+        if ending == "refused" or (self._give_up_at is not None and now >= self._give_up_at):
             raise ArcaError(self._why_no_contact(ending))
 
     def _why_no_contact(self, ending: Ending) -> str:

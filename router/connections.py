@@ -10,6 +10,11 @@ from arca.protocol.transport.keys import EXCHANGE, Peer
 from arca.protocol.transport.messages import Question
 
 MOST_USERS_A_CONNECTION: Final = 100_000
+# Once all connections together speak for this many, each may still speak for a few.
+MOST_USERS_IN_ALL: Final = 250_000
+FEW_USERS: Final = 100
+
+_SHARED_BYTES: Final = 1 << 13
 
 
 class Account:
@@ -54,11 +59,11 @@ class Inquiry:
 
 
 class Connection:
-    def __init__(self, route: bytes, peer: Peer | None, session: str, now: int) -> None:
+    def __init__(self, route: bytes, peer: Peer | None, session: str) -> None:
         self.route = route
         self.peer = peer
         self.session = session
-        self.heard_at = now
+        self.heard_at = 0  # on the clock of cancel on disconnect
         self.pinned = peer is not None and peer.role != EXCHANGE
         self.user = peer.user if peer is not None and self.pinned else DEFAULT_USER
         self.accounts: dict[str, Account] = {}
@@ -78,6 +83,7 @@ class Connections:
         self.by_route: dict[bytes, Connection] = {}
         self._life = life
         self._sessions = 0
+        self._users_in_all = 0
         self._rate = rate
         self._rates = rates
         self._accounts: dict[str, Account] = {}
@@ -87,18 +93,18 @@ class Connections:
         self._sessions += 1
         return f"{self._life:x}-{self._sessions}"
 
-    def connection(self, route: bytes, peer: Peer | None, now: int) -> Connection:
+    def connection(self, route: bytes, peer: Peer | None) -> Connection:
         connection = self.by_route.get(route)
         if connection is None or connection.peer != peer:
             self.drop(route)
-            connection = Connection(route, peer, self.new_session(), now)
+            connection = Connection(route, peer, self.new_session())
             self.by_route[route] = connection
-        connection.heard_at = now
         return connection
 
     def drop(self, route: bytes) -> None:
         connection = self.by_route.pop(route, None)
         if connection is not None:
+            self._users_in_all -= len(connection.accounts)
             for account in connection.accounts.values():
                 account.connections.remove(connection)
 
@@ -110,6 +116,9 @@ class Connections:
         connection.check_speaks_for(user)
         if len(connection.accounts) >= MOST_USERS_A_CONNECTION:
             raise CommandError(f"A connection may speak for {MOST_USERS_A_CONNECTION} users.")
+        if self._users_in_all >= MOST_USERS_IN_ALL and len(connection.accounts) >= FEW_USERS:
+            raise CommandError(f"All connections together may speak for {MOST_USERS_IN_ALL} users.")
+        self._users_in_all += 1
         account = self._accounts.get(user)
         if account is None:
             account = self._accounts[user] = Account(user, self._rates.get(user, self._rate), now)
@@ -136,7 +145,23 @@ class Connections:
         frames: list[tuple[bytes, bytes]] = []
         for connection in self._with_unsent:
             if self.by_route.get(connection.route) is connection:
-                frames.append((connection.route, b"".join(connection.unsent)))
+                for frame in _frames_of(connection.unsent):
+                    frames.append((connection.route, frame))
             connection.unsent = []
         self._with_unsent = []
         return frames
+
+
+def _frames_of(parts: list[bytes]) -> list[bytes]:
+    """Joins the small parts. A large one is not copied, as many connections may share it."""
+    if len(parts) == 1:
+        return parts
+    frames: list[bytes] = []
+    small: list[bytes] = []
+    for part in parts:
+        if len(part) < _SHARED_BYTES:
+            small.append(part)
+        else:
+            frames += [b"".join(small), part] if small else [part]
+            small = []
+    return [*frames, b"".join(small)] if small else frames

@@ -92,6 +92,7 @@ class Router:
             self._take_results(queue, item, now)
 
     def _take_frame(self, route: bytes, data: bytes, peer: Peer | None, now: int) -> None:
+        self._disconnects.listening.read_frame(route, now)
         refusal = frame_refusal(route, data, peer, self._frame_bytes)
         if refusal:
             known = self._connections.by_route.get(route)
@@ -99,8 +100,8 @@ class Router:
                 self.lost(route, True)
             self._refusals.append((ORDERS, route, refusal))
             return
-        connection = self._connections.connection(route, peer, now)
-        self._disconnects.hear(connection, now)
+        connection = self._connections.connection(route, peer)
+        self._disconnects.hear(connection)
         errors: Errors | None = None
         for line in data.split(b"\n"):
             if line and not self._forward(connection, line, now):
@@ -193,7 +194,7 @@ class Router:
         connection.user = user
         if cancels:
             self._disconnects.turn_on(
-                CancelOnDisconnect(user, timeout_ms, keep is True), connection, now
+                CancelOnDisconnect(user, timeout_ms, keep is True), connection
             )
         elif cancels is False:
             self._disconnects.turn_off(user)
@@ -221,7 +222,7 @@ class Router:
             return
         connection, inquiry = queue.take_answer()
         if queue.answered == 0:
-            self._disconnects.restore(results.facts or {}, now)
+            self._disconnects.restore(results.facts or {})
             self._controller.nudge()
         if connection is None:
             return
@@ -233,10 +234,7 @@ class Router:
             self._progress(connection)
 
     def work(self, now: int) -> bytes | None:
-        if self._holding:
-            self._disconnects.restart_all(now)
-        if self._disconnects.wake_at <= now:
-            self._disconnects.fire_due(now)
+        self._disconnects.work(now, self._holding)
         if self._beat_at <= now:
             self._beat(now)
         self.links.commit()

@@ -6,7 +6,7 @@ import msgspec
 
 from arca.protocol.times import NEVER
 from arca.protocol.transport.clock import ExchangeClock
-from arca.protocol.transport.link import Link
+from arca.protocol.transport.link import BEAT, Link
 from arca.protocol.transport.messages import LINK_VERSION, Health, Packet, pack, read_packet
 
 ROUTER: Final = "router"
@@ -33,6 +33,8 @@ class Links:
         self.loss = ""  # what this life found to be lost, for the log
         self.metrics: dict[str, Any] = {}
         self.clock = ExchangeClock()
+        self.paused = 0  # for how long in all this process is known not to have run
+        self._woke_at = 0
         self.by_peer: dict[str, Link] = {}
         self._in_order: list[Link] = []
         self._probes: list[Outgoing] = []
@@ -47,6 +49,15 @@ class Links:
         self.in_doubt = in_doubt
         for link in self._in_order:
             link.begin(in_doubt)
+
+    def wake(self, now: int) -> None:
+        """Starts a turn. One is due every BEAT: the rest of a gap was no silence of the peers."""
+        pause = now - self._woke_at - BEAT
+        if pause > 0 and self._woke_at:
+            self.paused += pause
+            for link in self._in_order:
+                link.heard_at += pause if link.heard_at else 0
+        self._woke_at = now
 
     def has_met_all(self) -> bool:
         return all(link.established and not link.fault for link in self._in_order)

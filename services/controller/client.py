@@ -1,6 +1,5 @@
 """A client of the controller's operator socket."""
 
-import time
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, Final, Self
@@ -10,6 +9,7 @@ import zmq
 
 from arca.protocol.errors import ArcaError
 from arca.protocol.transport.addresses import OPERATOR, read_addresses
+from arca.protocol.transport.deadline import Deadline
 from arca.protocol.transport.keys import Key, key_path, read_key
 from arca.protocol.transport.sockets import Options, connect
 from arca.services.storage.lock import is_locked
@@ -87,7 +87,7 @@ class Operator:
             frame = b"\n".join([orjson.dumps(fields) for fields in requests])
         except TypeError as error:
             raise ArcaError(f"This cannot be sent as JSON: {error}.") from None
-        deadline = time.monotonic() + self._connect_timeout
+        deadline = Deadline(self._connect_timeout)
         while self._wait_for(zmq.POLLOUT, deadline):
             try:
                 self._socket.send(frame, zmq.DONTWAIT)
@@ -100,7 +100,7 @@ class Operator:
 
     def _receive(self, refs: set[str]) -> dict[str, Answer]:
         answers: dict[str, Answer] = {}
-        deadline = time.monotonic() + self._timeout
+        deadline = Deadline(self._timeout)
         while len(answers) < len(refs):
             if not self._wait_for(zmq.POLLIN, deadline):
                 raise ArcaError(
@@ -116,9 +116,11 @@ class Operator:
                     raise ArcaError(answer["text"])
         return answers
 
-    def _wait_for(self, event: int, deadline: float) -> bool:
-        left = deadline - time.monotonic()
-        return left > 0 and bool(self._socket.poll(int(left * 1000) + 1, event))
+    def _wait_for(self, event: int, deadline: Deadline) -> bool:
+        while seconds := deadline.next_wait():
+            if self._socket.poll(int(seconds * 1000) + 1, event):
+                return True
+        return False
 
     def close(self) -> None:
         self._socket.close()

@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Callable
 
+from arca.protocol.times import SECOND
 from arca.protocol.transport.actor import TCP_CLIENTS, WORKERS
 from arca.protocol.transport.links import Links, Outgoing
 from arca.protocol.transport.messages import pack, unpack
@@ -37,6 +38,7 @@ class FixGateway(OrderGateway[OrderFlow]):
         self.connections: dict[bytes, Connection] = {}
         self._config = config
         self._wall = wall
+        self._real_time_ahead = wall(now) - now
         self._read_clock(now)
         super().__init__(links, config.limits, self._real_time)
 
@@ -83,6 +85,12 @@ class FixGateway(OrderGateway[OrderFlow]):
             connection.end("The gateway is stopping", self._real_time)
             if connection.session is not None:  # one with a backlog does not close in one turn
                 self.user(connection.session.user).cancel_on_disconnect()
+
+    def excuse(self, duration: int, now: int) -> None:
+        super().excuse(duration, now)
+        self._read_clock(now)
+        for connection in self.connections.values():
+            connection.excuse(duration, self._real_time)
 
     def take(self, channel: int, route: bytes, data: bytes, now: int) -> None:
         self._read_clock(now)
@@ -136,7 +144,11 @@ class FixGateway(OrderGateway[OrderFlow]):
 
     def _read_clock(self, now: int) -> None:
         self._real_time = self._wall(now)
-        self._real_time_ahead = self._real_time - now
+        jump = self._real_time - now - self._real_time_ahead
+        self._real_time_ahead += jump
+        if jump > SECOND:  # the machine slept, or its clock was set
+            for connection in self.connections.values():
+                connection.excuse(jump, self._real_time)
 
     def _read(self, connection: Connection) -> None:
         """Acts on what has come. A good Logon is left in `connection.logon`."""

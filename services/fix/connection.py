@@ -26,7 +26,8 @@ class Connection:
         self.is_gone = False
         self._settings = settings
         self._reader = Reader(settings.max_message_bytes)
-        self._logon_deadline = now + int(settings.logon_timeout_s * SECOND)
+        self._logon_time = int(settings.logon_timeout_s * SECOND)
+        self._logon_deadline = now + self._logon_time
         self._window_end = 0
         self._read_in_window = 0
 
@@ -62,6 +63,12 @@ class Connection:
                 self.end(f"A message is longer than {self._settings.max_message_bytes} bytes", now)
             self._read_in_window += 1
             self.throttled = self._read_in_window >= self._settings.messages_per_100ms
+
+    def excuse(self, duration: int, now: int) -> None:
+        """Gives the client back a time in which the gateway was not listening."""
+        self._logon_deadline = min(self._logon_deadline + duration, now + self._logon_time)
+        if self.session is not None:
+            self.session.excuse(duration, now)
 
     def tick(self, now: int) -> None:
         if self.session is None:

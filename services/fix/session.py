@@ -60,7 +60,7 @@ class Session:
         # Messages ahead of a gap. None stands for one that has been acted on all the same.
         self._early: SortedDict[int, Message | None] = SortedDict()
         self._gap_end = 0
-        self._now = self._last_sent = self._last_received = now
+        self._now = self._last_sent = self._silent_since = now
         self._tested = False
         self._log_on(logon)
 
@@ -77,8 +77,11 @@ class Session:
         if self.ending is not None or not self._interval:
             return NEVER
         if self._tested:
-            return self._last_received + 2 * self._patience
-        return min(self._last_sent + self._interval, self._last_received + self._patience)
+            return self._silent_since + self._patience
+        return min(self._last_sent + self._interval, self._silent_since + self._patience)
+
+    def excuse(self, duration: int, now: int) -> None:
+        self._silent_since = min(self._silent_since + duration, now)
 
     def tick(self, now: int) -> None:
         if now < self.wake_at():
@@ -89,12 +92,12 @@ class Session:
             return
         if now >= self._last_sent + self._interval:
             self._send(MsgType.Heartbeat, [])
-        if now >= self._last_received + self._patience:
+        if now >= self._silent_since + self._patience:
             self._send(MsgType.TestRequest, [(Tag.TestReqID, "TEST")])
-            self._tested = True
+            self._tested, self._silent_since = True, now  # however late we ask, it has as long
 
     def receive(self, message: Message, now: int) -> None:
-        self._now = self._last_received = now
+        self._now = self._silent_since = now
         self._tested = False
         seq = message.number(Tag.MsgSeqNum)
         if self.ending is not None:

@@ -45,6 +45,8 @@ class OrderGateway(Gateway, Generic[U]):
         # Counting on from the time keeps the numbers new even if the store is thrown away.
         self._facts["number"] = real_time // 1000
         self._midnight = 0
+        self._paused = 0
+        self._spoke_at = 0
         self._bytes_since_snapshot = 0
 
     # What a subclass decides, and what it calls.
@@ -59,6 +61,15 @@ class OrderGateway(Gateway, Generic[U]):
     @abstractmethod
     def write_clients(self, now: int) -> None:
         """Ends it, by putting in `outgoing` what the clients are to be told."""
+
+    def excuse(self, duration: int, now: int) -> None:
+        """For so long the gateway was not listening, and nobody's silence may count."""
+        self.router.heard_at = min(now, self.router.heard_at + duration)
+
+    def _notice_pause(self, now: int) -> None:
+        if self._paused != self.links.paused:
+            self.excuse(self.links.paused - self._paused, now)
+            self._paused = self.links.paused
 
     def user(self, name: str) -> U:
         """That user, who is made if new, and whose changes will be in this turn's record."""
@@ -89,6 +100,7 @@ class OrderGateway(Gateway, Generic[U]):
             self._pass_on(line)
 
     def work(self, now: int) -> bytes | None:
+        self._notice_pause(now)
         self.read_clients(now)
         if now >= self.router.beat_at:
             self.router.beat(now)
@@ -101,8 +113,10 @@ class OrderGateway(Gateway, Generic[U]):
         return self.last_record(now)
 
     def speak(self, now: int) -> list[Outgoing]:
-        if self.links.problem:
-            self.router.heard_at = now  # we are not reading, so its silence means nothing
+        self._notice_pause(now)
+        if self.links.problem and self._spoke_at:
+            self.excuse(now - self._spoke_at, now)
+        self._spoke_at = now
         return super().speak(now)
 
     def wake_at(self) -> int:

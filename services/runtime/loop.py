@@ -113,6 +113,7 @@ class Loop:
                 sources, wake_at = [*sources, *other.watched()], min(wake_at, other.wake_at())
             ready: list[Any] = zmq.zmq_poll(sources, max(0, -((now - wake_at) // MILLISECOND)))
             asked_at, now = now, monotonic_ns()
+            self._actor.links.wake(now)
             if now >= report_at:
                 self._actor.links.metrics, report_at = self._metrics.report(), now + SECOND // 2
             # What ends a sleep is nearly always alone, and looking for more would delay it.

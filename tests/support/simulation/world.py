@@ -105,6 +105,7 @@ class Process:
         self.life = 0
         self.inbox = []
         self.turn_at = None
+        self.paused_until = 0
 
     def start(self):
         if self.node is None:
@@ -151,9 +152,16 @@ class Process:
             self.turn_at = at
             self.world.at(at, lambda: self.turn_at == at and self._turn())
 
+    def held_channel(self, now):
+        return self.node.actor.held_channel(now)
+
     def _turn(self):
         world, node, self.turn_at = self.world, self.node, None
-        held = node.actor.held_channel(world.now)
+        if world.now < self.paused_until:
+            self.wake(self.paused_until)
+            return
+        node.actor.links.wake(world.now)
+        held = self.held_channel(world.now)
         taken = [message for message in self.inbox if message[0] != held]
         self.inbox = [message for message in self.inbox if message[0] == held]
         try:
@@ -169,7 +177,7 @@ class Process:
             assert "the router must start again" in str(error)
             self.crash(world.random.randrange(SECOND))
             return
-        free = self.inbox and node.actor.held_channel(world.now) != held
+        free = self.inbox and self.held_channel(world.now) != held
         self.wake(max(0 if free else node.wake_at(), world.now + 1000))
 
 

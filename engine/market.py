@@ -149,6 +149,10 @@ class Market:
         account = None if book is None else book.accounts.get(user)
         return 0 if account is None else account.repriced_singly
 
+    def all_repriced_singly(self, symbol: str) -> int:
+        book = self.books.get(symbol)
+        return 0 if book is None else book.bids.repriced_singly + book.asks.repriced_singly
+
     def is_repriced_singly(self, order: commands.NewOrder) -> bool:
         kind = KINDS.get(order.kind)
         return kind is not None and kind.is_repriced_singly(order.side, order.modifiers)

@@ -58,12 +58,14 @@ class Account:
         self.open_orders.count += 1
         if order.kind.is_repriced_singly(order.side_name, order.terms):
             self.repriced_singly += 1
+            order.side.repriced_singly += 1
 
     def remove(self, order: Order) -> None:
         del self.orders[order.id]
         self.open_orders.count -= 1
         if self.repriced_singly and order.kind.is_repriced_singly(order.side_name, order.terms):
             self.repriced_singly -= 1
+            order.side.repriced_singly -= 1
 
     def in_order(self) -> list[Order]:
         return sorted(self.orders.values(), key=order_number)

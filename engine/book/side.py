@@ -79,6 +79,7 @@ class Side:
             self.above_limit,
         ]
         self.indexed_count = 0  # of the orders that have been put in any of them
+        self.repriced_singly = 0  # open orders that are, or may come to be
 
         self.at_listing_venue = PriceIndex("parked")
 

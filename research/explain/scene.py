@@ -1,6 +1,7 @@
 """What is known of one symbol's market, from its events and its book."""
 
 from arca.engine.book.away import AwaySide
+from arca.engine.book.short_sale_test import permitted_price
 from arca.engine.book.signed import HIGH, unsigned
 from arca.engine.market import Market
 from arca.protocol import states
@@ -23,6 +24,13 @@ class Scene:
         self._market = market
         self._symbol = symbol
 
+    def take_up(self, market: Market) -> None:
+        """Begins from a book as it stands."""
+        book = market.books[self._symbol]
+        self.state, self.short_sale_test = book.state(), book.asks.short_sale_test
+        self.pbbo = unsigned(book.streams.buys.pbb), unsigned(book.streams.sells.pbb)
+        self.advance(market, [])
+
     def advance(self, market: Market, events: list[Event]) -> None:
         self.state_before, self.pbbo_before = self.state, self.pbbo
         self.short_sale_test_before, self.breaker_before = self.short_sale_test, self.breaker
@@ -43,7 +51,7 @@ class Scene:
 
     def permitted_price(self) -> int:
         """The lowest that the short sale price test allows, if it bars any."""
-        price = self._market.books[self._symbol].permitted_price()
+        price = permitted_price(self._market.books[self._symbol])
         return NO_PRICE if price == HIGH else unsigned(price)
 
     def away_far(self, side: Side) -> tuple[int, list[str]]:

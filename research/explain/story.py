@@ -77,16 +77,20 @@ class AcceptedStory(Story):
         self._cited: set[str] = set()
 
     def summary(self) -> str:
-        filled = self._filled
-        got = "Nothing was filled."
-        if filled.qty:
-            how = "at" if filled.count == 1 else f"in {filled.count:,} fills, at an average of"
-            got = f"In all it traded {words.shares(filled.qty)} {how} {price_text(filled.price)}."
-        if self._busted:
-            got = f"{got} That leaves out" if filled.qty else "Nothing was filled but"
-            got += f" {words.shares(self._busted)} in busted trades."
         end = f"It is still open, for {words.shares(self.leaves)}" if self.leaves else self._end
-        return f"{got} {end}."
+        return f"{self._total()} {end}."
+
+    def _total(self) -> str:
+        got = f"In all it traded {self._traded()}." if self._filled.qty else "Nothing was filled."
+        if not self._busted:
+            return got
+        got = f"{got} That leaves out" if self._filled.qty else "Nothing was filled but"
+        return f"{got} {words.shares(self._busted)} in busted trades."
+
+    def _traded(self) -> str:
+        filled = self._filled
+        how = "at" if filled.count == 1 else f"in {filled.count:,} fills, at an average of"
+        return f"{words.shares(filled.qty)} {how} {price_text(filled.price)}"
 
     def _beginning(self, command: Command, events: list[Event], scene: Scene) -> list[str]:
         told, order = super()._beginning(command, events, scene), self._order

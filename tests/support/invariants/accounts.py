@@ -16,6 +16,11 @@ def seq_counts_by_one(picture, event):
     picture.seqs[stream] = event["seq"]
 
 
+def no_price_is_zero(picture, event):
+    for name in ("price", "working", "display", "bid", "ask", "lower", "upper"):
+        assert event.get(name) is None or event[name] > 0
+
+
 def leaves_add_up(picture, event):
     order = picture.order(event)
     assert 0 < event["qty"] <= order.leaves, order

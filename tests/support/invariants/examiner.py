@@ -25,7 +25,7 @@ _FILL_OR_ROUTE = (
     trades.nothing_trades_outside_a_session,
     trades.nothing_trades_outside_the_bands,
 )
-STREAM_CHECKS = (accounts.seq_counts_by_one,)
+STREAM_CHECKS = (accounts.seq_counts_by_one, accounts.no_price_is_zero)
 EVENT_CHECKS = {
     "fill": (
         accounts.leaves_add_up,
@@ -67,6 +67,7 @@ INPUT_CHECKS = (
     breakers.the_last_halt_or_resume_decides_as_a_breaker_ends,
     tape.a_bust_is_reported_to_each_order_and_the_feed,
     tape.the_prior_close_is_the_official_close,
+    accounts.an_input_causes_a_few_events_an_order,
     accounts.every_request_is_answered,
     accounts.each_trade_has_its_fills,
     auctions.the_auction_matches_a_brute_force_search,
@@ -207,7 +208,8 @@ class Bookkeeper(Examiner):
     """Only what must hold whatever the operator does, and at the lowest prices there are."""
 
     CHECKS = (
-        accounts.seq_counts_by_one,
+        *STREAM_CHECKS,
+        accounts.an_input_causes_a_few_events_an_order,
         accounts.leaves_add_up,
         accounts.every_request_is_answered,
         accounts.each_trade_has_its_fills,

@@ -11,12 +11,11 @@ from arca.protocol.transport import addresses
 from arca.protocol.transport.actor import Poisoned
 from arca.protocol.transport.links import CONTROLLER, MARKET_DATA, ROUTER, Links
 from arca.protocol.transport.messages import pack, unpack
-from arca.services.launch.core import make_controller, make_router
+from arca.services.launch.core import make_controller, make_router, market_data_node, shard_node
 from arca.services.runtime.node import Node, StoredNode
 from arca.services.shard.actor import Shard
 from arca.services.shard.archive import ReportArchive
 from arca.services.shard.history import blank_shard
-from arca.services.shard.node import ShardNode
 from arca.services.shard.recent import RecentReports
 from arca.services.storage.errors import DiskFull
 
@@ -106,6 +105,7 @@ class Process:
         self.life = 0
         self.inbox = []
         self.turn_at = None
+        self.paused_until = 0
 
     def start(self):
         if self.node is None:
@@ -121,12 +121,12 @@ class Process:
             actor = make_controller(config, links, f"x{self.life}", lambda now: WALL_START + now)
             node = StoredNode(actor, self.disk)
         elif self.name == MARKET_DATA:
-            node = StoredNode(MarketData(links, config.limits.frame_bytes), self.disk)
+            node = market_data_node(config, MarketData(links, config.limits.frame_bytes), self.disk)
             node.actor.snapshot_bytes = 50 * config.exchange.snapshot_records
         else:
             shard = Shard(links, RecentReports(), "0.0.1", config.exchange.snapshot_records)
             shard.syncs = config.exchange.sync
-            node = ShardNode(shard, self.disk, self.archive, self.history)
+            node = shard_node(config, shard, self.disk, self.archive, self.history)
             node.archive_bytes = 2000
         node.recover(lambda: world.now)
         return node
@@ -152,9 +152,16 @@ class Process:
             self.turn_at = at
             self.world.at(at, lambda: self.turn_at == at and self._turn())
 
+    def held_channel(self, now):
+        return self.node.actor.held_channel(now)
+
     def _turn(self):
         world, node, self.turn_at = self.world, self.node, None
-        held = node.actor.held_channel(world.now)
+        if world.now < self.paused_until:
+            self.wake(self.paused_until)
+            return
+        node.actor.links.wake(world.now)
+        held = self.held_channel(world.now)
         taken = [message for message in self.inbox if message[0] != held]
         self.inbox = [message for message in self.inbox if message[0] == held]
         try:
@@ -170,7 +177,7 @@ class Process:
             assert "the router must start again" in str(error)
             self.crash(world.random.randrange(SECOND))
             return
-        free = self.inbox and node.actor.held_channel(world.now) != held
+        free = self.inbox and self.held_channel(world.now) != held
         self.wake(max(0 if free else node.wake_at(), world.now + 1000))
 
 

@@ -86,6 +86,11 @@ class Repeats(Misreports):
         return [copy for e in events for copy in [e] * (1 + matches(e, self.pattern))]
 
 
+class Stutters(Misreports):
+    def events(self, events):
+        return events + [event for event in events if matches(event, self.pattern)] * 100
+
+
 class Delays(Misreports):
     """To the end of the input's events."""
 
@@ -132,6 +137,8 @@ AS_ISO = Misreads(kind("alo"), iso=True)
 
 # check: the scenario, and the fault
 FAULTS = {
+    "no_price_is_zero": ("core", Misreports(FILL, price="0")),
+    "an_input_causes_a_few_events_an_order": ("core", Stutters({"type": "pbbo"})),
     "seq_counts_by_one": ("core", Withholds({"type": "quote", "seq": 3})),
     "leaves_add_up": ("core", Misreports(FILL, leaves=lambda leaves: leaves + 1)),
     "a_replacement_is_the_new_total_less_fills": (

@@ -55,6 +55,7 @@ class Options:
     corners: bool = False  # PNP ISOs, unpriced Primary Only Orders, a PBBO too wide for the open
     short_sales: bool = False  # most sells are short, and the price test comes and goes
     breakers: bool = False  # the index falls
+    lots: bool = False  # each seed draws its round lot, and a few orders are very large
     busts: bool = False  # a few of them name no trade that stands
 
 
@@ -98,6 +99,7 @@ class Flow:
         at_ten = stamp_on(date.fromisoformat(DATES[0]), time_of_day("10:00"))
         self.now = self.stops.pop(0) if self.stops else at_ten
         self.mix = self._draw_mix()
+        self.round_lot = random.choice((1, 10, 100)) if options.lots else 100
 
     def setup(self):
         """The `config` command, then one `symbol` command for each symbol."""
@@ -122,6 +124,8 @@ class Flow:
         if options.breakers:
             config["breaker_halt_s"] = self.random.choice((2, 900 if options.days else 5))
         facts = {"listing": self.listing, "prior_close": options.centre, "median_spread": "0.06"}
+        if options.lots:
+            facts["round_lot"] = self.round_lot
         symbols = [{"type": "symbol", "symbol": symbol} | facts for symbol in options.symbols]
         return [self._stamped(config), *symbols]
 
@@ -209,6 +213,10 @@ class Flow:
             side = random.choice(
                 (side, "sell_short", "sell_short", "sell_short", "sell_short_exempt")
             )
+        if self.options.lots:
+            for name in sorted(terms.keys() & {"qty", "display_qty", "min_qty"}):
+                terms[name] = max(terms[name] * self.round_lot // 100, 1)
+            terms["qty"] *= random.choice((1, 1, 5000))
         corner = self.options.corners and random.random() < 0.3
         if corner and kind == "pnp":
             terms["iso"] = True

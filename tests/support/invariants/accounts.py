@@ -21,6 +21,11 @@ def no_price_is_zero(picture, event):
         assert event.get(name) is None or event[name] > 0
 
 
+def an_input_causes_a_few_events_an_order(picture):
+    """However many shares there are. Whole sessions may pass in one input, hence the 40."""
+    assert len(picture.events) <= 40 + 12 * len(picture.orders), len(picture.events)
+
+
 def leaves_add_up(picture, event):
     order = picture.order(event)
     assert 0 < event["qty"] <= order.leaves, order

@@ -11,6 +11,7 @@ _HIDDEN = ("limit", "non_displayed", "mpl", "mpl_alo", "alo", "tracking", "discr
 _PEGS = ("limit", "primary_peg", "market_peg", "discretionary_peg", "alo", "arca_only", "mpl")
 _DISPLAYED = ("limit", "inside_limit", "arca_only", "alo", "primary_peg", "market", "pnp", "q")
 _AUCTION = ("limit", "limit", "moo", "loo", "moc", "loc", "market", "alo", "non_displayed")
+_DISCRETION = ("limit", "arca_only", "market", "discretionary", "discretionary_peg")
 _BUSTED = ("limit", "limit", "market", "cross", "moc", "loo")
 _AUCTIONS = {"days": 3, "kinds": _AUCTION, "listing": "arca", "tight": True, "halts": True}
 _SHORT = {"short_sales": True, "corners": True}
@@ -43,6 +44,11 @@ EXTREMES = {
     "upheavals": _UPHEAVALS,
     "all at once": _UPHEAVALS | _SHORT | {"breakers": True, "busts": True},
     "lowest prices": {"centre": "0.0003", "days": 1, "halts": True, "bands": "computed"},
+    "lowest discretion": {"centre": "0.0001", "kinds": _DISCRETION},
+    "lots": {"lots": True, "kinds": _DISCRETION},
+    "lots that change": _UPHEAVALS | {"lots": True},
+    "lots near zero": _SHORT | {"lots": True, "centre": "0.0001", "days": 1},
+    "lots near a dollar": _SHORT | {"lots": True, "centre": "1.00", "bands": "computed"},
 }
 
 

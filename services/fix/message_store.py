@@ -54,21 +54,25 @@ class MessageStore:
         return seq
 
     def keep(self, report: Sent) -> int:
+        while self._days_kept and len(self.day_ends.rows) >= self._days_kept:
+            self._drop_oldest_day()
         seq = self.take_number()
         self.sent[seq] = report
         return seq
 
-    def end_day(self, midnight: int) -> None:
-        """Keeps the reports of the last so many days that had any, and all that never left."""
-        ends, rows = self.day_ends.rows, self.sent.rows
-        if not self._days_kept or midnight in ends:
-            return
-        if max(rows, default=0) >= max(ends.values(), default=1):
-            self.day_ends[midnight] = self.next_out
-        while len(ends) > self._days_kept:
-            end = self.day_ends.pop(min(ends))
-            for seq in [seq for seq, report in rows.items() if seq < end and report.written]:
-                self.sent.pop(seq)
+    def start_day(self, midnight: int) -> None:
+        """A restart tells of the same day again."""
+        before, ends = self.numbers.rows.get("day", 0), self.day_ends.rows
+        if self._days_kept and midnight > before:
+            self.numbers["day"] = midnight
+            if before and max(self.sent.rows, default=0) >= max(ends.values(), default=1):
+                self.day_ends[midnight] = self.next_out
+
+    def _drop_oldest_day(self) -> None:
+        """A report that has never left stays until it has."""
+        end = self.day_ends.pop(min(self.day_ends.rows))
+        for seq in [seq for seq, each in self.sent.rows.items() if seq < end and each.written]:
+            self.sent.pop(seq)
 
     def reset(self) -> list[Sent]:
         """Starts both directions at 1. Returns the reports that never left, to be sent anew."""

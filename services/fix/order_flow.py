@@ -43,7 +43,7 @@ class OrderFlow(UserFlow[Request]):
 
     def start_day(self, midnight: int) -> None:
         self.account.forget_finished(midnight)
-        self.account.messages.end_day(midnight)
+        self.account.messages.start_day(midnight)
 
     def take_gap(self, flow: SymbolFlow) -> None:
         gaps.warn_of_gap(self.account, flow)

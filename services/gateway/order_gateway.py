@@ -75,6 +75,7 @@ class OrderGateway(Gateway, Generic[U]):
         """That user, who is made if new, and whose changes will be in this turn's record."""
         if name not in self.users:
             self.users[name] = self.new_user(name, self._send)
+            self.users[name].start_day(self._midnight)
         self._changed[name] = self.users[name]
         return self.users[name]
 

@@ -184,6 +184,8 @@ class Process:
 class World:
     """`loss` is the chance that a packet on a link is dropped, and also repeated, and also late."""
 
+    process_type = Process
+
     def __init__(self, config, seed=0):
         self.config = config
         self.shards = config.exchange.shards
@@ -195,7 +197,7 @@ class World:
         self._queue = []
         self._order = count()
         names = [CONTROLLER, ROUTER, MARKET_DATA, *map(addresses.shard_name, range(self.shards))]
-        self.processes = {name: Process(self, name) for name in names}
+        self.processes = {name: self.process_type(self, name) for name in names}
         for process in self.processes.values():
             process.start()
 

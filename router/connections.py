@@ -48,12 +48,14 @@ class Account:
 
 
 class Inquiry:
-    """A `sync`, `resend` or `open_orders`. It ends when each shard has answered item `needs`."""
+    """A `sync`, `resend` or `open_orders`. It ends with its `parts`, and the pieces it `needs`."""
 
-    def __init__(self, question: Question, ref: str | None) -> None:
+    def __init__(self, question: Question, ref: str | None, is_one_of_many: bool) -> None:
         self.question = question
         self.ref = ref
+        self.is_one_of_many = is_one_of_many
         self.asked = False
+        self.shards = 0  # how many it was put to
         self.needs: dict[int, int] = {}
         self.parts: list[dict[str, Any]] = []
 
@@ -67,6 +69,8 @@ class Connection:
         self.pinned = peer is not None and peer.role != EXCHANGE
         self.user = peer.user if peer is not None and self.pinned else DEFAULT_USER
         self.accounts: dict[str, Account] = {}
+        self.has_independent_users = False  # whose requests need not keep their order
+        self.sets_cancels = False
         self.last_items: dict[int, int] = {}
         self.inquiries: deque[Inquiry] = deque()
         self.unsent: list[bytes] = []

@@ -4,14 +4,19 @@ from itertools import islice
 from typing import Any, Final
 
 from arca.protocol.errors import CommandError
+from arca.protocol.times import MILLISECOND, NEVER
 from arca.protocol.transport.addresses import shard_of
 from arca.protocol.transport.answers import Fields, allow_only, answer, error, name_in, whole_number
 from arca.protocol.transport.messages import Question
-from arca.router.connections import Connection, Inquiry
+from arca.protocol.transport.meters import Meters
+from arca.router.connections import Connection, Connections, Inquiry
 from arca.router.shard_queue import ShardQueue
 
-MOST_WAITING: Final = 100_000
-_MOST_ASKED: Final = 16  # each answer can be megabytes
+MOST_WAITING: Final = 100_000  # in all; a long `after` counts as several
+MOST_ASKED: Final = 16  # of a connection's, and of a user's: each answer can be megabytes
+
+_SYMBOLS_OF_A_QUESTION: Final = 8
+_RETRY: Final = 20 * MILLISECOND
 _ANSWER_TYPES: Final = {"sync": "synced", "resend": "resent", "open_orders": "open_orders"}
 
 
@@ -34,26 +39,106 @@ def _queues_concerned(question: Question, queues: list[ShardQueue]) -> list[Shar
     return queues if question.user else []
 
 
-def progress(connection: Connection, queues: list[ShardQueue]) -> list[bytes]:
-    """The last lines of the inquiries that have ended. It asks those whose turn has come."""
-    lines: list[bytes] = []
-    waiting = connection.inquiries
-    while waiting:
-        for inquiry in islice(waiting, _MOST_ASKED):
-            if not inquiry.asked:
-                _ask(inquiry, connection, queues)
-        if any(queues[shard].answered < item for shard, item in waiting[0].needs.items()):
-            break
-        lines.append(_conclude(waiting.popleft(), connection))
-    return lines
+def _weight(question: Question) -> int:
+    return 1 + len(question.after) // _SYMBOLS_OF_A_QUESTION
 
 
-def _ask(inquiry: Inquiry, connection: Connection, queues: list[ShardQueue]) -> None:
-    inquiry.asked = True
-    if inquiry.question.about == "sync":
-        inquiry.needs = dict(connection.last_items)
-    for queue in _queues_concerned(inquiry.question, queues):
-        inquiry.needs[queue.number] = queue.send(inquiry.question, connection, inquiry)
+class Inquiries:
+    """A user's answers are metered by their rows. Past the limit, the next question waits.
+
+    A client needs `sync` and `resend` to recover, so only a crowd of `open_orders` is refused.
+    """
+
+    def __init__(self, queues: list[ShardQueue], connections: Connections, rows: Meters) -> None:
+        self.rows = rows
+        self.wake_at = NEVER
+        self._queues = queues
+        self._connections = connections
+        self._waiting = 0
+        self._asked: dict[str, int] = {}
+        self._delayed: dict[Connection, bool] = {}
+
+    def add(self, connection: Connection, fields: Fields, ref: str | None, now: int) -> None:
+        question = read_question(fields, connection)
+        is_one_of_many = len(connection.inquiries) >= MOST_ASKED
+        if self._waiting >= MOST_WAITING and is_one_of_many:
+            raise CommandError(f"{MOST_WAITING} questions are waiting already.")
+        self._waiting += _weight(question)
+        connection.inquiries.append(Inquiry(question, ref, is_one_of_many))
+        if not is_one_of_many:
+            self.progress(connection, now)
+
+    def take_part(self, inquiry: Inquiry, facts: dict[str, Any], work: int, now: int) -> None:
+        inquiry.parts.append(facts)
+        self.rows.spend(inquiry.question.user, 1 + work, now)
+
+    def progress(self, connection: Connection, now: int) -> None:
+        """Asks those whose turn has come, and answers those that have ended."""
+        waiting = connection.inquiries
+        while waiting:
+            for inquiry in islice(waiting, MOST_ASKED):
+                if not inquiry.asked:
+                    self._ask(inquiry, connection, now)
+            if not self._has_ended(waiting[0], connection):
+                break
+            self._connections.send(connection, _conclude(waiting[0], connection))
+            self._let_go(waiting.popleft())
+
+    def retry(self, now: int) -> None:
+        delayed, self._delayed, self.wake_at = self._delayed, {}, NEVER
+        for connection in delayed:
+            self.progress(connection, now)
+
+    def forget(self, connection: Connection) -> None:
+        while connection.inquiries:
+            self._let_go(connection.inquiries.popleft())
+
+    def _let_go(self, inquiry: Inquiry) -> None:
+        self._waiting -= _weight(inquiry.question)
+        user: str = inquiry.question.user
+        if inquiry.shards:
+            self._asked[user] -= 1
+            if not self._asked[user]:
+                del self._asked[user]
+
+    def _ask(self, inquiry: Inquiry, connection: Connection, now: int) -> None:
+        question = inquiry.question
+        user: str = question.user
+        is_spent = self.rows.is_spent(user, now)
+        if is_spent and inquiry.is_one_of_many and question.about == "open_orders":
+            text = (
+                f"The answers to {user} may have {self.rows.rate(user)} rows a second "
+                "(answer_rows_per_second): ask again later."
+            )
+            inquiry.asked = True
+            inquiry.parts.append({"error": text})
+            return
+        is_crowded = self._asked.get(user, 0) >= MOST_ASKED
+        if is_spent or (is_crowded and not self._blocks_others(inquiry, connection)):
+            self._delayed[connection] = True
+            self.wake_at = min(self.wake_at, now + _RETRY)
+            return
+        inquiry.asked = True
+        if question.about == "sync":
+            inquiry.needs = dict(connection.last_items)
+        for queue in _queues_concerned(question, self._queues):
+            queue.ask(inquiry, connection)
+            inquiry.shards += 1
+        if inquiry.shards:
+            self._asked[user] = self._asked.get(user, 0) + 1
+
+    def _blocks_others(self, inquiry: Inquiry, connection: Connection) -> bool:
+        """Whether later ones have been asked, which cannot end before this one does."""
+        waiting = connection.inquiries
+        return inquiry is waiting[0] and any(each.shards for each in islice(waiting, MOST_ASKED))
+
+    def _has_ended(self, inquiry: Inquiry, connection: Connection) -> bool:
+        if not inquiry.asked or len(inquiry.parts) < inquiry.shards:
+            return False
+        for shard, serial in inquiry.needs.items():
+            if not self._queues[shard].has_answered(connection, serial):
+                return False
+        return True
 
 
 def _conclude(inquiry: Inquiry, connection: Connection) -> bytes:

@@ -1,59 +1,53 @@
 """The router: clients' requests to the shards, and their reports back. It stores nothing."""
 
-from typing import Final
+from typing import Final, NamedTuple
 
-import msgspec
-
-from arca.protocol.errors import ArcaError, CommandError
-from arca.protocol.parsing import FIELDS, MAX_SYMBOL_LENGTH, parse_command
-from arca.protocol.reports import Rejected
+from arca.protocol.errors import ArcaError
 from arca.protocol.transport.addresses import (
     CONTROLLER_LINK,
     ORDERS,
     ROUTER_LINK,
     shard_name,
-    shard_of,
 )
 from arca.protocol.transport.answers import (
-    Errors,
-    Fields,
-    allow_only,
     answer,
+    error,
     frame_refusal,
-    name_in,
-    whole_number,
 )
 from arca.protocol.transport.keys import Peer
 from arca.protocol.transport.link import BEAT
 from arca.protocol.transport.links import CONTROLLER, Links, Outgoing
 from arca.protocol.transport.messages import (
     START_AGAIN,
-    CancelOnDisconnect,
     pack,
-    read_head,
     read_results,
 )
-from arca.protocol.values import MAX_NAME_LENGTH
-from arca.router import inquiries
-from arca.router.connections import Connection, Connections, Inquiry
+from arca.protocol.transport.meters import Meters
+from arca.router.backlog import SLICE_BYTES, Backlog, Frame
+from arca.router.connections import Connection, Connections
 from arca.router.disconnects import DisconnectTimers
+from arca.router.inquiries import Inquiries
+from arca.router.reader import Reader
 from arca.router.shard_queue import ShardQueue
 
-REQUEST_TYPES: Final = frozenset(("order", "cancel", "reduce", "replace"))
-DEFAULT_TIMEOUT_MS: Final = 5000
-
-_MOST_CACHED_SYMBOLS: Final = 100_000
+_ROWS_A_REQUEST: Final = 1000
 
 
-class RouterLimits:
-    def __init__(
-        self, frame_bytes: int, rate: int, rates: dict[str, int], waiting: int, longest_wait: int
-    ) -> None:
-        self.frame_bytes = frame_bytes
-        self.rate = rate
-        self.rates = rates
-        self.waiting = waiting
-        self.longest_wait = longest_wait
+class RouterLimits(NamedTuple):
+    frame_bytes: int
+    rate: int
+    rates: dict[str, int]
+    waiting: int
+    longest_wait: int
+    waiting_bytes: int
+    errors: int
+    rows: int
+
+
+def _meters_of_rows(limits: RouterLimits) -> Meters:
+    """A user who may send little may fetch little."""
+    own = {user: min(limits.rows, _ROWS_A_REQUEST * rate) for user, rate in limits.rates.items()}
+    return Meters(min(limits.rows, _ROWS_A_REQUEST * limits.rate), own)
 
 
 class Router:
@@ -65,15 +59,22 @@ class Router:
             link = links.add(shard_name(number), ROUTER_LINK, False)
             self._queues.append(ShardQueue(number, link, limits.waiting, limits.longest_wait, now))
         self._queue_of_peer = {queue.link.peer: queue for queue in self._queues}
-        self._queue_of_symbol: dict[str, ShardQueue] = {}
         self._controller = links.add(CONTROLLER, CONTROLLER_LINK, False)
         self._connections = Connections(links.life, limits.rate, limits.rates)
+        self._backlog = Backlog(limits.waiting_bytes)
+        self._inquiries = Inquiries(self._queues, self._connections, _meters_of_rows(limits))
         self._disconnects = DisconnectTimers(self._queues)
+        self._reader = Reader(
+            links,
+            self._queues,
+            self._connections,
+            self._disconnects,
+            self._inquiries,
+            limits.errors,
+        )
         self._refusals: list[Outgoing] = []
         self._beat_at = now
         self._holding = False
-        self._requests = 0
-        self._refused = 0
         self._sessions_lost = 0
 
     def receive(self, channel: int, route: bytes, data: bytes, peer: Peer | None, now: int) -> None:
@@ -97,122 +98,30 @@ class Router:
         if refusal:
             known = self._connections.by_route.get(route)
             if known is not None and known.peer != peer:
-                self.lost(route, True)
+                self._drop(known)
             self._refusals.append((ORDERS, route, refusal))
             return
         connection = self._connections.connection(route, peer)
         self._disconnects.hear(connection)
-        errors: Errors | None = None
-        for line in data.split(b"\n"):
-            if line and not self._forward(connection, line, now):
-                errors = errors or self._errors_to(connection)
-                self._take_other(connection, line, errors, now)
-        self._send_gathered(connection)
-
-    def _forward(self, connection: Connection, line: bytes, now: int) -> bool:
-        """Queues a line for its shard, if it is the usual case: a request that may go there.
-
-        Only its type, symbol and user are read here. The shard reads the rest.
-        """
-        try:
-            head = read_head(line)
-        except (msgspec.DecodeError, UnicodeDecodeError, RecursionError):
-            return False
-        named: str | None = head.user
-        account = connection.accounts.get(connection.user if named is None else named)
-        if account is None or head.type not in REQUEST_TYPES:
-            return False
-        queue = self._queue_for(head.symbol)
-        if queue.refusal(now) or not account.may_send(now):
-            return False
-        queue.gather(line)
-        self._requests += 1
-        return True
-
-    def _queue_for(self, symbol: str) -> ShardQueue:
-        queue = self._queue_of_symbol.get(symbol)
-        if queue is None:
-            queue = self._queues[shard_of(symbol, len(self._queues))]
-            roomy = len(self._queue_of_symbol) < _MOST_CACHED_SYMBOLS
-            if roomy and len(symbol) <= MAX_SYMBOL_LENGTH:
-                self._queue_of_symbol[symbol] = queue
-        return queue
-
-    def _send_gathered(self, connection: Connection) -> None:
-        for queue in self._queues:
-            queue.send_gathered(connection)
-
-    def _errors_to(self, connection: Connection) -> Errors:
-        return Errors(lambda line: self._connections.send(connection, line))
-
-    def _take_other(self, connection: Connection, line: bytes, errors: Errors, now: int) -> None:
-        errors.handle(line, lambda fields, ref: self._act(connection, line, fields, ref, now))
-
-    def _act(
-        self, connection: Connection, line: bytes, fields: Fields, ref: str | None, now: int
-    ) -> None:
-        kind = fields["type"]
-        if kind in REQUEST_TYPES:
-            self._take_request(connection, line, fields, ref, now)
-        elif kind == "login":
-            self._send_gathered(connection)
-            self._log_in(connection, fields, ref, now)
-        elif kind in ("sync", "resend", "open_orders"):
-            self._send_gathered(connection)
-            self._inquire(connection, fields, ref, now)
-        elif kind in FIELDS or kind in ("config", "status"):
-            raise CommandError(f"The order socket does not take the {kind} command.")
-        elif kind != "heartbeat":
-            raise CommandError(f"There is no command of type {kind[:MAX_NAME_LENGTH]!r}.")
-
-    def _take_request(
-        self, connection: Connection, line: bytes, fields: Fields, ref: str | None, now: int
-    ) -> None:
-        """Queues a request for a user new to this connection, or rejects one that may not go."""
-        symbol = parse_command(fields).symbol
-        account = self._connections.join(connection, name_in(fields, "user", connection.user), now)
-        queue = self._queue_for(symbol)
-        reason, text = "shard_unavailable", queue.refusal(now)
-        if not text and not account.may_send(now):
-            reason, text = "rate_limit", f"{account.user} may send {account.rate} a second."
-        if not text:
-            queue.gather(line)
-            self._requests += 1
-            return
-        self._refused += 1
-        ts, user = self.links.clock.read(now), account.user
-        rejected = Rejected(symbol, ts, 0, user, fields["id"], fields["type"], reason, text, None)
-        self._connections.send(connection, answer(rejected.to_dict(), ref))
-
-    def _log_in(self, connection: Connection, fields: Fields, ref: str | None, now: int) -> None:
-        allow_only(fields, "user", "cancel_on_disconnect", "timeout_ms", "keep_auction_orders")
-        user = name_in(fields, "user", connection.user)
-        cancels, keep = _flag(fields, "cancel_on_disconnect"), _flag(fields, "keep_auction_orders")
-        timeout = DEFAULT_TIMEOUT_MS if fields.get("timeout_ms") is None else fields["timeout_ms"]
-        timeout_ms = whole_number(timeout, "timeout_ms", 100, 3_600_000)
-        self._connections.join(connection, user, now)
-        connection.user = user
-        if cancels:
-            self._disconnects.turn_on(
-                CancelOnDisconnect(user, timeout_ms, keep is True), connection
+        frame, backlog = Frame(data), self._backlog
+        is_next = connection not in backlog.queues and not self._must_wait(connection, now)
+        if is_next and len(data) <= SLICE_BYTES:
+            self._reader.read_slice(connection, frame, now)
+        elif backlog.has_room(connection, len(data)):
+            backlog.add(connection, frame)
+        else:
+            text = (
+                f"{backlog.most_bytes} bytes may wait for the shards (waiting_bytes), so this "
+                "frame was not read: send it again once more is answered."
             )
-        elif cancels is False:
-            self._disconnects.turn_off(user)
-        session = {"session": connection.session, "exchange": self.links.exchange}
-        self._connections.send(
-            connection, answer({"type": "logged_in", "user": user} | session, ref)
-        )
+            self._connections.send(connection, error(text))
+            self.lost(route, False)
 
-    def _inquire(self, connection: Connection, fields: Fields, ref: str | None, now: int) -> None:
-        question = inquiries.read_question(fields, connection)
-        if len(connection.inquiries) >= inquiries.MOST_WAITING:
-            raise CommandError(f"{inquiries.MOST_WAITING} questions are waiting already.")
-        connection.inquiries.append(Inquiry(question, ref))
-        self._progress(connection)
-
-    def _progress(self, connection: Connection) -> None:
-        for line in inquiries.progress(connection, self._queues):
-            self._connections.send(connection, line)
+    def _must_wait(self, connection: Connection, now: int) -> bool:
+        for queue in self._queues:
+            if queue.is_busy_with(connection, now):
+                return True
+        return False
 
     def _take_results(self, queue: ShardQueue, item: bytes, now: int) -> None:
         results = read_results(item)
@@ -220,29 +129,50 @@ class Router:
             self._connections.report(user, lines)
         if results.stream != self.links.life:
             return
-        connection, inquiry = queue.take_answer()
+        answered = queue.take_answer(results.left)
         if queue.answered == 0:
             self._disconnects.restore(results.facts or {})
             self._controller.nudge()
-        if connection is None:
+        if answered is None:
             return
-        if results.direct:
-            self._connections.send(connection, results.direct)
-        if inquiry is not None and results.facts is not None:
-            inquiry.parts.append(results.facts)
+        connection, piece = answered
+        direct: bytes = results.direct
+        if piece.inquiry is None:
+            if direct:
+                self._reader.bad_lines.pass_on(connection, piece.tally, direct, now)
+        elif results.facts is not None:
+            if direct:
+                self._connections.send(connection, direct)
+            self._inquiries.take_part(piece.inquiry, results.facts, results.work, now)
         if connection.inquiries:
-            self._progress(connection)
+            self._inquiries.progress(connection, now)
+
+    def _read_backlog(self, now: int) -> None:
+        for connection in self._backlog.queues:  # a cancel must not overtake what it has sent
+            self._disconnects.hear(connection)
+        self._backlog.serve(
+            lambda connection: self._must_wait(connection, now),
+            lambda connection, frame: self._reader.read_slice(connection, frame, now),
+        )
 
     def work(self, now: int) -> bytes | None:
+        if self._backlog.queues:
+            self._read_backlog(now)
+        if self._inquiries.wake_at <= now:
+            self._inquiries.retry(now)
         self._disconnects.work(now, self._holding)
         if self._beat_at <= now:
             self._beat(now)
+        for queue in self._queues:
+            queue.work()
         self.links.commit()
         return None
 
     def _beat(self, now: int) -> None:
         self._beat_at = now - now % BEAT + BEAT
         self._connections.forget_idle_accounts(now)
+        self._reader.bad_lines.meters.forget_idle(now)
+        self._inquiries.rows.forget_idle(now)
         beat = {"type": "heartbeat", "ts": self.links.clock.read(now)}
         for connection in self._connections.by_route.values():
             session = {"session": connection.session, "exchange": self.links.exchange}
@@ -259,37 +189,33 @@ class Router:
 
     def _health(self) -> bytes:
         metrics = {
-            "requests_total": self._requests,
-            "refused_total": self._refused,
+            "requests_total": self._reader.requests,
+            "refused_total": self._reader.refused,
             "sessions_lost_total": self._sessions_lost,
             "connections": len(self._connections.by_route),
-            "queue_depth": sum([queue.waiting for queue in self._queues]),
+            "queue_depth": sum([queue.waiting + queue.settings for queue in self._queues]),
         }
         return pack(self.links.health(all(queue.answered >= 0 for queue in self._queues), metrics))
 
     def wake_at(self) -> int:
-        return min(self.links.speak_at(), min(self._beat_at, self._disconnects.wake_at))
+        due = min(self._backlog.wake_at(), self._inquiries.wake_at, self._disconnects.wake_at)
+        return min(self.links.speak_at(), self._beat_at, due)
 
     def held_channel(self, now: int) -> int:
-        """Leaves clients unread while a shard is busy, or no peer has named this exchange yet."""
-        self._holding = not self.links.exchange
-        for queue in self._queues:
-            self._holding = self._holding or queue.is_busy(now)
+        """Leaves clients unread while many frames wait, or no peer has named this exchange yet."""
+        rounds = self._disconnects.listening.rounds
+        self._holding = self._backlog.holds_socket(now, rounds) or not self.links.exchange
         return ORDERS if self._holding else -1
 
     def lost(self, route: bytes, gone: bool) -> None:
         connection = self._connections.by_route.get(route)
-        if connection is not None and gone:
-            self._disconnects.forget(connection)
-            self._connections.drop(route)
-            connection.inquiries.clear()
-        elif connection is not None:
+        if connection is not None and not gone:
             self._sessions_lost += 1
             connection.session = self._connections.new_session()
+        elif connection is not None and connection not in self._backlog.queues:
+            self._drop(connection)  # else a later heartbeat finds it gone, once all is read
 
-
-def _flag(fields: Fields, key: str) -> bool | None:
-    value = fields.get(key)
-    if value is None or isinstance(value, bool):
-        return value
-    raise CommandError(f'"{key}" must be true or false.')
+    def _drop(self, connection: Connection) -> None:
+        self._disconnects.forget(connection)
+        self._connections.drop(connection.route)
+        self._inquiries.forget(connection)

@@ -70,6 +70,7 @@ class Link:
         self.peer_stream = 0
         self._announced_stream = 0
         self.received = 0
+        self.untaken = 0  # the last so many of those are yet to be acted on, and are in no record
         self.stored = 0
         self.peer_end_at_start = 0
         self.peer_end = 0
@@ -107,7 +108,7 @@ class Link:
         return self.established and not self.fault and now - self.heard_at < SILENCE
 
     def is_caught_up(self) -> bool:
-        return self.established and self.received >= self.peer_end_at_start
+        return self.established and self.received - self.untaken >= self.peer_end_at_start
 
     def put(self, item: bytes) -> int:
         """Queues an item, which leaves only after `commit`, and gives its number."""
@@ -118,8 +119,9 @@ class Link:
     def commit(self) -> None:
         """Releases what was put, and acknowledges what was received: both are now stored."""
         self.released = self.end
-        safe = self._in_last_record if self.lags else self.received
-        self._in_last_record = self.received
+        taken = self.received - self.untaken
+        safe = self._in_last_record if self.lags else taken
+        self._in_last_record = taken
         if self.stored != safe:
             self.stored = safe
             self._owes_acknowledgement = True
@@ -263,7 +265,7 @@ class Link:
         return first, self._items[start:stop]
 
     def dump(self) -> list[Any]:
-        return [self.base, list(self._items), self.peer_stream, self.received]
+        return [self.base, list(self._items), self.peer_stream, self.received - self.untaken]
 
     def restore(self, state: list[Any]) -> None:
         self.base, items, self.peer_stream, self.received = state

@@ -12,6 +12,7 @@ from arca.protocol.times import NEVER
 
 LINK_VERSION: Final = 1
 START_AGAIN: Final = b"start again"  # a shard's note to a router that had its lost results
+INDEPENDENT_USERS: Final = "independent_users"  # in a gateway's heartbeat
 FROM_PBBO: Final = "pbbo"
 FROM_AWAY_TRADE: Final = ""
 
@@ -72,12 +73,26 @@ class Item(msgspec.Struct, array_like=True, gc=False):
     """What a link delivers in order, exactly once."""
 
 
+class Ticket(msgspec.Struct, array_like=True, gc=False):
+    """An item's `lane` at the router, whose turn it takes, and if it `follows` one unanswered.
+
+    In a journal, `left` counts the lines that were handed back, and the item has only the others.
+    """
+
+    lane: int
+    owner: str
+    follows: bool
+    lines: int
+    left: int = 0
+
+
 class Requests(Item, tag="Requests"):
     """A client's lines. One that names no user is for `user`, who if `pinned` is the only one."""
 
     user: str
     pinned: bool
     lines: bytes
+    ticket: Ticket | None = None
 
 
 class Question(Item, tag="Question"):
@@ -87,6 +102,7 @@ class Question(Item, tag="Question"):
     user: str = ""
     symbol: str = ""
     after: dict[str, int] = {}
+    ticket: Ticket | None = None
 
 
 class CancelOnDisconnect(Item, tag="Guard"):
@@ -99,17 +115,22 @@ class CancelOnDisconnect(Item, tag="Guard"):
 
 
 class Commands(Item, tag="Commands"):
-    """JSON lines for no earlier than `ts`. No stamp may reach `next_mark` before that mark."""
+    """JSON lines for no earlier than `ts`. No stamp may reach `next_mark` before that mark.
+
+    A journal may have market data's item in parts, and all but the last say that there is `more`.
+    """
 
     ts: int
     lines: list[bytes]
     next_mark: int = 0
+    more: bool = False
 
 
 class UserLimits(msgspec.Struct, frozen=True, array_like=True):
     open_orders: int
     order_qty: int | None = None
     order_value: int | None = None
+    repriced_orders: int | None = None
 
 
 class Settings(Item, tag="Settings"):
@@ -128,13 +149,18 @@ class Loss(Item, tag="Loss"):
 
 
 class Results(Item, tag="Results"):
-    """For the router: each user's reports, and the answer to item `answers` of `stream`."""
+    """For the router: each user's reports, and the answer to item `answers` of `stream`.
+
+    The item's last `left` lines were not applied. `work` is what the others took.
+    """
 
     stream: int
     answers: int
     reports: list[tuple[str, bytes]]
     direct: bytes
     facts: dict[str, Any] | None
+    left: int = 0
+    work: int = 0
 
 
 class LuldInput(msgspec.Struct, array_like=True, omit_defaults=True, gc=False):

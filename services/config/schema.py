@@ -72,6 +72,9 @@ class ExchangeSettings(_Table, frozen=True):
         Annotated[int, Meta(ge=1, le=100_000)] | None,
         _about("The trading days of journals and reports to keep, with today; else all", 10),
     ] = None
+    hang_seconds: Annotated[
+        Seconds, _about("The processor time after which a shard gives up on a request")
+    ] = 20.0
 
     def __post_init__(self) -> None:
         if self.shards is not None and max(self.remote_shards, default=0) >= self.shards:
@@ -135,6 +138,16 @@ class Limits(_Table, frozen=True):
     open_orders: Annotated[Count, _about("A user's open orders in one shard")] = 5_000_000
     order_qty: Annotated[Count | None, _about("The most shares in an order", 100_000)] = None
     order_value: Annotated[Count | None, _about("The most dollars in an order", 5_000_000)] = None
+    repriced_orders: Annotated[
+        Count, _about("A user's open orders in one symbol that are re-priced one by one")
+    ] = 5_000
+    answer_rows_per_second: Annotated[
+        Count, _about("The orders and reports that a user's questions may fetch in a second")
+    ] = 500_000
+    errors_per_second: Annotated[Count, _about("A user's bad lines in a second")] = 10_000
+    waiting_bytes: Annotated[
+        Bytes, _about("Frames kept unread for clients who are ahead of the shards")
+    ] = 96 * MEBIBYTE
     waiting_requests: Annotated[Count, _about("Requests kept for a shard that is down")] = 1_000_000
     waiting_seconds: Annotated[Seconds, _about("How long such a shard's requests are taken")] = 30.0
     unread_bytes: Annotated[Bytes, _about("Unread answers kept for a connection")] = 64 * MEBIBYTE
@@ -197,6 +210,7 @@ class User(_Table, frozen=True):
     open_orders: Annotated[Count | None, _about("Over that of [limits]", 10_000)] = None
     order_qty: Annotated[Count | None, _about("Over that of [limits]", 10_000)] = None
     order_value: Annotated[Count | None, _about("Over that of [limits]", 1_000_000)] = None
+    repriced_orders: Annotated[Count | None, _about("Over that of [limits]", 500)] = None
     fix_password: Annotated[
         Password | None, _about("As it is, or its hash from `arca keys password`", "change-me")
     ] = None

@@ -20,6 +20,7 @@ _ORDER_REJECT_REASONS = {
     "size_limit": "3",
     "value_limit": "3",
     "open_order_limit": "3",
+    "repriced_order_limit": "3",
     "rate_limit": "3",
     "sessions_over": "4",
     "unknown_order": "5",

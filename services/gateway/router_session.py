@@ -6,6 +6,7 @@ from typing import Any, Final
 import orjson
 
 from arca.protocol.times import SECOND
+from arca.protocol.transport.messages import INDEPENDENT_USERS
 from arca.services.config import Limits
 
 Line = dict[str, Any]
@@ -51,7 +52,10 @@ class RouterSession:
         self.exchange_time = max(self.exchange_time, line.get("ts", 0))
         earlier = self._session
         self._session = line.get("session", earlier)
-        return self._session != earlier
+        if self._session == earlier:
+            return False
+        self.send({"type": "heartbeat", INDEPENDENT_USERS: True})  # so that they take turns
+        return True
 
     def beat(self, now: int) -> None:
         self.beat_at = now + (_HEARTBEAT if self.is_up else _RECONNECT)

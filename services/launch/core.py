@@ -34,6 +34,7 @@ from arca.services.shard.node import ShardNode
 from arca.services.shard.rebuilding import History
 from arca.services.shard.recent import RecentReports
 from arca.services.shard.retention import DroppingShardNode
+from arca.services.shard.trial import Trials
 from arca.services.storage.files import write_atomically
 
 _EVERYONE: Final = (keys.TRADER, keys.MARKET_DATA, keys.OPERATOR)
@@ -84,6 +85,7 @@ def build_shard(wiring: Wiring) -> None:
     shard.syncs = settings.sync
     history = partial(open_history, store.directory)
     wiring.use(shard_node(wiring.config, shard, store, archive, history))
+    shard.use_trials(Trials(settings.hang_seconds))
     for link in wiring.links.by_peer.values():
         wiring.connect(link.channel)
 
@@ -107,7 +109,14 @@ def make_router(config: Config, links: Links, now: int) -> Router:
     rates = {user: config.limits_for(user).requests_per_second for user in config.users}
     patience = int(limits.waiting_seconds * SECOND)
     bounds = RouterLimits(
-        limits.frame_bytes, limits.requests_per_second, rates, limits.waiting_requests, patience
+        limits.frame_bytes,
+        limits.requests_per_second,
+        rates,
+        limits.waiting_requests,
+        patience,
+        limits.waiting_bytes,
+        limits.errors_per_second,
+        limits.answer_rows_per_second,
     )
     return Router(links, bounds, now)
 
@@ -131,4 +140,6 @@ def start_options(
 
 
 def _user_limits(limits: Limits) -> UserLimits:
-    return UserLimits(limits.open_orders, limits.order_qty, limits.order_value)
+    return UserLimits(
+        limits.open_orders, limits.order_qty, limits.order_value, limits.repriced_orders
+    )

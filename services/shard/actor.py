@@ -27,28 +27,40 @@ from arca.protocol.transport.messages import (
     read_input,
     read_shard_record,
 )
-from arca.services.shard.books import Books
+from arca.services.shard.books import POISON_TEXT, Books
+from arca.services.shard.intake import ticket_of
 from arca.services.shard.loss import measure_loss, restate
-from arca.services.shard.recent import RecentReports
-from arca.services.storage.errors import StorageError
+from arca.services.shard.questions import answer_question
+from arca.services.shard.recent import RecentReports, no_archive
+from arca.services.shard.trial import Mark, Place, Trials
+from arca.services.shard.turns import (
+    ALL,
+    FROM_CONTROLLER,
+    FROM_MARKET_DATA,
+    FROM_ROUTER,
+    FROM_TIMER,
+    Entry,
+    Progress,
+    Turns,
+)
 
 FORMAT: Final = 2
 
-# An entry's source: the place of its link, or the shard itself (its timer, or a Loss).
-FROM_ROUTER: Final = 0
-FROM_MARKET_DATA: Final = 1
-FROM_CONTROLLER: Final = 2
-FROM_TIMER: Final = 3
-
-_MOST_HELD_BYTES: Final = 1 << 28
+_MOST_HELD_BYTES: Final = 1 << 27
+_MOST_UNRECEIVED_BYTES: Final = 1 << 23  # by a peer that is at work
+_MOST_ERROR_BYTES: Final = 1 << 16  # for one item of away data
 _BYTES_OF_A_COMMAND: Final = 150
 _COST_OF_AN_ENTRY: Final = 3
-
-Entry = tuple[int, int, int, int, bytes]
+_BATCHES_A_COUNT: Final = 256
 
 
 class Rewritten(ArcaError):
     """Replaying the journal gave other results than those that were acknowledged."""
+
+
+def _is_behind(link: Link, now: int) -> bool:
+    is_far = link.unreceived_bytes >= _MOST_UNRECEIVED_BYTES
+    return is_far and link.is_up(now) and not link.peer_problem
 
 
 class Shard:
@@ -73,7 +85,11 @@ class Shard:
         self._snapshot_after = snapshot_after
         self._started_at = 0
         self._open = False
-        self._inbox: list[list[tuple[int, int, bytes]]] = [[], [], []]
+        self._progress = Progress()
+        self.turns = Turns(self._sources, self.books, self._progress, self._apply)
+        self._trials: Trials | None = None
+        self._is_new = False  # so that no earlier life can have died of anything
+        self._at = (0, 0, 0)  # the source, stream and number of the item in hand
         self._poison: list[list[int]] = []
         self._effort = 0
         self._batches = 0
@@ -82,17 +98,19 @@ class Shard:
         self._started_at = now
         self._revision = REVISION
         self._torn = torn
+        self._is_new = not self.books.has_day()
         self.links.begin(torn or not self.syncs)
+
+    def use_trials(self, trials: Trials) -> None:
+        """Call it after recovery, which no limit on time may cut short."""
+        self._trials = trials
+        self.books.watch = trials.watch
 
     def receive(self, channel: int, route: bytes, data: bytes, peer: Peer | None, now: int) -> None:
         self._set_intake(now)
         link, items = self.links.receive(channel, route, data, now)
-        if link is not None and items:
-            inbox = self._inbox[self._sources.index(link)]
-            number = link.received - len(items)
-            for item in items:
-                inbox.append((link.peer_stream, number, item))
-                number += 1
+        if link is not None:
+            self.turns.inboxes[self._sources.index(link)].add(items)
 
     def _set_intake(self, now: int) -> None:
         """Orders wait for what the controller sent meanwhile, unless the controller is down."""
@@ -100,28 +118,66 @@ class Shard:
         if not self._open and self.books.has_day():
             unheard = not controller.is_up(now) and now - self._started_at > SILENCE
             self._open = controller.is_caught_up() or unheard
+        router, feed, turns = self._router, self._feed, self.turns
         can_store = not self.links.problem
-        roomy = self._router.held_bytes + self._feed.held_bytes < _MOST_HELD_BYTES
-        controller.accept(can_store)
-        self._router.accept(can_store and self._open and roomy)
-        self._feed.accept(can_store and self._open and roomy)
+        roomy = router.held_bytes + feed.held_bytes < _MOST_HELD_BYTES
+        is_open = can_store and self._open and roomy
+        controller.accept(can_store and not turns.inboxes[FROM_CONTROLLER].is_full)
+        router.accept(is_open)  # it bounds what it has on the way
+        feed.accept(is_open and not turns.inboxes[FROM_MARKET_DATA].is_full)
+        in_step = not _is_behind(router, now) and not _is_behind(feed, now)
+        turns.may_take[FROM_ROUTER] = turns.may_take[FROM_MARKET_DATA] = is_open and in_step
+        turns.may_take[FROM_CONTROLLER] = controller.unreceived_bytes < _MOST_UNRECEIVED_BYTES
 
     def work(self, now: int) -> bytes | None:
         if self.links.in_doubt:
             return self._end_doubt()
-        self.must_sync = bool(self._inbox[FROM_CONTROLLER])  # the day cannot go on without these
-        entries: list[Entry] = []
         ts = self.links.clock.read(now)
-        for source in (FROM_CONTROLLER, FROM_MARKET_DATA, FROM_ROUTER):
-            inbox = self._inbox[source]
-            for stream, number, item in inbox:
-                entries.append(self._stamp_and_apply(source, stream, number, item, ts))
-            inbox.clear()
+        changes = self.turns.inboxes[FROM_CONTROLLER].items
+        self.must_sync = bool(changes)  # the day cannot go on without these
+        if self._trials is not None and (place := self._find_fault(self._trials, ts)):
+            self._poison.append(list(place))
+            return self._poison_record(place)
+        try:
+            entries = self.turns.take(ts)
+        except Exception as failure:
+            if self.books.line < 0:
+                raise
+            raise Poisoned(self._poison_record(self._place(self.books.line))) from failure
         ts = min(ts, self.books.latest_stamp())
-        if self.books.market.wake_at() <= ts:
+        if self.books.market.wake_at() <= ts and not changes:
             entries.append((FROM_TIMER, 0, 0, ts, b""))
             self._apply(FROM_TIMER, 0, 0, ts, None)
         return self._record(entries) if entries else None
+
+    def _find_fault(self, trials: Trials, ts: int) -> Place | None:
+        """Tries this turn in a copy, if it may hold what ended our last life."""
+        if not self.turns.has_work():
+            return None
+        if self._batches % _BATCHES_A_COUNT == 0:
+            counts = self.books.market.context.open_order_counts
+            trials.open_orders = sum([each.count for each in counts.values()])
+        if not self.turns.has_suspect(not self._is_new):
+            return None
+        return trials.find_fault(lambda mark: self._rehearse(ts, mark))
+
+    def _rehearse(self, ts: int, mark: Mark) -> None:
+        def on_line(line: int) -> None:
+            self.books.outcome.take_reports()  # so that a fault in wording has the right line
+            self.books.outcome.take_public()
+            mark(self._place(line))
+
+        self.recent.read_archive = no_archive  # SQLite may not be used across a fork
+        self.books.on_line = on_line
+        self.turns.take(ts)
+
+    def _place(self, line: int) -> Place:
+        source, stream, number = self._at
+        earlier = self._progress.away_lines if source == FROM_MARKET_DATA and line >= 0 else 0
+        return source, stream, number, earlier + line
+
+    def _poison_record(self, place: Place) -> bytes:
+        return pack(ShardRecord(FORMAT, [], 0, [], self._release, place, REVISION))
 
     def _end_doubt(self) -> bytes | None:
         """Nothing is done until every peer has said how far it had got with us."""
@@ -152,6 +208,8 @@ class Shard:
         for _ in range(loss.feed_ahead):
             self._put(self._feed, Published(-1, b"", [], [], self._records))
         self._feed.received += loss.feed_missed
+        if loss.feed_missed:
+            self._progress.away_lines, self._progress.away_errors = 0, b""
         answers = self._feed.received - 1 if loss.feed_missed else -1
         events, breaks = restate(self.books.market, loss.seqs)
         self.books.outcome.add(events)
@@ -166,87 +224,97 @@ class Shard:
             ShardRecord(FORMAT, entries, digest, self.links.bases(), self._release, None, REVISION)
         )
 
-    def _stamp_and_apply(
-        self, source: int, stream: int, number: int, data: bytes, ts: int
-    ) -> Entry:
-        item = read_input(data)
-        if source != FROM_CONTROLLER:
-            wanted = max(ts, item.ts) if isinstance(item, Commands) else ts
-            ts = min(wanted, self.books.latest_stamp())
-        else:
-            ts = item.ts if isinstance(item, Commands) else 0
-        ts = max(ts, self.books.market.now)
-        try:
-            self._apply(source, stream, number, ts, item)
-        except Exception as failure:
-            if self.books.line < 0:
-                raise
-            poison = (source, stream, number, self.books.line)
-            record = ShardRecord(FORMAT, [], 0, [], self._release, poison, REVISION)
-            raise Poisoned(pack(record)) from failure
-        return source, stream, number, ts, data
-
-    def _apply(self, source: int, stream: int, number: int, ts: int, item: object) -> None:
+    def _apply(
+        self, source: int, stream: int, number: int, ts: int, item: object, most_work: int = ALL
+    ) -> int:
+        """Gives how many of the item's lines it took."""
         books = self.books
-        commands_before = books.commands
+        commands_before, work_before = books.commands, books.work_done()
         books.use_revision(self._revision)
+        self._at = (source, stream, number)
         poison = [line for *entry, line in self._poison if entry == [source, stream, number]]
-        direct, facts = b"", None
+        direct, facts, taken = b"", None, 0
+        answers = source == FROM_MARKET_DATA
         applied: Applied | None = None
         if isinstance(item, Requests):
-            direct = books.take_requests(item, ts, poison)
+            direct, taken = books.take_requests(item, ts, poison, most_work)
+        elif isinstance(item, Commands) and answers:
+            direct, taken, answers = self._take_away_data(item, ts, poison, most_work)
         elif isinstance(item, Commands):
-            events, faults = books.take_commands(item, ts, poison)
-            direct = b"".join([error(fault) for fault in faults])
-            if source == FROM_CONTROLLER:
-                shown = [event.to_json() for event in events]
-                applied = Applied(number, ts, shown, faults[0] if faults else "", 0)
+            shown: list[bytes] = []
+            faults, taken = books.take_commands(item, ts, poison, most_work, shown)
+            applied = Applied(number, ts, shown, faults[0] if faults else "", 0)
         elif isinstance(item, Question):
-            direct, facts = self._answer(item)
+            if most_work:
+                direct, facts = self._answer(item, bool(poison))
+                taken = 1
         elif isinstance(item, CancelOnDisconnect):
-            books.take_cancel_on_disconnect(item, ts)
+            books.take_cancel_on_disconnect(item, ts, poison)
         elif isinstance(item, Settings):
             books.configure(item)
         elif isinstance(item, Loss):
             self._take_loss(item)
         else:
             books.pass_time(ts)
-        self._put_reports(source == FROM_ROUTER, stream, number, direct, facts)
-        self._put_public(source == FROM_MARKET_DATA, number, direct)
+        reports = self._take_reports()
+        if source == FROM_ROUTER:
+            left, work = self._note_lane(item, taken, bool(poison)), books.work_done() - work_before
+            self._put(self._router, Results(stream, number, reports, direct, facts, left, work))
+        elif reports:
+            self._put(self._router, Results(0, -1, reports, b"", None))
+        self._put_public(answers, number, direct)
+        books.reach(-1)
         if applied is not None:
             applied.feed_end, applied.wake_at = self._feed.end, books.market.wake_at()
             self._put(self._controller, applied)
         self._effort += books.commands - commands_before + _COST_OF_AN_ENTRY
+        return taken
 
-    def _answer(self, question: Question) -> tuple[bytes, dict[str, Any]]:
-        if question.about == "guards":
+    def _take_away_data(
+        self, item: Commands, ts: int, poison: list[int], most_work: int
+    ) -> tuple[bytes, int, bool]:
+        """The errors of the whole item if this ends it, the lines taken, and whether it does."""
+        progress = self._progress
+        poison = [line - progress.away_lines for line in poison]
+        faults, taken = self.books.take_commands(item, ts, poison, most_work, None)
+        for fault in faults:
+            if len(progress.away_errors) < _MOST_ERROR_BYTES:
+                progress.away_errors += error(fault)
+        progress.away_lines += taken
+        if item.more or taken < len(item.lines):
+            return b"", taken, False
+        errors, progress.away_errors, progress.away_lines = progress.away_errors, b"", 0
+        return errors, taken, True
+
+    def _answer(self, question: Question, is_poison: bool) -> tuple[bytes, dict[str, Any]]:
+        if question.about == "guards":  # a new router's first word
+            self._progress.cut_lanes.clear()
             return b"", self.books.cancel_on_disconnect
-        seqs = self.books.outcome.seqs(question.user)
-        if question.about == "open_orders":
-            return b"", {"seqs": seqs, "orders": self.books.market.open_orders(question.user)}
-        if question.about != "resend":
-            return b"", {"seqs": seqs}
-        if question.symbol:
-            seqs = {symbol: seq for symbol, seq in seqs.items() if symbol == question.symbol}
-        try:
-            lines, more, dropped = self.recent.resend(question.user, seqs, question.after)
-        except (
-            StorageError
-        ):  # the log has the cause, which names files that a client should not see
-            return b"", {"error": f"{self.links.name} cannot read its stored reports: see its log."}
-        return lines, {"seqs": seqs, "more": more, "dropped": dropped}
+        if is_poison:
+            return b"", {"error": POISON_TEXT}
+        self.books.reach(0)
+        return answer_question(question, self.books, self.recent, self.links.name)
 
-    def _put_reports(
-        self, answers: bool, stream: int, number: int, direct: bytes, facts: dict[str, Any] | None
-    ) -> None:
+    def _note_lane(self, item: object, taken: int, has_poison: bool) -> int:
+        """How many of its lines go back to the router."""
+        ticket = ticket_of(item)
+        if ticket is None:
+            return 0
+        if has_poison and self._trials is not None:
+            self.turns.suspects.owners.add(ticket.owner)  # who may well send it again
+        left: int = ticket.lines - taken
+        if left:
+            self._progress.cut_lanes[ticket.lane] = True
+        else:
+            self._progress.cut_lanes.pop(ticket.lane, None)
+        return left
+
+    def _take_reports(self) -> list[tuple[str, bytes]]:
         reports: list[tuple[str, bytes]] = []
         for owner, lines in self.books.outcome.take_reports():
             self.recent.add(owner.user, owner.symbol, owner.seq, lines)
             reports.append((owner.user, lines))
-        if answers:
-            self._put(self._router, Results(stream, number, reports, direct, facts))
-        elif reports:
-            self._put(self._router, Results(0, -1, reports, b"", None))
+        return reports
 
     def _put_public(self, answers: bool, number: int, direct: bytes) -> None:
         runs, for_luld = self.books.outcome.take_public()
@@ -282,8 +350,11 @@ class Shard:
         return pack(health)
 
     def wake_at(self) -> int:
+        if self.turns.has_work():
+            return 0
         timer = self.books.market.wake_at()
         held = timer > self.books.latest_stamp() or self.links.in_doubt
+        held = held or bool(self.turns.inboxes[FROM_CONTROLLER].items)
         return min(self.links.speak_at(), NEVER if held else self.links.clock.when(timer))
 
     def held_channel(self, now: int) -> int:
@@ -300,11 +371,15 @@ class Shard:
             self._poison.append(list(record.poison))
             return
         self._revision = record.revision
-        for source, stream, number, ts, item in record.entries:
-            self._apply(source, stream, number, ts, read_input(item) if item else None)
+        for source, stream, number, ts, given in record.entries:
+            item = read_input(given) if given else None
+            ticket = ticket_of(item)
+            was_handed_back = ticket is not None and ticket.left == ticket.lines
+            self._apply(source, stream, number, ts, item, 0 if was_handed_back else ALL)
             if source != FROM_TIMER:
                 link = self._sources[source]
-                link.peer_stream, link.received = stream, number + 1
+                has_more = isinstance(item, Commands) and item.more
+                link.peer_stream, link.received = stream, number if has_more else number + 1
         if self.checks_digests and self.books.outcome.digest != record.digest:
             earlier = " under earlier rules" if record.revision < REVISION else ""
             raise Rewritten(
@@ -326,6 +401,7 @@ class Shard:
         self.links.restore(state["links"])
         self._poison = state["poison"]
         self._records = state.get("records", 0)
+        self._progress.restore(state.get("progress", Progress().dump()))
         self._resume()
 
     def dump(self) -> Any:
@@ -334,6 +410,7 @@ class Shard:
             "links": self.links.dump(),
             "poison": self._poison,
             "records": self._records,
+            "progress": self._progress.dump(),
         }
 
     def last_record(self, now: int) -> bytes | None:

@@ -20,7 +20,7 @@ from arca.protocol.commands import (
     Transition,
 )
 from arca.protocol.errors import CommandError
-from arca.protocol.events import Event
+from arca.protocol.events import Book, Event
 from arca.protocol.parsing import decode_line, parse_command
 from arca.protocol.rules import Rules
 from arca.protocol.times import NEVER
@@ -38,12 +38,19 @@ from arca.services.shard.outcome import Outcome
 POISON_TEXT: Final = "This command made the exchange fail, so it was not applied."
 
 _MOST_EVENTS_SHOWN: Final = 1000
+_WORK_OF_AN_ERROR: Final = 4
+_BYTES_IN_A_UNIT_OF_WORK: Final = 256
+
+
+def _unwatched(on: bool) -> None:
+    """Replay has no limit on time."""
 
 
 class Books:
     """Applies the items of a journal to a market.
 
-    `line` is the place in its item of the line being applied. `tap` sees what the engine got.
+    `line` is the place in its item of the line being applied, or -1 for what cannot be passed over.
+    `watch` hears when that begins and ends, `on_line` each place, and `tap` what the engine got.
     """
 
     def __init__(self) -> None:
@@ -51,7 +58,10 @@ class Books:
         self.outcome = Outcome()
         self.cancel_on_disconnect: dict[str, Any] = {}
         self.commands = 0
+        self.rows = 0  # the work that made no event: lines read, and rows of answers
         self.line = -1
+        self.watch: Callable[[bool], None] = _unwatched
+        self.on_line: Callable[[int], None] | None = None
         self.tap: Callable[[tuple[int, Command]], None] | None = None
         self._next_mark = 0
         self._settings = Settings("", UserLimits(1 << 60), {})
@@ -87,19 +97,42 @@ class Books:
         if self.market.context.earlier_rules != (revision < REVISION):
             self.apply(Revise(revision), self.market.now)
 
+    def work_done(self) -> int:
+        return self.outcome.events + self.rows
+
+    def reach(self, line: int) -> None:
+        if self.on_line is not None:
+            self.on_line(line)
+        if (line < 0) != (self.line < 0):
+            self.watch(line >= 0)
+        self.line = line
+
     def pass_time(self, ts: int) -> None:
         if self.market.wake_at() <= ts:
+            line = self.line
+            self.reach(-1)
             self.apply(Clock(), ts)
+            self.reach(line)
 
-    def take_requests(self, item: Requests, ts: int, poison: list[int]) -> bytes:
-        """Applies a client's lines, and gives the answers that are for that connection alone."""
+    def take_requests(
+        self, item: Requests, ts: int, poison: list[int], most_work: int
+    ) -> tuple[bytes, int]:
+        """Applies a client's lines until they have taken `most_work`.
+
+        Gives the answers that are for that connection alone, and how many lines it took.
+        """
         direct: list[bytes] = []
         user: str = item.user
         pinned: bool = item.pinned
         lines: bytes = item.lines
-        self.line = -1
+        until = self.work_done() + most_work
+        taken = 0
         for line in lines.split(b"\n"):
-            self.line += 1
+            if self.work_done() >= until:
+                break
+            self.reach(taken)
+            taken += 1
+            self.rows += 1 + len(line) // _BYTES_IN_A_UNIT_OF_WORK
             ref: str | None = None
             try:
                 fields = decode_line(line)
@@ -117,9 +150,10 @@ class Books:
                     raise CommandError(f"This key is {user}'s, and cannot speak for another user.")
                 self._take_request(request, ref, ts, direct)
             except CommandError as fault:
+                self.rows += _WORK_OF_AN_ERROR
                 direct.append(error(str(fault), ref))
-        self.line = -1
-        return b"".join(direct)
+        self.reach(-1)
+        return b"".join(direct), taken
 
     def _take_request(self, request: Request, ref: str | None, ts: int, out: list[bytes]) -> None:
         self.pass_time(ts)  # what a timer causes is not this request's doing
@@ -161,39 +195,56 @@ class Books:
             self.apply(request, ts)
 
     def take_commands(
-        self, item: Commands, ts: int, poison: list[int]
-    ) -> tuple[list[Event], list[str]]:
-        """Applies the commands, and gives their first events and what was wrong with any."""
-        shown: list[Event] = []
+        self, item: Commands, ts: int, poison: list[int], most_work: int, shown: list[bytes] | None
+    ) -> tuple[list[str], int]:
+        """Gives what was wrong with any, and how many it took. `shown` gets their first events."""
         faults: list[str] = []
-        for place, line in enumerate(item.lines):
+        until = self.work_done() + most_work
+        taken = 0
+        for line in item.lines:
+            if self.work_done() >= until:
+                break
+            self.reach(taken)
+            taken += 1
+            self.rows += 1
             try:
-                if place in poison:
+                if self.line in poison:
                     raise CommandError(POISON_TEXT)
-                command = parse_command(decode_line(line))
-                if isinstance(command, Request) and not self.market.lists(command.symbol):
-                    raise CommandError(f"{command.symbol} is not listed on this exchange.")
-                self.line = -1  # time cannot be passed over, so a failure in it stops the shard
-                if not isinstance(command, (Transition, Clock)):
-                    self.pass_time(ts)
-                    self.line = place
-                shown += self.apply(command, ts)[: _MOST_EVENTS_SHOWN - len(shown)]
+                events = self._take_command(parse_command(decode_line(line)), ts)
             except CommandError as fault:
                 faults.append(str(fault))
                 continue
-            if isinstance(command, Transition) and command.mark == "pre_open":
-                self.outcome.start_day()
-        self.line = -1
+            if shown is not None:
+                shown += [event.to_json() for event in events[: _MOST_EVENTS_SHOWN - len(shown)]]
+        self.reach(-1)
         self._next_mark = item.next_mark or self._next_mark
-        return shown, faults
+        return faults, taken
 
-    def take_cancel_on_disconnect(self, item: CancelOnDisconnect, ts: int) -> None:
+    def _take_command(self, command: Command, ts: int) -> list[Event]:
+        if isinstance(command, Request) and not self.market.lists(command.symbol):
+            raise CommandError(f"{command.symbol} is not listed on this exchange.")
+        if isinstance(command, (Transition, Clock)):
+            self.reach(-1)  # time cannot be passed over, so a failure in it stops the shard
+        else:
+            self.pass_time(ts)
+        events = self.apply(command, ts)
+        if isinstance(command, Transition) and command.mark == "pre_open":
+            self.outcome.start_day()
+        elif events and isinstance(book := events[-1], Book):
+            self.rows += len(book.bids) + len(book.asks) + len(book.waiting)
+        return events
+
+    def take_cancel_on_disconnect(
+        self, item: CancelOnDisconnect, ts: int, poison: list[int]
+    ) -> None:
         if item.timeout_ms:
             self.cancel_on_disconnect[item.user] = [item.timeout_ms, item.keep_auction_orders]
         else:
             self.cancel_on_disconnect.pop(item.user, None)
-        if item.fired:
+        if item.fired and not poison:
             keep = item.keep_auction_orders
+            self.pass_time(ts)
+            self.reach(0)
             self.apply(CancelAll(EVERY_SYMBOL, item.user, "disconnect", keep), ts)
 
     def dump(self) -> dict[str, Any]:

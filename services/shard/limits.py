@@ -17,6 +17,7 @@ class Allowance:
         self._open_orders: int = limits.open_orders
         self._qty: int = limits.order_qty or 0
         self._dollars: int = limits.order_value or 0
+        self._repriced: int = limits.repriced_orders or 0
 
     def breach(self, request: Request, market: Market) -> tuple[str, str]:
         """The reason and text of a refusal, or two empty strings."""
@@ -25,13 +26,23 @@ class Allowance:
             if market.open_count(request.user) >= self._open_orders:
                 text = f"You may have {self._open_orders} open orders: cancel one first."
                 found = ("open_order_limit", text)
-            elif self._qty or self._dollars:
+            elif self._repriced and market.is_repriced_singly(request):
+                found = self._judge_repriced(request, market)
+            if not found[0] and (self._qty or self._dollars):
                 found = self._judge(request.qty, request.price, request.symbol, market)
             if found[0] and market.has_id(request.symbol, request.user, request.id):
                 return _WITHIN  # an order sent again must hear that the first is in
         elif isinstance(request, Replace) and (self._qty or self._dollars):
             found = self._judge_replace(request, market)
         return found
+
+    def _judge_repriced(self, order: NewOrder, market: Market) -> tuple[str, str]:
+        if market.repriced_singly(order.symbol, order.user) < self._repriced:
+            return _WITHIN
+        return "repriced_order_limit", (
+            f"You may have {self._repriced} open orders in {order.symbol} that are re-priced one "
+            "by one (repriced_orders): cancel one first."
+        )
 
     def _judge_replace(self, replace: Replace, market: Market) -> tuple[str, str]:
         qty, price = replace.qty, replace.price

@@ -14,7 +14,7 @@ _ROW_BYTES: Final = 1 << 16
 _OVERHEAD_BYTES: Final = 100
 
 
-def _no_archive(user: str, symbol: str, after: int) -> Iterable[tuple[int, bytes]]:
+def no_archive(user: str, symbol: str, after: int) -> Iterable[tuple[int, bytes]]:
     return ()
 
 
@@ -27,7 +27,7 @@ class RecentReports:
 
     def __init__(self) -> None:
         self.size = 0
-        self.read_archive: ReadArchive = _no_archive
+        self.read_archive: ReadArchive = no_archive
         self._chunks: dict[tuple[str, str], list[tuple[int, bytes]]] = {}
 
     def add(self, user: str, symbol: str, last_seq: int, lines: bytes) -> None:

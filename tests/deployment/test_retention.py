@@ -59,7 +59,9 @@ def explain(directory, id, symbol=None):
 
 
 def assert_sound(directory):
-    assert [examine(store).problems for store in find_stores(directory) if examine(store).problems] == []
+    assert [
+        examine(store).problems for store in find_stores(directory) if examine(store).problems
+    ] == []
     for shard in shard_directories(directory):
         verify_history(shard)
 

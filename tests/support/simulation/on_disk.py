@@ -63,7 +63,9 @@ class DiskBench(Bench):
 
     def __init__(self, directory, shards=2, settings="", clock=_STANDING):
         self.directory = directory
-        text = _SETTINGS.format(symbols=list(SYMBOLS), shards=shards, settings=settings, clock=clock)
+        text = _SETTINGS.format(
+            symbols=list(SYMBOLS), shards=shards, settings=settings, clock=clock
+        )
         World.__init__(self, parse_config(text))
         self.processes["controller"].node.stop(self.now)  # as its real start does
         self.await_ready()

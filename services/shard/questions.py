@@ -1,0 +1,32 @@
+"""A shard's answers to the router's questions."""
+
+from typing import Any
+
+from arca.protocol.transport.messages import Question
+from arca.services.shard.books import Books
+from arca.services.shard.recent import REPORTS_IN_AN_ANSWER, RecentReports
+from arca.services.storage.errors import StorageError
+
+
+def answer_question(
+    question: Question, books: Books, recent: RecentReports, name: str
+) -> tuple[bytes, dict[str, Any]]:
+    """The lines and the facts of the answer. Its rows count as work."""
+    seqs = books.outcome.seqs(question.user)
+    books.rows += len(seqs)
+    if question.about == "open_orders":
+        orders = books.market.open_orders(question.user)
+        books.rows += len(orders)
+        return b"", {"seqs": seqs, "orders": orders}
+    if question.about != "resend":
+        return b"", {"seqs": seqs}
+    if question.symbol:
+        seqs = {symbol: seq for symbol, seq in seqs.items() if symbol == question.symbol}
+    wanted = sum([max(0, seq - question.after.get(symbol, 0)) for symbol, seq in seqs.items()])
+    books.rows += min(wanted, REPORTS_IN_AN_ANSWER)
+    books.watch(False)  # it may have to wait while the archive is rebuilt
+    try:
+        lines, more, dropped = recent.resend(question.user, seqs, question.after)
+    except StorageError:  # the log has the cause, which names files that a client should not see
+        return b"", {"error": f"{name} cannot read its stored reports: see its log."}
+    return lines, {"seqs": seqs, "more": more, "dropped": dropped}

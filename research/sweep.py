@@ -3,11 +3,12 @@
 import logging
 import pickle
 import traceback
-from collections.abc import Callable, Generator, Iterable, Mapping
-from concurrent.futures import FIRST_COMPLETED, Executor, Future, as_completed, wait
+from collections.abc import Callable, Generator, Iterable, Iterator, Mapping
+from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
 from concurrent.futures.process import BrokenProcessPool
-from contextlib import ExitStack, closing
+from contextlib import ExitStack, closing, suppress
 from dataclasses import dataclass
+from queue import Empty, SimpleQueue
 from typing import Any, TypeVar
 
 import cloudpickle
@@ -22,6 +23,8 @@ Case = TypeVar("Case")
 Result = TypeVar("Result")
 
 _log = logging.getLogger("arca.sweep")
+# Once polars is loaded, Ctrl-C does not end a wait that has no limit.
+_WAIT_SECONDS = 0.5
 
 
 class CaseError(ArcaError):
@@ -146,6 +149,17 @@ def _error(future: Future[_Outcome]) -> BaseException | None:
     return None if future.cancelled() else future.exception()
 
 
+def _as_done(futures: list[Future[_Outcome]]) -> Iterator[Future[_Outcome]]:
+    done: SimpleQueue[Future[_Outcome]] = SimpleQueue()
+    for future in futures:
+        future.add_done_callback(done.put)
+    left = len(futures)
+    while left:
+        with suppress(Empty):
+            yield done.get(timeout=_WAIT_SECONDS)
+            left -= 1
+
+
 def _on_own_pool(jobs: list[_Job]) -> Generator[tuple[_Job, Future[_Outcome]], None, None]:
     """Each process is a pool of its own, so one that dies takes only its case with it.
 
@@ -160,7 +174,7 @@ def _on_own_pool(jobs: list[_Job]) -> Generator[tuple[_Job, Future[_Outcome]], N
             while waiting and idle:
                 job, pool = waiting.pop(), idle.pop()
                 running[_submit(pool, job)] = job, pool
-            for future in wait(running, return_when=FIRST_COMPLETED).done:
+            for future in wait(running, _WAIT_SECONDS, FIRST_COMPLETED).done:
                 job, pool = running.pop(future)
                 if isinstance(_error(future), BrokenProcessPool):
                     pool.shutdown()
@@ -184,7 +198,7 @@ def _on_executor(
         for job in jobs:
             futures[future := _submit(executor, job)] = job
             unfinished.callback(future.cancel)
-        for future in as_completed(futures):
+        for future in _as_done(list(futures)):
             if isinstance(_error(future), BrokenProcessPool):
                 broken.append(futures[future])
             elif type(_error(future)).__name__ == "KilledWorker":  # Dask's
@@ -192,7 +206,7 @@ def _on_executor(
             else:
                 yield futures[future], future
     for job, future in killed.items():
-        yield job, future if len(killed) == 1 else _submit(executor, job)
+        yield job, future if len(killed) == 1 else next(_as_done([_submit(executor, job)]))
     if broken:
         _log.warning("The executor broke: its %d unfinished cases run on a new pool.", len(broken))
         yield from _on_own_pool(sorted(broken, key=lambda job: job.number))

@@ -132,6 +132,20 @@ def test_a_script_needs_no_guard_and_a_terminal_shows_progress_and_failures():
     assert b"Case 2 of 3, 0: ZeroDivisionError" in shown
 
 
+def test_ctrl_c_ends_a_sweep_even_with_polars_loaded():
+    program = """if True:
+        import os, signal, threading, arca
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+        import polars
+        def never_ends(parent):
+            os.kill(parent, signal.SIGINT)
+            threading.Event().wait(200)
+        arca.sweep(never_ends, [os.getpid()])
+    """
+    done = subprocess.run([sys.executable, "-P", "-c", program], capture_output=True, timeout=120)
+    assert b"KeyboardInterrupt" in done.stderr
+
+
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [

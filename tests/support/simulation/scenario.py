@@ -8,7 +8,7 @@ from msgspec.structs import replace
 
 from arca.engine.rulebook.timetable import MARKS
 from arca.engine.snapshot.books import dump_market
-from arca.protocol.commands import Halt, Request, Transition
+from arca.protocol.commands import Clock, Halt, Request, Transition
 from arca.protocol.parsing import parse_command
 from arca.protocol.times import MILLISECOND, SECOND
 from arca.protocol.transport.addresses import AWAY, OPERATOR
@@ -152,7 +152,9 @@ class Scenario:
         histories = [history_of(shard) for shard in self.shards]
         replayed = Replayed(histories)
         for shard, market in zip(self.shards, replayed.markets, strict=True):
-            assert state_hash(shard.node.actor.books.market) == state_hash(market)
+            live = shard.node.actor.books.market
+            assert market.apply(Clock(), live.now) == []  # a refused bust moves only the time
+            assert state_hash(live) == state_hash(market)
         applied = [c for c in replayed.commands if isinstance(c, Request) and c.type in _REQUESTS]
         applied = [command for command in applied if command.user not in self.gateway_users]
         sent = map(parse_command, self.requests)

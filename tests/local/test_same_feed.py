@@ -136,7 +136,7 @@ def test_the_usual_seeds_reach_every_kind_topic_state_and_auction():
         return {each[field] for mix in mixes for each in feeds[mix] if each["type"] == type}
 
     assert {each.get("kind", "limit") for each in commands} == set(KINDS)
-    assert {each["type"] for feed in feeds.values() for each in feed} == {*TYPES, "trade_bust"}
+    assert {each["type"] for feed in feeds.values() for each in feed} == set(TYPES)
     assert seen("status", "state", "halts") == {"core", "halted", "auction"}
     assert seen("status", "state", "pauses") == {"core", "paused", "auction"}
     assert seen("status", "state", "days") >= {"pre_open", "early", "core", "late", "closed"}

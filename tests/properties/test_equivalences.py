@@ -5,13 +5,12 @@ from random import Random
 import msgspec
 import pytest
 
-from arca.engine.snapshot.books import dump_market, load_market
 from arca.protocol.parsing import parse_command
 from arca.protocol.times import parse_time
 from arca.services.embedded.wiring import LocalExchange
 from support.flow import Flow
 from support.invariants.examiner import exchange_for, unless_refused
-from support.invariants.scenarios import EXTREMES, SCENARIOS, seeds
+from support.invariants.scenarios import EXTREMES, SCENARIOS, includes_the_usual, seeds
 from support.invariants.shrinking import holds
 from support.mirror import mirrored
 
@@ -98,9 +97,9 @@ def restoring_changes_nothing(commands):
     steady, restored = two_exchanges(commands)
     for fields in commands[1:]:
         both_answer_alike(steady, restored, fields)
-        stored = msgspec.msgpack.encode(dump_market(restored.market))
-        restored.market = load_market(msgspec.msgpack.decode(stored))
-    assert dump_market(restored.market) == dump_market(steady.market)
+        stored = msgspec.msgpack.encode(restored.dump())
+        restored = LocalExchange.load(msgspec.msgpack.decode(stored))
+    assert restored.dump() == steady.dump()
 
 
 @pytest.mark.parametrize("name", SCENARIOS)
@@ -150,3 +149,18 @@ def test_symbols_do_not_affect_each_other(name):
         alone = [command for command in commands if command.get("symbol") != "ABC"]
         together = [event for event in run(commands) if event["symbol"] == "XYZ"]
         assert together == run([*alone, clock])
+
+
+def test_a_symbol_that_joins_is_halted_whenever_one_listed_from_the_start_is():
+    joined_in_a_halt = 0
+    for seed in seeds(3):
+        config, _, *commands = recorded(seed, breakers=True, days=seed % 3, kinds=("limit",))
+        exchange, symbols = exchange_for(config), []
+        for number, command in enumerate(c for c in commands if c["type"] == "index"):
+            symbols.append(f"S{number}")
+            [status, *_] = exchange.submit({"type": "symbol", "symbol": symbols[-1]})
+            joined_in_a_halt += status.state == "halted"
+            answer(exchange, command)
+            books = [exchange.submit({"type": "book", "symbol": each})[-1] for each in symbols]
+            assert len({book.state == "halted" for book in books}) == 1, f"seed {seed}"
+    assert joined_in_a_halt or not includes_the_usual(3), "the flow tested too little"

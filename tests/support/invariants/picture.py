@@ -108,8 +108,8 @@ class Picture:
 
     def executable(self, sign, price):
         """An away bid above the upper band, or an offer below the lower, counts as none."""
-        in_core = self.bands[sign] and self.session == "core"
-        return None if price and in_core and beyond(sign, price, self.bands[sign]) else price
+        outside = price and beyond(sign, price, self.bands[sign])
+        return None if outside and self.session == "core" else price
 
     def bbo(self, sign, without=None, book=None):
         """Our protected price and size on one side, from the book."""

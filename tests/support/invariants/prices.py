@@ -123,10 +123,11 @@ def an_inside_limit_waits_for_a_new_best_price(picture):
     for entry in live_entries(picture):
         order = entry["order"]
         price = emptied.get(order, order.routed_at)
+        if order.kind != "inside_limit" or not price or picture.restricts(order):
+            continue
         waited = order in emptied or (order, price) in _displays(picture.book_before[order.sign])
-        undisturbed = not reaches(order.sign, price or 0, picture.far[order.sign])
-        waits = order.kind == "inside_limit" and price and waited and undisturbed
-        if waits and not picture.restricts(order) and _is_still_quoted(picture, order.sign, price):
+        undisturbed = not reaches(order.sign, price, picture.far[order.sign])
+        if waited and undisturbed and _is_still_quoted(picture, order.sign, price):
             assert entry["working"] == price or picture.has_returns(order), order
 
 

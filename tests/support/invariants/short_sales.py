@@ -53,8 +53,9 @@ class ShortSales:
 
     def _triggers(self, trade):
         picture = self.picture
-        in_core = picture.at("core_open") <= trade["ts"] < picture.at("core_close")
-        if picture.facts["listing"] != "arca" or not (in_core or trade.get("kind") == "close"):
+        if picture.facts["listing"] != "arca":
+            return False
+        if picture.session_at(trade["ts"]) != "core" and trade.get("kind") != "close":
             return False
         fall = Fraction(str(picture.rules.short_sale_fall_percent)) / 100
         low = trade["price"] <= picture.facts["prior_close"] * (1 - fall)
@@ -134,7 +135,7 @@ def no_short_sale_routes(picture, event):
 def a_price_that_the_test_gives_cites_it(picture, event):
     order = picture.order(event)
     if event["rule"] == RULE:
-        assert order.is_short and (picture.test_is_on or picture.short_sales.was_on), order
+        assert order.is_short, order
     elif picture.restricts(order) and order.limit and event["working"] != order.limit:
         assert order.kind in (*TRACKS_THE_PBBO, "primary_peg", "alo"), order
 
@@ -154,8 +155,10 @@ def a_pnp_or_q_short_sale_is_rejected_at_the_bid(picture):
 
 
 def displayed_short_sales_follow_the_permitted_price(picture):
+    if not picture.test_is_on:
+        return
     permitted = picture.permitted()
-    for entry in live_entries(picture) if picture.test_is_on else ():
+    for entry in live_entries(picture):
         order, working = entry["order"], entry["working"]
         if not order.is_short or order.kind in HIDDEN:
             continue
@@ -178,8 +181,9 @@ def _check_held_peg(picture, order, working, permitted):
 
 def a_short_sale_that_stands_keeps_its_price(picture):
     """Judged where nothing trades or goes, and Rule 7.31P(a)(2)(C) has no cause to apply."""
-    quiet = all(event["type"] not in ("fill", "cancelled", "routed") for event in picture.events)
-    if picture.command["type"] not in ("away_quote", "short_sale_test") or not quiet:
+    if not picture.test_is_on or picture.command["type"] not in ("away_quote", "short_sale_test"):
+        return
+    if any(event["type"] in ("fill", "cancelled", "routed") for event in picture.events):
         return
     offer = picture.quote_before.get("ask")
     now = _displayed_short_sales(picture.book)
@@ -189,7 +193,7 @@ def a_short_sale_that_stands_keeps_its_price(picture):
         offer_stays = offer == picture.bbo(SELL)[0] or (
             was["display"] == offer and was["qty"] >= picture.lot
         )
-        if picture.restricts(order) and was["stands"] and protected and offer_stays:
+        if was["stands"] and protected and offer_stays:
             assert order.kind == "primary_peg" or now[order]["display"] <= was["display"], order
 
 

@@ -70,16 +70,18 @@ class Tape:
 
 
 def a_bust_is_reported_to_each_order_and_the_feed(picture):
-    def told(events, type_, *names):
-        return Counter(tuple(e[name] for name in names) for e in events if e["type"] == type_)
-
+    if picture.command["type"] != "bust":
+        return
     trade, fills = picture.tape.due or (None, [])
-    if picture.command["type"] == "bust":
-        assert picture.refused == (trade is None)
+    assert picture.refused == (trade is None)
     public, private = ("trade_id", "price", "qty"), ("user", "id", "trade_id", "price", "qty")
     trades = [trade] if trade else []
-    assert told(picture.events, "trade_bust", *public) == told(trades, "trade", *public)
-    assert told(picture.events, "busted", *private) == told(fills, "fill", *private)
+    assert _told(picture.events, "trade_bust", *public) == _told(trades, "trade", *public)
+    assert _told(picture.events, "busted", *private) == _told(fills, "fill", *private)
+
+
+def _told(events, type_, *names):
+    return Counter(tuple(e[name] for name in names) for e in events if e["type"] == type_)
 
 
 def a_bust_leaves_the_book_alone(picture):

@@ -270,12 +270,16 @@ class ShortSaleTest(Command):
 
 @mypyc_attr(acyclic=True)
 class Index(Command):
-    """A value of the S&P 500, in the units of a price. `prior_close` may be NO_PRICE."""
+    """A value of the S&P 500, in the units of a price. `prior_close` may be NO_PRICE.
+
+    `given_at` is the controller's time, so that all shards decide alike. 0 is the engine's own.
+    """
 
     type: ClassVar[str] = "index"
 
     def __init__(self, value: int, prior_close: int) -> None:
         self.symbol = EVERY_SYMBOL
+        self.given_at = 0
         self.value = value
         self.prior_close = prior_close
 

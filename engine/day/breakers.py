@@ -18,16 +18,17 @@ _DAY: Final = 24 * HOUR
 
 
 def receive_index(context: Context, books: list[Book], index: Index) -> None:
-    _note_prior_close(context, index.prior_close)
+    now = index.given_at or context.now
+    _note_prior_close(context, index.prior_close, now)
     breaker, level = context.breaker, _level_reached(context, index.value)
-    if level <= breaker.used_level or not _may_act(context, level):
+    if level <= breaker.used_level or not _may_act(context, level, now):
         return
     breaker.used_level, breaker.halting = level, True
     if level == _LAST_LEVEL:
         breaker.halted_for_day = context.date()
         context.alarms.set(EVERY_SYMBOL, NEVER)
     else:
-        context.alarms.set(EVERY_SYMBOL, context.now + context.rules.breaker_halt_s * SECOND)
+        context.alarms.set(EVERY_SYMBOL, now + context.rules.breaker_halt_s * SECOND)
     reason = f"circuit_breaker_level_{level}"
     for book in books:
         was_halted = book.state() == states.HALTED
@@ -39,8 +40,8 @@ def receive_index(context: Context, books: list[Book], index: Index) -> None:
         settle_and_publish(book)
 
 
-def _note_prior_close(context: Context, given: int) -> None:
-    breaker, now = context.breaker, context.now
+def _note_prior_close(context: Context, given: int, now: int) -> None:
+    breaker = context.breaker
     if now >= breaker.date_ends:
         if given == NO_PRICE:
             raise CommandError('The first index of a day needs its "prior_close".')
@@ -56,9 +57,9 @@ def _level_reached(context: Context, value: int) -> int:
     return len([fall for fall in falls if (prior_close - value) * WHOLE >= fall])
 
 
-def _may_act(context: Context, level: int) -> bool:
+def _may_act(context: Context, level: int, now: int) -> bool:
     last = context.time_of("core_close") - context.rules.breaker_last_before_close_s * SECOND
-    return context.phase == states.CORE and (level == _LAST_LEVEL or context.now <= last)
+    return context.phase == states.CORE and (level == _LAST_LEVEL or now <= last)
 
 
 def is_due_to_end_at_open(context: Context) -> bool:

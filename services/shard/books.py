@@ -14,6 +14,7 @@ from arca.protocol.commands import (
     CancelAll,
     Clock,
     Command,
+    Index,
     Request,
     Revise,
     RouteReport,
@@ -210,7 +211,10 @@ class Books:
             try:
                 if self.line in poison:
                     raise CommandError(POISON_TEXT)
-                events = self._take_command(parse_command(decode_line(line)), ts)
+                command = parse_command(decode_line(line))
+                if isinstance(command, Index):
+                    command.given_at = item.ts
+                events = self._take_command(command, ts)
             except CommandError as fault:
                 faults.append(str(fault))
                 continue

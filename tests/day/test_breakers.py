@@ -5,7 +5,9 @@ import copy
 import pytest
 
 from arca import CommandError, Exchange
-from arca.protocol.times import new_york
+from arca.protocol.times import SECOND, new_york
+from arca.protocol.transport.messages import Commands
+from arca.services.shard.books import Books
 
 
 def market(time="10:00", **settings):
@@ -136,3 +138,12 @@ def test_the_prior_close_is_remembered_for_its_date_alone():
     assert state(exchange) == "core"
     exchange.index(1488)
     assert state(exchange) == "halted"
+
+
+def test_a_shard_whose_clock_is_ahead_goes_by_the_controllers_time():
+    exchange, books = market("15:25"), Books()
+    given_at, books.market = exchange.now, exchange._runner._exchange.market
+    item = Commands(given_at, [b'{"type": "index", "value": "1860"}'])
+    books.take_commands(item, given_at + SECOND, [], 1000, None)
+    assert books.market.state("XYZ") == "halted"
+    assert books.market.context.alarms.at("") == given_at + 900 * SECOND

@@ -8,9 +8,10 @@ from typing import Any, Final
 
 import orjson
 
+from arca.marketdata.away_socket import AwaySocket
 from arca.marketdata.feed import Feed
 from arca.marketdata.luld import LuldMonitor
-from arca.marketdata.request_sockets import AwaySocket, RecoverySocket
+from arca.marketdata.recovery_socket import DEFAULT_PACE, RecoverySocket
 from arca.protocol.commands import Command, Configure, Halt
 from arca.protocol.decoding import decode_event
 from arca.protocol.errors import ArcaError
@@ -53,7 +54,7 @@ _SNAPSHOT_BYTES: Final = 1 << 26
 
 
 class MarketData:
-    def __init__(self, links: Links, frame_bytes: int) -> None:
+    def __init__(self, links: Links, frame_bytes: int, recovery_pace: int = DEFAULT_PACE) -> None:
         self.links = links
         self.feed = Feed()
         self.snapshot_bytes = _SNAPSHOT_BYTES
@@ -63,7 +64,7 @@ class MarketData:
             link.lags = True
         self._last_records: dict[str, int] = {}
         self._monitor = LuldMonitor(Rules())
-        self._recovery = RecoverySocket(self.feed, links)
+        self._recovery = RecoverySocket(self.feed, links, recovery_pace)
         self._away = AwaySocket(self._shards, self._send_to_shard)
         self._frame_bytes = frame_bytes
         self._started_at = 0
@@ -86,7 +87,7 @@ class MarketData:
 
     def receive(self, channel: int, route: bytes, data: bytes, peer: Peer | None, now: int) -> None:
         if channel in (RECOVERY, AWAY):
-            self._take_frame(channel, route, data, peer, now)
+            self._take_frame(channel, route, data, peer)
             return
         for each in self.links.by_peer.values():
             each.accept(not self.links.problem)
@@ -128,16 +129,14 @@ class MarketData:
         self._note(["torn"], 0, 0)
         self.links.end_doubt(True)
 
-    def _take_frame(
-        self, channel: int, route: bytes, data: bytes, peer: Peer | None, now: int
-    ) -> None:
+    def _take_frame(self, channel: int, route: bytes, data: bytes, peer: Peer | None) -> None:
         refusal = frame_refusal(route, data, peer, self._frame_bytes)
+        if not refusal and channel == RECOVERY:
+            refusal = self._recovery.take_frame(route, data)
+        elif not refusal:
+            self._away.take_frame(route, data)
         if refusal:
             self._out.append((channel, route, refusal))
-        elif channel == RECOVERY:
-            self._out.append(self._recovery.take_frame(route, data, now))
-        else:
-            self._away.take_frame(route, data)
 
     def _absorb(self, link: Link, item: bytes, publish: bool) -> list[Command]:
         if link is self._controller:
@@ -252,6 +251,7 @@ class MarketData:
     def speak(self, now: int) -> list[Outgoing]:
         out, self._out = self._out, []
         out += self._away.take_replies()
+        self._recovery.speak(now, out)
         if self._beat_at <= now:
             self._beat(now, out)
         if self._controller.speak_at() <= now:
@@ -279,6 +279,7 @@ class MarketData:
 
     def wake_at(self) -> int:
         timer = self.links.clock.when(self._monitor.wake_at()) if self._caught_up else NEVER
+        timer = min(timer, self._recovery.wake_at())
         return min(min(self.links.speak_at(), timer), min(self._store_at, self._beat_at))
 
     def held_channel(self, now: int) -> int:
@@ -287,7 +288,7 @@ class MarketData:
         return -1 if self._may_judge(now) else RECOVERY  # whose answers would be out of date
 
     def lost(self, route: bytes, gone: bool) -> None:
-        """Nothing is kept for a client."""
+        self._recovery.forget(route)
 
     def replay(self, record: bytes) -> None:
         format, entries, bases, self.links.exchange = unpack(record)

@@ -1,5 +1,6 @@
 """What the public feed has carried: each topic's latest, the displayed orders, and a history."""
 
+from bisect import bisect_left
 from collections import deque
 from typing import Any, Final
 
@@ -134,37 +135,37 @@ class Feed:
                 while budget.forgotten < end:
                     budget.forget_oldest()
 
-    def snapshot(self, symbol: str) -> dict[str, Any]:
+    def snapshot(self, symbol: str, ref: str | None = None) -> bytes:
+        """The answer's line. It can be very long, so it is put together with one copy."""
         feed = self.symbols[symbol]
         trades = list(feed.trades)
         latest = {kind: topic.last_line() for kind, topic in feed.topics.items() if kind != "depth"}
         latest["trade"] = trades.pop() if trades else b""
-        lines = [line for line in latest.values() if line]
+        lines = [line.rstrip() for line in latest.values() if line]
         lines += feed.orders.values()
-        return {
-            "type": "snapshot",
-            "symbol": symbol,
-            "seqs": feed.seqs(),
-            "events": _json_list(lines),
-            "earlier_trades": _json_list(trades),
-        }
+        about = {"type": "snapshot", "symbol": symbol, "seqs": feed.seqs()}
+        head = answer({**about, "earlier_trades": _json_list(trades)}, ref)
+        lines = lines or [b""]
+        lines[0] = head.removesuffix(b"}\n") + b',"events":[' + lines[0]
+        lines[-1] += b"]}\n"
+        return b",".join(lines)
 
     def resend(self, symbol: str, kind: str, after: int) -> tuple[bytes, bool, bool]:
         """The events past `after`, whether there are more, and whether they start at the next."""
         topic = self.symbols[symbol].topics.get(kind)
         if topic is None or after >= topic.seq:
             return b"", False, True
-        place = len(topic.history)
-        while place > 0 and topic.history[place - 1][0] > after:
-            place -= 1
+        place = bisect_left(topic.history, (max(after, 0) + 1, b""))
         found: list[bytes] = []
         last_seq = 0
         while place < len(topic.history) and len(found) < EVENTS_IN_AN_ANSWER:
             last_seq, lines = topic.history[place]
-            found += lines.splitlines(keepends=True)[after - last_seq :]
+            # From the end, so that the cost is that of the answer and not of the batch.
+            wanted = last_seq - after
+            found += lines.rsplit(b"\n", wanted + 1)[-wanted - 1 : -1]
             place += 1
         complete = bool(found) and last_seq - len(found) == after
-        return b"".join(found), place < len(topic.history), complete
+        return b"\n".join([*found, b""]), place < len(topic.history), complete
 
     def heartbeats(self, ts: int) -> list[tuple[bytes, bytes]]:
         """A lost last message leaves no gap, so these say what the last one was."""

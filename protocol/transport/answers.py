@@ -1,6 +1,8 @@
 """Reading a client's frame line by line, and the answers that belong to no stream."""
 
-from collections.abc import Callable
+import re
+from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any, Final
 
 import orjson
@@ -13,6 +15,12 @@ from arca.protocol.values import MAX_NAME_LENGTH
 Fields = dict[str, Any]
 
 _MOST_ERRORS: Final = 1000
+_LINE: Final = re.compile(rb"\S[^\n]*")
+
+
+def lines_of(data: bytes) -> Iterator[bytes]:
+    """The lines that are not blank, each found only when it is asked for."""
+    return (match[0] for match in _LINE.finditer(data))
 
 
 def answer(fields: Fields, ref: str | None = None) -> bytes:
@@ -70,6 +78,17 @@ class Errors:
     def __init__(self, reply: Callable[[bytes], None]) -> None:
         self._reply = reply
         self._count = 0
+
+    def read(self, data: bytes, act: Callable[[bytes, Fields, str | None], None]) -> None:
+        """Handles a whole frame, but gives up on one that is mostly noise."""
+        for line in lines_of(data):
+            if self._count >= _MOST_ERRORS - 1:
+                text = (
+                    f"A frame may have {self._count} bad lines: the rest of this one is not read."
+                )
+                self._reply(error(text))
+                return
+            self.handle(line, partial(act, line))
 
     def handle(self, line: bytes, act: Callable[[Fields, str | None], None]) -> None:
         if not line.strip():

@@ -15,7 +15,7 @@ from arca.protocol.transport.hosts import (
     tcp,
 )
 from arca.protocol.transport.keys import Key, Peer
-from arca.protocol.transport.zap import Admit, Identities, domain_for, start_zap_handler
+from arca.protocol.transport.zap import Admit, Identities, domain_for, label_of, start_zap_handler
 
 __all__ = ["Options", "Sockets", "connect", "endpoint"]
 
@@ -85,6 +85,7 @@ class Sockets:
         """Admits the process's own key, and any other whose owner `admit` can name."""
         self.context: zmq.Context[zmq.Socket[bytes]] = zmq.Context()
         self.secured = key is not None
+        self.monitors: dict[zmq.Socket[bytes], zmq.Socket[bytes]] = {}
         self._key = key
         self._admit_other = admit
         self._sockets: list[zmq.Socket[bytes]] = []
@@ -107,8 +108,12 @@ class Sockets:
         max_frame: int = -1,
         queue: int = DEFAULT_QUEUE,
         options: Options | None = None,
+        monitored: bool = False,
     ) -> "zmq.Socket[bytes]":
-        """Listen for `roles` and our own processes. A frame over `max_frame` cuts a link."""
+        """Listen for `roles` and our own processes. A frame over `max_frame` cuts a link.
+
+        If it is `monitored`, its entry in `monitors` tells of each connection's start and end.
+        """
         settings: dict[int, int | bytes] = {zmq.MAXMSGSIZE: max_frame, zmq.BACKLOG: 1024}
         settings.update(options or {})
         if self._key is not None:
@@ -119,6 +124,8 @@ class Sockets:
             raise ArcaError(f"Listening on {host} needs keys: make them with `arca keys init`.")
         address = tcp(numeric_host(host), port)
         socket = _make(self.context, kind, host, queue, settings)
+        if monitored:
+            self._monitor(socket)
         try:
             socket.bind(address)
         except zmq.ZMQError as error:
@@ -126,6 +133,13 @@ class Sockets:
             raise listen_failure(host, port, error.errno) from None
         self._sockets.append(socket)
         return socket
+
+    def _monitor(self, socket: "zmq.Socket[bytes]") -> None:
+        address = f"inproc://monitor-{len(self.monitors)}"
+        socket.monitor(address, zmq.EVENT_ACCEPTED | zmq.EVENT_DISCONNECTED)
+        # With no limit to its queue, since a full one would stop ZeroMQ's thread.
+        self.monitors[socket] = _make(self.context, zmq.PAIR, "127.0.0.1", 0, {})
+        self.monitors[socket].connect(address)
 
     def connect(
         self, kind: int, address: str, *, queue: int = DEFAULT_QUEUE, options: Options | None = None
@@ -136,9 +150,16 @@ class Sockets:
 
     def peer(self, frame: zmq.Frame) -> Peer | None:
         """Who sent a frame that came to a bound socket. Without keys nobody knows."""
-        return self._identities.of(frame) if self.secured else None
+        return self._identities.of(label_of(frame)) if self.secured else None
+
+    def owner(self, label: str) -> Peer:
+        return self._identities.of(label)
 
     def close(self) -> None:
+        for socket, monitor in self.monitors.items():
+            if not socket.closed:
+                socket.monitor(None, 0)
+            monitor.close()
         for socket in self._sockets:
             socket.close()
         if self.secured:

@@ -33,8 +33,7 @@ class Identities:
         self._admit = admit
         self._checked: dict[str, tuple[Peer, float]] = {}
 
-    def of(self, frame: zmq.Frame) -> Peer:
-        label = str(frame.get("User-Id"))
+    def of(self, label: str) -> Peer:
         peer, until = self._checked.get(label, (NOBODY, 0.0))
         if time.monotonic() >= until:
             key = label.partition(" ")[0]
@@ -42,6 +41,11 @@ class Identities:
             peer = admitted if admitted and _label(key, admitted) == label else NOBODY
             self._checked[label] = peer, time.monotonic() + RECHECK_SECONDS
         return peer
+
+
+def label_of(frame: zmq.Frame) -> str:
+    """Names the key that a frame came with, and its owner and role when it connected."""
+    return str(frame.get("User-Id"))
 
 
 def _label(key: str, peer: Peer) -> str:
@@ -56,10 +60,11 @@ def start_zap_handler(context: "zmq.Context[zmq.Socket[bytes]]", admit: Admit) -
 
 
 def _serve(socket: "zmq.Socket[bytes]", admit: Admit) -> None:
+    quiet_until: dict[str, float] = {}
     try:
         while True:
             version, request_id, *request = socket.recv_multipart()
-            label = _label_if_admitted(request, admit)
+            label = _label_if_admitted(request, admit, quiet_until)
             if label is None:
                 verdict = [b"400", b"Key not admitted", b""]
             else:
@@ -69,7 +74,9 @@ def _serve(socket: "zmq.Socket[bytes]", admit: Admit) -> None:
         socket.close(linger=0)
 
 
-def _label_if_admitted(request: list[bytes], admit: Admit) -> str | None:
+def _label_if_admitted(
+    request: list[bytes], admit: Admit, quiet_until: dict[str, float]
+) -> str | None:
     domain, address, _, mechanism, *credentials = request
     if mechanism != b"CURVE":
         return None
@@ -82,6 +89,8 @@ def _label_if_admitted(request: list[bytes], admit: Admit) -> str | None:
     if peer is not None and peer.role in domain.decode().split(","):
         return _label(key, peer)
     cause = "unknown key" if peer is None else f"{peer.user} has the role {peer.role}"
-    details = {"cause": cause, "address": address.decode(), "key": key}
-    log.warning("Refused a connection", extra=details)
+    if time.monotonic() >= quiet_until.get(cause, 0.0):  # or a stranger could fill the disk
+        quiet_until[cause] = time.monotonic() + 1
+        details = {"cause": cause, "address": address.decode(), "key": key}
+        log.warning("Refused a connection", extra=details)
     return None

@@ -9,6 +9,7 @@ from msgspec import Meta, inspect
 
 from arca.formats.text.symbols import read_symbols
 from arca.marketdata.generator import DEFAULT_RATE, DEFAULT_VENUES
+from arca.marketdata.recovery_socket import DEFAULT_PACE
 from arca.protocol.commands import ListSymbol
 from arca.protocol.parsing import parse_command
 from arca.protocol.rules import Rules
@@ -151,6 +152,16 @@ class Limits(_Table, frozen=True):
     waiting_requests: Annotated[Count, _about("Requests kept for a shard that is down")] = 1_000_000
     waiting_seconds: Annotated[Seconds, _about("How long such a shard's requests are taken")] = 30.0
     unread_bytes: Annotated[Bytes, _about("Unread answers kept for a connection")] = 64 * MEBIBYTE
+    total_unread_bytes: Annotated[
+        Bytes, _about("Unread messages kept for all the connections to a port, each way")
+    ] = 128 * MEBIBYTE
+    connections: Annotated[Count, _about("Connections to a port")] = 1_000
+    subscription_bytes: Annotated[Bytes, _about("Memory for all subscriptions to the feed")] = (
+        128 * MEBIBYTE
+    )
+    recovery_bytes_per_second: Annotated[
+        Bytes, _about("Snapshots and gap fills sent in a second, to all clients")
+    ] = DEFAULT_PACE
 
 
 class Fix(_Table, frozen=True):

@@ -50,7 +50,8 @@ def build_router(wiring: Wiring) -> None:
 
 
 def build_market_data(wiring: Wiring) -> None:
-    actor = MarketData(wiring.links, wiring.config.limits.frame_bytes)
+    limits = wiring.config.limits
+    actor = MarketData(wiring.links, limits.frame_bytes, limits.recovery_bytes_per_second)
     wiring.use(market_data_node(wiring.config, actor, wiring.open_store(sync=True)))
     wiring.publish(addresses.FEED, *_EVERYONE)
     wiring.serve_clients(addresses.RECOVERY, *_EVERYONE)

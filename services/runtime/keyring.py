@@ -6,10 +6,12 @@ keys/USER.key is a secret to hand to that user. Only keys/admitted/USER.pub deci
 import logging
 import os
 import stat
+import time
 from collections.abc import Mapping
 from pathlib import Path
 
 from arca.protocol.errors import ArcaError
+from arca.protocol.times import SECOND
 from arca.protocol.transport.keys import (
     EXCHANGE,
     OPERATOR,
@@ -39,6 +41,7 @@ class Keyring:
         self._admitted = self._own_path.parent / "admitted"
         self._users = users or {}
         self._by_public_key: dict[str, Path] = {}
+        self._as_read: dict[Path, tuple[tuple[int, int, int], PublicKey | None]] = {}
 
     def exists(self) -> bool:
         return self._own_path.exists()
@@ -94,15 +97,30 @@ class Keyring:
         """Whose key this is. It goes to the files each time, so that a change needs no restart."""
         key = self._read_known(public_key)
         if key is None:
-            keys = {path: _read_or_report(path) for path in self._public_paths()}
+            keys = {path: self._read(path) for path in self._public_paths()}
             self._by_public_key = {key.public_key: path for path, key in keys.items() if key}
             key = self._read_known(public_key)
         return None if key is None else Peer(key.user, self._in_force(key).role)
 
     def _read_known(self, public_key: str) -> PublicKey | None:
         path = self._by_public_key.get(public_key)
-        key = _read_or_report(path) if path and path.exists() else None
+        key = self._read(path) if path else None
         return key if key and key.public_key == public_key else None
+
+    def _read(self, path: Path) -> PublicKey | None:
+        """Parses a file only if it has changed: every open connection asks each second."""
+        try:
+            status = path.stat()
+        except OSError:
+            return None
+        version = status.st_ino, status.st_ctime_ns, status.st_size
+        known = self._as_read.get(path)
+        if known is None or known[0] != version:
+            known = version, _read_or_report(path)
+            # A file's time moves in steps, so a very new one may change again and not show it.
+            if time.time_ns() - status.st_ctime_ns > SECOND:
+                self._as_read[path] = known
+        return known[1]
 
     def _in_force(self, key: PublicKey) -> PublicKey:
         role = self._users.get(key.user, User()).role or key.role

@@ -9,14 +9,13 @@ import zmq
 
 from arca.protocol.times import MILLISECOND, SECOND
 from arca.protocol.transport.links import Outgoing
-from arca.protocol.transport.sockets import Sockets
+from arca.services.runtime.clients import LEAST_FRAME_COST, ClientPort
 from arca.services.runtime.metrics import Metrics
 from arca.services.runtime.node import Node
-from arca.services.runtime.replies import Replies
 from arca.services.runtime.signals import StopRequest
+from arca.services.runtime.subscribers import FeedPort
 
 _BYTES_A_TURN: Final = 1 << 18
-_MESSAGES_A_TURN: Final = 500
 _SLEPT: Final = MILLISECOND // 10
 
 # Plain integers, as pyzmq's enums are slow.
@@ -46,44 +45,36 @@ class Port(Protocol):
 
 
 class _ZmqPort:
-    def __init__(
-        self, channel: int, socket: "zmq.Socket[bytes]", replies: Replies | None, in_order: bool
-    ) -> None:
+    def __init__(self, channel: int, socket: "zmq.Socket[bytes]", in_order: bool) -> None:
         self.channel = channel
         self.socket = socket
-        self.replies = replies
         self.routed = socket.type != zmq.DEALER
-        self.reads = socket.type != zmq.PUB
         self.in_order = in_order
 
 
 class Loop:
-    def __init__(self, node: Node, sockets: Sockets, unread_bytes: int) -> None:
+    def __init__(self, node: Node) -> None:
         self._node = node
         self._actor = node.actor
-        self._sockets = sockets
-        self._unread_bytes = unread_bytes
         self._ports: dict[int, _ZmqPort] = {}
+        self._clients: dict[int, ClientPort] = {}
+        self._feeds: dict[int, FeedPort] = {}
         self._other_ports: dict[int, Port] = {}
-        self._replies: list[Replies] = []
         self._metrics = Metrics()
 
-    def add(
-        self,
-        channel: int,
-        socket: "zmq.Socket[bytes]",
-        clients: bool = False,
-        in_order: bool = False,
-    ) -> None:
-        """Adds a ZeroMQ socket. A frame that cannot leave at once is dropped.
+    def add(self, channel: int, socket: "zmq.Socket[bytes]", in_order: bool = False) -> None:
+        """Adds a ZeroMQ socket to another process. A frame that cannot leave at once is dropped.
 
-        One for `clients` waits instead. On a socket that is `in_order` the rest of that turn's
-        frames are dropped with it, and the actor hears by `lost`.
+        On a socket that is `in_order` the rest of that turn's frames are dropped with it, and the
+        actor hears by `lost`.
         """
-        replies = Replies(socket, self._unread_bytes, self._actor.lost) if clients else None
-        self._ports[channel] = _ZmqPort(channel, socket, replies, in_order)
-        if replies is not None:
-            self._replies.append(replies)
+        self._ports[channel] = _ZmqPort(channel, socket, in_order)
+
+    def add_clients(self, port: ClientPort) -> None:
+        self._clients[port.channel] = port
+
+    def add_feed(self, channel: int, port: FeedPort) -> None:
+        self._feeds[channel] = port
 
     def add_port(self, channel: int, port: Port) -> None:
         self._other_ports[channel] = port
@@ -93,21 +84,17 @@ class Loop:
         gc.freeze()
         gc.set_threshold(50_000, 20, 200)
         gc.enable()
-        ports: dict[Any, _ZmqPort] = {
-            port.socket: port for port in self._ports.values() if port.reads
-        }
+        ports: dict[Any, _ZmqPort] = {port.socket: port for port in self._ports.values()}
+        clients: dict[Any, ClientPort] = {port.socket: port for port in self._clients.values()}
+        feeds: dict[Any, FeedPort] = {port.socket: port for port in self._feeds.values()}
         others = list(self._other_ports.values())
-        watched: dict[int, list[tuple[Any, int]]] = {
-            held: [(stop.descriptor, READABLE)]
-            + [(socket, READABLE) for socket, port in ports.items() if port.channel != held]
-            for held in (-1, *self._ports)
-        }
+        watched = {held: self._watched(stop, held) for held in (-1, *self._ports, *self._clients)}
         report_at = 0
         while not stop.made:
             now = monotonic_ns()
-            wake_at = min(
-                [self._node.wake_at(), now + SECOND, *[r.retry_at for r in self._replies]]
-            )
+            wake_at = min(self._node.wake_at(), now + SECOND)
+            for client in clients.values():
+                wake_at = min(wake_at, client.wake_at())
             sources = watched[self._actor.held_channel(now)]
             for other in others:
                 sources, wake_at = [*sources, *other.watched()], min(wake_at, other.wake_at())
@@ -121,6 +108,10 @@ class Loop:
             for source, _ in ready:
                 if source in ports:
                     self._read(ports[source], budget, now)
+                elif source in clients:
+                    clients[source].read(budget, now)
+                elif source in feeds:
+                    feeds[source].read(now)
             for other in others:
                 other.serve(dict(ready), now)
             self._turn(bool(ready), now)
@@ -131,11 +122,19 @@ class Loop:
             self._turn(False, now)
         self._node.stop(monotonic_ns())
 
+    def _watched(self, stop: StopRequest, held: int) -> list[tuple[Any, int]]:
+        sources: list[Any] = [stop.descriptor]
+        sources += [port.socket for port in self._clients.values() if port.channel != held]
+        sources += [port.socket for port in self._ports.values() if port.channel != held]
+        sources += [port.socket for port in self._feeds.values()]
+        return [(source, READABLE) for source in sources]
+
     def _turn(self, had_input: bool, now: int) -> None:
         self._send(self._node.turn(now), now)
-        for replies in self._replies:
-            if replies.retry_at <= now:
-                replies.retry(now)
+        for client in self._clients.values():
+            client.end_turn(now)
+        for feed in self._feeds.values():
+            feed.end_turn(now)
         if had_input:
             self._metrics.observe("turn_seconds", (monotonic_ns() - now) / SECOND)
         self._node.tidy(now)
@@ -143,7 +142,6 @@ class Loop:
     def _read(self, port: _ZmqPort, budget: int, now: int) -> None:
         """Reads all that waits, up to `budget` bytes: a batch shares one write and one sync."""
         socket = port.socket
-        asks_who = port.replies is not None and self._sockets.secured
         while budget > 0:
             try:
                 route = socket.recv(_LAST) if port.routed else b""
@@ -152,9 +150,8 @@ class Loop:
                 return
             while True:
                 data = frame.bytes
-                peer = self._sockets.peer(frame) if asks_who else None
-                self._actor.receive(port.channel, route, data, peer, now)
-                budget -= max(len(data), _BYTES_A_TURN // _MESSAGES_A_TURN)
+                self._actor.receive(port.channel, route, data, None, now)
+                budget -= max(len(data), LEAST_FRAME_COST)
                 if not frame.more:
                     break
                 frame = socket.recv(_LAST, copy=False)
@@ -163,16 +160,18 @@ class Loop:
         broken: _ZmqPort | None = None
         for channel, route, data in messages:
             port = self._ports.get(channel)
-            if port is None:
+            if channel in self._clients:
+                self._clients[channel].send(route, data, now)
+            elif channel in self._feeds:
+                self._feeds[channel].send(route, data, now)
+            elif port is None:
                 self._other_ports[channel].send(route, data, now)
-            elif port.replies is not None:
-                port.replies.send(route, data, now)
             elif (route or not port.routed) and port is not broken:
                 try:
                     if route:
                         port.socket.send(route, _MORE)
                     port.socket.send(data, _LAST)
-                except zmq.ZMQError:  # a link sends it again, and the feed shows a gap
+                except zmq.ZMQError:  # a link sends it again
                     if port.in_order:
                         broken = port
                         self._actor.lost(route, True)

@@ -1,8 +1,10 @@
 """What a process's `build` is given, to put its actor, its files and its sockets together."""
 
 import os
+import resource
 import time
-from contextlib import ExitStack, closing
+from collections.abc import Collection
+from contextlib import ExitStack, closing, suppress
 from pathlib import Path
 from typing import Final
 
@@ -12,14 +14,13 @@ from arca.protocol.transport import addresses
 from arca.protocol.transport.links import Links
 from arca.protocol.transport.sockets import Options, endpoint
 from arca.services.config import Config
+from arca.services.runtime import clients, subscribers
 from arca.services.runtime.keyring import open_sockets
 from arca.services.runtime.loop import Loop, Port
 from arca.services.runtime.node import Node, StoredNode
-from arca.services.runtime.replies import QUEUE_FRAMES
 from arca.services.storage.layout import check_not_moving
 from arca.services.storage.process_store import ProcessStore
 
-_FEED_QUEUE: Final = 40_000
 _LINK_QUEUE: Final = 4_000
 _CONNECTING: Final[Options] = {zmq.RECONNECT_IVL: 50, zmq.RECONNECT_IVL_MAX: 100}
 _LINKS: Final = (addresses.ROUTER_LINK, addresses.MARKET_DATA_LINK, addresses.CONTROLLER_LINK)
@@ -37,6 +38,7 @@ class Wiring:
         self.config = config
         self.resources = resources
         self.links = Links(name, time.time_ns(), config.exchange.shards or 0, os.getpid(), restarts)
+        _allow_many_connections()
         self._sockets = resources.enter_context(open_sockets(directory, config))
 
     def open_store(self, *, sync: bool, keeps_history: bool = False) -> ProcessStore:
@@ -50,24 +52,36 @@ class Wiring:
         """Makes the loop that will run this node, which first recovers if it has a store."""
         if isinstance(node, StoredNode):
             node.recover(time.monotonic_ns)
-        self.loop = Loop(node, self._sockets, self.config.limits.unread_bytes)
+        self.loop = Loop(node)
+        self._actor = node.actor
 
     def serve_clients(self, channel: int, *roles: str) -> None:
-        network, max_frame = self.config.network, 4 * self.config.limits.frame_bytes
-        port = network.port + channel
-        socket = self._sockets.bind(
-            zmq.ROUTER, network.host, port, roles, max_frame=max_frame, queue=QUEUE_FRAMES
-        )
-        self.loop.add(channel, socket, clients=True)
+        queues: Options = {zmq.RCVHWM: clients.FRAMES_IN, zmq.SNDHWM: clients.FRAMES_OUT}
+        limits = self.config.limits
+        socket = self._bind(zmq.ROUTER, channel, roles, clients.largest_message(limits), queues)
+        port = clients.ClientPort(channel, socket, self._sockets, self._actor, limits)
+        self.loop.add_clients(port)
 
     def serve_link(self, channel: int) -> None:
         host, port = self.config.network.host, self.config.network.port + channel
         self.loop.add(channel, self._sockets.bind(zmq.ROUTER, host, port, (), queue=_LINK_QUEUE))
 
     def publish(self, channel: int, *roles: str) -> None:
+        options: Options = {
+            zmq.RCVHWM: subscribers.SUBSCRIPTIONS_IN,
+            zmq.SNDHWM: subscribers.MESSAGES_OUT,
+            zmq.XPUB_VERBOSER: 1,
+        }
+        socket = self._bind(zmq.XPUB, channel, roles, subscribers.LARGEST_MESSAGE_IN, options)
+        self.loop.add_feed(channel, subscribers.FeedPort(socket, self._sockets, self.config.limits))
+
+    def _bind(
+        self, kind: int, channel: int, roles: Collection[str], max_frame: int, options: Options
+    ) -> "zmq.Socket[bytes]":
         host, port = self.config.network.host, self.config.network.port + channel
-        socket = self._sockets.bind(zmq.PUB, host, port, roles, max_frame=1024, queue=_FEED_QUEUE)
-        self.loop.add(channel, socket)
+        return self._sockets.bind(
+            kind, host, port, roles, max_frame=max_frame, options=options, monitored=True
+        )
 
     def connect(self, channel: int, kind: int = zmq.DEALER) -> "zmq.Socket[bytes]":
         options: Options = (
@@ -94,3 +108,10 @@ class Wiring:
 
     def _at(self, channel: int) -> str:
         return endpoint(self.config.network.hub, self.config.network.port + channel)
+
+
+def _allow_many_connections() -> None:
+    """With the usual 1,024 descriptors, clients could take those that the journal needs."""
+    _, most = resource.getrlimit(resource.RLIMIT_NOFILE)
+    with suppress(ValueError, OSError):  # macOS names a limit that it does not grant
+        resource.setrlimit(resource.RLIMIT_NOFILE, (most, most))

@@ -150,7 +150,7 @@ class Lossy(Scenario):
         assert {x["ref"] for x in self.operator.lines if x.get("request") == "halt"} <= set(halts)
         true = [event for shard in self.shards for event in self._replay(shard)]
         for symbol in SYMBOLS:
-            snapshot = orjson.loads(orjson.dumps(world.actor("marketdata").feed.snapshot(symbol)))
+            snapshot = orjson.loads(world.actor("marketdata").feed.snapshot(symbol))
             self._check_picture(snapshot, [each for each in true if each["symbol"] == symbol])
 
     def _replay(self, process):

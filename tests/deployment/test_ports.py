@@ -128,7 +128,7 @@ def test_a_handshake_that_never_comes_is_cut_off_and_the_actor_never_hears_of_it
 def test_a_frame_that_cannot_leave_in_order_takes_the_rest_with_it_and_is_told():
     actor = Recorder()
     with Sockets() as sockets:
-        loop = Loop(Node(actor), sockets, 1024)
+        loop = Loop(Node(actor))
         loop.add(0, sockets.context.socket(zmq.DEALER), in_order=True)  # it has no peer
         loop._send([(0, b"", b"order"), (0, b"", b"cancel")], 0)
     assert actor.gone == [b""]

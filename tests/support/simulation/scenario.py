@@ -185,4 +185,4 @@ class Scenario:
     def _audit_snapshots(self, replayed):
         feed = self.world.actor("marketdata").feed
         for symbol in SYMBOLS:
-            replayed.check_snapshot(orjson.loads(orjson.dumps(feed.snapshot(symbol))))
+            replayed.check_snapshot(orjson.loads(feed.snapshot(symbol)))

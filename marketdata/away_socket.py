@@ -1,76 +1,19 @@
-"""Market data's two sockets that answer: snapshots and gap fill, and the away market's way in."""
+"""The away market's way in."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Final
 
-from arca.marketdata.feed import Feed
 from arca.protocol.errors import CommandError
 from arca.protocol.parsing import parse_command
-from arca.protocol.transport.addresses import AWAY, RECOVERY, shard_of
-from arca.protocol.transport.answers import (
-    Errors,
-    Fields,
-    allow_only,
-    answer,
-    name_in,
-    whole_number,
-)
+from arca.protocol.transport.addresses import AWAY, shard_of
+from arca.protocol.transport.answers import Errors, Fields, allow_only, answer
 from arca.protocol.transport.link import Link
-from arca.protocol.transport.links import Links, Outgoing
+from arca.protocol.transport.links import Outgoing
 
-_MOST_ANSWER_BYTES: Final = 1 << 26
 _MOST_HELD_BYTES: Final = 1 << 26
 _BUSY_BYTES: Final = 1 << 22
 _MOST_SYNCS: Final = 100_000
-
-
-class RecoverySocket:
-    """Answers subscribers who have joined late or missed events."""
-
-    def __init__(self, feed: Feed, links: Links) -> None:
-        self._feed = feed
-        self._links = links
-
-    def take_frame(self, route: bytes, data: bytes, now: int) -> Outgoing:
-        lines: list[bytes] = []
-        size = 0
-
-        def act(fields: Fields, ref: str | None) -> None:
-            nonlocal size
-            if size > _MOST_ANSWER_BYTES:
-                raise CommandError("This frame has asked for too much: ask for the rest again.")
-            lines.append(self._answer(fields, ref, now))
-            size += len(lines[-1])
-
-        errors = Errors(lines.append)
-        for line in data.split(b"\n"):
-            errors.handle(line, act)
-        return RECOVERY, route, b"".join(lines)
-
-    def _answer(self, fields: Fields, ref: str | None, now: int) -> bytes:
-        kind, feed = fields["type"], self._feed
-        if kind == "symbols":
-            allow_only(fields)
-            states = {symbol: each.state for symbol, each in feed.symbols.items()}
-            about = {"ts": self._links.clock.read(now), "exchange": self._links.exchange}
-            return answer({"type": "symbols", "states": states, **about}, ref)
-        if kind == "snapshot":
-            allow_only(fields, "symbol")
-            return answer(feed.snapshot(self._symbol(fields)), ref)
-        if kind == "resend":
-            allow_only(fields, "symbol", "stream", "after")
-            symbol, stream = self._symbol(fields), name_in(fields, "stream")
-            after = whole_number(fields.get("after", 0), "after")
-            events, more, complete = feed.resend(symbol, stream, after)
-            last = {"symbol": symbol, "stream": stream, "more": more, "complete": complete}
-            return events + answer({"type": "resent", **last}, ref)
-        raise CommandError(f"The recovery socket has no command of type {kind!r}.")
-
-    def _symbol(self, fields: Fields) -> str:
-        symbol = name_in(fields, "symbol")
-        if symbol not in self._feed.symbols:
-            raise CommandError(f"{symbol} is not listed on this exchange.")
-        return symbol
 
 
 class AwaySocket:
@@ -98,10 +41,8 @@ class AwaySocket:
 
     def take_frame(self, route: bytes, data: bytes) -> None:
         errors = Errors(lambda line: self._replies.append((AWAY, route, line)))
-        for line in data.split(b"\n"):
-            errors.handle(line, lambda fields, ref: self._act(route, line, fields, ref))  # noqa: B023
+        errors.read(data, partial(self._act, route))
         self._send_gathered(route)
-        self._end_syncs()
 
     def _act(self, route: bytes, line: bytes, fields: Fields, ref: str | None) -> None:
         kind = fields["type"]
@@ -110,7 +51,10 @@ class AwaySocket:
             if len(self._syncs) >= _MOST_SYNCS:
                 raise CommandError(f"{_MOST_SYNCS} syncs are waiting already.")
             self._send_gathered(route)
-            self._syncs.append((route, dict(self._last_items.get(route, {})), ref))
+            if route in self._last_items:
+                self._syncs.append((route, dict(self._last_items[route]), ref))
+            else:
+                self._replies.append((AWAY, route, answer({"type": "synced"}, ref)))
         elif kind in ("away_quote", "away_trade"):
             if ref is not None:
                 raise CommandError(f"The {kind} command has no field 'ref'.")

@@ -1,0 +1,47 @@
+"""What clients have sent and ZeroMQ still holds. It bounds that in messages, but not in bytes.
+
+So we ask Linux how much ZeroMQ has read from each connection, and take away what it has given us.
+"""
+
+import fcntl
+import socket
+import struct
+import sys
+import termios
+from collections.abc import Iterable
+from typing import Final
+
+from arca.services.runtime.accepted import Accepted
+
+# The most that ZMTP and CURVE add to a frame.
+FRAMING_BYTES: Final = 42
+
+_BYTES_RECEIVED: Final = struct.Struct("=128xQ")  # tcpi_bytes_received of struct tcp_info
+_FORGIVEN: Final = 32  # at each look: the handshake and ZMTP's pings are never given to us
+
+
+def held_by_zeromq(connections: Iterable[Accepted]) -> dict[Accepted, int]:
+    held: dict[Accepted, int] = {}
+    if sys.platform == "linux":
+        for each in connections:
+            read = _bytes_read(each)
+            each.bytes_taken = min(read, each.bytes_taken + _FORGIVEN)
+            if read > each.bytes_taken:
+                held[each] = read - each.bytes_taken
+    return held
+
+
+def _bytes_read(accepted: Accepted) -> int:
+    try:
+        connection = socket.SocketType(socket.AF_INET, socket.SOCK_STREAM, 0, accepted.descriptor)
+        try:
+            info = connection.getsockopt(socket.IPPROTO_TCP, socket.TCP_INFO, _BYTES_RECEIVED.size)
+        finally:
+            connection.detach()
+        received: int = _BYTES_RECEIVED.unpack(info)[0]
+        if received <= accepted.bytes_taken:
+            return received
+        waiting = fcntl.ioctl(accepted.descriptor, termios.FIONREAD, bytes(4))
+    except (OSError, struct.error):  # it has just been closed, or this kernel does not count
+        return accepted.bytes_taken
+    return max(accepted.bytes_taken, received - int.from_bytes(waiting, sys.byteorder))

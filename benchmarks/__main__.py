@@ -8,7 +8,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from arca.protocol import prices
-from benchmarks import deployment, fills, instructions, matching, replay, scaling
+from benchmarks import deployment, fills, instructions, matching, replay, scaling, year
 from benchmarks.measuring import Settings
 
 _PARTS: list[Callable[[Settings], None]] = [
@@ -27,6 +27,8 @@ _PARTS: list[Callable[[Settings], None]] = [
     deployment.latency,
     deployment.restart,
     deployment.session,
+    year.snapshot,
+    year.year,
 ]
 PARTS = {part.__name__: part for part in _PARTS}
 SHARED_DATA = Path(__file__).resolve().parents[2] / "shared" / "data"

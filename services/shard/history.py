@@ -47,6 +47,12 @@ def open_history(directory: Path) -> tuple[Shard, Iterator[bytes]]:
     return shard, (record for _, record in read_journal(directory, position))
 
 
+def earlier_histories(directory: Path) -> Iterator[tuple[Shard, Iterator[bytes]]]:
+    """Those that lead up to a shard's own, of the shards before an `arca reshard`, oldest first."""
+    for layout in layouts(directory.parent)[:-1]:
+        yield from map(open_history, layout)
+
+
 def shard_at_start(directory: Path) -> tuple[Shard, int]:
     """Such a shard as it was where the kept journal begins, and the position of that."""
     shard, position = blank_shard(directory.name), history_start(directory)

@@ -11,6 +11,7 @@ import orjson
 from arca.protocol.errors import ArcaError
 from arca.services.shard.actor import Shard
 from arca.services.shard.archive import ArchiveDamaged, Ends, ReportArchive
+from arca.services.shard.history import earlier_histories
 from arca.services.shard.recent import Row
 
 # Gives a shard as it was before the first record that is kept, and the records from there on.
@@ -43,15 +44,21 @@ def rebuild(archive: ReportArchive, history: History) -> None:
     """Afterwards it reaches the same `ends`. A crash meanwhile leaves the old file."""
     shard, records = history()
     with archive.replacement() as draft:
+        lost: Ends = {}
         for (user, symbol), seq in ends_of(shard).items():
-            draft.add(_older_than_journal(archive, user, symbol, seq))
+            if older := _older_than_journal(archive, user, symbol, seq):
+                draft.add(older)
+            else:
+                lost[user, symbol] = seq
+        if lost:
+            _find_before_move(draft, lost)
         for rows in replayed_rows(shard, records):
             draft.add(rows)
         draft.resume(archive.exchange, archive.ends)
 
 
 def _older_than_journal(archive: ReportArchive, user: str, symbol: str, seq: int) -> list[Row]:
-    """The reports up to `seq`, which only the old archive has. Unless whole, they are dropped."""
+    """The reports up to `seq`, from the old archive, or none unless they are whole."""
     rows: list[Row] = []
     with suppress(ArchiveDamaged):
         for last_seq, lines in archive.read(user, symbol, 0):
@@ -59,7 +66,21 @@ def _older_than_journal(archive: ReportArchive, user: str, symbol: str, seq: int
             rows.append((user, symbol, min(seq, last_seq), b"".join(kept)))
             if last_seq >= seq:
                 return rows
-    return [(user, symbol, seq, b"")]
+    return []
+
+
+def _find_before_move(draft: ReportArchive, lost: Ends) -> None:
+    """Adds those streams from the journals of earlier shards. What these lack counts as dropped."""
+
+    def drop_until(ends: Ends) -> None:
+        short = [each for each in ends if each in lost and draft.ends.get(each, 0) < ends[each]]
+        draft.add((*stream, ends[stream], b"") for stream in short)
+
+    for shard, records in earlier_histories(draft.path.parent) if draft.path else ():
+        drop_until(ends_of(shard))
+        for rows in replayed_rows(shard, records):
+            draft.add(row for row in rows if row[:2] in lost)
+    drop_until(lost)
 
 
 def migrate(archive: ReportArchive, history: History) -> None:

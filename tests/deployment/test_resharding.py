@@ -175,6 +175,14 @@ def test_the_journals_before_a_move_are_dropped_in_their_turn(tmp_path):
     assert not list(tmp_path.glob("*earlier*"))
 
 
+def by_symbol(answers):
+    """An operator is shown the events of one shard after those of another."""
+    for answer in answers:
+        if answer.get("type") == "applied":
+            answer["events"].sort(key=lambda event: event["symbol"])
+    return answers
+
+
 @pytest.mark.parametrize(("copy", "count"), [("stopped", 1), ("killed", 3)])
 @pytest.mark.parametrize("release", RELEASES)
 def test_a_directory_of_each_release_is_moved_and_goes_on_as_it_did(tmp_path, release, copy, count):
@@ -188,7 +196,7 @@ def test_a_directory_of_each_release_is_moved_and_goes_on_as_it_did(tmp_path, re
     with Deployment(directory, "--speed", 0, "--fix-port", 0) as exchange:
         answers = play(exchange, [step for step, _ in rows], head["fix_seq"])
     for (step, expected), answer in zip(rows, answers, strict=True):
-        expected = as_corrected(expected)
-        assert cut_to(expected, as_corrected(answer)) == expected, step
+        expected, answer = by_symbol(as_corrected(expected)), by_symbol(as_corrected(answer))
+        assert cut_to(expected, answer) == expected, step
     assert "earlier/1/shard-1: sound" in output("journal", "verify", "--dir", directory)
     assert output("explain", "limit", "--dir", directory).split("\n\n")[:2] == story

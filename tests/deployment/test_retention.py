@@ -112,7 +112,7 @@ def test_an_order_from_before_what_is_kept_is_told_from_there(tmp_path):
         bench.client().exchange(order("b", "sell", qty=150, symbol="ABC", user="bob"))
     story = explain(tmp_path, "old")
     assert "on a day that is no longer kept, and is told from here" in story
-    assert "What was left of it: a buy of 200" in story
+    assert "(GTC) to buy 200 shares with a limit of 10.00" in story
     assert "It had traded 100 shares before what is kept. Since then it traded 150 shares" in story
     assert "It is still open, for 50 shares" in story
     assert explain(tmp_path, "a").startswith("The journals are kept from 2016-09-02")

@@ -27,6 +27,7 @@ def bench(parts, **options):
         ("replay depth memory symbols auction", (), None, 10),
         ("shapes", (), None, 34),
         ("throughput latency restart session", (), None, 5),
+        ("snapshot year", (), None, 5),
     ],
 )
 def test_the_parts_run(parts, peers, data, targets):

@@ -62,8 +62,8 @@ def _correct(account: Account, order: Order, listed: Line) -> None:
     order.value += missed * (order.price or order.average_price)
     order.order_id, order.qty = listed["order_id"], listed["qty"]
     order.filled, order.leaves = listed["filled"], listed["leaves"]
-    guess = f", but AvgPx is an estimate for {missed} shares" if missed else ""
-    _restate(account, order, f"these figures are up to date{guess}")
+    guess = f", and AvgPx is an estimate for {missed} shares" if missed else ""
+    _restate(account, order, f"OrderQty and LeavesQty are up to date{guess}")
 
 
 def _restate(account: Account, order: Order, text: str) -> None:

@@ -8,8 +8,7 @@ from arca.protocol.transport.actor import TCP_CLIENTS, WORKERS
 from arca.protocol.transport.addresses import CONTROLLER_LINK, FIX_OFFSET
 from arca.services.fix import access
 from arca.services.fix.actor import FixGateway, check_password
-from arca.services.runtime.daily import DailyNode
-from arca.services.runtime.node import StoredNode
+from arca.services.runtime.daily import stored_node
 from arca.services.runtime.tcp import TcpPort
 from arca.services.runtime.wiring import Wiring
 from arca.services.runtime.workers import WorkerPort
@@ -23,8 +22,8 @@ def build(wiring: Wiring) -> None:
     if not access.is_open(config) and not config.fix_passwords:
         log.warning("Nobody can log on: an exchange with keys needs a `fix_password` for a user")
     gateway = FixGateway(wiring.links, config, lambda _: time.time_ns(), time.monotonic_ns())
-    node = DailyNode if config.exchange.keep_days else StoredNode
-    wiring.use(node(gateway, wiring.open_store(sync=config.exchange.sync)))
+    store = wiring.open_store(sync=config.exchange.sync)
+    wiring.use(stored_node(gateway, store, config.exchange.keep_days))
     wiring.connect(CONTROLLER_LINK)
     wiring.connect_for_orders()
     port = fix.port or config.network.port + FIX_OFFSET

@@ -24,7 +24,7 @@ from arca.services.config import Config, Limits
 from arca.services.controller.actor import Controller
 from arca.services.controller.options import StartOptions
 from arca.services.launch.processes import OPTIONAL
-from arca.services.runtime.daily import DailyNode
+from arca.services.runtime.daily import stored_node
 from arca.services.runtime.node import Disk, Node, StoredNode
 from arca.services.runtime.wiring import Wiring
 from arca.services.shard.actor import Shard
@@ -63,7 +63,7 @@ def build_market_data(wiring: Wiring) -> None:
 def build_controller(wiring: Wiring) -> None:
     config, links, network = wiring.config, wiring.links, wiring.config.network
     actor = make_controller(config, links, secrets.token_hex(8), lambda _: time.time_ns())
-    node = StoredNode(actor, wiring.open_store(sync=True))
+    node = stored_node(actor, wiring.open_store(sync=True), config.exchange.keep_days)
     wiring.use(node)
     wiring.serve_clients(addresses.OPERATOR, keys.OPERATOR)
     wiring.serve_link(addresses.CONTROLLER_LINK)
@@ -100,9 +100,7 @@ def shard_node(
 
 
 def market_data_node(config: Config, actor: MarketData, disk: Disk) -> StoredNode:
-    if days := config.exchange.keep_days:
-        return DailyNode(actor, disk, partial(actor.feed.end_day, days))
-    return StoredNode(actor, disk)
+    return stored_node(actor, disk, config.exchange.keep_days, actor.feed.end_day)
 
 
 def make_router(config: Config, links: Links, now: int) -> Router:

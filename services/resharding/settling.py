@@ -144,6 +144,7 @@ class StoppedExchange:
             if links.in_doubt or self._nodes[name].wake_at() <= self._now:
                 return False
             for peer, link in links.by_peer.items():
-                if peer in ends and ends[peer].by_peer[name].received != link.end:
+                far = ends[peer].by_peer[name] if peer in ends else None
+                if far is not None and far.received - far.untaken != link.end:
                     return False
         return self.controller.is_settled()

@@ -10,9 +10,7 @@ from arca.services.runtime.node import Disk, StoredNode
 class DailyNode(StoredNode):
     """Calls `forget` each night, and takes a snapshot, which lets the older records go."""
 
-    def __init__(
-        self, actor: StoredActor, disk: Disk, forget: Callable[[], None] = lambda: None
-    ) -> None:
+    def __init__(self, actor: StoredActor, disk: Disk, forget: Callable[[], None]) -> None:
         super().__init__(actor, disk)
         self._forget = forget
         self._day = 0
@@ -25,3 +23,15 @@ class DailyNode(StoredNode):
                 self._owes_snapshot = True
             self._day = day
         super()._tidy(now)
+
+
+def stored_node(
+    actor: StoredActor,
+    disk: Disk,
+    keep_days: int | None,
+    forget: Callable[[int], None] = lambda days: None,
+) -> StoredNode:
+    """`forget` is given the number of days to keep."""
+    return (
+        DailyNode(actor, disk, lambda: forget(keep_days)) if keep_days else StoredNode(actor, disk)
+    )

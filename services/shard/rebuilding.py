@@ -9,10 +9,11 @@ from typing import Final
 import orjson
 
 from arca.protocol.errors import ArcaError
-from arca.services.shard.actor import Shard
+from arca.services.shard.actor import Rewritten, Shard
 from arca.services.shard.archive import ArchiveDamaged, Ends, ReportArchive
 from arca.services.shard.history import earlier_histories
 from arca.services.shard.recent import Row
+from arca.services.storage.errors import Damaged
 
 # Gives a shard as it was before the first record that is kept, and the records from there on.
 History = Callable[[], tuple[Shard, Iterator[bytes]]]
@@ -76,10 +77,13 @@ def _find_before_move(draft: ReportArchive, lost: Ends) -> None:
         short = [each for each in ends if each in lost and draft.ends.get(each, 0) < ends[each]]
         draft.add((*stream, ends[stream], b"") for stream in short)
 
-    for shard, records in earlier_histories(draft.path.parent) if draft.path else ():
-        drop_until(ends_of(shard))
-        for rows in replayed_rows(shard, records):
-            draft.add(row for row in rows if row[:2] in lost)
+    try:
+        for shard, records in earlier_histories(draft.path.parent) if draft.path else ():
+            drop_until(ends_of(shard))
+            for rows in replayed_rows(shard, records):
+                draft.add(row for row in rows if row[:2] in lost)
+    except (Damaged, Rewritten) as failure:
+        log.error("Lost reports from before a move", extra={"cause": str(failure)})
     drop_until(lost)
 
 

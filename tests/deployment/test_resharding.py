@@ -1,13 +1,9 @@
 """`arca reshard`: a moved directory goes on exactly as one that was not moved."""
 
-import json
 import os
 import shutil
-import subprocess
 
 import pytest
-from deployment.test_retention import assert_sound, explain, ids, journalled, run_days
-from deployment.test_upgrade import RELEASES, STORED, as_corrected, cut_to, output
 
 from arca.protocol.errors import ArcaError
 from arca.protocol.times import SECOND
@@ -17,11 +13,10 @@ from arca.services.launch.settings import Flags, resolve_config
 from arca.services.resharding.moving import reshard
 from arca.services.shard.history import shard_directories
 from arca.services.storage.snapshots import latest_snapshot
-from support.deployment import ARCA, PATIENCE, Deployment
 from support.simulation.bench import order
 from support.simulation.clients import Wire
+from support.simulation.days import assert_sound, explain, ids, journalled, run_days
 from support.simulation.on_disk import SYMBOLS, DiskBench
-from support.stored import play
 
 pytestmark = pytest.mark.usefixtures("quick_disk")
 
@@ -173,30 +168,3 @@ def test_the_journals_before_a_move_are_dropped_in_their_turn(tmp_path):
         run_days(bench, [5])
         assert ids(bench.resend("ann")[0]) == journalled(tmp_path) == ["d04", "d05"]
     assert not list(tmp_path.glob("*earlier*"))
-
-
-def by_symbol(answers):
-    """An operator is shown the events of one shard after those of another."""
-    for answer in answers:
-        if answer.get("type") == "applied":
-            answer["events"].sort(key=lambda event: event["symbol"])
-    return answers
-
-
-@pytest.mark.parametrize(("copy", "count"), [("stopped", 1), ("killed", 3)])
-@pytest.mark.parametrize("release", RELEASES)
-def test_a_directory_of_each_release_is_moved_and_goes_on_as_it_did(tmp_path, release, copy, count):
-    head, *rows = map(json.loads, (STORED / release / "expected.jsonl").read_text().splitlines())
-    directory = shutil.copytree(STORED / release / copy, tmp_path / "x")
-    story = output("explain", "limit", "--dir", directory).split("\n\n")[:2]
-    up = [*ARCA, "up", "--dir", directory, "--port", "0", "--shards", str(count)]
-    refusal = subprocess.run(up, capture_output=True, text=True, timeout=PATIENCE).stderr
-    assert f"`arca reshard --shards {count}`" in refusal
-    output("reshard", "--shards", str(count), "--dir", directory)
-    with Deployment(directory, "--speed", 0, "--fix-port", 0) as exchange:
-        answers = play(exchange, [step for step, _ in rows], head["fix_seq"])
-    for (step, expected), answer in zip(rows, answers, strict=True):
-        expected, answer = by_symbol(as_corrected(expected)), by_symbol(as_corrected(answer))
-        assert cut_to(expected, answer) == expected, step
-    assert "earlier/1/shard-1: sound" in output("journal", "verify", "--dir", directory)
-    assert output("explain", "limit", "--dir", directory).split("\n\n")[:2] == story

@@ -14,56 +14,15 @@ from arca.protocol.errors import ArcaError
 from arca.protocol.times import SECOND
 from arca.protocol.transport.addresses import ORDERS
 from arca.protocol.transport.messages import pack
-from arca.research.explain.history import directory_history
-from arca.research.explain.layout import story_lines
-from arca.research.explain.narrator import Narrator
-from arca.services.shard.history import read_history, shard_directories, verify_history
+from arca.services.shard.history import verify_history
 from arca.services.shard.retention import Day, days_to_keep
-from arca.services.storage.inspection import examine, find_stores
 from support.simulation.bench import order
 from support.simulation.clients import Wire
+from support.simulation.days import assert_sound, explain, ids, journalled, run_days
 from support.simulation.fix_client import FixTrader
 from support.simulation.on_disk import DiskBench, DiskGateway
 
 pytestmark = pytest.mark.usefixtures("quick_disk")
-
-
-def trade(bench, day, count=3):
-    """Ann gets three reports for each, with ids and refs that never come again."""
-    for n in range(count):
-        name = f"d{day:02}-{n}"
-        buy, sell = order(name, ref=name), order(name, "sell", user="bob", ref=name)
-        bench.client().exchange(buy, sell)
-
-
-def run_days(bench, days):
-    for day in days:
-        if day > 1:
-            bench.next_day()
-        trade(bench, day)
-
-
-def ids(reports):
-    return sorted({report["id"][:3] for report in reports})
-
-
-def journalled(directory):
-    commands = (c for shard in shard_directories(directory) for _, c in read_history(shard))
-    return sorted({command.id[:3] for command in commands if command.type == "order"})
-
-
-def explain(directory, id, symbol=None):
-    notes = []
-    stories = Narrator(id, None, symbol).tell(directory_history(directory, notes.append))
-    return "\n".join([line for story in stories for line in story_lines(story)] + notes)
-
-
-def assert_sound(directory):
-    assert [
-        examine(store).problems for store in find_stores(directory) if examine(store).problems
-    ] == []
-    for shard in shard_directories(directory):
-        verify_history(shard)
 
 
 def test_by_default_everything_is_kept(tmp_path):
@@ -206,7 +165,7 @@ def footprint(bench):
     """Bytes on disk; bytes and entries in memory; and the bytes that a start would read."""
     sizes = {}
     for name, process in bench.processes.items():
-        if name in ("router", "controller"):
+        if name == "router":
             continue
         folder, actor = bench.directory / name, process.node.actor
         sizes[name, "disk"] = sum(path.stat().st_size for path in folder.iterdir())
@@ -234,7 +193,6 @@ def test_with_ten_of_sixty_days_kept_nothing_grows_after_the_eleventh(tmp_path):
             bench.run(SECOND)
             if day >= 11:
                 sizes[day] = footprint(bench)
-                assert len(os.listdir(tmp_path / "controller")) <= 5
         assert len(kim.reports) == 6 * 60 - 3
     # Numbers get longer as they count up, and SQLite takes a page at a time.
     for what, first in sizes[11].items():

@@ -79,6 +79,33 @@ def test_every_sort_of_state_opens_and_goes_on_as_it_did_in_its_release(tmp_path
     assert "FAILED" not in output("journal", "verify", "--dir", tmp_path / "x")
 
 
+def by_symbol(answers):
+    """An operator is shown the events of one shard after those of another."""
+    for answer in answers:
+        if answer.get("type") == "applied":
+            answer["events"].sort(key=lambda event: event["symbol"])
+    return answers
+
+
+@pytest.mark.parametrize(("copy", "count"), [("stopped", 1), ("killed", 3)])
+@pytest.mark.parametrize("release", RELEASES)
+def test_a_directory_of_each_release_is_moved_and_goes_on_as_it_did(tmp_path, release, copy, count):
+    head, *rows = map(json.loads, (STORED / release / "expected.jsonl").read_text().splitlines())
+    directory = shutil.copytree(STORED / release / copy, tmp_path / "x")
+    story = output("explain", "limit", "--dir", directory).split("\n\n")[:2]
+    up = [*ARCA, "up", "--dir", directory, "--port", "0", "--shards", str(count)]
+    refusal = subprocess.run(up, capture_output=True, text=True, timeout=PATIENCE).stderr
+    assert f"`arca reshard --shards {count}`" in refusal
+    output("reshard", "--shards", str(count), "--dir", directory)
+    with Deployment(directory, "--speed", 0, "--fix-port", 0) as exchange:
+        answers = play(exchange, [step for step, _ in rows], head["fix_seq"])
+    for (step, expected), answer in zip(rows, answers, strict=True):
+        expected, answer = by_symbol(as_corrected(expected)), by_symbol(as_corrected(answer))
+        assert cut_to(expected, answer) == expected, step
+    assert "earlier/1/shard-1: sound" in output("journal", "verify", "--dir", directory)
+    assert output("explain", "limit", "--dir", directory).split("\n\n")[:2] == story
+
+
 def output(*arguments):
     return subprocess.check_output([*ARCA, *arguments], text=True, timeout=PATIENCE)
 

@@ -4,8 +4,7 @@ from arca.protocol.times import MILLISECOND
 from arca.protocol.transport.actor import TCP_CLIENTS, WORKERS
 from arca.protocol.transport.addresses import ORDERS
 from arca.services.fix.actor import FixGateway, check_password
-from arca.services.runtime.daily import DailyNode
-from arca.services.runtime.node import StoredNode
+from arca.services.runtime.daily import stored_node
 from support.simulation.clients import Wire
 from support.simulation.world import WALL_START, Process
 
@@ -26,7 +25,7 @@ class FixProcess(Process):
         world = self.world
         gateway = FixGateway(links, world.config, lambda now: WALL_START + now, world.now)
         gateway.least_snapshot_bytes = 100 * world.config.exchange.snapshot_records
-        node = (DailyNode if world.config.exchange.keep_days else StoredNode)(gateway, self.disk)
+        node = stored_node(gateway, self.disk, world.config.exchange.keep_days)
         node.recover(lambda: world.now)
         return node
 

@@ -12,7 +12,8 @@ from arca.protocol.transport.actor import Poisoned
 from arca.protocol.transport.links import CONTROLLER, MARKET_DATA, ROUTER, Links
 from arca.protocol.transport.messages import pack, unpack
 from arca.services.launch.core import make_controller, make_router, market_data_node, shard_node
-from arca.services.runtime.node import Node, StoredNode
+from arca.services.runtime.daily import stored_node
+from arca.services.runtime.node import Node
 from arca.services.shard.actor import Shard
 from arca.services.shard.archive import ReportArchive
 from arca.services.shard.history import blank_shard
@@ -119,7 +120,7 @@ class Process:
             return Node(make_router(config, links, world.now))
         if self.name == CONTROLLER:
             actor = make_controller(config, links, f"x{self.life}", lambda now: WALL_START + now)
-            node = StoredNode(actor, self.disk)
+            node = stored_node(actor, self.disk, config.exchange.keep_days)
         elif self.name == MARKET_DATA:
             node = market_data_node(config, MarketData(links, config.limits.frame_bytes), self.disk)
             node.actor.snapshot_bytes = 50 * config.exchange.snapshot_records

@@ -18,48 +18,13 @@ from arca.protocol.transport.messages import (
 )
 from arca.router.bad_lines import Tally
 from arca.router.connections import Connection, Inquiry
+from arca.router.lanes import NO_BOUND, Lane, Piece, rest_of
 
-_BYTES_OF_A_REQUEST: Final = 256  # a longer line counts as several, so that memory is bounded too
 _BUSY: Final = 50_000
 _BUSY_WITH_SETTINGS: Final = 1_000
 _WEIGHT_OF_AN_ITEM: Final = 16  # in a window
 _WINDOW: Final = 10_000  # enough for a shard to have its next batch ready
 _ALL_WINDOWS: Final = 50_000
-_NO_BOUND: Final = 1 << 60
-
-
-class Piece:
-    """Some of a frame's requests, or a question. `serial` is its place among all for the shard."""
-
-    def __init__(
-        self, item: Requests | Question, lines: int, tally: Tally, inquiry: Inquiry | None
-    ) -> None:
-        self.item = item
-        self.lines = lines
-        self.tally = tally
-        self.inquiry = inquiry
-        self.serial = 0
-        self.weight = 1
-        if isinstance(item, Requests):
-            self.weight = max(lines, len(item.lines) // _BYTES_OF_A_REQUEST)
-
-
-class Lane:
-    def __init__(self, number: int, connection: Connection, key: str, owner: str) -> None:
-        self.number = number
-        self.connection = connection
-        self.key = key
-        self.owner = owner
-        self.returned: list[Piece] = []
-        self.sent: deque[Piece] = deque()
-        self.unsent: deque[Piece] = deque()
-        self.most_sent = _NO_BOUND
-        self.served = 0
-
-    def oldest(self) -> int:
-        if self.returned:
-            return self.returned[0].serial
-        return self.sent[0].serial if self.sent else self.unsent[0].serial
 
 
 def _served(lane: Lane) -> int:
@@ -163,13 +128,17 @@ class ShardQueue:
 
     def _move(self, lane: Lane) -> None:
         """Sends what the lane's windows have room for."""
-        until = self._first_cancel(lane.connection) if self._cancels else _NO_BOUND
+        until = self._first_cancel(lane.connection) if self._cancels else NO_BOUND
         while lane.unsent and not lane.returned and len(lane.sent) < lane.most_sent:
             piece, window = lane.unsent[0], self._windows.get(lane.owner, 0)
             if window >= _WINDOW or piece.serial > until:
                 break
             if window and self._all_windows >= _ALL_WINDOWS:
                 break
+            if piece.tally.is_withdrawn:
+                if lane.sent:
+                    break
+                piece = self._withdraw(lane)
             piece.item.ticket = Ticket(lane.number, lane.owner, bool(lane.sent), piece.lines)
             self._put(piece.item, lane)
             lane.sent.append(lane.unsent.popleft())
@@ -178,6 +147,15 @@ class ShardQueue:
             self._stalled[lane] = True
         else:
             self._stalled.pop(lane, None)
+
+    def _withdraw(self, lane: Lane) -> Piece:
+        """Leaves an empty piece for a frame's rest, as the shard waits for the lane to go on."""
+        first, empty = lane.unsent[0], Piece(Requests("", False, b""), 0, Tally(), None)
+        empty.serial = first.serial
+        while lane.unsent and lane.unsent[0].tally is first.tally:
+            self.waiting -= lane.unsent.popleft().weight
+        lane.unsent.appendleft(empty)
+        return empty
 
     def _widen(self, owner: str, weight: int) -> None:
         self._all_windows += weight
@@ -200,7 +178,7 @@ class ShardQueue:
                 self._move(lane)
 
     def _first_cancel(self, connection: Connection) -> int:
-        first = _NO_BOUND
+        first = NO_BOUND
         for user, cancels in self._cancels.items():
             if user in connection.accounts:
                 first = min(first, cancels[0][0])
@@ -230,9 +208,9 @@ class ShardQueue:
         if left < piece.lines:
             lane.served = self.answered
             # Requests that fill a turn by themselves would only go to and fro in a wide window.
-            lane.most_sent = 1 if left else min(lane.most_sent + 1, _NO_BOUND)
+            lane.most_sent = 1 if left else min(lane.most_sent + 1, NO_BOUND)
         if left:
-            lane.returned.append(_rest_of(piece, left))
+            lane.returned.append(rest_of(piece, left))
             self.waiting += lane.returned[-1].weight
         if not lane.sent:
             self._settle(lane)
@@ -248,13 +226,3 @@ class ShardQueue:
         del lanes[lane.key]
         if not lanes:
             del self._lanes[lane.connection]
-
-
-def _rest_of(piece: Piece, left: int) -> Piece:
-    item = piece.item
-    if left == piece.lines or not isinstance(item, Requests):
-        return piece
-    lines = item.lines.split(b"\n", piece.lines - left)[-1]
-    rest = Piece(Requests(item.user, item.pinned, lines), left, piece.tally, None)
-    rest.serial = piece.serial
-    return rest

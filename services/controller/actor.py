@@ -24,6 +24,7 @@ from arca.protocol.transport.messages import (
     unpack,
 )
 from arca.services.controller.advance import Advance
+from arca.services.controller.book_questions import BookQuestions
 from arca.services.controller.broadcast import Broadcast, PendingChange
 from arca.services.controller.operator_socket import MOST_WAITING, OperatorSocket
 from arca.services.controller.options import StartOptions
@@ -69,6 +70,7 @@ class Controller:
         for name in optional:
             links.add(name, CONTROLLER_LINK)
         self._broadcast = Broadcast(shards)
+        self._books = BookQuestions()
         self._operators = OperatorSocket(frame_bytes)
         self._stored: StoredController | None = None
         self._pauses: list[bytes] = []
@@ -140,6 +142,7 @@ class Controller:
                 self._advance.change.add(shard, applied)
             change = self._broadcast.take_answer(shard, applied)
             if change is not None:
+                self._books.note_answer(change)
                 self._operators.conclude(change)
 
     def work(self, now: int) -> bytes | None:
@@ -196,7 +199,10 @@ class Controller:
         elif kind in OPERATOR_TYPES:
             if self._broadcast.waiting >= MOST_WAITING:
                 raise CommandError(f"{MOST_WAITING} requests are waiting for a shard already.")
-            self._schedule.send(parse_command(fields), ts, change)
+            command = parse_command(fields)
+            if kind == "book":
+                self._books.admit(command.symbol, change)
+            self._schedule.send(command, ts, change)
         elif kind in FIELDS or kind == "config":
             raise CommandError(f"The operator socket does not take the {kind} command.")
         else:

@@ -39,7 +39,7 @@ from arca.services.shard.outcome import Outcome
 POISON_TEXT: Final = "This command made the exchange fail, so it was not applied."
 
 _MOST_EVENTS_SHOWN: Final = 1000
-_WORK_OF_AN_ERROR: Final = 4
+_WORK_OF_AN_ERROR: Final = 50  # the search for what a misspelt field meant takes that long
 _BYTES_IN_A_UNIT_OF_WORK: Final = 256
 
 
@@ -128,7 +128,7 @@ class Books:
         lines: bytes = item.lines
         until = self.work_done() + most_work
         taken = 0
-        for line in lines.split(b"\n"):
+        for line in lines.split(b"\n") if lines else []:
             if self.work_done() >= until:
                 break
             self.reach(taken)

@@ -17,6 +17,7 @@ from arca.services.runtime.node import Node
 from arca.services.shard.actor import Shard
 from arca.services.shard.archive import ReportArchive
 from arca.services.shard.history import blank_shard
+from arca.services.shard.intake import SHARE
 from arca.services.shard.recent import RecentReports
 from arca.services.storage.errors import DiskFull
 
@@ -126,7 +127,7 @@ class Process:
             node.actor.snapshot_bytes = 50 * config.exchange.snapshot_records
         else:
             shard = Shard(links, RecentReports(), "0.0.1", config.exchange.snapshot_records)
-            shard.syncs = config.exchange.sync
+            shard.syncs, shard.turns.share = config.exchange.sync, world.share
             node = shard_node(config, shard, self.disk, self.archive, self.history)
             node.archive_bytes = 2000
         node.recover(lambda: world.now)
@@ -186,6 +187,8 @@ class World:
     """`loss` is the chance that a packet on a link is dropped, and also repeated, and also late."""
 
     process_type = Process
+
+    share = SHARE  # of a shard's turn, for each user
 
     def __init__(self, config, seed=0):
         self.config = config

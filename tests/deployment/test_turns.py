@@ -1,0 +1,241 @@
+"""No user's work holds up another's. Work is counted, in events, and never timed."""
+
+import logging
+from collections import Counter
+from itertools import pairwise
+from random import Random
+
+import orjson
+import pytest
+
+from arca.engine.snapshot.books import dump_market
+from arca.protocol.commands import AwayQuote, NewOrder
+from arca.protocol.times import MILLISECOND, SECOND
+from arca.protocol.transport.addresses import AWAY, OPERATOR
+from arca.protocol.transport.messages import INDEPENDENT_USERS
+from arca.services.shard.intake import SHARE
+from support.invariants.scenarios import seeds
+from support.simulation.audit import Replayed
+from support.simulation.bench import Bench, order, types
+from support.simulation.clients import Trader, Wire
+from support.simulation.scenario import history_of
+
+PEGS = 250
+FLICK = 2 * PEGS + 10  # the events of one move of the bid, at most
+GUARDED = {"type": "login", "user": "ann", "cancel_on_disconnect": True, "timeout_ms": 100}
+
+
+def cancel(id, user="ann"):
+    return {"type": "cancel", "symbol": "XYZ", "user": user, "id": id}
+
+
+def flicks(count, prefix="f"):
+    ids = [f"{prefix}{number}" for number in range(count)]
+    return [line for id in ids for line in (order(id, price="10.01"), cancel(id))]
+
+
+def quote(number):
+    sides = {
+        "bid": f"10.0{1 + number % 2}",
+        "bid_qty": 100 + number,
+        "ask": "10.10",
+        "ask_qty": 100,
+    }
+    return {"type": "away_quote", "symbol": "XYZ", "venue": "Q"} | sides
+
+
+class Watched(Bench):
+    """XYZ has pegs that follow the bid. `turns` has the events of each later turn of its shard."""
+
+    def __init__(self, settings=""):
+        super().__init__(settings)
+        pegs = [order(f"p{n}", price="10.05", kind="primary_peg", user="cy") for n in range(PEGS)]
+        self.client().exchange(order("b", user="cy"), order("s", "sell", "10.10", user="cy"), *pegs)
+        self.shard, self.turns, self.applied = self.actor("shard-1"), [], []
+        outcome, work = self.shard.books.outcome, self.processes["shard-1"].node.turn
+        self.shard.books.tap = lambda entry: self.applied.append((entry[1], outcome.events))
+
+        def turn(now):
+            before = outcome.events
+            sent = work(now)
+            self.turns.append(outcome.events - before)
+            return sent
+
+        self.processes["shard-1"].node.turn = turn
+        self.first = outcome.events
+
+    def events_before(self, kind, **fields):
+        for command, events in self.applied:
+            if command.type == kind and all(getattr(command, k) == v for k, v in fields.items()):
+                return events - self.first
+        raise AssertionError(f"no {kind} was applied")
+
+
+@pytest.mark.parametrize("connections", [1, 10])
+@pytest.mark.parametrize("lines_a_frame", [1, 1000])
+def test_a_flood_of_events_is_taken_in_turn_with_other_users(connections, lines_a_frame):
+    bench = Watched()
+    wires = [bench.client() for _ in range(connections)]
+    floods = [flicks(40 // connections, f"{number}-") for number in range(connections)]
+    for wire, lines in zip(wires, floods, strict=True):
+        for start in range(0, len(lines), lines_a_frame):
+            wire.send(*lines[start : start + lines_a_frame])
+    bench.client().exchange(order("B", price="5", user="bob"))
+    for wire, lines in zip(wires, floods, strict=True):
+        wire.exchange()
+        ids = {line["id"] for line in lines}
+        applied = [(c.type, c.id) for c, _ in bench.applied if getattr(c, "id", "") in ids]
+        assert applied == [(line["type"], line["id"]) for line in lines]
+    assert sum(bench.turns) > 7 * SHARE
+    assert bench.events_before("order", user="bob") < 4 * (SHARE + FLICK)
+    assert max(bench.turns) < 4 * (SHARE + FLICK)
+
+
+def test_a_gateways_users_take_turns_on_its_one_connection():
+    bench = Watched()
+    hello = {"type": "heartbeat", INDEPENDENT_USERS: True}
+    bench.client().exchange(hello, *flicks(30), order("B", price="5", user="bob"))
+    assert bench.events_before("order", user="bob") < SHARE + 2 * FLICK < sum(bench.turns) / 4
+
+
+def test_the_users_of_any_other_connection_keep_their_order():
+    bench = Watched()
+    bench.client().exchange(*flicks(20), order("B", price="5", user="bob"))
+    assert bench.applied[-1][0].user == "bob"
+
+
+def test_one_users_plain_orders_go_in_large_batches_and_none_comes_back():
+    bench = Watched()
+    link = bench.actor("router").links.by_peer["shard-1"]
+    before, wire = link.end, bench.client()
+    for start in range(0, 3000, 100):
+        wire.send(*[order(str(start + number), price="5") for number in range(100)])
+    wire.exchange()
+    assert link.end - before == 30
+    assert len([events for events in bench.turns if events]) <= 2
+
+
+def test_a_frame_of_away_data_starves_neither_orders_nor_the_operator():
+    bench = Watched()
+    away = Wire(bench, AWAY)
+    away.send(quote(0) | {"symbol": "NOPE"}, *map(quote, range(200)), {"type": "sync"})
+    while not bench.applied:
+        bench.run(1000)
+    process = bench.processes["shard-1"]
+    process.paused_until = bench.now + 10 * MILLISECOND  # while the others' lines are on the way
+    Wire(bench, OPERATOR).send({"type": "short_sale_test", "symbol": "XYZ", "on": True})
+    bench.client().exchange(order("B", price="5", user="bob"))
+    bench.run_until(lambda: "synced" in types(away.lines))
+    assert types(away.lines) == ["error", "synced"]
+    assert [c.bid_qty for c, _ in bench.applied if c.type == "away_quote"] == [*range(100, 300)]
+    waits = bench.events_before("order", user="bob"), bench.events_before("short_sale_test")
+    assert max(waits) < 6 * (SHARE + FLICK) < sum(bench.turns) / 2
+    assert max(bench.turns) < 3 * (SHARE + FLICK)
+
+
+def test_a_shard_waits_while_market_data_is_far_behind():
+    bench = Watched()
+    link = bench.shard.links.by_peer["marketdata"]
+    bench.processes["marketdata"].paused_until = bench.now + 2 * SECOND
+    wire = bench.client()
+    wire.send(*flicks(130))
+    bench.run(SECOND)
+    assert 8 << 20 <= link.unreceived_bytes < 10 << 20
+    assert len(bench.applied) < 260
+
+
+def test_a_cancel_on_disconnect_keeps_its_place_among_the_users_requests():
+    bench = Watched()
+    bench.processes["shard-1"].paused_until = bench.now + 2 * SECOND
+    bench.client().send(GUARDED, *flicks(15), order("early", price="5"))
+    bench.run(SECOND)
+    bench.client().exchange(order("late", price="5"))
+    assert [id for id in bench.resting() if id in ("early", "late")] == ["late"]
+
+
+def test_a_client_that_sends_and_goes_has_all_of_it_applied():
+    bench = Bench()
+    wire = bench.client()
+    frame = b"\n".join(orjson.dumps(order(str(number))) for number in range(3000))
+    wire.ask({"type": "sync"})
+    bench.processes["router"].deliver(wire.channel, wire._route, frame)
+    wire.cut()
+    bench.run(2 * SECOND)
+    assert len(bench.resting()) == 3000
+
+
+def test_frames_past_waiting_bytes_are_refused_and_others_are_still_read():
+    bench = Bench("[limits]\nwaiting_bytes = 100_000\nwaiting_requests = 100")
+    ann = bench.client()
+    session = ann.ask({"type": "sync"})[0]["session"]
+    for frame in range(4):
+        ann.send(*[order(f"{frame}-{number}") for number in range(600)])
+    assert types(bench.client().exchange(order("B", user="bob"))) == ["accepted", "priced"]
+    bench.run(2 * SECOND)
+    errors = [line["text"] for line in ann.lines if line["type"] == "error"]
+    assert len(errors) == 2 and "waiting_bytes" in errors[0]
+    assert ann.ask({"type": "sync"})[0]["session"] != session
+    assert len(bench.resting()) == 1 + 2 * 600
+
+
+def test_the_socket_is_never_left_unread_for_long():
+    bench = Bench("[limits]\nwaiting_bytes = 1_000_000\nwaiting_requests = 100")
+    bench.processes["shard-1"].paused_until = bench.now + 2 * SECOND
+    bench.client().send(*[order(str(number)) for number in range(3000)])
+    bench.run(10 * MILLISECOND)
+    start = bench.now
+    bench.client().exchange(order("B", symbol="ABC", user="bob"))
+    assert 400 * MILLISECOND < bench.now - start < 600 * MILLISECOND
+
+
+@pytest.mark.parametrize("seed", seeds(12))
+def test_faults_between_the_parts_of_an_item_lose_repeat_and_reorder_nothing(
+    seed, monkeypatch, caplog
+):
+    caplog.set_level(logging.CRITICAL, "arca")
+    random = Random(seed)
+    monkeypatch.setattr(Bench, "share", random.choice((1, 7, 30)))
+    bench = Bench()
+    bench.random.seed(seed)
+    bench.loss = random.choice((0, 0.1))
+    traders, away = [Trader(bench, user) for user in ("ann", "bob", "cy")], Wire(bench, AWAY)
+    shard, sent, quotes = bench.processes["shard-1"], Counter(), 0
+    bench.run(SECOND)
+    for _ in range(25):
+        trader, count = random.choice(traders), random.randint(1, 12)
+        ids = [str(sent[trader.user] + number) for number in range(count)]
+        sides = random.choices(("buy", "sell"), k=count)
+        trader.submit(
+            [
+                order(id, s, "10.05", user=trader.user, ref=id)
+                for id, s in zip(ids, sides, strict=True)
+            ]
+        )
+        away.send(*map(quote, range(quotes, quotes + count)))
+        sent[trader.user] += count
+        quotes += count
+        bench.run(random.randrange(1500) * 1000)
+        fault = random.choice(("before", "after", "snapshot", "router", "", ""))
+        if fault == "router":
+            bench.processes["router"].crash(10 * MILLISECOND)
+        elif fault == "snapshot" and shard.node:
+            shard.disk.cut = None
+            shard.node.stop(bench.now)
+            shard.crash(MILLISECOND)
+        elif fault in ("before", "after"):
+            shard.disk.cut = fault
+        bench.run(random.choice((0, 0, 300 * MILLISECOND)))
+    bench.loss, shard.disk.cut = 0, None
+    away.ask({"type": "sync"}, until="synced")
+    bench.run_until(lambda: not any(each.unanswered or each.catching_up for each in traders))
+    bench.run(2 * SECOND)
+    replayed = Replayed([history_of(shard)])
+    assert dump_market(replayed.markets[0]) == dump_market(shard.node.actor.books.market)
+    sizes = [each.bid_qty for each in replayed.commands if isinstance(each, AwayQuote)]
+    assert sizes == [*range(100, 100 + quotes)]
+    for trader in traders:
+        orders = [c for c in replayed.commands if isinstance(c, NewOrder) and c.user == trader.user]
+        assert sorted(int(each.id) for each in orders) == [*range(sent[trader.user])]
+        assert trader.reports == replayed.reports[trader.user]
+        if bench.processes["router"].life == 1:
+            assert all(int(a.id) < int(b.id) for a, b in pairwise(orders))

@@ -8,7 +8,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from arca.protocol import prices
-from benchmarks import deployment, fills, instructions, matching, replay, scaling, year
+from benchmarks import deployment, fairness, fills, instructions, matching, replay, scaling, year
 from benchmarks.measuring import Settings
 
 _PARTS: list[Callable[[Settings], None]] = [
@@ -27,6 +27,7 @@ _PARTS: list[Callable[[Settings], None]] = [
     deployment.latency,
     deployment.restart,
     deployment.session,
+    fairness.fairness,
     year.snapshot,
     year.year,
 ]

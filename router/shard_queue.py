@@ -11,7 +11,6 @@ from arca.protocol.transport.link import Link
 from arca.protocol.transport.messages import (
     CancelOnDisconnect,
     Item,
-    Question,
     Requests,
     Ticket,
     pack,

@@ -84,7 +84,7 @@ class Books:
     def configure(self, settings: Settings) -> None:
         self._settings = settings
         self._allowance = Allowance(settings.limits)
-        self._allowances = {user: Allowance(own) for user, own in settings.users.items()}
+        self._allowances = {user: Allowance(own, True) for user, own in settings.users.items()}
 
     def apply(self, command: Command, ts: int) -> list[Event]:
         events = self.market.apply(command, ts)
@@ -149,20 +149,22 @@ class Books:
                     raise CommandError("The order socket does not take this command.")
                 if pinned and request.user != user:
                     raise CommandError(f"This key is {user}'s, and cannot speak for another user.")
-                self._take_request(request, ref, ts, direct)
+                self._take_request(request, ref, pinned, ts, direct)
             except CommandError as fault:
                 self.rows += _WORK_OF_AN_ERROR
                 direct.append(error(str(fault), ref))
         self.reach(-1)
         return b"".join(direct), taken
 
-    def _take_request(self, request: Request, ref: str | None, ts: int, out: list[bytes]) -> None:
+    def _take_request(
+        self, request: Request, ref: str | None, pinned: bool, ts: int, out: list[bytes]
+    ) -> None:
         self.pass_time(ts)  # what a timer causes is not this request's doing
         if not self.market.lists(request.symbol):
             out.append(answer(self.market.apply(request, ts)[-1].to_dict(), ref))
             return
         if ref is None:
-            self._apply_within_limits(request, ts)
+            self._apply_within_limits(request, pinned, ts)
             return
         stream = self.outcome.stream(request.user, request.symbol)
         repeat = ref in stream.refs or ref in stream.old_refs
@@ -170,7 +172,7 @@ class Books:
             first, last = stream.refs[ref] if ref in stream.refs else stream.old_refs[ref]
         else:
             before = stream.seq
-            self._apply_within_limits(request, ts)
+            self._apply_within_limits(request, pinned, ts)
             first, last = (before + 1, stream.seq) if stream.seq > before else (0, 0)
             stream.refs[ref] = (first, last)
         done = {
@@ -185,11 +187,11 @@ class Books:
         out.append(orjson.dumps(done))
         out.append(b"\n")
 
-    def _apply_within_limits(self, request: Request, ts: int) -> None:
+    def _apply_within_limits(self, request: Request, pinned: bool, ts: int) -> None:
         allowance = self._allowance
         if self._allowances:
             allowance = self._allowances.get(request.user, allowance)
-        reason, text = allowance.breach(request, self.market)
+        reason, text = allowance.breach(request, self.market, pinned)
         if reason:
             self.outcome.add(self.market.refuse(request, ts, reason, text))
         else:

@@ -8,18 +8,20 @@ from arca.protocol.prices import DOLLAR, NO_PRICE, parse_price
 from arca.protocol.transport.messages import UserLimits
 
 _WITHIN: Final = ("", "")
+_USERS_WITHOUT_KEYS: Final = 4  # anyone can invent a name, so they have that many limits in all
 
 
 class Allowance:
     """Checks one user's requests against their limits. 0 is no limit."""
 
-    def __init__(self, limits: UserLimits) -> None:
+    def __init__(self, limits: UserLimits, is_own: bool = False) -> None:
+        self._is_own = is_own
         self._open_orders: int = limits.open_orders
         self._qty: int = limits.order_qty or 0
         self._dollars: int = limits.order_value or 0
         self._repriced: int = limits.repriced_orders or 0
 
-    def breach(self, request: Request, market: Market) -> tuple[str, str]:
+    def breach(self, request: Request, market: Market, has_key: bool) -> tuple[str, str]:
         """The reason and text of a refusal, or two empty strings."""
         found = _WITHIN
         if isinstance(request, NewOrder):
@@ -27,7 +29,7 @@ class Allowance:
                 text = f"You may have {self._open_orders} open orders: cancel one first."
                 found = ("open_order_limit", text)
             elif self._repriced and market.is_repriced_singly(request):
-                found = self._judge_repriced(request, market)
+                found = self._judge_repriced(request, market, has_key)
             if not found[0] and (self._qty or self._dollars):
                 found = self._judge(request.qty, request.price, request.symbol, market)
             if found[0] and market.has_id(request.symbol, request.user, request.id):
@@ -36,13 +38,14 @@ class Allowance:
             found = self._judge_replace(request, market)
         return found
 
-    def _judge_repriced(self, order: NewOrder, market: Market) -> tuple[str, str]:
-        if market.repriced_singly(order.symbol, order.user) < self._repriced:
-            return _WITHIN
-        return "repriced_order_limit", (
-            f"You may have {self._repriced} open orders in {order.symbol} that are re-priced one "
-            "by one (repriced_orders): cancel one first."
-        )
+    def _judge_repriced(self, order: NewOrder, market: Market, has_key: bool) -> tuple[str, str]:
+        who, most = "You", self._repriced
+        if market.repriced_singly(order.symbol, order.user) < most:
+            who, most = "All users together", _USERS_WITHOUT_KEYS * most
+            if has_key or self._is_own or market.all_repriced_singly(order.symbol) < most:
+                return _WITHIN
+        orders = f"{most} open orders in {order.symbol} that are re-priced one by one"
+        return "repriced_order_limit", f"{who} may have {orders} (repriced_orders)."
 
     def _judge_replace(self, replace: Replace, market: Market) -> tuple[str, str]:
         qty, price = replace.qty, replace.price

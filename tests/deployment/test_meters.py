@@ -4,6 +4,7 @@ import pytest
 
 from arca.protocol.times import SECOND
 from arca.protocol.transport.addresses import OPERATOR
+from arca.protocol.transport.keys import TRADER, Peer
 from support.simulation.bench import Bench, order, types
 from support.simulation.clients import Wire
 
@@ -114,3 +115,13 @@ def test_orders_that_re_price_one_by_one_are_limited_in_each_symbol():
         ("A", "duplicate_id"),
     ]
     assert "repriced_orders" in refused[0]["text"]
+
+
+def test_invented_names_share_a_limit_that_a_key_or_a_table_is_free_of():
+    bench = Bench("[limits]\nrepriced_orders = 1\n[users.mm]")
+    pegs = [order("A", kind="primary_peg", user=user) for user in [*"abcde", "mm"]]
+    lines = bench.client().exchange(order("b"), order("s", "sell", "10.10"), *pegs)
+    lines += bench.client(Peer("bob", TRADER)).exchange(pegs[0] | {"user": "bob"})
+    [refusal] = [line for line in lines if line["type"] == "rejected"]
+    assert (refusal["user"], refusal["reason"]) == ("e", "repriced_order_limit")
+    assert refusal["text"].startswith("All users together may have 4")

@@ -27,6 +27,7 @@ def bench(parts, **options):
         ("replay depth memory symbols auction", (), None, 10),
         ("shapes", (), None, 34),
         ("throughput latency restart session", (), None, 5),
+        ("fairness", (), None, 2),
         ("snapshot year", (), None, 5),
     ],
 )

@@ -1,4 +1,4 @@
-"""`arca journal`: what an exchange has stored. It only reads, so the exchange may be running."""
+"""`arca journal`: what an exchange has stored. Only `accept-loss` changes anything."""
 
 import heapq
 import sys
@@ -12,30 +12,23 @@ import msgspec
 import typer
 
 from arca.cli.event_lines import printable
+from arca.cli.launching import ConfigOption
 from arca.cli.running import new_app
 from arca.cli.target import DirectoryOption, JsonOption
 from arca.cli.words import describe_command
 from arca.protocol.errors import ArcaError
 from arca.protocol.times import stamp_text
 from arca.protocol.transport.addresses import DEFAULT_DIRECTORY
-from arca.services.shard.history import (
-    earlier_rules_note,
-    read_history,
-    shard_directories,
-    verify_history,
-)
-from arca.services.storage.inspection import Findings, examine, find_stores, kept_records
+from arca.services.launch import accepting, verification
+from arca.services.shard.history import read_history
+from arca.services.storage.inspection import Findings, find_stores, kept_records
 
-app = new_app("Check or print an exchange's journals. Neither changes anything.")
+app = new_app("Check or print an exchange's journals, or accept a loss in them.")
 
 _PathArgument = Annotated[
     Path | None,
     typer.Argument(metavar="PATH", help="In place of --dir; may be one process's, DIR/shard-0."),
 ]
-
-
-def _is_shard(store: Path) -> bool:
-    return store.resolve() in shard_directories(store.resolve().parent)
 
 
 def _print(fields: object) -> None:
@@ -49,33 +42,43 @@ def verify(
     replay: Annotated[
         bool, typer.Option(help="Also match every order again, and compare the results.")
     ] = True,
+    config: ConfigOption = None,
     json: JsonOption = False,
 ) -> None:
-    """Check every checksum, and that the journals give the results that were acknowledged."""
+    """Check every checksum, that the exchange would start, and that a replay gives its results."""
     problems = []
-    for store in find_stores(path or directory):
-        findings = examine(store)
-        replayed = replay and not findings.problems and _is_shard(store)
-        note = ""
-        try:
-            if replayed:
-                verify_history(store)
-                note = earlier_rules_note(store)
-        except ArcaError as error:
-            findings.problems.append(str(error))
-        problems += findings.problems
-        if json:
-            _print(
-                {"store": store.resolve().name, "replayed": replayed}
-                | asdict(findings)
-                | {"note": note or None}
-            )
-        else:
-            print(f"{store}: {_verdict(findings, replayed)}{note and '. '}{note}", flush=True)
+    try:
+        for each in verification.verify(path or directory, config, replay):
+            findings, note = each.findings, each.note
+            problems += findings.problems
+            if json:
+                head = {"store": each.store.resolve().name, "replayed": each.replayed}
+                _print(head | asdict(findings) | {"note": note or None})
+            else:
+                verdict = _verdict(findings, each.replayed)
+                print(f"{each.store}: {verdict}{note and '. '}{note}", flush=True)
+    except ArcaError as error:
+        problems.append(str(error))
     for problem in problems[:-1]:
         print(f"arca: {problem}", file=sys.stderr)
     if problems:
         raise ArcaError(problems[-1])
+
+
+@app.command("accept-loss")
+def accept_loss(
+    directory: DirectoryOption = DEFAULT_DIRECTORY, config: ConfigOption = None
+) -> None:
+    """Let a stopped exchange go on without acknowledged records that it has lost."""
+    losses = accepting.accept_loss(directory, config)
+    for loss in losses:
+        print(printable(loss))
+    print(
+        "The exchange will go on without them, under a new name. Every client must start afresh: "
+        "each `seq` that it holds is void, and so may be any order or fill that it was told of."
+        if losses
+        else "There is no loss to accept, and nothing was changed."
+    )
 
 
 def _verdict(findings: Findings, replayed: bool) -> str:
@@ -109,7 +112,7 @@ def dump(
             for number, record in kept_records(store):
                 _print({"store": store.resolve().name, "record": number, "data": _legible(record)})
         return
-    shards = [store for store in stores if _is_shard(store)]
+    shards = [store for store in stores if verification.is_shard(store)]
     if not shards:
         raise ArcaError(f"{path or directory} holds no shard's journal: try --records.")
     for ts, shard, fields in heapq.merge(*map(_commands, shards), key=lambda each: each[0]):

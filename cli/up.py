@@ -53,13 +53,8 @@ def _announce(status: dict[str, Any], config: Config) -> None:
 
 def _notices(status: dict[str, Any], config: Config) -> list[str]:
     notices = [
-        f"WARNING: {process['name']} lost the end of its journal, and goes on without it. "
-        + (
-            "Any order or fill acknowledged there is gone: "
-            "start clients again, and check their open orders."
-            if process["name"].startswith("shard")
-            else "The shards have sent its events again."
-        )
+        f"WARNING: {process['name']} goes on without the records that it lost. Start every client "
+        "afresh."
         for process in status["processes"]
         if process["metrics"].get(LOST_RECORDS)
     ]

@@ -10,6 +10,10 @@ T = TypeVar("T")
 Line = dict[str, Any]
 
 TAKEN_OVER: Final = "That exchange is no longer running: another one has its port."
+LOST_RECORDS: Final = (
+    "The exchange has lost records, so some of the orders and fills that it reported may never "
+    "have happened: make a new Client, with no `after`, and ask for its open orders."
+)
 
 # An operation yields whenever it must wait for the exchange, so one text of it serves both the
 # blocking and the asyncio caller. It yields a measure of its progress: a change renews its timeout.

@@ -12,6 +12,7 @@ from arca.client.snapshot import Snapshot
 from arca.client.view import SymbolView
 from arca.protocol.decoding import decode_event
 from arca.protocol.events import Event
+from arca.protocol.transport.addresses import is_same_directory
 
 TYPES: Final = (
     "status",
@@ -133,6 +134,9 @@ class Follower(Core):
             self._event(line)
         elif type == "heartbeat" and line["symbol"]:
             self._heartbeat(line["symbol"], line["seqs"])
+        elif type == "heartbeat":
+            if self._exchange not in (None, line["exchange"]) and not self._listing:
+                self._list()
         elif type == "symbols" and ref == self._listing:
             self._listed(line["exchange"], line["states"])
         elif type == "error" and (ref is None or ref == self._listing or ref in self._repairing):
@@ -146,7 +150,7 @@ class Follower(Core):
 
     def _listed(self, exchange: str, listed: Mapping[str, str]) -> None:
         self._listing = None
-        if self._exchange is None and self._meant not in ("", exchange):
+        if self._exchange is None and self._meant and not is_same_directory(self._meant, exchange):
             self.failure = TAKEN_OVER
             return
         if missing := [symbol for symbol in self._named or () if symbol not in listed]:

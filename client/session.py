@@ -6,12 +6,13 @@ from collections.abc import Mapping, Sequence
 
 import orjson
 
-from arca.client.core import TAKEN_OVER, Core, Line, Steps
+from arca.client.core import LOST_RECORDS, TAKEN_OVER, Core, Line, Steps
 from arca.client.requests import WINDOW, Claims, Names, Outbox, Request, frames_of
 from arca.client.streams import Account
 from arca.protocol.decoding import decode_event
 from arca.protocol.errors import ArcaError
 from arca.protocol.reports import Report
+from arca.protocol.transport.addresses import is_same_directory
 
 log = logging.getLogger("arca")
 
@@ -32,6 +33,7 @@ class Session(Core):
         self._accounts: dict[str, Account] = {}
         self._by_ref: dict[str, Account] = {}
         self._exchange = exchange
+        self._has_met = False
         self._session: object = None  # None until this connection's first word from the exchange
         self._lines: list[Line] = []
         self._starting = 0  # accounts that do not yet know where their reports begin
@@ -164,7 +166,8 @@ class Session(Core):
 
     def _answer(self, line: Line) -> None:
         if "exchange" in line and not self._is_same_exchange(line["exchange"]):
-            self.failure = TAKEN_OVER
+            lost = is_same_directory(line["exchange"], self._exchange)
+            self.failure = LOST_RECORDS if lost else TAKEN_OVER
             return
         if "session" in line and line["session"] != self._session:
             self._new_session(line["session"])
@@ -186,7 +189,10 @@ class Session(Core):
             self._expect(account, line["seqs"])
 
     def _is_same_exchange(self, exchange: str) -> bool:
-        self._exchange = self._exchange or exchange
+        if not self._has_met and (
+            not self._exchange or is_same_directory(exchange, self._exchange)
+        ):
+            self._exchange, self._has_met = exchange, True
         return exchange == self._exchange
 
     def _new_session(self, session: object) -> None:

@@ -62,7 +62,6 @@ class MarketData:
         self._controller = links.add(CONTROLLER, CONTROLLER_LINK)
         for link in links.by_peer.values():
             link.lags = True
-        self._last_records: dict[str, int] = {}
         self._monitor = LuldMonitor(Rules())
         self._recovery = RecoverySocket(self.feed, links, recovery_pace)
         self._away = AwaySocket(self._shards, self._send_to_shard)
@@ -81,9 +80,9 @@ class MarketData:
         self._beat_at = 0
         self._published = 0
 
-    def start(self, now: int, torn: bool) -> None:
+    def start(self, now: int, after_loss: bool) -> None:
         self._started_at = now
-        self.links.begin(torn)
+        self.links.begin(after_loss)
 
     def receive(self, channel: int, route: bytes, data: bytes, peer: Peer | None, now: int) -> None:
         if channel in (RECOVERY, AWAY):
@@ -113,11 +112,11 @@ class MarketData:
             seqs = {
                 name: symbols[name].seqs() for name in symbols if shard_of(name, count) == shard
             }
-            link.note = pack(Seen(self._last_records.get(link.peer, 0), seqs))
+            link.note = pack(Seen(seqs))
             link.nudge()
 
     def _end_doubt(self) -> None:
-        """What our torn record took in is sent again. What it sent keeps its numbers."""
+        """What our lost record took in is sent again. What it sent keeps its numbers."""
         links = list(self.links.by_peer.values())
         for link in links:
             if link.missed:
@@ -127,7 +126,7 @@ class MarketData:
             for _ in range(link.forgotten):
                 self._send(link, Commands(0, []))
         self._note(["torn"], 0, 0)
-        self.links.end_doubt(True)
+        self.links.end_doubt()
 
     def _take_frame(self, channel: int, route: bytes, data: bytes, peer: Peer | None) -> None:
         refusal = frame_refusal(route, data, peer, self._frame_bytes)
@@ -147,7 +146,6 @@ class MarketData:
             return []
         published = read_published(item)
         runs: list[tuple[str, str, int, bytes]] = published.runs
-        self._last_records[link.peer] = published.record
         for kind, symbol, last_true, seq in published.breaks:
             self.feed.break_off(kind, symbol, last_true, seq)
         for kind, symbol, last_seq, lines in runs:
@@ -261,7 +259,7 @@ class MarketData:
 
     def _beat(self, now: int, out: list[Outgoing]) -> None:
         self._beat_at = now - now % BEAT + BEAT
-        ts, exchange = self.links.clock.read(now), self.links.exchange
+        ts, exchange = self.links.clock.read(now), self.links.public_name()
         if exchange:
             beat = answer({"type": "heartbeat", "symbol": "", "ts": ts, "exchange": exchange})
             out.append((FEED, b"heartbeat||", beat))
@@ -311,14 +309,12 @@ class MarketData:
         self.links.restore(state["links"])
         self.feed.restore(state["feed"])
         self._monitor = LuldMonitor.load(state["luld"])
-        self._last_records = state.get("last_records", {})
 
     def dump(self) -> Any:
         return {
             "links": self.links.dump(),
             "feed": self.feed.dump(),
             "luld": self._monitor.dump(),
-            "last_records": self._last_records,
         }
 
     def wants_snapshot(self, snapshot_bytes: int) -> bool:

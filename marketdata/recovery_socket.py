@@ -122,7 +122,7 @@ class RecoverySocket:
         if kind == "symbols":
             allow_only(fields)
             states = {symbol: each.state for symbol, each in feed.symbols.items()}
-            about = {"ts": self._links.clock.read(now), "exchange": self._links.exchange}
+            about = {"ts": self._links.clock.read(now), "exchange": self._links.public_name()}
             return answer({"type": "symbols", "states": states, **about}, ref)
         if kind == "snapshot":
             allow_only(fields, "symbol")

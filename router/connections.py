@@ -65,6 +65,7 @@ class Connection:
         self.route = route
         self.peer = peer
         self.session = session
+        self.epoch = 0  # of the exchange, as this connection last heard
         self.heard_at = 0  # on the clock of cancel on disconnect
         self.pinned = peer is not None and peer.role != EXCHANGE
         self.user = peer.user if peer is not None and self.pinned else DEFAULT_USER

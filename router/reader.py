@@ -181,7 +181,7 @@ class Reader:
             )
         elif cancels is False:
             self._disconnects.turn_off(user)
-        session = {"session": connection.session, "exchange": self._links.exchange}
+        session = {"session": connection.session, "exchange": self._links.public_name()}
         self._connections.send(
             connection, answer({"type": "logged_in", "user": user} | session, ref)
         )

@@ -173,14 +173,26 @@ class Router:
         self._connections.forget_idle_accounts(now)
         self._reader.bad_lines.meters.forget_idle(now)
         self._inquiries.rows.forget_idle(now)
-        beat = {"type": "heartbeat", "ts": self.links.clock.read(now)}
         for connection in self._connections.by_route.values():
-            session = {"session": connection.session, "exchange": self.links.exchange}
-            self._connections.send(connection, answer({**beat, **session}))
+            self._connections.send(connection, self._heartbeat(connection, now))
+
+    def _heartbeat(self, connection: Connection, now: int) -> bytes:
+        beat = {"type": "heartbeat", "ts": self.links.clock.read(now)}
+        return answer({**beat, "session": connection.session, "exchange": self.links.public_name()})
+
+    def _word_of_loss(self, route: bytes, now: int) -> bytes:
+        """A client hears the exchange's new name before any report whose seq may be used again."""
+        connection = self._connections.by_route.get(route)
+        if connection is None or connection.epoch == self.links.epoch:
+            return b""
+        connection.epoch = self.links.epoch
+        return self._heartbeat(connection, now)
 
     def speak(self, now: int) -> list[Outgoing]:
         out, self._refusals = self._refusals, []
         for route, frame in self._connections.take_frames():
+            if self.links.epoch:
+                frame = self._word_of_loss(route, now) + frame
             out.append((ORDERS, route, frame))
         if self._controller.speak_at() <= now:
             self._controller.note = self._health()

@@ -54,8 +54,8 @@ class StoredActor(Actor, Protocol):
 
     def replay(self, record: bytes) -> None: ...
 
-    def start(self, now: int, torn: bool) -> None:
-        """Ends recovery, which dropped the last record if that was `torn`."""
+    def start(self, now: int, after_loss: bool) -> None:
+        """Ends recovery. `after_loss`, its last records are gone, and it is to go on without."""
 
     def dump(self) -> Any: ...
 

@@ -56,6 +56,15 @@ def check_shards(stored: int, asked: int) -> None:
         )
 
 
+def name_in_epoch(exchange: str, epoch: int) -> str:
+    return f"{exchange}.{epoch}" if exchange and epoch else exchange
+
+
+def is_same_directory(name: str, other: str) -> bool:
+    """Whether two names are those of one exchange, though perhaps before and after a loss."""
+    return name.partition(".")[0] == other.partition(".")[0]
+
+
 def shard_name(number: int) -> str:
     return f"shard-{number}"
 

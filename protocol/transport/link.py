@@ -39,6 +39,7 @@ class Link:
     """One end of a link. With `stream` 0 its numbers outlive a restart, so it must be stored."""
 
     def __init__(self, peer: str, channel: int, stream: int) -> None:
+        self.owner = "It"
         self.peer = peer
         self.channel = channel
         self.route = b""
@@ -49,7 +50,7 @@ class Link:
         self.fault = ""
         self.note = b""  # our latest state, which every packet repeats
         self.peer_note = b""
-        self.in_doubt = False  # our last records may be lost, so a peer may be ahead of us
+        self.in_doubt = False  # our last records are lost, so a peer may be ahead of us
         self.missed = 0  # on meeting: items that the peer has dropped, and that we do not have
         self.forgotten = 0  # on meeting: items that the peer had from us, and that we do not know
 
@@ -100,8 +101,9 @@ class Link:
     def refuse(self) -> None:
         """Stops the link, since the peer shows that we have lost what we had acknowledged."""
         self.fault = (
-            f"It has lost stored data that it had acknowledged to {self.peer}, so its journal "
-            "was cut or replaced: restore the whole directory from a copy, or use a new --dir."
+            f"{self.owner} has lost stored data that it had acknowledged to {self.peer}, so its "
+            "journal was cut or replaced. Restore the whole directory from a copy. Or stop the "
+            "exchange and run `arca journal accept-loss`, which goes on without it if it can."
         )
 
     def is_up(self, now: int) -> bool:

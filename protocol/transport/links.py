@@ -5,6 +5,7 @@ from typing import Any, Final
 import msgspec
 
 from arca.protocol.times import NEVER
+from arca.protocol.transport.addresses import name_in_epoch
 from arca.protocol.transport.clock import ExchangeClock
 from arca.protocol.transport.link import BEAT, Link
 from arca.protocol.transport.messages import LINK_VERSION, Health, Packet, pack, read_packet
@@ -12,7 +13,7 @@ from arca.protocol.transport.messages import LINK_VERSION, Health, Packet, pack,
 ROUTER: Final = "router"
 MARKET_DATA: Final = "marketdata"
 CONTROLLER: Final = "controller"
-LOST_RECORDS: Final = "lost_records"  # the metric of a process whose start found a loss
+LOST_RECORDS: Final = "lost_records"  # the metric of a process whose start followed a loss
 
 # The channel, the routing id or topic if it has one, and the frame.
 Outgoing = tuple[int, bytes, bytes]
@@ -28,9 +29,10 @@ class Links:
         self.pid = pid
         self.restarts = restarts
         self.exchange = ""  # until it is known
+        self.epoch = 0  # it rises with each loss that is accepted, and the highest one spreads
         self.problem = ""  # why nothing can be stored for now
         self.in_doubt = False
-        self.loss = ""  # what this life found to be lost, for the log
+        self.after_loss = False
         self.metrics: dict[str, Any] = {}
         self.clock = ExchangeClock()
         self.paused = 0  # for how long in all this process is known not to have run
@@ -42,11 +44,16 @@ class Links:
     def add(self, peer: str, channel: int, stored: bool = True) -> Link:
         """Adds a link. Links speak in this order, and their `bases` are stored in it."""
         link = self.by_peer[peer] = Link(peer, channel, 0 if stored else self.life)
+        link.owner = self.name
         self._in_order.append(link)
         return link
 
+    def public_name(self) -> str:
+        """The exchange's name for clients. After a loss it is another, so they start afresh."""
+        return name_in_epoch(self.exchange, self.epoch)
+
     def begin(self, in_doubt: bool) -> None:
-        self.in_doubt = in_doubt
+        self.in_doubt = self.after_loss = in_doubt
         for link in self._in_order:
             link.begin(in_doubt)
 
@@ -62,13 +69,8 @@ class Links:
     def has_met_all(self) -> bool:
         return all(link.established and not link.fault for link in self._in_order)
 
-    def end_doubt(self, torn: bool) -> None:
+    def end_doubt(self) -> None:
         """Lets items flow again, once what the peers had beyond our journal is made up for."""
-        ahead = [link.peer for link in self._in_order if link.missed or link.forgotten]
-        if ahead:
-            self.loss = f"ACKNOWLEDGED DATA WAS LOST: {' and '.join(ahead)} had its results"
-        elif torn:
-            self.loss = "The end of the journal was LOST, and may have been acknowledged"
         self.in_doubt = False
         for link in self._in_order:
             link.end_doubt()
@@ -120,6 +122,10 @@ class Links:
 
     def _learn(self, link: Link, packet: Packet, is_first: bool, now: int) -> None:
         self.exchange = self.exchange or packet.exchange
+        if packet.epoch > self.epoch:
+            self.epoch = packet.epoch
+            for each in self._in_order:
+                each.nudge()
         if link.peer == CONTROLLER:
             self.clock.follow(packet.ts, packet.speed, now)
         elif is_first and self.name == CONTROLLER:
@@ -136,7 +142,7 @@ class Links:
         return self.problem
 
     def health(self, ready: bool, metrics: dict[str, Any]) -> Health:
-        if self.loss:
+        if self.after_loss:
             metrics = metrics | {LOST_RECORDS: 1}
         return Health(self.pid, self.restarts, ready and not self.in_doubt, self.metrics | metrics)
 
@@ -186,6 +192,7 @@ class Links:
             received,
             stored,
             link.gap_in_round,
+            self.epoch,
         )
         return pack(packet)
 

@@ -39,6 +39,7 @@ class Packet(msgspec.Struct, array_like=True, gc=False):
     received: int
     stored: int
     gap_in_round: int
+    epoch: int = 0
 
 
 class Health(msgspec.Struct):
@@ -65,9 +66,8 @@ class Barrier(msgspec.Struct):
 
 
 class Seen(msgspec.Struct):
-    """Market data's note to a shard that it is ahead of: the last record, and each topic's seq."""
+    """Market data's note to a shard that it is ahead of: each topic's seq."""
 
-    record: int
     seqs: dict[str, dict[str, int]]
 
 
@@ -178,15 +178,15 @@ class LuldInput(msgspec.Struct, array_like=True, omit_defaults=True, gc=False):
 class Published(Item, tag="Published"):
     """For market data: runs of (type, symbol, last seq, lines), and what LULD must see.
 
-    A number in `for_luld` is the place in `runs` of a `status`, `bands` or `trade_bust`. `record`
-    is the shard's that made it. A break is (type, symbol, last true seq, new seq).
+    A number in `for_luld` is the place in `runs` of a `status`, `bands` or `trade_bust`. A break
+    is (type, symbol, last true seq, new seq).
     """
 
     answers: int
     direct: bytes
     runs: list[tuple[str, str, int, bytes]]
     for_luld: list[LuldInput | int]
-    record: int = 0
+    unused: int = 0  # release 0.1.0 stored a number here
     breaks: list[tuple[str, str, int, int]] = []
 
 

@@ -48,7 +48,6 @@ OPERATOR_TYPES: Final = frozenset(
         "bust",
     )
 )
-
 _STORE_CLOCK_EVERY: Final = 10 * SECOND
 _RECORDS_A_SNAPSHOT: Final = 100
 _STATUS_PATIENCE: Final = SECOND  # after a start, how long `status` may wait to hear from everyone
@@ -83,7 +82,7 @@ class Controller:
         self._records = 0
         self._status_waits_until = 0
 
-    def start(self, now: int, torn: bool) -> None:
+    def start(self, now: int, after_loss: bool) -> None:
         """Starts the clock from where it was, or from a later `at`, and sends what is due."""
         options, stored, clock = self._options, self._stored, self.links.clock
         self._status_waits_until = now + _STATUS_PATIENCE
@@ -113,6 +112,7 @@ class Controller:
     def _load(self, stored: StoredController) -> None:
         check_shards(stored.shards, self.links.shards)
         self.links.restore(stored.links)
+        self.links.begin(False)  # so that what we put from here on hides no loss from a peer
         self.exchange = self.links.exchange
         self.simulated = self.simulated or stored.simulated
         self._schedule = Schedule.load(stored.schedule, self._broadcast)
@@ -263,7 +263,7 @@ class Controller:
         processes = describe_processes(self.links, self._optional, now)
         return {
             "type": "status",
-            "exchange": self.links.exchange,
+            "exchange": self.links.public_name(),
             "ts": ts,
             "time": stamp_text(ts),
             "simulated": self.simulated,

@@ -8,7 +8,7 @@ import orjson
 import zmq
 
 from arca.protocol.errors import ArcaError
-from arca.protocol.transport.addresses import OPERATOR, read_addresses
+from arca.protocol.transport.addresses import OPERATOR, is_same_directory, read_addresses
 from arca.protocol.transport.deadline import Deadline
 from arca.protocol.transport.keys import Key, key_path, read_key
 from arca.protocol.transport.sockets import Options, connect
@@ -57,7 +57,8 @@ class Operator:
 
     def status(self) -> Answer:
         status = self._exchange([{"type": "status"}])[0]
-        if self._expected_exchange not in ("", status["exchange"]):
+        expected = self._expected_exchange
+        if expected and not is_same_directory(expected, status["exchange"]):
             raise ArcaError(f"No exchange is running {self._place}: another one has its port.")
         self._expected_exchange = ""
         return status

@@ -47,10 +47,12 @@ class FixGateway(OrderGateway[OrderFlow]):
         account = Account(name, kept, self.router, self.take_number, lambda: self._real_time)
         return OrderFlow(self.links.name, account, send)
 
-    def start(self, now: int, torn: bool) -> None:
-        super().start(now, torn)
+    def start(self, now: int, after_loss: bool) -> None:
+        super().start(now, after_loss)
         for user in self.users.values():  # whoever was logged on has been disconnected
             user.cancel_on_disconnect()
+        for name in self.users if after_loss else ():
+            self.user(name).account.messages.require_reset()
 
     def metrics(self) -> dict[str, int]:
         sessions = sum(each.session is not None for each in self.connections.values())

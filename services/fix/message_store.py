@@ -46,6 +46,14 @@ class MessageStore:
     def next_out(self) -> int:
         return self.numbers.rows.get("out", 1)
 
+    @property
+    def must_reset(self) -> bool:
+        return "must_reset" in self.numbers.rows
+
+    def require_reset(self) -> None:
+        """Lost records took numbers both ways, so the session cannot go on from the stored ones."""
+        self.numbers["must_reset"] = 1
+
     def take_number(self) -> int:
         seq = self.next_out
         self.numbers["out"] = seq + 1
@@ -80,4 +88,6 @@ class MessageStore:
         self.numbers["in"] = self.numbers["out"] = 1
         for midnight in list(self.day_ends.rows):
             self.day_ends.pop(midnight)
+        if self.must_reset:
+            self.numbers.pop("must_reset")
         return [report for report in reports if not report.written]

@@ -5,11 +5,13 @@ from collections.abc import Callable, Iterator
 from arca.protocol.prices import wire_price
 from arca.services.fix import gaps
 from arca.services.fix.account import Account
+from arca.services.fix.corrections import correct_orders
 from arca.services.fix.entry import read_request
 from arca.services.fix.executions import Execution, changes_an_order, defer, fill_name
 from arca.services.fix.orders import SAME_QTY, Action, Order, Request, Status
 from arca.services.fix.terms import AUCTION_ONLY, order_terms
 from arca.services.fix.wire import Message
+from arca.services.gateway.review import Review
 from arca.services.gateway.router_session import Line
 from arca.services.gateway.symbol_flow import SymbolFlow
 from arca.services.gateway.tables import Tables
@@ -61,6 +63,15 @@ class OrderFlow(UserFlow[Request]):
 
     def traded_symbols(self) -> set[str]:
         return {symbol for symbol, _, _ in self.account.fills.rows}
+
+    def ids(self) -> set[tuple[str, str]]:
+        return set(self.account.used_ids.rows)
+
+    def correct(self, review: Review, unanswered: list[Request]) -> None:
+        for symbol in list(self.account.own_seqs.rows):
+            self.account.own_seqs.pop(symbol)
+        for key in correct_orders(self.account, review, unanswered):
+            self._enqueue(Request(Action.CANCEL, key))
 
     def symbol_of(self, request: Request) -> str:
         return self.account.orders.rows[request.key].symbol

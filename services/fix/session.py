@@ -19,6 +19,7 @@ LOGOUT_WAIT = 2 * SECOND
 # Early messages beyond these are dropped. That is safe: we ask for all from the gap onward.
 _MAX_EARLY = 100
 
+_MUST_RESET = "The gateway lost records: log on with ResetSeqNumFlag=Y and MsgSeqNum=1"
 _BAD_TIME = Fault(Reason.SENDING_TIME, "SendingTime accuracy problem")
 
 
@@ -126,6 +127,9 @@ class Session:
         missed = self._store.reset() if reset else []
         self._early.clear()
         self._gap_end = 0
+        if self._store.must_reset:
+            self.log_out(_MUST_RESET, self._now, wait=0)
+            return
         if seq < self._store.next_in:
             self._too_low(seq)
             return

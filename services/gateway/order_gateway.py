@@ -10,10 +10,11 @@ import orjson
 
 from arca.protocol.errors import ArcaError
 from arca.protocol.times import HOUR, new_york, stamp_on
-from arca.protocol.transport.addresses import ORDERS
+from arca.protocol.transport.addresses import ORDERS, is_same_directory
 from arca.protocol.transport.links import Links, Outgoing
 from arca.services.config import Limits
 from arca.services.gateway.actor import Gateway
+from arca.services.gateway.review import Review
 from arca.services.gateway.router_session import Line, RouterSession
 from arca.services.gateway.tables import Rows, Table, Tables
 from arca.services.gateway.user_flow import UserFlow
@@ -21,6 +22,7 @@ from arca.services.gateway.user_flow import UserFlow
 STORE_VERSION: Final = 2
 
 _NO_USER: Final = ""  # stands in a record, for the gateway's own tables, where a user's name would
+_REVIEW: Final = "review-of-a-loss-"  # no symbol, the ref of any other `resend`, is so long
 
 U = TypeVar("U", bound=UserFlow[Any])
 
@@ -43,7 +45,9 @@ class OrderGateway(Gateway, Generic[U]):
         self._identity = Table(str, str)
         self._facts = Table(str, int)
         # Counting on from the time keeps the numbers new even if the store is thrown away.
-        self._facts["number"] = real_time // 1000
+        self._facts["number"] = self._first_number = real_time // 1000
+        self._to_review = Table(str, bool)  # the users whose orders a loss has put in doubt
+        self._reviews: dict[str, Review] = {}
         self._midnight = 0
         self._paused = 0
         self._spoke_at = 0
@@ -89,15 +93,14 @@ class OrderGateway(Gateway, Generic[U]):
     def take(self, channel: int, route: bytes, data: bytes, now: int) -> None:
         """Takes a frame from the router. A subclass takes those of its own channels."""
         for line in map(orjson.loads, data.splitlines()):
-            if "exchange" in line:
-                self._check_exchange(str(line["exchange"]))
+            is_after_loss = "exchange" in line and self.meet(str(line["exchange"]))
             hour = self.router.exchange_time // HOUR
             is_new_session = self.router.hear(line, now)
             if self.router.exchange_time // HOUR != hour:
                 self._check_day()
-            if is_new_session:
+            if is_new_session or is_after_loss:
                 for name in self.users:
-                    self.user(name).reconnect()
+                    self._reconnect(name)
             self._pass_on(line)
 
     def work(self, now: int) -> bytes | None:
@@ -105,8 +108,8 @@ class OrderGateway(Gateway, Generic[U]):
         self.read_clients(now)
         if now >= self.router.beat_at:
             self.router.beat(now)
-            for user in self.users.values():
-                user.retry()
+            for name, user in self.users.items():
+                self._reviews.get(name, user).retry()
         self._advance()
         self.write_clients(now)
         self._advance()  # a client that has just been closed may have left orders to cancel
@@ -132,8 +135,26 @@ class OrderGateway(Gateway, Generic[U]):
 
     def _advance(self) -> None:
         if self.router.is_up:
-            for user in self._changed.values():
-                user.advance()
+            for name, user in self._changed.items():
+                if name not in self._to_review.rows:
+                    user.advance()
+
+    def _reconnect(self, name: str) -> None:
+        user = self.user(name)
+        if name in self._to_review.rows:
+            ref = f"{_REVIEW}{self.take_number()}"
+            self._reviews[name] = Review(name, user.ids(), ref, self.router.send)
+        else:
+            user.reconnect()
+
+    def _review(self, line: Line) -> None:
+        """An `error` names no user, so each review sees it, and knows its own by the ref."""
+        for name in [line["user"]] if "user" in line else list(self._reviews):
+            if (review := self._reviews.get(name)) is not None:
+                review.hear(line)
+                if review.is_done:
+                    self._to_review.pop(name)
+                    self.user(name).start_afresh(self._reviews.pop(name))
 
     def _send(self, line: Line) -> None:
         if line["type"] not in ("login", "resend", "open_orders"):
@@ -142,7 +163,9 @@ class OrderGateway(Gateway, Generic[U]):
 
     def _pass_on(self, line: Line) -> None:
         is_for_our_user = line.get("user") in self.users
-        if line["type"] == "resent" and is_for_our_user:
+        if line.get("user") in self._reviews or str(line.get("ref")).startswith(_REVIEW):
+            self._review(line)
+        elif line["type"] == "resent" and is_for_our_user:
             dropped = line.get("dropped", {}).get(line["ref"], 0)
             self.user(line["user"]).hear_resent(line["ref"], line["more"], dropped)
         elif line["type"] == "open_orders" and is_for_our_user:
@@ -156,14 +179,22 @@ class OrderGateway(Gateway, Generic[U]):
         elif line["type"] == "error":
             log.warning("The router refused a line", extra={"text": line["text"]})
 
-    def _check_exchange(self, exchange: str) -> None:
-        if "exchange" not in self._identity.rows:
-            self._identity["exchange"] = exchange
-        elif self._identity.rows["exchange"] != exchange:
+    def meet(self, exchange: str) -> bool:
+        """Takes the exchange's name, and says whether it has had a loss since we last heard it."""
+        known = self._identity.rows.get("exchange")
+        if known == exchange:
+            return False
+        if known is not None and not is_same_directory(known, exchange):
             raise ArcaError(
                 f"The {self.title} store belongs to another exchange than the one now running: "
                 f"move the folder `{self.links.name}` out of the exchange's directory."
             )
+        self._identity["exchange"] = exchange
+        if known is not None:
+            self._user_of_ref.clear()
+            for name in self.users:
+                self._to_review[name] = True
+        return known is not None
 
     def _check_day(self) -> None:
         midnight = stamp_on(new_york(self.router.exchange_time).date(), 0)
@@ -191,8 +222,10 @@ class OrderGateway(Gateway, Generic[U]):
         self.restore(record)
         self._bytes_since_snapshot += len(record)
 
-    def start(self, now: int, torn: bool) -> None:
+    def start(self, now: int, after_loss: bool) -> None:
         self.router.heard_at = now
+        if after_loss:  # the lost records may have taken numbers
+            self._facts["number"] = max(self._facts["number"], self._first_number)
         for user in self.users.values():
             user.resume()
 
@@ -212,7 +245,7 @@ class OrderGateway(Gateway, Generic[U]):
         self._bytes_since_snapshot = 0
 
     def _own_tables(self) -> Tables:
-        return {"facts": self._facts, "identity": self._identity}
+        return {"facts": self._facts, "identity": self._identity, "to_review": self._to_review}
 
     def _record(
         self, users: dict[str, U], rows_of: Callable[[Table[Any, Any]], Rows]

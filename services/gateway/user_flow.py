@@ -9,6 +9,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable
 from typing import Final, Generic, Protocol, TypeVar
 
+from arca.services.gateway.review import Review
 from arca.services.gateway.router_session import Line
 from arca.services.gateway.symbol_flow import SentRequest, SymbolFlow
 from arca.services.gateway.tables import Table, Tables
@@ -100,7 +101,26 @@ class UserFlow(ABC, Generic[R]):
         """Those in which it waits for busts. `take_report` sets `flow.has_trades` for a new one."""
         return set()
 
+    @abstractmethod
+    def ids(self) -> set[tuple[str, str]]:
+        """The symbol and id of each stored order, open or not, under all the ids it may have."""
+
+    @abstractmethod
+    def correct(self, review: Review, unanswered: list[R]) -> None:
+        """Puts its orders right after a loss, and answers the requests that had been sent."""
+
     # What the gateway calls.
+
+    def start_afresh(self, review: Review) -> None:
+        """Forgets its places in the reports, which a loss made void, and goes on from `review`."""
+        sent = [number for number, request in self.requests.rows.items() if request.command]
+        self.correct(review, [self.requests.pop(number) for number in sorted(sent)])
+        for symbol in list(self._flows):
+            self._forget(symbol)
+        for symbol in self.traded_symbols().union(symbol for symbol, _, _ in self.open_orders()):
+            self._seqs[symbol] = review.seqs.get(symbol, 0)
+        self.resume()
+        self.reconnect()
 
     def tables(self) -> Tables:
         """All that is stored for this user, under its stored names."""

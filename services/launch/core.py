@@ -16,7 +16,7 @@ from arca.protocol.commands import ListSymbol
 from arca.protocol.errors import ArcaError
 from arca.protocol.times import SECOND, parse_time
 from arca.protocol.transport import addresses, keys
-from arca.protocol.transport.addresses import ADDRESSES_NAME, Addresses
+from arca.protocol.transport.addresses import ADDRESSES_NAME, Addresses, name_in_epoch
 from arca.protocol.transport.links import Links
 from arca.protocol.transport.messages import Settings, UserLimits
 from arca.router.router import Router, RouterLimits
@@ -63,15 +63,16 @@ def build_market_data(wiring: Wiring) -> None:
 def build_controller(wiring: Wiring) -> None:
     config, links, network = wiring.config, wiring.links, wiring.config.network
     actor = make_controller(config, links, secrets.token_hex(8), lambda _: time.time_ns())
-    node = stored_node(actor, wiring.open_store(sync=True), config.exchange.keep_days)
+    node = controller_node(config, actor, wiring.open_store(sync=True))
     wiring.use(node)
     wiring.serve_clients(addresses.OPERATOR, keys.OPERATOR)
     wiring.serve_link(addresses.CONTROLLER_LINK)
     node.stop(time.monotonic_ns())  # the exchange's name is stored before it is written down
     if links.problem:
         raise ArcaError(links.problem)
+    name = name_in_epoch(actor.exchange, links.epoch)
     found_at = Addresses(
-        network.hub, network.port, config.fix.port, network.secured, actor.exchange, links.shards
+        network.hub, network.port, config.fix.port, network.secured, name, links.shards
     )
     text = msgspec.json.encode(found_at) + b"\n"
     write_atomically(wiring.directory / ADDRESSES_NAME, text, mode=0o644)
@@ -83,7 +84,6 @@ def build_shard(wiring: Wiring) -> None:
     store = wiring.open_store(sync=settings.sync, keeps_history=True)
     archive = wiring.resources.enter_context(closing(ReportArchive(store.directory / ARCHIVE_NAME)))
     shard = Shard(wiring.links, RecentReports(), version("arca"), settings.snapshot_records)
-    shard.syncs = settings.sync
     history = partial(open_history, store.directory)
     wiring.use(shard_node(wiring.config, shard, store, archive, history))
     shard.use_trials(Trials(settings.hang_seconds))
@@ -101,6 +101,12 @@ def shard_node(
 
 def market_data_node(config: Config, actor: MarketData, disk: Disk) -> StoredNode:
     return stored_node(actor, disk, config.exchange.keep_days, actor.feed.end_day)
+
+
+def controller_node(config: Config, actor: Controller, disk: Disk) -> StoredNode:
+    node = stored_node(actor, disk, config.exchange.keep_days)
+    node.spare_copies = 1  # no peer could tell it what a torn record held
+    return node
 
 
 def make_router(config: Config, links: Links, now: int) -> Router:

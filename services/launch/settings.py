@@ -50,7 +50,7 @@ def resolve_config(directory: Path, flags: Flags) -> Config:
     others = {metrics_port, *(each for _, _, each in gateway_ports(config))}
     if others & set(range(port, port + PORTS_USED)):
         raise ArcaError(f"Ports {port} to {port + PORTS_USED - 1} are the exchange's own.")
-    shards = _shards(directory, flags.shards or config.exchange.shards)
+    shards = count_shards(directory, flags.shards or config.exchange.shards)
     if max(config.exchange.remote_shards, default=0) >= shards:
         raise ArcaError(f"`exchange.remote_shards` names a shard beyond the {shards} there are.")
     symbols = (*config.exchange.symbols, *_symbols(flags.symbols or ""))
@@ -87,7 +87,7 @@ def _symbols(text: str) -> list[str]:
         raise ArcaError(f"In --symbols, {error}") from None
 
 
-def _shards(directory: Path, asked: int | None) -> int:
+def count_shards(directory: Path, asked: int | None) -> int:
     stored = 0
     with suppress(ArcaError):  # the controller checks against its own journal too
         stored = read_addresses(directory).shards

@@ -19,6 +19,7 @@ from arca.services.shard.recent import Row
 from arca.services.storage.files import make_directory, write_atomically
 from arca.services.storage.journal import create_segment
 from arca.services.storage.layout import FIRST_AFTER_A_MOVE
+from arca.services.storage.marks import Mark, write_mark
 from arca.services.storage.snapshots import SNAPSHOT, START, encode_snapshot
 
 _BATCH_BYTES: Final = 1 << 23
@@ -27,23 +28,25 @@ State = dict[str, Any]
 
 
 def deal(exchange: StoppedExchange, count: int, into: Path) -> None:
-    name = exchange.controller.exchange
+    name, epoch = exchange.controller.exchange, exchange.controller.links.epoch
     old_books = [shard.books.dump() for shard in exchange.shards]
     for number in range(count):
         shard = blank_shard(shard_name(number))
         shard.links.exchange = name
         state = shard.dump() | {"books": _books_of(number, count, old_books)}
-        _write_store(into / shard_name(number), state, is_start=True)
+        _write_store(into / shard_name(number), state, epoch, is_start=True)
         with closing(ReportArchive(into / shard_name(number) / ARCHIVE_NAME)) as archive:
             archive.resume(name, {})
             for old in exchange.shards:
                 _copy_reports(old, archive, number, count)
     feed = exchange.market_data.dump()
-    feed |= {"links": _without_shards(feed["links"]), "last_records": {}}
-    _write_store(into / MARKET_DATA, feed)
+    feed |= {"links": _without_shards(feed["links"])}
+    _write_store(into / MARKET_DATA, feed, epoch)
     stored = exchange.controller.dump()
     links = _without_shards(stored.links)
-    _write_store(into / CONTROLLER, msgspec.structs.replace(stored, shards=count, links=links))
+    _write_store(
+        into / CONTROLLER, msgspec.structs.replace(stored, shards=count, links=links), epoch
+    )
 
 
 def _books_of(number: int, count: int, old: list[State]) -> State:
@@ -98,9 +101,10 @@ def _without_shards(links: State) -> State:
     return links | {"links": kept}
 
 
-def _write_store(folder: Path, actor: object, is_start: bool = False) -> None:
+def _write_store(folder: Path, actor: object, epoch: int, is_start: bool = False) -> None:
     make_directory(folder)
     create_segment(folder, FIRST_AFTER_A_MOVE)
+    write_mark(folder, Mark(FIRST_AFTER_A_MOVE, epoch))
     chunks = encode_snapshot(FIRST_AFTER_A_MOVE, {"format": FORMAT, "actor": actor})
     for kind in (SNAPSHOT, START) if is_start else (SNAPSHOT,):
         write_atomically(kind.path(folder, FIRST_AFTER_A_MOVE), *chunks)

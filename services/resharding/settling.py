@@ -46,12 +46,12 @@ _HOSTS: Final = {
 class _StandingController(Controller):
     """Starts with the stored rules and symbols, and leaves a real clock real."""
 
-    def start(self, now: int, torn: bool) -> None:
+    def start(self, now: int, after_loss: bool) -> None:
         assert self._stored is not None
         self._was_simulated = self._stored.simulated
         rules = Timekeeper.load(self._stored.schedule.timekeeper).rules
         self._options = dataclasses.replace(self._options, rules=rules)
-        super().start(now, torn)
+        super().start(now, after_loss)
 
     def is_settled(self) -> bool:
         return self._has_caught_up and self._advance is None
@@ -69,7 +69,7 @@ class StoppedExchange:
         self._nodes: dict[str, StoredNode] = {}
         names = [addresses.shard_name(number) for number in range(count)]
         stores = {name: self._open(name) for name in (CONTROLLER, MARKET_DATA, *names)}
-        self.shards = [self._recover_shard(stores[name], config) for name in names]
+        self.shards = [self._recover_shard(stores[name]) for name in names]
         self.market_data = MarketData(self._links(MARKET_DATA), config.limits.frame_bytes)
         self._recover(StoredNode(self.market_data, stores[MARKET_DATA]))
         # At the latest time of any shard, so that the same timers have run in them all.
@@ -96,11 +96,10 @@ class StoppedExchange:
     def _links(self, name: str) -> Links:
         return Links(name, time.time_ns(), self._count)
 
-    def _recover_shard(self, store: ProcessStore, config: Config) -> Shard:
+    def _recover_shard(self, store: ProcessStore) -> Shard:
         folder = store.directory
         archive = self._resources.enter_context(closing(ReportArchive(folder / ARCHIVE_NAME)))
         shard = Shard(self._links(folder.name), RecentReports(), version("arca"), 0)
-        shard.syncs = config.exchange.sync
         self._recover(ShardNode(shard, store, archive, partial(open_history, folder)))
         return shard
 

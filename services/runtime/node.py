@@ -20,11 +20,14 @@ log = logging.getLogger("arca")
 
 
 class Disk(Protocol):
+    epoch: int
+    loss_accepted: bool
+
     def recover(self) -> tuple[Any | None, Iterator[bytes]]: ...
 
-    def was_torn(self) -> bool: ...
-
     def append(self, records: Sequence[bytes], sync: bool = False) -> None: ...
+
+    def acknowledge(self, epoch: int, spare: int = 0) -> None: ...
 
     def snapshot(self, state: Any) -> None: ...
 
@@ -38,6 +41,15 @@ class Disk(Protocol):
 
     @property
     def position(self) -> int: ...
+
+
+def checked_state(state: Any, name: str) -> dict[str, Any] | None:
+    """What a snapshot holds, with the actor's own state under "actor"."""
+    if isinstance(state, bytes):  # release 0.1.0 stored the FIX gateway's with no wrapper
+        return {"format": 1, "actor": state}
+    if state is not None and state["format"] > FORMAT:
+        raise ArcaError(f"The snapshot of {name} needs a newer release.")
+    return None if state is None else dict(state)
 
 
 class Node:
@@ -67,6 +79,7 @@ class StoredNode(Node):
 
     def __init__(self, actor: StoredActor, disk: Disk) -> None:
         super().__init__(actor)
+        self.spare_copies = 0  # after each record, for an actor that can replay one twice
         self._disk = disk
         self._unstored: bytes | None = None
         self._retry_at = NEVER
@@ -74,20 +87,22 @@ class StoredNode(Node):
         self._snapshot_bytes = 0
         self._owes_snapshot = False
         self._check_snapshot_at = NEVER  # unless one is being written
-        self._told_loss = False
 
     def recover(self, clock: Callable[[], int]) -> None:
         state, records = self._disk.recover()
-        if isinstance(state, bytes):  # release 0.1.0 stored the FIX gateway's with no wrapper
-            state = {"format": 1, "actor": state}
-        if state is not None and state["format"] > FORMAT:
-            raise ArcaError(f"The snapshot of {self.actor.links.name} needs a newer release.")
-        self._restore(state)
+        self._restore(checked_state(state, self.actor.links.name))
         del state
         for record in records:
             self._replay(record)
         self._snapshot_bytes = self._disk.snapshot_bytes()
-        self.actor.start(clock(), self._disk.was_torn())
+        self.actor.links.epoch = self._disk.epoch
+        self._acknowledge()  # a killed process may have stored a record whose results now leave
+        if self._disk.loss_accepted:
+            log.error("Going on without the records that were LOST, as the operator has accepted")
+        self.actor.start(clock(), self._disk.loss_accepted)
+
+    def _acknowledge(self) -> None:
+        self._disk.acknowledge(self.actor.links.epoch, self.spare_copies)
 
     def _restore(self, state: dict[str, Any] | None) -> None:
         if state is not None:
@@ -105,9 +120,8 @@ class StoredNode(Node):
             except Poisoned as poisoned:
                 self._disk.append([poisoned.record])
                 raise
-        if self.actor.links.loss and not self._told_loss:
-            self._told_loss = True
-            log.error(self.actor.links.loss, extra={"see": "docs/recovery.md#a-lost-last-record"})
+        if self.actor.links.epoch != self._disk.epoch:  # a peer on another host has had a loss
+            self._acknowledge()
         return self.actor.speak(now)
 
     def _must_sync(self) -> bool:
@@ -118,7 +132,7 @@ class StoredNode(Node):
             return
         links = self.actor.links
         try:
-            self._disk.append([record], self._must_sync())
+            self._disk.append([record] * (1 + self.spare_copies), self._must_sync())
         except StorageError as failure:
             if not links.problem:
                 log.error("Stopped acknowledging", extra={"cause": str(failure)})
@@ -129,6 +143,7 @@ class StoredNode(Node):
             log.warning("Acknowledging again")
             self._unstored = None
             links.set_problem("")
+        self._acknowledge()
         links.commit()
 
     def wake_at(self) -> int:

@@ -72,15 +72,12 @@ class Shard:
         self.books = Books()
         self.recent = recent
         self.checks_digests = True
-        self.syncs = True
-        self.must_sync = False  # the last record, whatever `syncs` says
+        self.must_sync = False  # the last record, even where the store does not sync
         self._router = links.add(ROUTER, ROUTER_LINK)
         self._feed = links.add(MARKET_DATA, MARKET_DATA_LINK)
         self._controller = links.add(CONTROLLER, CONTROLLER_LINK)
         self._sources = [self._router, self._feed, self._controller]
         self._feed.lags = self._controller.lags = True
-        self._torn = False
-        self._records = 0
         self._revision = REVISION  # of the record that is being made or replayed
         self._release = release
         self._snapshot_after = snapshot_after
@@ -95,12 +92,11 @@ class Shard:
         self._effort = 0
         self._batches = 0
 
-    def start(self, now: int, torn: bool) -> None:
+    def start(self, now: int, after_loss: bool) -> None:
         self._started_at = now
         self._revision = REVISION
-        self._torn = torn
         self._is_new = not self.books.has_day()
-        self.links.begin(torn or not self.syncs)
+        self.links.begin(after_loss)
 
     def use_trials(self, trials: Trials) -> None:
         """Call it after recovery, which no limit on time may cut short."""
@@ -188,15 +184,12 @@ class Shard:
         if note != router.note:
             router.note = note
             router.nudge()
-        self._torn = self._torn or bool(note)
         if note or not self.links.has_met_all():
             return None
-        loss = measure_loss(self._feed, self._controller, self._records, self.syncs)
+        loss = measure_loss(self._feed, self._controller)
         if loss is None:
             return None
-        self.links.end_doubt(self._torn)
-        if not self.links.loss:
-            return None
+        self.links.end_doubt()
         ts = self.books.market.now
         self._apply(FROM_TIMER, 0, 0, ts, loss)
         self.must_sync = True
@@ -207,7 +200,7 @@ class Shard:
         for _ in range(loss.controller_ahead):
             self._put(self._controller, Applied(-1, 0, [], "", 0))
         for _ in range(loss.feed_ahead):
-            self._put(self._feed, Published(-1, b"", [], [], self._records))
+            self._put(self._feed, Published(-1, b"", [], []))
         self._feed.received += loss.feed_missed
         if loss.feed_missed:
             self._progress.away_lines, self._progress.away_errors = 0, b""
@@ -215,11 +208,10 @@ class Shard:
         events, breaks = restate(self.books.market, loss.seqs)
         self.books.outcome.add(events)
         runs, for_luld = self.books.outcome.take_public()
-        self._put(self._feed, Published(answers, b"", runs, for_luld, self._records, breaks))
+        self._put(self._feed, Published(answers, b"", runs, for_luld, breaks=breaks))
 
     def _record(self, entries: list[Entry]) -> bytes:
         self._batches += 1
-        self._records += 1
         digest = self.books.outcome.digest
         return pack(
             ShardRecord(FORMAT, entries, digest, self.links.bases(), self._release, None, REVISION)
@@ -320,9 +312,9 @@ class Shard:
     def _put_public(self, answers: bool, number: int, direct: bytes) -> None:
         runs, for_luld = self.books.outcome.take_public()
         if answers:
-            self._put(self._feed, Published(number, direct, runs, for_luld, self._records))
+            self._put(self._feed, Published(number, direct, runs, for_luld))
         elif runs:
-            self._put(self._feed, Published(-1, b"", runs, for_luld, self._records))
+            self._put(self._feed, Published(-1, b"", runs, for_luld))
 
     def _put(self, link: Link, item: object) -> None:
         data = pack(item)
@@ -389,7 +381,6 @@ class Shard:
                 f"{earlier}: start Arca {record.release}, which wrote them, stop it cleanly, and "
                 "then start this one, which will go on from its snapshot."
             )
-        self._records += 1
         self.links.trim(record.acknowledged)
         self._resume()
 
@@ -402,7 +393,6 @@ class Shard:
         self.books.restore(state["books"])
         self.links.restore(state["links"])
         self._poison = state["poison"]
-        self._records = state.get("records", 0)
         self._progress.restore(state.get("progress", Progress().dump()))
         self._resume()
 
@@ -411,7 +401,6 @@ class Shard:
             "books": self.books.dump(),
             "links": self.links.dump(),
             "poison": self._poison,
-            "records": self._records,
             "progress": self._progress.dump(),
         }
 

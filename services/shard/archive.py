@@ -46,6 +46,10 @@ _BYTES_DROPPED_AT_ONCE: Final = 1 << 21
 class ArchiveDamaged(StorageError):
     """The archive does not hold what it should, and the journal can put that right."""
 
+    def __init__(self, path: Path | None, cause: str) -> None:
+        super().__init__(f"{path or 'The archive'} is damaged: {cause}.")
+        self.cause = cause
+
 
 class ReportArchive:
     """With no path it is in memory. Set `exchange`, or call `resume`, before rows come or go."""
@@ -82,7 +86,7 @@ class ReportArchive:
             return database.execute(query, values).fetchall()
 
     def damage(self, cause: str) -> ArchiveDamaged:
-        return ArchiveDamaged(f"{self.path or 'The archive'} is damaged: {cause}.")
+        return ArchiveDamaged(self.path, cause)
 
     def version(self) -> int:
         """Its format, or 0 if it is new."""

@@ -8,8 +8,9 @@ from arca.protocol.errors import ArcaError
 from arca.services.runtime.node import Disk, StoredNode
 from arca.services.shard.actor import Shard
 from arca.services.shard.archive import UNCHECKED, ArchiveDamaged, ReportArchive
+from arca.services.shard.loss import describe_loss
 from arca.services.shard.rebuilding import History, ends_of, migrate, rebuild
-from arca.services.storage.errors import StorageError
+from arca.services.storage.errors import RecordsLost, StorageError
 
 _ARCHIVE_BYTES: Final = 1 << 22
 
@@ -31,12 +32,16 @@ class ShardNode(StoredNode):
         self._history = history
         self._failure = ""  # of the last rebuild, which is not tried again for each question
 
+    def recover(self, clock: Callable[[], int]) -> None:
+        try:
+            super().recover(clock)
+        except RecordsLost as lost:
+            raise describe_loss(lost, self._shard.books.market) from None
+
     def _restore(self, state: dict[str, Any] | None) -> None:
         super()._restore(state)
-        self._archive.exchange, self._archive.ends = (
-            self._shard.books.exchange,
-            ends_of(self._shard),
-        )
+        self._archive.exchange = self._shard.books.exchange
+        self._archive.ends = ends_of(self._shard)
         self._mending(self._resume_archive)
 
     def _resume_archive(self) -> None:

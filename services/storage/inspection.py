@@ -7,8 +7,9 @@ from pathlib import Path
 
 from arca.services.storage.errors import StorageError
 from arca.services.storage.journal import missing_segment, read_journal, segments_from
+from arca.services.storage.marks import read_mark
 from arca.services.storage.segments import SEGMENT
-from arca.services.storage.snapshots import SNAPSHOT, read_snapshot
+from arca.services.storage.snapshots import SNAPSHOT, START, read_snapshot
 
 _TRIES = 3
 
@@ -52,14 +53,16 @@ def examine(store: Path) -> Findings:
 def _examine_files(store: Path) -> Findings:
     findings = Findings()
     snapshots = SNAPSHOT.positions(store)
-    for position in snapshots:
-        try:
-            read_snapshot(store, position)
-            findings.snapshots += 1
-        except StorageError as error:
-            findings.problems.append(str(error))
+    for kind in (SNAPSHOT, START):
+        for position in kind.positions(store):
+            try:
+                read_snapshot(store, position, kind)
+                findings.snapshots += kind is SNAPSHOT
+            except StorageError as error:
+                findings.problems.append(str(error))
     try:
-        _examine_journal(store, max(snapshots, default=0), findings)
+        read_mark(store)
+        _examine_journal(store, max(snapshots or START.positions(store), default=0), findings)
     except StorageError as error:
         findings.problems.append(str(error))
     return findings

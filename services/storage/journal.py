@@ -53,10 +53,6 @@ def create_segment(directory: Path, first: int) -> None:
     write_atomically(SEGMENT.path(directory, first), SEGMENT.header(first))
 
 
-def _tear_mark(directory: Path, position: int) -> Path:
-    return SEGMENT.path(directory, position).with_suffix(".torn")
-
-
 class JournalWriter:
     """Appends after a segment that has been read to its end."""
 
@@ -71,11 +67,11 @@ class JournalWriter:
         if last.torn_bytes:
             where = {"file": str(last.path), "offset": last.end, "bytes": last.torn_bytes}
             log.warning("Dropped a torn last record", extra=where)
-            # The tear must stay known until a record takes its place, however often we start.
-            write_atomically(_tear_mark(last.path.parent, last.position))
-        self.follows_tear = _tear_mark(last.path.parent, last.position).exists()
         # A killed process leaves records that were written but not synced, and recovery is
         # about to act on them.
+        self.sync()
+
+    def sync(self) -> None:
         self._write(b"", sync=True)
 
     def append(self, records: Sequence[bytes], sync: bool = False) -> None:
@@ -91,7 +87,7 @@ class JournalWriter:
         path = SEGMENT.path(self._path.parent, self.position)
         if path == self._path:
             return
-        self._write(b"", sync=True)
+        self.sync()
         try:
             create_segment(path.parent, self.position)
         finally:

@@ -1,44 +1,50 @@
 """One process's directory: a journal, and snapshots that shorten its replay."""
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, Self
 
+from arca.services.storage.errors import StorageError, write_failure
 from arca.services.storage.files import remove_drafts
-from arca.services.storage.journal import (
-    JournalWriter,
-    create_segment,
-    missing_segment,
-    segments_from,
-)
+from arca.services.storage.journal import JournalWriter, create_segment
 from arca.services.storage.lock import DirectoryLock
+from arca.services.storage.marks import MARK, MarkWriter, this_boot
+from arca.services.storage.recovery import Recovery
 from arca.services.storage.segments import SEGMENT
-from arca.services.storage.snapshots import latest_snapshot, write_snapshot
+from arca.services.storage.snapshots import SNAPSHOT, write_snapshot
 
 
 class Store:
     def __init__(self, directory: Path, *, sync: bool = True) -> None:
         self.directory = directory
+        self.epoch = 0
+        self.loss_accepted = False  # recovery ended where records were lost, and may go on
         self._sync = sync
+        self._marks: MarkWriter | None = None
         self._writer: JournalWriter | None = None
         self._lock = DirectoryLock(directory)
 
     def recover(self) -> tuple[Any | None, Iterator[bytes]]:
         """The newest snapshot's state, if any, and the records after it. Read them all."""
         remove_drafts(self.directory)
-        snapshot = latest_snapshot(self.directory)
-        position, state = snapshot or (0, None)
-        firsts = SEGMENT.positions(self.directory)
-        if snapshot is None and not firsts:
+        if not SEGMENT.positions(self.directory) and not SNAPSHOT.positions(self.directory):
             create_segment(self.directory, 0)
-        elif position not in firsts:
-            raise missing_segment(self.directory, position)
-        return state, self._replay(position)
+        recovery = Recovery(self.directory)
+        return recovery.take_state(), self._replay(recovery)
 
-    def _replay(self, position: int) -> Iterator[bytes]:
-        for segment in segments_from(self.directory, position):
-            yield from segment
-        self._writer = JournalWriter(segment, self._sync)
+    def _replay(self, recovery: Recovery) -> Iterator[bytes]:
+        yield from recovery.records()
+        if loss := recovery.loss():
+            raise loss
+        self._writer = JournalWriter(recovery.last, self._sync)
+        self.epoch, self.loss_accepted = recovery.mark.epoch, recovery.loss_accepted
+        recovery.mark.unsynced_in_boot = 0 if self._sync else this_boot()
+        try:
+            self._marks = MarkWriter(self.directory, recovery.mark)
+            self._marks.write(sync=True)
+        except OSError as error:
+            raise write_failure(self.directory / MARK.name, error) from None
 
     @property
     def _journal(self) -> JournalWriter:
@@ -51,9 +57,15 @@ class Store:
         """How many records have ever been appended."""
         return self._journal.position
 
-    def was_torn(self) -> bool:
-        """Whether recovery ended where a torn record was dropped, at this start or an earlier."""
-        return self._journal.follows_tear
+    def acknowledge(self, epoch: int, spare: int = 0) -> None:
+        """Notes that results of the records so far may leave, but for the last `spare` ones."""
+        assert self._marks is not None
+        mark, is_new_epoch = self._marks.mark, epoch != self.epoch
+        if self.position - spare > mark.records:
+            mark.records, mark.loss_accepted = self.position - spare, False
+        mark.epoch = self.epoch = epoch
+        with suppress(OSError):  # the records are stored, and the mark may count too few
+            self._marks.write(sync=is_new_epoch)
 
     def append(self, records: Sequence[bytes], sync: bool = False) -> None:
         """One write and one sync. A StorageError keeps none; a crash may keep the first few.
@@ -70,6 +82,14 @@ class Store:
         write_snapshot(self.directory, self.position, state)
 
     def close(self) -> None:
+        if self._marks is not None:
+            if not self._sync:
+                with suppress(StorageError, OSError):
+                    self._journal.sync()
+                    self._marks.mark.unsynced_in_boot = 0
+                    self._marks.write(sync=True)
+            self._marks.close()
+            self._marks = None
         if self._writer is not None:
             self._writer.close()
             self._writer = None

@@ -12,13 +12,13 @@ from arca.protocol.commands import Halt, Transition
 from arca.protocol.public import PublicEvent
 from arca.protocol.rules import Rules
 from arca.protocol.times import MILLISECOND, SECOND
-from arca.protocol.transport.addresses import AWAY, ORDERS, RECOVERY
+from arca.protocol.transport.addresses import AWAY, OPERATOR, ORDERS, RECOVERY
 from arca.services.shard.history import blank_shard
-from support.deployment import Deployment, wait_for
-from support.plain_client import Dealer
-from support.shell import Shell
+from arca.services.storage.errors import RecordsLost
+from support.simulation.audit import Replayed
 from support.simulation.bench import Bench, order, types
-from support.simulation.clients import Wire
+from support.simulation.clients import Trader, Wire
+from support.simulation.fix_scenario import FixScenario
 from support.simulation.scenario import SYMBOLS, Scenario, history_of, state_hash
 
 SEEDS = 60
@@ -40,15 +40,88 @@ def send_and_store(bench, *lines):
         bench.run(SECOND)
 
 
+def lose_last_record(bench, name):
+    """And does what `arca journal accept-loss` does, on a host that has only that process."""
+    disk = bench.processes[name].disk
+    disk.tear()
+    disk.accept_loss(1 + max(process.disk.epoch for process in bench.processes.values()))
+
+
+@pytest.mark.parametrize("name", ["shard-1", "marketdata"])
+def test_a_process_that_lost_an_acknowledged_record_does_not_start(name):
+    bench = Bench()
+    send_and_store(bench, order("A"))
+    bench.processes[name].disk.tear()
+    for _ in range(2):
+        with pytest.raises(RecordsLost, match="arca journal accept-loss"):
+            bench.restart(name)
+
+
+def test_a_record_that_a_crash_tore_is_dropped_with_no_command_and_no_new_name():
+    bench = Bench()
+    name, shard, ann = bench.status()["exchange"], bench.processes["shard-1"], Trader(bench, "ann")
+    bench.run(2 * SECOND)
+    shard.disk.cut = "after"
+    ann.submit([order("A", ref="a")])
+    while shard.node is not None:
+        bench.run(MILLISECOND // 10)
+    shard.disk.tear()
+    bench.run_until(lambda: not ann.unanswered)
+    assert (bench.resting(), bench.status()["exchange"]) == (["A"], name)
+
+
+@pytest.mark.parametrize("restarted", [(), ("shard-1",)], ids=["all", "alone"])
+def test_a_socket_hears_the_new_name_before_any_seq_that_is_used_again(restarted):
+    bench = Bench()
+    client = bench.client()
+    name = client.ask({"type": "login", "user": "ann"})[0]["exchange"]
+    lost = client.ask(order("A", kind="non_displayed"))[0]
+    lose_last_record(bench, "shard-1")
+    bench.restart(*restarted)
+    again = client.ask(order("B"))[0]
+    assert (again["seq"], again["id"]) == (lost["seq"], "B")
+    assert client.lines[0]["exchange"] == bench.status()["exchange"] != name
+    bench.run(2 * SECOND)
+    assert bench.feed("heartbeat||")[-1]["exchange"] == client.lines[0]["exchange"]
+    bench.processes["shard-1"].crash()
+    for other in ("router", "controller", "marketdata", "shard-0"):
+        bench.processes[other].crash(0)
+    bench.run(2 * SECOND)
+    assert bench.status()["exchange"] == client.lines[0]["exchange"], "the others have stored it"
+
+
+@pytest.mark.parametrize("restarted", [(), ("controller",)], ids=["all", "alone"])
+def test_the_controller_loses_nothing_with_its_last_record(restarted):
+    bench = Bench()
+    name = bench.status()["exchange"]
+    Wire(bench, OPERATOR).send({"type": "halt", "symbol": "XYZ", "seconds": 5})
+    bench.run_until(lambda: bench.actor("shard-1").books.outcome.stopped)
+    bench.processes["controller"].disk.tear()
+    bench.restart(*restarted)
+    assert (bench.status()["stopped"], bench.status()["exchange"]) == ({"XYZ": "halted"}, name)
+    bench.run(6 * SECOND)
+    assert bench.status()["stopped"] == {}
+
+
+def test_an_older_controller_is_refused_though_its_start_uses_up_the_lost_numbers():
+    bench = Bench()
+    disk = bench.processes["controller"].disk
+    older = list(disk.records)
+    bench.operate({"type": "halt", "symbol": "XYZ"})
+    disk.records, disk.acknowledged = older, 0
+    bench.processes["controller"].crash(0)
+    bench.run(5 * SECOND)
+    assert "controller has lost stored data" in problems(bench)["shard-1"]
+
+
 @pytest.mark.parametrize("restarted", [(), ("shard-1",)], ids=["all", "alone"])
 def test_a_lost_trade_is_taken_out_of_market_datas_picture(restarted):
     bench = Bench()
     send_and_store(bench, order("A"), order("B", "sell", qty=10), order("C", "sell", qty=40))
     before = Wire(bench, RECOVERY).ask(SNAPSHOT)[0]
-    bench.processes["shard-1"].disk.tear()
+    lose_last_record(bench, "shard-1")
     bench.restart(*restarted)
     bench.run(2 * SECOND)
-    assert "ACKNOWLEDGED DATA WAS LOST" in bench.actor("shard-1").links.loss
     for _ in range(2):
         after = Wire(bench, RECOVERY).ask(SNAPSHOT)[0]
         last = {event["type"]: event for event in after["events"]}
@@ -59,7 +132,6 @@ def test_a_lost_trade_is_taken_out_of_market_datas_picture(restarted):
         assert not Wire(bench, RECOVERY).ask(resend)[0]["complete"]
         bench.processes["marketdata"].node.stop(bench.now)
         bench.restart()
-    assert bench.actor("shard-1").links.loss == ""
     assert types(bench.client().exchange(order("C", "sell", qty=90))).count("fill") == 2
     assert [trade["seq"] for trade in bench.feed("trade|")] == [1, 2, 4]
 
@@ -68,40 +140,40 @@ def test_a_lost_halt_is_applied_again_before_any_order():
     bench = Bench()
     bench.operate({"type": "halt", "symbol": "XYZ"})
     bench.run(SECOND)
-    bench.processes["shard-1"].disk.tear()
+    lose_last_record(bench, "shard-1")
     bench.restart()
     assert bench.status()["stopped"] == {"XYZ": "halted"}
     assert Wire(bench, RECOVERY).ask({"type": "symbols"})[0]["states"]["XYZ"] == "halted"
 
 
-@pytest.mark.parametrize("torn", [True, False], ids=["more than a tear", "no tear"])
-def test_a_larger_loss_is_refused_at_every_start(torn):
+def test_an_older_journal_is_refused_at_every_start_until_the_loss_is_accepted():
     bench = Bench()
-    send_and_store(bench, order("A"), order("B"))
+    send_and_store(bench, order("A"), order("B"), order("C"))
     disk = bench.processes["shard-1"].disk
-    disk.records.pop()
-    if torn:
-        disk.tear()
+    del disk.records[-2:]
+    disk.acknowledged = len(disk.records)
     for _ in range(2):
         for process in bench.processes.values():
             process.crash(0)
         bench.run(5 * SECOND)
-        assert "lost stored data" in problems(bench)["shard-1"]
+        assert "arca journal accept-loss" in problems(bench)["shard-1"]
+    disk.accept_loss(1)
+    bench.restart()
+    assert bench.resting() == ["A"]
 
 
 def test_away_quotes_arrive_after_market_data_loses_one_that_it_sent():
     bench = Bench()
     quote = {"type": "away_quote", "symbol": "XYZ", "venue": "BATS", "bid_qty": 100}
     Wire(bench, AWAY).ask(quote | {"bid": "9.00"}, {"type": "sync"})
-    bench.processes["marketdata"].disk.tear()
+    lose_last_record(bench, "marketdata")
     bench.restart()
-    assert "shard-1 had its results" in bench.actor("marketdata").links.loss
     Wire(bench, AWAY).ask(quote | {"bid": "9.01"}, {"type": "sync"})
     assert bench.feed("pbbo|XYZ")[-1]["bid"] == "9.01"
 
 
 class Lossy(Scenario):
-    """Tears the journals of shards and market data, and cuts the power if shards do not sync."""
+    """Tears the journals, and cuts the power if shards do not sync."""
 
     def _config(self):
         config = super()._config()
@@ -122,13 +194,16 @@ class Lossy(Scenario):
 
     def _damage(self, name, disk):
         # A second tear of what was written before the first would be a larger loss.
-        if name in ("router", "controller") or len(disk.records) <= (disk.torn_at or 0):
+        if name in ("router", "fix") or len(disk.records) <= self.seen["torn at", name]:
             return
         if name.startswith("shard") and not self.world.config.exchange.sync:
             kept = max(disk.synced, disk.covered)
             del disk.records[self.random.randint(kept, len(disk.records)) :]
         elif self.random.random() < 0.7:
             disk.tear()
+            self.seen["torn at", name] = len(disk.records)
+        if len(disk.records) < disk.acknowledged:
+            disk.accept_loss(self.world.now)
 
     def _is_quiet(self):
         self.traders = {}
@@ -189,44 +264,38 @@ def test_the_processes_agree_after_random_losses():
     assert seen["losses"] > SEEDS
 
 
-def last_journal(folder):
-    return max(folder.glob("*.journal"))
+class LossyWithFix(Lossy, FixScenario):
+    def _is_quiet(self):
+        gateway = self.world.actor("fix")
+        busy = gateway._to_review.rows or any(user.requests.rows for user in gateway.users.values())
+        self.traders = {}
+        caught_up = all(trader.is_caught_up for trader in self.fix_traders)
+        return Scenario._is_quiet(self) and caught_up and not busy
+
+    def _audit(self):
+        """The last word to the client on each order has what the exchange itself now holds."""
+        replayed = Replayed([history_of(shard) for shard in self.shards])
+        for trader in self.fix_traders:
+            account = self.gateway.node.actor.users[trader.user].account
+            last = {}
+            for report in trader.reports:
+                used = account.used_ids.rows.get((report.get(55), report[11]))
+                if report[35] == "8" and used:
+                    last[used.key] = report
+                self.seen[f"corrected {report.get(150)}"] += "lost records" in report.get(58, "")
+            told = [(r[37], int(r[151])) for r in last.values() if int(r[151])]
+            true = [each for market in replayed.markets for each in market.open_orders(trader.user)]
+            assert sorted(told) == sorted(
+                (f"{each['symbol']}-{each['order_id']}", each["leaves"]) for each in true
+            )
+            signs, reports = {"fill": 1, "busted": -1}, replayed.reports[trader.user].values()
+            filled = sum(signs[r["type"]] * r["qty"] for r in reports if r["type"] in signs)
+            assert sum(int(r[14]) for r in last.values()) == filled
+            assert {name for _, name in self._names[trader.user]} <= {r[11] for r in trader.reports}
+            executions = [report[17] for report in trader.reports if report[35] == "8"]
+            assert len(set(executions)) == len(executions)
 
 
-@pytest.mark.parametrize("cut", [["shard-0"], ["marketdata"], []])
-def test_the_real_exchange_goes_on_and_says_what_it_lost(tmp_path, cut):
-    """With nothing `cut`, the shard does not sync, and loses two whole records."""
-    config = f'exchange = {{shards = 1, symbols = ["XYZ"], sync = {str(bool(cut)).lower()}}}\n'
-    exchange = Deployment(tmp_path / ".arca", config=config + 'clock = {at = "10:00", speed = 0}')
-    sizes = []
-    with exchange, Dealer(exchange) as client:
-        feed, shard = (last_journal(exchange.directory / x) for x in ("marketdata", "shard-0"))
-        for number in (1, 2, 3):
-            client.send(order(f"A{number}", price=f"10.0{number}"))
-            client.until(lambda line: line["type"] == "accepted")
-            wait_for(lambda: f'"10.0{number}"'.encode() in feed.read_bytes())  # noqa: B023
-            sizes.append(shard.stat().st_size)
-        exchange.kill_all()
-    for path in (last_journal(exchange.directory / name) for name in cut):
-        path.write_bytes(path.read_bytes()[:-7])
-    if not cut:
-        shard.write_bytes(shard.read_bytes()[: sizes[0]])
-    kept = ["10.01", "10.02", "10.03"][: 2 if "shard-0" in cut else 3 if cut else 1]
-
-    for start, price in enumerate(("10.04", "10.05")):
-        with exchange, Dealer(exchange) as client, Dealer(exchange, RECOVERY) as recovery:
-            assert "accepted" in types(client.exchange(order(f"B{start}", price=price)))
-            kept.append(price)
-            assert len(exchange.ctl("book", "XYZ")["bids"]) == len(kept)
-
-            def picture():
-                recovery.send(SNAPSHOT)
-                return [price for price, _ in displayed(recovery.receive()[0])]
-
-            wait_for(lambda: price in picture())  # noqa: B023
-            assert picture() == kept
-            exchange.kill_all()
-        for name in cut or ["shard-0"]:
-            assert (f"WARNING: {name} lost the end" in exchange.output()) == (start == 0)
-        assert ("LOST" in exchange.output()) == (start == 0)
-    assert "FAILED" not in Shell(tmp_path).text("arca journal verify")
+def test_fix_clients_are_told_the_truth_after_random_losses():
+    seen = sum((LossyWithFix(seed).run() for seed in range(SEEDS // 3)), Counter())
+    assert seen["corrected 4"] and seen["corrected D"], seen

@@ -46,6 +46,7 @@ def test_the_audit_notices_a_disk_that_forgets_its_last_record(monkeypatch):
 
     def forgetfully(disk):
         del disk.records[max(disk.covered, len(disk.records) - 1) :]
+        disk.acknowledged = 0
         return recover(disk)
 
     monkeypatch.setattr(MemoryDisk, "recover", forgetfully)

@@ -11,7 +11,7 @@ from random import Random
 import pytest
 
 from arca.services.storage import files
-from arca.services.storage.errors import Damaged, DiskFull, StorageError
+from arca.services.storage.errors import Damaged, DiskFull, RecordsLost, StorageError
 from arca.services.storage.headers import HEADER_SIZE, FileKind
 from arca.services.storage.inspection import examine
 from arca.services.storage.segments import SEGMENT, frame_records
@@ -103,7 +103,7 @@ def test_a_flipped_bit_anywhere_stops_the_start_and_names_file_and_offset(journa
             damaged = data[:place] + bytes([data[place] ^ bit]) + data[place + 1 :]
             journal.write_bytes(damaged)
             offset = max(start for start in starts if start <= place)
-            with pytest.raises(Damaged, match=f"^{journal} is damaged at offset {offset}: "):
+            with pytest.raises(StorageError, match=f"^{journal} is damaged at offset {offset}: "):
                 recovered(journal.parent)
             assert journal.read_bytes() == damaged
 
@@ -119,7 +119,7 @@ def test_a_flipped_bit_anywhere_stops_the_start_and_names_file_and_offset(journa
 )
 def test_damage_before_a_good_record_is_never_taken_for_a_tear(journal, spoil):
     journal.write_bytes(spoil(journal.read_bytes()))
-    with pytest.raises(Damaged, match=f"offset {offset_of(1)}"):
+    with pytest.raises(RecordsLost, match=f"offset {offset_of(1)}"):
         recovered(journal.parent)
 
 
@@ -176,7 +176,7 @@ def test_a_batch_is_synced_once_after_it_is_written(tmp_path, monkeypatch, sync)
             lambda descriptor: synced_sizes.append(os.fstat(descriptor).st_size),
         )
         store.append(RECORDS)
-    assert synced_sizes == ([offset_of(4)] if sync else [])
+        assert synced_sizes == ([offset_of(4)] if sync else [])
 
 
 def test_a_full_disk_keeps_none_of_a_batch_and_the_store_goes_on_later(journal):

@@ -2,6 +2,7 @@
 
 import heapq
 from itertools import count
+from pathlib import Path
 from random import Random
 
 from arca.marketdata.actor import MarketData
@@ -11,15 +12,20 @@ from arca.protocol.transport import addresses
 from arca.protocol.transport.actor import Poisoned
 from arca.protocol.transport.links import CONTROLLER, MARKET_DATA, ROUTER, Links
 from arca.protocol.transport.messages import pack, unpack
-from arca.services.launch.core import make_controller, make_router, market_data_node, shard_node
-from arca.services.runtime.daily import stored_node
+from arca.services.launch.core import (
+    controller_node,
+    make_controller,
+    make_router,
+    market_data_node,
+    shard_node,
+)
 from arca.services.runtime.node import Node
 from arca.services.shard.actor import Shard
 from arca.services.shard.archive import ReportArchive
 from arca.services.shard.history import blank_shard
 from arca.services.shard.intake import SHARE
 from arca.services.shard.recent import RecentReports
-from arca.services.storage.errors import DiskFull
+from arca.services.storage.errors import DiskFull, RecordsLost
 
 HOSTS = {
     addresses.ORDERS: ROUTER,
@@ -47,19 +53,26 @@ class MemoryDisk:
         self._writing = None
         self.full = False
         self.cut = None
-        self.torn_at = None
+        self.acknowledged = self.epoch = 0
+        self.loss_accepted = False
         self.synced = 0
 
     def tear(self):
         """Drops the last record, unless a snapshot covers it."""
         if len(self.records) > self.covered:
             self.records.pop()
-            self.torn_at = len(self.records)
 
-    def was_torn(self):
-        return self.torn_at == len(self.records)
+    def acknowledge(self, epoch, spare=0):
+        self.epoch = epoch
+        if len(self.records) - spare > self.acknowledged:
+            self.acknowledged, self.loss_accepted = len(self.records) - spare, False
+
+    def accept_loss(self, epoch):
+        self.acknowledged, self.epoch, self.loss_accepted = len(self.records), epoch, True
 
     def recover(self):
+        if len(self.records) < self.acknowledged:
+            raise RecordsLost(Path("memory"), "Acknowledged records are gone.")
         self._writing = None
         return self.state and unpack(self.state), iter(self.records[self.covered :])
 
@@ -121,13 +134,13 @@ class Process:
             return Node(make_router(config, links, world.now))
         if self.name == CONTROLLER:
             actor = make_controller(config, links, f"x{self.life}", lambda now: WALL_START + now)
-            node = stored_node(actor, self.disk, config.exchange.keep_days)
+            node = controller_node(config, actor, self.disk)
         elif self.name == MARKET_DATA:
             node = market_data_node(config, MarketData(links, config.limits.frame_bytes), self.disk)
             node.actor.snapshot_bytes = 50 * config.exchange.snapshot_records
         else:
             shard = Shard(links, RecentReports(), "0.0.1", config.exchange.snapshot_records)
-            shard.syncs, shard.turns.share = config.exchange.sync, world.share
+            shard.turns.share = world.share
             node = shard_node(config, shard, self.disk, self.archive, self.history)
             node.archive_bytes = 2000
         node.recover(lambda: world.now)

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Final
 
 from arca.services.storage.errors import StorageError
-from arca.services.storage.files import sync_directory
+from arca.services.storage.files import remove_file, sync_directory
 from arca.services.storage.layout import EARLIER, FIRST_AFTER_A_MOVE
 from arca.services.storage.segments import SEGMENT
 from arca.services.storage.snapshots import SNAPSHOT, START
@@ -30,11 +30,11 @@ def drop_before(directory: Path, position: int) -> Iterator[None]:
         if position > FIRST_AFTER_A_MOVE:
             yield from _drop_earlier_layouts(directory.parent)
         for path in beginnings:
-            path.unlink(missing_ok=True)
+            remove_file(path)
             sync_directory(directory)
             yield
         for path in older(SEGMENT.name) + older("torn"):
-            path.unlink()
+            remove_file(path)
             yield
     except OSError as error:
         raise StorageError(f"{error.filename} cannot be removed: {error.strerror}.") from None
@@ -52,7 +52,7 @@ def _drop_earlier_layouts(exchange: Path) -> Iterator[None]:
 def _remove_tree(top: Path) -> Iterator[None]:
     for folder, _, names in os.walk(top, topdown=False):
         for name in names:
-            Path(folder, name).unlink(missing_ok=True)
+            remove_file(Path(folder, name))
             yield
         with suppress(FileNotFoundError):
             Path(folder).rmdir()

@@ -3,11 +3,14 @@
 import fcntl
 import os
 import sys
+import threading
 from contextlib import suppress
 from pathlib import Path
-from typing import BinaryIO
+from typing import BinaryIO, Final
 
 from arca.services.storage.errors import write_failure
+
+_LARGE_BYTES: Final = 1 << 22
 
 
 def sync_file(descriptor: int) -> None:
@@ -60,6 +63,19 @@ def write_atomically(path: Path, *chunks: bytes, mode: int = 0o600) -> None:
         with suppress(OSError):
             draft.unlink()
         raise write_failure(path, error) from None
+
+
+def remove_file(path: Path) -> None:
+    """Freeing a large file takes long, and happens as it is closed, so a thread does that."""
+    with suppress(FileNotFoundError):
+        descriptor = os.open(path, os.O_RDONLY)
+        try:
+            path.unlink()
+        finally:
+            if os.fstat(descriptor).st_size < _LARGE_BYTES:
+                os.close(descriptor)
+            else:
+                threading.Thread(target=os.close, args=(descriptor,), daemon=True).start()
 
 
 def remove_drafts(directory: Path) -> None:

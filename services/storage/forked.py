@@ -23,6 +23,7 @@ from arca.services.storage.files import draft_of, open_draft, sync_directory, sy
 
 _LONGEST_SECONDS: Final = 900.0
 _NICENESS: Final = 5
+_BYTES_A_SYNC: Final = 1 << 21
 _NO_ERRNO: Final = 255  # the child's status for any other failure
 _PR_SET_PDEATHSIG: Final = 1
 _prctl: Final = ctypes.CDLL(None).prctl if sys.platform == "linux" else None
@@ -112,11 +113,11 @@ def _be_child(parent: int, files: list[BinaryIO], content: Content) -> NoReturn:
             _prctl(_PR_SET_PDEATHSIG, int(signal.SIGKILL))
         if os.getppid() == parent:
             os.nice(_NICENESS)
+            with suppress(OSError):  # short of memory, Linux should end us and not the parent
+                Path("/proc/self/oom_score_adj").write_bytes(b"1000")
             chunks = content()
             for file in files:
-                file.writelines(chunks)
-                file.flush()
-                sync_file(file.fileno())
+                _write_gently(file, chunks)
             status = 0
     except MemoryError:
         status = errno.ENOMEM
@@ -126,6 +127,15 @@ def _be_child(parent: int, files: list[BinaryIO], content: Content) -> NoReturn:
         os.write(2, f"A snapshot failed: {error!r}\n".encode())
     finally:
         os._exit(status)
+
+
+def _write_gently(file: BinaryIO, chunks: Sequence[bytes]) -> None:
+    """A sync of the journal waits behind one of ours, so each of ours is short."""
+    for chunk in map(memoryview, chunks):
+        for start in range(0, len(chunk), _BYTES_A_SYNC):
+            file.write(chunk[start : start + _BYTES_A_SYNC])
+            file.flush()
+            sync_file(file.fileno())
 
 
 def _close_all_but(kept: list[int]) -> None:

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any, Final
 
 from arca.services.storage.dropping import drop_before
-from arca.services.storage.files import write_atomically
+from arca.services.storage.files import remove_file, write_atomically
 from arca.services.storage.forked import ForkedWrite
 from arca.services.storage.segments import SEGMENT, Segment
 from arca.services.storage.snapshots import SNAPSHOT, START, encode_snapshot, remove_old_snapshots
@@ -101,7 +101,7 @@ class ProcessStore(Store):
             oldest = SNAPSHOT.positions(self.directory)[0]
             for first in SEGMENT.positions(self.directory):
                 if first < oldest:
-                    SEGMENT.path(self.directory, first).unlink()
+                    remove_file(SEGMENT.path(self.directory, first))
 
     def snapshot_bytes(self) -> int:
         positions = SNAPSHOT.positions(self.directory)

@@ -9,7 +9,7 @@ from zlib import crc32
 import msgspec
 
 from arca.services.storage.errors import Damaged
-from arca.services.storage.files import write_atomically
+from arca.services.storage.files import remove_file, write_atomically
 from arca.services.storage.headers import HEADER_SIZE, FileKind
 from arca.services.storage.segments import SEGMENT
 
@@ -32,7 +32,7 @@ def write_snapshot(directory: Path, position: int, state: Any) -> None:
 
 def remove_old_snapshots(directory: Path) -> None:
     for old in SNAPSHOT.positions(directory)[:-KEPT]:
-        SNAPSHOT.path(directory, old).unlink()
+        remove_file(SNAPSHOT.path(directory, old))
 
 
 def read_snapshot(directory: Path, position: int, kind: FileKind = SNAPSHOT) -> Any:

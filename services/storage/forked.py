@@ -131,7 +131,7 @@ def _be_child(parent: int, files: list[BinaryIO], content: Content) -> NoReturn:
 
 def _write_gently(file: BinaryIO, chunks: Sequence[bytes]) -> None:
     """A sync of the journal waits behind one of ours, so each of ours is short."""
-    for chunk in map(memoryview, chunks):
+    for chunk in chunks:
         for start in range(0, len(chunk), _BYTES_A_SYNC):
             file.write(chunk[start : start + _BYTES_A_SYNC])
             file.flush()

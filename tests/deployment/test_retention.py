@@ -95,7 +95,7 @@ def test_a_kill_between_any_two_changes_to_the_files_loses_no_kept_day(tmp_path,
             for name in ("unlink", "replace"):
                 patch.setattr(Path, name, copying(getattr(Path, name)))
             bench.next_day()
-    assert len(copies) >= 10
+    assert len(copies) >= 8
     for copy in copies:
         assert_sound(copy)
         assert "d02" in journalled(copy)

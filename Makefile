@@ -27,6 +27,7 @@ PYTEST := pytest --numprocesses auto --maxprocesses 4 --dist worksteal
 # tests of the tooling. They still start real processes, and use every requirement.
 NOT_FAST := properties local/test_same_feed.py deployment/test_simulation.py \
 	deployment/test_kill.py deployment/test_lost_records.py storage/test_damaged_exchange.py \
+	storage/test_after_a_loss.py storage/test_verify.py \
 	replay/test_real_days.py replay/test_real_fills.py package/test_benchmarks.py \
 	package/test_limits.py package/test_same_bytes.py
 FAST := $(addprefix --ignore=tests/,$(NOT_FAST))

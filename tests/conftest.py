@@ -13,6 +13,7 @@ from contextlib import suppress
 
 import pytest
 
+from arca.services.storage import process_store
 from support.invariants.scenarios import chosen_seeds
 
 INHERITED = pytest.StashKey[set[int]]()
@@ -66,3 +67,11 @@ def pytest_unconfigure(config):
     for pid in children() - config.stash[INHERITED]:
         with suppress(ProcessLookupError):
             os.kill(pid, signal.SIGKILL)
+
+
+@pytest.fixture
+def quick_disk(monkeypatch):
+    """For a simulation on real files: no syncs, and no child process, which takes real time."""
+    for name in ("fsync", "fdatasync"):
+        monkeypatch.setattr(os, name, lambda descriptor: None, raising=False)
+    monkeypatch.setattr(process_store, "_SMALL_STORE_BYTES", 1 << 40)

@@ -224,6 +224,7 @@ class OrderGateway(Gateway, Generic[U]):
 
     def start(self, now: int, after_loss: bool) -> None:
         self.router.heard_at = now
+        self.links.after_loss = after_loss
         if after_loss:  # the lost records may have taken numbers
             self._facts["number"] = max(self._facts["number"], self._first_number)
         for user in self.users.values():

@@ -151,6 +151,8 @@ def _check_archive(store: Path, process: StoredProcess, replay: bool) -> None:
             archive = ReportArchive(Path(name, ARCHIVE_NAME), exchange)
         with closing(archive), closing(ReportArchive(Path(name, "checked"))) as checked:
             archive.ends = process.archived
+            if not is_locked(store):
+                archive.check_structure()
             if archive.version() == UNCHECKED:
                 checked.resume(exchange, {})
                 copy_unchecked(archive, checked)

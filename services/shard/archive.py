@@ -98,6 +98,11 @@ class ReportArchive:
             )
         return version
 
+    def check_structure(self) -> None:
+        """SQLite's own check. It reads the whole file, and keeps a writer waiting meanwhile."""
+        if (found := self._query("PRAGMA integrity_check(1)")[0][0]) != "ok":
+            raise self.damage(" ".join(str(found).split()))
+
     def resume(self, exchange: str, ends: Ends) -> None:
         """Checks that each stream reaches its end, and drops what follows, which replay makes."""
         self.exchange, self.ends = exchange, ends

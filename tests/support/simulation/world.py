@@ -189,7 +189,8 @@ class Process:
             self.crash(world.random.randrange(SECOND))
             return
         except ArcaError as error:
-            assert "the router must start again" in str(error)
+            if "the router must start again" not in str(error):
+                raise
             self.crash(world.random.randrange(SECOND))
             return
         free = self.inbox and self.held_channel(world.now) != held

@@ -13,7 +13,7 @@ from arca.protocol.transport.messages import Commands, Requests, ShardRecord, pa
 from arca.services.controller.timekeeper import Timekeeper
 from arca.services.shard.actor import FORMAT
 from arca.services.shard.history import blank_shard
-from arca.services.shard.turns import FROM_CONTROLLER, FROM_ROUTER
+from arca.services.shard.items import FROM_CONTROLLER, FROM_ROUTER
 from benchmarks.flows import SYMBOL, Flow, Step
 from benchmarks.measuring import Stopwatch, require
 from benchmarks.wire import BATCH

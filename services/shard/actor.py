@@ -7,52 +7,39 @@ from arca.protocol.errors import ArcaError
 from arca.protocol.times import NEVER
 from arca.protocol.transport.actor import Poisoned
 from arca.protocol.transport.addresses import CONTROLLER_LINK, MARKET_DATA_LINK, ROUTER_LINK
-from arca.protocol.transport.answers import error
 from arca.protocol.transport.keys import Peer
 from arca.protocol.transport.link import SILENCE, Link
 from arca.protocol.transport.links import CONTROLLER, MARKET_DATA, ROUTER, Links, Outgoing
 from arca.protocol.transport.messages import (
     START_AGAIN,
-    Applied,
-    CancelOnDisconnect,
     Commands,
-    Loss,
-    Published,
-    Question,
-    Requests,
-    Results,
-    Settings,
     ShardRecord,
     pack,
     read_input,
     read_shard_record,
 )
-from arca.services.shard.books import POISON_TEXT, Books
+from arca.services.shard.books import Books
 from arca.services.shard.breaker import breaker_halt
 from arca.services.shard.intake import ticket_of
-from arca.services.shard.loss import measure_loss, restate
-from arca.services.shard.questions import answer_question
-from arca.services.shard.recent import RecentReports, no_archive
-from arca.services.shard.trial import Mark, Place, Trials
-from arca.services.shard.turns import (
+from arca.services.shard.items import (
     ALL,
+    BYTES_OF_A_COMMAND,
     FROM_CONTROLLER,
     FROM_MARKET_DATA,
     FROM_ROUTER,
     FROM_TIMER,
-    Entry,
+    Items,
     Progress,
-    Turns,
 )
+from arca.services.shard.loss import measure_loss
+from arca.services.shard.recent import RecentReports
+from arca.services.shard.trial import Place, Trials
+from arca.services.shard.turns import Entry, Turns
 
 FORMAT: Final = 2
 
 _MOST_HELD_BYTES: Final = 1 << 27
 _MOST_UNRECEIVED_BYTES: Final = 1 << 23  # by a peer that is at work
-_MOST_ERROR_BYTES: Final = 1 << 16  # for one item of away data
-_BYTES_OF_A_COMMAND: Final = 150
-_COST_OF_AN_ENTRY: Final = 3
-_BATCHES_A_COUNT: Final = 256
 
 
 class Rewritten(ArcaError):
@@ -78,23 +65,20 @@ class Shard:
         self._controller = links.add(CONTROLLER, CONTROLLER_LINK)
         self._sources = [self._router, self._feed, self._controller]
         self._feed.lags = self._controller.lags = True
-        self._revision = REVISION  # of the record that is being made or replayed
         self._release = release
         self._snapshot_after = snapshot_after
         self._started_at = 0
         self._open = False
-        self._progress = Progress()
-        self.turns = Turns(self._sources, self.books, self._progress, self._apply)
+        self._items = Items(links.name, self.books, recent, self._sources)
+        self.turns = Turns(self._sources, self._items)
         self._trials: Trials | None = None
         self._is_new = False  # so that no earlier life can have died of anything
-        self._at = (0, 0, 0)  # the source, stream and number of the item in hand
-        self._poison: list[list[int]] = []
-        self._effort = 0
         self._batches = 0
 
     def start(self, now: int, after_loss: bool) -> None:
         self._started_at = now
-        self._revision = REVISION
+        self._items.revision = REVISION
+        self._items.poisoners.clear()
         self._is_new = not self.books.has_day()
         self.links.begin(after_loss)
 
@@ -124,54 +108,31 @@ class Shard:
         feed.accept(is_open and not turns.inboxes[FROM_MARKET_DATA].is_full)
         in_step = not _is_behind(router, now) and not _is_behind(feed, now)
         turns.may_take[FROM_ROUTER] = turns.may_take[FROM_MARKET_DATA] = is_open and in_step
-        turns.may_take[FROM_CONTROLLER] = controller.unreceived_bytes < _MOST_UNRECEIVED_BYTES
+        turns.may_take[FROM_CONTROLLER] = (
+            in_step and controller.unreceived_bytes < _MOST_UNRECEIVED_BYTES
+        )
 
     def work(self, now: int) -> bytes | None:
         if self.links.in_doubt:
             return self._end_doubt()
         ts = self.links.clock.read(now)
-        changes = self.turns.inboxes[FROM_CONTROLLER].items
-        self.must_sync = bool(changes)  # the day cannot go on without these
-        if self._trials is not None and (place := self._find_fault(self._trials, ts)):
-            self._poison.append(list(place))
-            return self._poison_record(place)
+        self.must_sync = self.turns.has(FROM_CONTROLLER)  # the day cannot go on without these
+        if self._trials is not None and self.turns.has_work():
+            place = self.turns.find_fault(self._trials, ts, not self._is_new)
+            if place is not None:
+                self._items.poison.append(list(place))
+                return self._poison_record(place)
         try:
             entries = self.turns.take(ts)
         except Exception as failure:
             if self.books.line < 0:
                 raise
-            raise Poisoned(self._poison_record(self._place(self.books.line))) from failure
+            raise Poisoned(self._poison_record(self._items.place(self.books.line))) from failure
         ts = min(ts, self.books.latest_stamp())
-        if self.books.market.wake_at() <= ts and not changes:
+        if self.books.market.wake_at() <= ts and not self.turns.has(FROM_CONTROLLER):
             entries.append((FROM_TIMER, 0, 0, ts, b""))
-            self._apply(FROM_TIMER, 0, 0, ts, None)
+            self._items.apply(FROM_TIMER, 0, 0, ts, None)
         return self._record(entries) if entries else None
-
-    def _find_fault(self, trials: Trials, ts: int) -> Place | None:
-        """Tries this turn in a copy, if it may hold what ended our last life."""
-        if not self.turns.has_work():
-            return None
-        if self._batches % _BATCHES_A_COUNT == 0:
-            counts = self.books.market.context.open_order_counts
-            trials.open_orders = sum([each.count for each in counts.values()])
-        if not self.turns.has_suspect(not self._is_new):
-            return None
-        return trials.find_fault(lambda mark: self._rehearse(ts, mark))
-
-    def _rehearse(self, ts: int, mark: Mark) -> None:
-        def on_line(line: int) -> None:
-            self.books.outcome.take_reports()  # so that a fault in wording has the right line
-            self.books.outcome.take_public()
-            mark(self._place(line))
-
-        self.recent.read_archive = no_archive  # SQLite may not be used across a fork
-        self.books.on_line = on_line
-        self.turns.take(ts)
-
-    def _place(self, line: int) -> Place:
-        source, stream, number = self._at
-        earlier = self._progress.away_lines if source == FROM_MARKET_DATA and line >= 0 else 0
-        return source, stream, number, earlier + line
 
     def _poison_record(self, place: Place) -> bytes:
         return pack(ShardRecord(FORMAT, [], 0, [], self._release, place, REVISION))
@@ -191,24 +152,9 @@ class Shard:
             return None
         self.links.end_doubt()
         ts = self.books.market.now
-        self._apply(FROM_TIMER, 0, 0, ts, loss)
+        self._items.apply(FROM_TIMER, 0, 0, ts, loss)
         self.must_sync = True
         return self._record([(FROM_TIMER, 0, 0, ts, pack(loss))])
-
-    def _take_loss(self, loss: Loss) -> None:
-        """Empty items take the numbers that the peers have had, so that new ones reach them."""
-        for _ in range(loss.controller_ahead):
-            self._put(self._controller, Applied(-1, 0, [], "", 0))
-        for _ in range(loss.feed_ahead):
-            self._put(self._feed, Published(-1, b"", [], []))
-        self._feed.received += loss.feed_missed
-        if loss.feed_missed:
-            self._progress.away_lines, self._progress.away_errors = 0, b""
-        answers = self._feed.received - 1 if loss.feed_missed else -1
-        events, breaks = restate(self.books.market, loss.seqs)
-        self.books.outcome.add(events)
-        runs, for_luld = self.books.outcome.take_public()
-        self._put(self._feed, Published(answers, b"", runs, for_luld, breaks=breaks))
 
     def _record(self, entries: list[Entry]) -> bytes:
         self._batches += 1
@@ -216,110 +162,6 @@ class Shard:
         return pack(
             ShardRecord(FORMAT, entries, digest, self.links.bases(), self._release, None, REVISION)
         )
-
-    def _apply(
-        self, source: int, stream: int, number: int, ts: int, item: object, most_work: int = ALL
-    ) -> int:
-        """Gives how many of the item's lines it took."""
-        books = self.books
-        commands_before, work_before = books.commands, books.work_done()
-        books.use_revision(self._revision)
-        self._at = (source, stream, number)
-        poison = [line for *entry, line in self._poison if entry == [source, stream, number]]
-        direct, facts, taken = b"", None, 0
-        answers = source == FROM_MARKET_DATA
-        applied: Applied | None = None
-        if isinstance(item, Requests):
-            direct, taken = books.take_requests(item, ts, poison, most_work)
-        elif isinstance(item, Commands) and answers:
-            direct, taken, answers = self._take_away_data(item, ts, poison, most_work)
-        elif isinstance(item, Commands):
-            shown: list[bytes] = []
-            faults, taken = books.take_commands(item, ts, poison, most_work, shown)
-            applied = Applied(number, ts, shown, faults[0] if faults else "", 0)
-        elif isinstance(item, Question):
-            if most_work:
-                direct, facts = self._answer(item, bool(poison))
-                taken = 1
-        elif isinstance(item, CancelOnDisconnect):
-            books.take_cancel_on_disconnect(item, ts, poison)
-        elif isinstance(item, Settings):
-            books.configure(item)
-        elif isinstance(item, Loss):
-            self._take_loss(item)
-        else:
-            books.pass_time(ts)
-        reports = self._take_reports()
-        if source == FROM_ROUTER:
-            left, work = self._note_lane(item, taken, bool(poison)), books.work_done() - work_before
-            self._put(self._router, Results(stream, number, reports, direct, facts, left, work))
-        elif reports:
-            self._put(self._router, Results(0, -1, reports, b"", None))
-        self._put_public(answers, number, direct)
-        books.reach(-1)
-        if applied is not None:
-            applied.feed_end, applied.wake_at = self._feed.end, books.market.wake_at()
-            self._put(self._controller, applied)
-        self._effort += books.commands - commands_before + _COST_OF_AN_ENTRY
-        return taken
-
-    def _take_away_data(
-        self, item: Commands, ts: int, poison: list[int], most_work: int
-    ) -> tuple[bytes, int, bool]:
-        """The errors of the whole item if this ends it, the lines taken, and whether it does."""
-        progress = self._progress
-        poison = [line - progress.away_lines for line in poison]
-        faults, taken = self.books.take_commands(item, ts, poison, most_work, None)
-        for fault in faults:
-            if len(progress.away_errors) < _MOST_ERROR_BYTES:
-                progress.away_errors += error(fault)
-        progress.away_lines += taken
-        if item.more or taken < len(item.lines):
-            return b"", taken, False
-        errors, progress.away_errors, progress.away_lines = progress.away_errors, b"", 0
-        return errors, taken, True
-
-    def _answer(self, question: Question, is_poison: bool) -> tuple[bytes, dict[str, Any]]:
-        if question.about == "guards":  # a new router's first word
-            self._progress.cut_lanes.clear()
-            return b"", self.books.cancel_on_disconnect
-        if is_poison:
-            return b"", {"error": POISON_TEXT}
-        self.books.reach(0)
-        return answer_question(question, self.books, self.recent, self.links.name)
-
-    def _note_lane(self, item: object, taken: int, has_poison: bool) -> int:
-        """How many of its lines go back to the router."""
-        ticket = ticket_of(item)
-        if ticket is None:
-            return 0
-        if has_poison and self._trials is not None:
-            self.turns.suspects.owners.add(ticket.owner)  # who may well send it again
-        left: int = ticket.lines - taken
-        if left:
-            self._progress.cut_lanes[ticket.lane] = True
-        else:
-            self._progress.cut_lanes.pop(ticket.lane, None)
-        return left
-
-    def _take_reports(self) -> list[tuple[str, bytes]]:
-        reports: list[tuple[str, bytes]] = []
-        for owner, lines in self.books.outcome.take_reports():
-            self.recent.add(owner.user, owner.symbol, owner.seq, lines)
-            reports.append((owner.user, lines))
-        return reports
-
-    def _put_public(self, answers: bool, number: int, direct: bytes) -> None:
-        runs, for_luld = self.books.outcome.take_public()
-        if answers:
-            self._put(self._feed, Published(number, direct, runs, for_luld))
-        elif runs:
-            self._put(self._feed, Published(-1, b"", runs, for_luld))
-
-    def _put(self, link: Link, item: object) -> None:
-        data = pack(item)
-        link.put(data)
-        self._effort += len(data) // (10 * _BYTES_OF_A_COMMAND)
 
     def speak(self, now: int) -> list[Outgoing]:
         out: list[Outgoing] = []
@@ -348,7 +190,6 @@ class Shard:
             return 0
         timer = self.books.market.wake_at()
         held = timer > self.books.latest_stamp() or self.links.in_doubt
-        held = held or bool(self.turns.inboxes[FROM_CONTROLLER].items)
         return min(self.links.speak_at(), NEVER if held else self.links.clock.when(timer))
 
     def held_channel(self, now: int) -> int:
@@ -362,14 +203,14 @@ class Shard:
         if record.format > FORMAT:
             raise ArcaError(f"The journal of {self.links.name} needs Arca {record.release}.")
         if record.poison is not None:
-            self._poison.append(list(record.poison))
+            self._items.poison.append(list(record.poison))
             return
-        self._revision = record.revision
+        self._items.revision = record.revision
         for source, stream, number, ts, given in record.entries:
             item = read_input(given) if given else None
             ticket = ticket_of(item)
             was_handed_back = ticket is not None and ticket.left == ticket.lines
-            self._apply(source, stream, number, ts, item, 0 if was_handed_back else ALL)
+            self._items.apply(source, stream, number, ts, item, 0 if was_handed_back else ALL)
             if source != FROM_TIMER:
                 link = self._sources[source]
                 has_more = isinstance(item, Commands) and item.more
@@ -392,16 +233,16 @@ class Shard:
     def restore(self, state: Any) -> None:
         self.books.restore(state["books"])
         self.links.restore(state["links"])
-        self._poison = state["poison"]
-        self._progress.restore(state.get("progress", Progress().dump()))
+        self._items.poison = state["poison"]
+        self._items.progress.restore(state.get("progress", Progress().dump()))
         self._resume()
 
     def dump(self) -> Any:
         return {
             "books": self.books.dump(),
             "links": self.links.dump(),
-            "poison": self._poison,
-            "progress": self._progress.dump(),
+            "poison": self._items.poison,
+            "progress": self._items.progress.dump(),
         }
 
     def last_record(self, now: int) -> bytes | None:
@@ -409,7 +250,7 @@ class Shard:
 
     def wants_snapshot(self, snapshot_bytes: int) -> bool:
         """Replay is kept to about the work of loading a snapshot, or `snapshot_after` commands."""
-        return self._effort >= max(self._snapshot_after, snapshot_bytes // _BYTES_OF_A_COMMAND)
+        return self._items.effort >= max(self._snapshot_after, snapshot_bytes // BYTES_OF_A_COMMAND)
 
     def took_snapshot(self) -> None:
-        self._effort = 0
+        self._items.effort = 0

@@ -51,7 +51,7 @@ class Books:
     """Applies the items of a journal to a market.
 
     `line` is the place in its item of the line being applied, or -1 for what cannot be passed over.
-    `watch` hears when that begins and ends, `on_line` each place, and `tap` what the engine got.
+    `watch` turns a limit on time on and off, `on_line` hears each place, and `tap` each command.
     """
 
     def __init__(self) -> None:
@@ -64,6 +64,7 @@ class Books:
         self.watch: Callable[[bool], None] = _unwatched
         self.on_line: Callable[[int], None] | None = None
         self.tap: Callable[[tuple[int, Command]], None] | None = None
+        self._is_watched = False
         self._next_mark = 0
         self._settings = Settings("", UserLimits(1 << 60), {})
         self._allowance = Allowance(self._settings.limits)
@@ -104,14 +105,21 @@ class Books:
     def reach(self, line: int) -> None:
         if self.on_line is not None:
             self.on_line(line)
-        if (line < 0) != (self.line < 0):
-            self.watch(line >= 0)
+        if line >= 0 and not self._is_watched:
+            self._is_watched = True
+            self.watch(True)
         self.line = line
+
+    def stop_watching(self) -> None:
+        if self._is_watched:
+            self._is_watched = False
+            self.watch(False)
 
     def pass_time(self, ts: int) -> None:
         if self.market.wake_at() <= ts:
             line = self.line
             self.reach(-1)
+            self.stop_watching()
             self.apply(Clock(), ts)
             self.reach(line)
 
@@ -136,6 +144,8 @@ class Books:
             self.rows += 1 + len(line) // _BYTES_IN_A_UNIT_OF_WORK
             ref: str | None = None
             try:
+                if poison and poison.count(self.line) > 1:  # it was enough to look for its ref
+                    raise CommandError(POISON_TEXT)
                 fields = decode_line(line)
                 if "ref" in fields:
                     ref = take_ref(fields)
@@ -231,6 +241,7 @@ class Books:
             raise CommandError(f"{command.symbol} is not listed on this exchange.")
         if isinstance(command, (Transition, Clock)):
             self.reach(-1)  # time cannot be passed over, so a failure in it stops the shard
+            self.stop_watching()
         else:
             self.pass_time(ts)
         events = self.apply(command, ts)

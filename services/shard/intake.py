@@ -102,8 +102,8 @@ class Inbox:
 class Suspects:
     """The router's lines that may have ended our last life, once they have been handed back."""
 
-    def __init__(self) -> None:
-        self.owners: set[str] = set()  # who have had a request refused as harmful in this life
+    def __init__(self, owners: set[str]) -> None:
+        self.owners = owners  # all of whose lines are suspect
         self._lines: dict[int, int] = {}  # by lane
 
     def follow(self, ticket: Ticket, is_earlier: bool, taken: int, left: int) -> None:

@@ -24,7 +24,7 @@ def answer_question(
         seqs = {symbol: seq for symbol, seq in seqs.items() if symbol == question.symbol}
     wanted = sum([max(0, seq - question.after.get(symbol, 0)) for symbol, seq in seqs.items()])
     books.rows += min(wanted, REPORTS_IN_AN_ANSWER)
-    books.watch(False)  # it may have to wait while the archive is rebuilt
+    books.stop_watching()  # it may have to wait while the archive is rebuilt
     try:
         lines, more, dropped = recent.resend(question.user, seqs, question.after)
     except StorageError:  # the log has the cause, which names files that a client should not see

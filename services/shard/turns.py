@@ -1,73 +1,69 @@
 """One turn of a shard: a bounded amount of work for each link, and the entries that record it."""
 
-from collections.abc import Callable
-from typing import Any, Final
+from typing import Final
 
 from arca.protocol.transport.link import Link
 from arca.protocol.transport.messages import Commands, Item, Question, Requests, Ticket, pack
-from arca.services.shard.books import Books
 from arca.services.shard.intake import SHARE, Inbox, Suspects, Waiting
-
-# An entry's source: the place of its link, or the shard itself (its timer, or a Loss).
-FROM_ROUTER: Final = 0
-FROM_MARKET_DATA: Final = 1
-FROM_CONTROLLER: Final = 2
-FROM_TIMER: Final = 3
-
-ALL: Final = 1 << 60  # as much work as it takes
+from arca.services.shard.items import ALL, FROM_CONTROLLER, FROM_MARKET_DATA, FROM_ROUTER, Items
+from arca.services.shard.recent import no_archive
+from arca.services.shard.trial import Mark, Place, Trials
 
 _WORK_A_TURN: Final = (3 * SHARE, 2 * SHARE, 2 * SHARE)  # by source
 _WORK_OF_AN_ITEM: Final = 3
+_TURNS_A_COUNT: Final = 256
 
 Entry = tuple[int, int, int, int, bytes]
-# Takes a source, stream, number, stamp, item and the most work, and gives the lines applied.
-Apply = Callable[[int, int, int, int, Item, int], int]
-
-
-class Progress:
-    """What the journal says of the items that were not applied whole."""
-
-    def __init__(self) -> None:
-        self.cut_lanes: dict[int, bool] = {}  # what follows in these must be handed back too
-        self.away_lines = 0  # applied, of market data's next item
-        self.away_errors = b""
-
-    def dump(self) -> list[Any]:
-        return [list(self.cut_lanes), self.away_lines, self.away_errors]
-
-    def restore(self, state: list[Any]) -> None:
-        lanes, self.away_lines, self.away_errors = state
-        self.cut_lanes = dict.fromkeys(lanes, True)
 
 
 class Turns:
-    def __init__(self, links: list[Link], books: Books, progress: Progress, apply: Apply) -> None:
+    def __init__(self, links: list[Link], items: Items) -> None:
         self.inboxes = [Inbox(link) for link in links]
         self.may_take = [False] * len(links)
         self.share = SHARE
-        self.suspects = Suspects()
-        self._books = books
-        self._progress = progress
-        self._apply = apply
+        self._suspects = Suspects(items.poisoners)
+        self._items = items
+        self._books = items.books
+        self._progress = items.progress
+        self._turns = 0
 
     def has_work(self) -> bool:
-        return self._has(FROM_ROUTER) or self._has(FROM_MARKET_DATA) or self._has(FROM_CONTROLLER)
+        return self.has(FROM_ROUTER) or self.has(FROM_MARKET_DATA) or self.has(FROM_CONTROLLER)
 
-    def _has(self, source: int) -> bool:
+    def has(self, source: int) -> bool:
         return self.may_take[source] and bool(self.inboxes[source].items)
 
-    def has_suspect(self, had_a_life: bool) -> bool:
+    def find_fault(self, trials: Trials, clock: int, had_a_life: bool) -> Place | None:
+        """Tries this turn in a copy, if it may hold what ended our last life."""
+        if self._turns % _TURNS_A_COUNT == 0:
+            counts = self._books.market.context.open_order_counts
+            trials.open_orders = sum([each.count for each in counts.values()])
+        self._turns += 1
+        is_suspect = self._suspects.are_in(self.inboxes[FROM_ROUTER])
         for inbox in self.inboxes:
-            if had_a_life and inbox.has_earlier_item():
-                return True
-        return self.suspects.are_in(self.inboxes[FROM_ROUTER])
+            is_suspect = is_suspect or (had_a_life and inbox.has_earlier_item())
+        return trials.find_fault(lambda mark: self._rehearse(clock, mark)) if is_suspect else None
+
+    def _rehearse(self, clock: int, mark: Mark) -> None:
+        books = self._books
+
+        def on_line(line: int) -> None:
+            books.outcome.take_reports()  # so that a fault in their wording has the right line
+            books.outcome.take_public()
+            books.stop_watching()  # and each line has the whole time
+            mark(self._items.place(line))
+
+        self._items.recent.read_archive = no_archive  # SQLite may not be used across a fork
+        books.on_line = on_line
+        self.take(clock)
 
     def take(self, clock: int) -> list[Entry]:
         entries: list[Entry] = []
         for source in (FROM_CONTROLLER, FROM_MARKET_DATA, FROM_ROUTER):
             room = _WORK_A_TURN[source]
-            while room > 0 and self._has(source):
+            while room > 0 and self.has(source):
                 room -= self._take_first(source, clock, entries)
+        self._books.stop_watching()
         return entries
 
     def _take_first(self, source: int, clock: int, entries: list[Entry]) -> int:
@@ -81,12 +77,12 @@ class Turns:
         elif source == FROM_MARKET_DATA and isinstance(item, Commands):
             earlier = self._progress.away_lines
             part = Commands(item.ts, item.lines[earlier:])
-            taken = self._apply(source, inbox.stream, waiting.number, ts, part, self.share)
+            taken = self._items.apply(source, inbox.stream, waiting.number, ts, part, self.share)
             is_done = taken == len(part.lines)
             if earlier or not is_done:
                 data = pack(Commands(item.ts, part.lines[:taken], 0, not is_done))
         else:
-            self._apply(source, inbox.stream, waiting.number, ts, item, ALL)
+            self._items.apply(source, inbox.stream, waiting.number, ts, item, ALL)
         entries.append((source, inbox.stream, waiting.number, ts, data))
         work = books.work_done() - before + _WORK_OF_AN_ITEM
         if is_done:
@@ -104,9 +100,9 @@ class Turns:
         item = waiting.item
         is_behind = ticket.follows and ticket.lane in self._progress.cut_lanes
         share = self.share if not is_behind and inbox.is_turn_of(ticket.owner) else 0
-        taken = self._apply(FROM_ROUTER, inbox.stream, waiting.number, ts, item, share)
+        taken = self._items.apply(FROM_ROUTER, inbox.stream, waiting.number, ts, item, share)
         left: int = ticket.lines - taken
-        self.suspects.follow(ticket, inbox.has_earlier_item(), taken, left)
+        self._suspects.follow(ticket, inbox.has_earlier_item(), taken, left)
         if not left:
             return waiting.data
         ticket.left = left

@@ -138,10 +138,10 @@ def test_a_shard_waits_while_market_data_is_far_behind():
     link = bench.shard.links.by_peer["marketdata"]
     bench.processes["marketdata"].paused_until = bench.now + 2 * SECOND
     wire = bench.client()
-    wire.send(*flicks(130))
+    wire.send(*flicks(160))
     bench.run(SECOND)
     assert 8 << 20 <= link.unreceived_bytes < 10 << 20
-    assert len(bench.applied) < 260
+    assert len(bench.applied) < 320
 
 
 def test_a_cancel_on_disconnect_keeps_its_place_among_the_users_requests():

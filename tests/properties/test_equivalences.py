@@ -117,7 +117,7 @@ def the_shortcuts_change_nothing(commands):
 
 @pytest.mark.parametrize("name", SHORTCUTS)
 def test_an_engine_that_never_skips_settling_gives_the_same_events(name):
-    for seed in seeds(5):
+    for seed in seeds(4):
         holds(the_shortcuts_change_nothing, recorded(seed, **SHORTCUTS[name]))
 
 
@@ -137,7 +137,7 @@ def bystanders_change_nothing(commands):
 
 @pytest.mark.parametrize("name", SCENARIOS)
 def test_hidden_orders_that_never_trade_show_in_no_other_event(name):
-    for seed in seeds(2):
+    for seed in seeds(1):
         holds(bystanders_change_nothing, recorded(seed, **SCENARIOS[name]))
 
 

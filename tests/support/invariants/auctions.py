@@ -27,8 +27,7 @@ class Interest:
         return self.limit is None or reaches(self.order.sign, self.limit, price)
 
     def __post_init__(self):
-        order = self.order
-        self.time = (order.step if self.place is None else order.timed_in, order.order_id)
+        self.time = (self.order.timed_in, self.order.order_id)
 
     def rank(self):
         if self.offsets_only:

@@ -300,6 +300,8 @@ class Picture:
         if self.state == "closed":
             self.facts["prior_close"] = self.tape.close()
             self.away, self.latest = {}, {}
+            for order in self.orders.values():
+                order.timed_in = order.step  # tomorrow it is not yet live
         ends = status["ts"] + self.rules.luld_pause_s * SECOND
         in_time = ends <= status["core_close"] - self.rules.luld_last_reopen_before_close_s * SECOND
         self.pause_ends = ends if self.state == "paused" and in_time else None

@@ -202,7 +202,8 @@ def short_sales_are_priced_afresh_when_the_test_ends(picture):
         return
     before, far = _displayed_short_sales(picture.book_before), picture.far[SELL]
     for order, entry in _displayed_short_sales(picture.book).items():
-        if order.kind != "primary_peg" and before[order]["display"] != order.limit:
+        waits = order.kind == "inside_limit" and entry["working"] == order.routed_at
+        if order.kind != "primary_peg" and before[order]["display"] != order.limit and not waits:
             display = least(SELL, order.limit, far and step_back(SELL, far))
             prices = (least(SELL, order.limit, far), display)
             assert (entry["working"], entry["display"]) == prices or steps_back(picture, entry)

@@ -5,7 +5,7 @@ from collections.abc import Collection
 
 from arca.client.money.equity import Point
 from arca.client.money.fees import Rates
-from arca.client.money.ledger import Ledger
+from arca.client.money.ledger import Ledger, direction
 from arca.client.money.performance import Performance
 from arca.protocol import public
 from arca.protocol.events import Event
@@ -48,6 +48,8 @@ class Summary:
     def _add_to_timeline(self, event: Event) -> None:
         if isinstance(event, Report):
             self.outcomes.add(event, self._markouts[event.symbol])
+        if isinstance(event, Fill | Busted) and not direction(event):
+            return  # a Cross Order neither bought nor sold, and shows as its trade
         if isinstance(event, Fill):
             self._timeline(event).fill(event)
         elif isinstance(event, Busted | public.TradeBust):

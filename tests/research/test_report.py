@@ -162,6 +162,14 @@ def test_the_charts_show_the_quote_bands_halts_fills_volume_and_depth(page):
     }
 
 
+def test_a_cross_is_drawn_as_a_trade_and_not_as_a_purchase(page):
+    body = page(away("10.00", "10.10", "10:00"), order("C", "buy", 100, "10.05", kind="cross"))
+    drawn = {path.get("class") for path in body.iter("path") if path.get("d")}
+    assert "trade" in drawn
+    assert "mark bought" not in drawn
+    assert "you bought" not in "".join(body.itertext())
+
+
 def test_a_replays_page_has_its_notes_first_and_its_money(tmp_path):
     day = Itch()
     for id, symbol in enumerate(["AAA", "BBB"]):

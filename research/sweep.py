@@ -9,15 +9,15 @@ from concurrent.futures.process import BrokenProcessPool
 from contextlib import ExitStack, closing, suppress
 from dataclasses import dataclass
 from queue import Empty, SimpleQueue
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import cloudpickle
-import loky
-from rich.console import Console
-from rich.progress import MofNCompleteColumn, Progress
 
-from arca.formats.text.frames import is_frame
 from arca.protocol.errors import ArcaError
+
+# Each worker imports this module, so what only the caller needs is imported where it is used.
+if TYPE_CHECKING:
+    from rich.progress import Progress
 
 Case = TypeVar("Case")
 Result = TypeVar("Result")
@@ -47,7 +47,8 @@ def sweep(
     """
     if not callable(function):
         raise ArcaError(f"A sweep needs a function first, not a {type(function).__name__}.")
-    if isinstance(cases, str | Mapping) or is_frame(cases) or not isinstance(cases, Iterable):
+    is_frame = hasattr(cases, "columns")
+    if isinstance(cases, str | Mapping) or is_frame or not isinstance(cases, Iterable):
         raise ArcaError(f"The cases must be a list, not a {type(cases).__name__}.")
     if hasattr(executor, "get_executor"):
         executor = executor.get_executor(pure=False)  # or Dask would reuse an equal call's result
@@ -66,7 +67,10 @@ def sweep(
     return results
 
 
-def _progress_bar() -> Progress:
+def _progress_bar() -> "Progress":
+    from rich.console import Console
+    from rich.progress import MofNCompleteColumn, Progress
+
     console = Console(stderr=True)
     return Progress(
         *Progress.get_default_columns(),
@@ -165,6 +169,8 @@ def _on_own_pool(jobs: list[_Job]) -> Generator[tuple[_Job, Future[_Outcome]], N
 
     loky's processes are not forked, which would hang polars, and yet can run a notebook's function.
     """
+    import loky
+
     waiting = jobs[::-1]
     running: dict[Future[_Outcome], tuple[_Job, Executor]] = {}
     pools = [loky.ProcessPoolExecutor(1) for _ in jobs[: loky.cpu_count()]]

@@ -9,7 +9,7 @@ from arca.formats.recorded.records import Record
 from arca.protocol.commands import Clock, Command
 from arca.protocol.errors import ArcaError
 from arca.protocol.events import Event
-from arca.protocol.reports import Report
+from arca.protocol.reports import Rejected, Report
 from arca.protocol.rules import Rules
 from arca.protocol.times import NEVER, stamp_text
 from arca.research.replay.accounts import Accounts
@@ -207,8 +207,20 @@ class Session:
         result.drift = self.player.drift(result.end)
         result.notes += self.player.notes(result.end)
         result.notes += [*self.sender.notes(result.end), *self.desk.notes()]
+        result.notes += _rejections(result.reports)
         self._accounts.sum_up(result)
         if self.snapshots is not None:
             result._snapshots, notes = self.snapshots.finish(result.end)
             result.notes += notes
         result._rerun = Rerun(self.setup, self.sender.delivered, self.sender.delivers_until)
+
+
+def _rejections(reports: list[Event]) -> list[str]:
+    """Only new orders count: a cancel that comes too late is part of trading."""
+    rejected = [each for each in reports if isinstance(each, Rejected) and each.request == "order"]
+    if not rejected:
+        return []
+    return [
+        f"The exchange rejected {len(rejected):,} of your orders, the first at "
+        f"{stamp_text(rejected[0].ts)}: {rejected[0].text}"
+    ]

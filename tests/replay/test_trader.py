@@ -274,3 +274,12 @@ class Later:
 def test_faults(day, options, cause):
     with pytest.raises(ArcaError, match=cause):
         replay(day, **options)
+
+
+def test_a_note_tells_of_rejected_orders_and_not_of_late_cancels(tmp_path):
+    run = Replay(lobster(tmp_path, "add 1 buy 100 10", "add 2 sell 100 10.01"))
+    run.trader.cancel("gone")
+    for _ in range(2):
+        run.trader.order(side="buy", qty=100, price="10.005")
+    (note,) = run.result().notes
+    assert "rejected 2 of your orders, the first at 2016-09-01 10:00:01.000: 10.005 is not" in note

@@ -262,3 +262,16 @@ def test_an_away_quote_that_you_took_is_drift_until_the_venue_quotes_again(tmp_p
     files = away(tmp_path, "4 N 10.00 4 10.05 5", "8 N 10.00 4 10.05 5")
     assert replay(*files, orders=[mine(2, qty=500, price="10.05")]).drift == 0.25
     assert replay(*files, orders=[mine(2, qty=400, price="10.05")]).drift == 0
+
+
+@pytest.mark.parametrize("start", [None, "10:00:03"])
+def test_only_your_command_starts_the_short_sale_price_test(tmp_path, start):
+    fall = ["add 1 buy 100 10", "execute 1 buy 100 10", "add 2 buy 200 8", "execute 2 buy 100 8"]
+    day = lobster(tmp_path, *fall, "add 3 sell 100 9")
+    head, short = "time,type,on,id,side,qty,price", "10:00:04.5,order,,S,sell_short,100,8.00"
+    (orders := tmp_path / "mine.csv").write_text(f"{head}\n{short}\n")
+    assert replay(day, orders=orders, start=start).positions == {"XYZ": -100}
+    orders.write_text(f"{head}\n09:30,short_sale_test,true,,,,\n{short}\n")
+    result = replay(day, orders=orders, start=start)
+    assert result.positions == {}
+    assert str(result.reports[-1].working) == "8.01"

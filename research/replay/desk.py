@@ -17,6 +17,7 @@ from arca.research.replay.agenda import Agenda
 from arca.research.replay.displayed import CurrentBook, LaggingBook
 from arca.research.replay.exchange import ReplayExchange
 from arca.research.replay.latency import Channel
+from arca.research.replay.moments import parse_moment
 from arca.research.replay.sender import Sender
 from arca.research.replay.users import MARKET_USERS
 
@@ -80,6 +81,7 @@ class Desk:
         rates: Rates,
     ) -> None:
         self.now = exchange.local.now
+        self.first_record = 0
         self.sender = sender
         self.feed, self.reports = channels
         self.ledger = Ledger(rates)
@@ -115,6 +117,9 @@ class Desk:
 
     def known_symbols(self) -> set[str]:
         return self.symbols | self._exchange.books.keys()
+
+    def moment(self, time: object) -> int:
+        return parse_moment(time, self.now, self.first_record)
 
     def send(self, command: Command, ts: int) -> None:
         if not self.over:

@@ -14,6 +14,7 @@ from arca.protocol.errors import ArcaError, CommandError
 from arca.protocol.parsing import FIELDS, parse_command
 from arca.protocol.times import DEFAULT_DATE, new_york, parse_time, stamp_text, time_of_day
 from arca.protocol.values import Fields
+from arca.research.replay.moments import parse_moment
 from arca.research.replay.users import MARKET_USERS
 
 Orders = FilePath | Iterable[Mapping[str, Any]] | Frame
@@ -72,8 +73,8 @@ class OwnOrders:
                     raise self._fault(number, error) from None
         return DEFAULT_DATE
 
-    def schedule(self, start: int, symbol: str) -> list[tuple[int, Command]]:
-        """Each command with its time.
+    def schedule(self, first: int, start: int, symbol: str) -> list[tuple[int, Command]]:
+        """Each command with its time, in a recording that begins at `first`.
 
         One without a time goes with the one before it, and the first at `start`.
         """
@@ -82,7 +83,7 @@ class OwnOrders:
         for number, fields in self._lines:
             try:
                 if fields.get("time") is not None:
-                    now = parse_time(fields["time"], now)
+                    now = parse_moment(fields["time"], now, first)
                     _check_time(now, least, start, first=not timed)
                     least = now
                 timed.append((now, own_command(fields, symbol)))

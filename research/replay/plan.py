@@ -16,11 +16,12 @@ from arca.protocol.commands import Clock, Request
 from arca.protocol.errors import ArcaError, CommandError
 from arca.protocol.events import Event
 from arca.protocol.rules import parse_rules
-from arca.protocol.times import NEVER, parse_time, stamp_text
+from arca.protocol.times import NEVER, stamp_text
 from arca.research.replay.cursor import Cursor, Files
 from arca.research.replay.desk import check_function
 from arca.research.replay.exchange import Listener
 from arca.research.replay.latency import Channel, Duration, Latency, parse_period
+from arca.research.replay.moments import parse_moment, whole_day
 from arca.research.replay.own_orders import Orders, OwnOrders
 from arca.research.replay.session import Session, Setup
 from arca.research.replay.snapshots import Snapshots
@@ -104,7 +105,7 @@ def prepare(plan: Plan, files: ExitStack) -> Prepared:
     first = ahead[0].ts
     start, end = _window(plan, first)
     symbol = next((record.symbol for record in ahead if record.symbol), "")
-    schedule = own.schedule(max(first, start or 0), symbol)
+    schedule = own.schedule(first, max(first, start or 0), symbol)
     # A venue's orders have already met the real bands, which the files do not give.
     bands = "given" if has_orders else "computed"
     setup = Setup(
@@ -116,6 +117,7 @@ def prepare(plan: Plan, files: ExitStack) -> Prepared:
         protect_quote=plan.protect_quote,
     )
     session = Session(setup, cursor, channels, rates, end)
+    session.desk.first_record = first
     session.desk.symbols = set(cursor.files.choice.symbols or (r.symbol for r in ahead)) - {""}
     early = 0
     for ts, command in schedule:
@@ -178,8 +180,8 @@ def _open(plan: Plan, own: OwnOrders, opened: ExitStack) -> tuple[Cursor, bool]:
 
 
 def _window(plan: Plan, first: int) -> tuple[int | None, int]:
-    start = None if plan.start is None else _moment("start", plan.start, first)
-    end = NEVER if plan.end is None else _moment("end", plan.end, start or first)
+    start = None if plan.start is None else _moment("start", plan.start, first, first)
+    end = NEVER if plan.end is None else _moment("end", plan.end, start or first, first)
     if end < max(first, start or 0):
         what = "the recording starts at" if first > (start or 0) else "the start is"
         raise ArcaError(
@@ -188,9 +190,11 @@ def _window(plan: Plan, first: int) -> tuple[int | None, int]:
     return start, end
 
 
-def _moment(name: str, value: object, today: int) -> int:
+def _moment(name: str, value: object, today: int, first: int) -> int:
+    if day := whole_day(value):
+        value = day[name == "end"]
     try:
-        return parse_time(value, today)
+        return parse_moment(value, today, first)
     except CommandError as error:
         raise CommandError(str(error).replace('"time"', f"The {name}", 1)) from None
 

@@ -10,7 +10,7 @@ from arca.client.money.fees import Fees
 from arca.formats.text.source import FilePath
 from arca.protocol.errors import ArcaError, CommandError
 from arca.protocol.events import Event
-from arca.protocol.times import NEVER, parse_time, stamp_text
+from arca.protocol.times import NEVER, stamp_text
 from arca.research.replay.latency import Duration, Latency, read_duration
 from arca.research.replay.own_orders import Orders
 from arca.research.replay.plan import Plan, check_symbols, prepare
@@ -109,7 +109,7 @@ class Replay:
         """Plays a length of time such as "1s", or up to a time such as "09:45", that included."""
         now, length = self.trader.now, read_duration(by)
         try:
-            until = parse_time(by, now) if length is None else now + length
+            until = self._session.desk.moment(by) if length is None else now + length
         except CommandError:
             raise ArcaError(
                 'advance takes a length of time with a unit, such as "1s", or a time such as '

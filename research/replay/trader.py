@@ -9,7 +9,7 @@ from arca.protocol.commands import CancelAll
 from arca.protocol.errors import ArcaError, CommandError
 from arca.protocol.events import Event
 from arca.protocol.parsing import DEFAULT_USER, refuse_type
-from arca.protocol.times import parse_time, stamp_text
+from arca.protocol.times import stamp_text
 from arca.research.replay.desk import Desk, Timer
 from arca.research.replay.displayed import Levels
 from arca.research.replay.latency import Duration, parse_period
@@ -107,7 +107,7 @@ class Trader:
 
     def at(self, time: Time, function: Callable[["Trader"], object]) -> Timer:
         """Calls `function(trader)` once, at a time such as "09:45", unless it is cancelled."""
-        return self._desk.set_timer(parse_time(time, self.now), 0, function)
+        return self._desk.set_timer(self._desk.moment(time), 0, function)
 
     def stop(self) -> None:
         """Ends the replay with a result, once the commands sent so far have arrived."""
@@ -122,7 +122,7 @@ class Trader:
     def _submit(self, name: str, fields: dict[str, Any]) -> None:
         desk = self._desk
         refuse_type(fields)
-        ts = desk.now if fields.get("time") is None else parse_time(fields["time"], desk.now)
+        ts = desk.now if fields.get("time") is None else desk.moment(fields["time"])
         if ts < desk.now:
             raise CommandError(f'"time" is {stamp_text(ts)}, and it is now {stamp_text(desk.now)}.')
         fields.update(type=name, id=_text(fields["id"]))

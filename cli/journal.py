@@ -20,8 +20,9 @@ from arca.protocol.errors import ArcaError
 from arca.protocol.times import stamp_text
 from arca.protocol.transport.addresses import DEFAULT_DIRECTORY
 from arca.services.launch import accepting, verification
-from arca.services.shard.history import read_history
+from arca.services.shard.history import dropped_days_note, layouts, read_history
 from arca.services.storage.inspection import Findings, find_stores, kept_records
+from arca.services.storage.layout import check_not_moving
 
 app = new_app("Check or print an exchange's journals, or accept a loss in them.")
 
@@ -104,7 +105,10 @@ def dump(
     json: JsonOption = False,
 ) -> None:
     """Print the commands that the shards applied, in time order."""
+    check_not_moving(path or directory)
     stores = find_stores(path or directory)
+    *earlier, _ = layouts(path or directory)
+    stores = [shard for layout in earlier for shard in layout] + stores
     if records and (symbol or user):
         raise ArcaError("--records goes with neither --symbol nor --user.")
     if records:
@@ -115,6 +119,8 @@ def dump(
     shards = [store for store in stores if verification.is_shard(store)]
     if not shards:
         raise ArcaError(f"{path or directory} holds no shard's journal: try --records.")
+    if note := dropped_days_note(earlier[0] if earlier else shards):
+        print(f"arca: {note}", file=sys.stderr)
     for ts, shard, fields in heapq.merge(*map(_commands, shards), key=lambda each: each[0]):
         if symbol not in (None, fields.get("symbol", symbol)):
             continue

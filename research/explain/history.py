@@ -49,18 +49,20 @@ def directory_history(directory: Path, note: Callable[[str], None]) -> Iterator[
     those.
     """
     check_not_moving(directory)
-    shards = [shard for layout in layouts(directory) for shard in layout]
+    found = layouts(directory)
+    shards = [shard for layout in found for shard in layout]
     if not shards:
         raise ArcaError(f"{directory} holds no exchange: name a file of commands, or give --dir.")
-    if text := dropped_days_note(directory):
+    if text := dropped_days_note(found[0]):
         note(text)
     for shard in shards:
         verify_history(shard)  # with other results, the story would not be what happened
         if text := earlier_rules_note(shard):
             note(f"{shard.name}: {text}")
-        market = shard_at_start(shard)[0].books.market
+        at_start, position = shard_at_start(shard)
+        market = at_start.books.market
         yield Step(market, market.now, Clock(), [], is_start=True)
-        for ts, command in read_history(shard):
+        for ts, command in read_history(shard, position):
             yield from _steps(market, ts, command, None)
 
 

@@ -23,6 +23,7 @@ from arca.services.launch.stored import (
 from arca.services.runtime.keyring import Keyring
 from arca.services.shard.archive import ARCHIVE_NAME, UNCHECKED, ArchiveDamaged, ReportArchive
 from arca.services.shard.history import (
+    dropped_days_note,
     earlier_rules_note,
     layouts,
     open_history,
@@ -31,8 +32,9 @@ from arca.services.shard.history import (
 )
 from arca.services.shard.rebuilding import compare, copy_unchecked
 from arca.services.storage.inspection import Findings, examine, find_stores
-from arca.services.storage.layout import check_not_moving
+from arca.services.storage.layout import FIRST_AFTER_A_MOVE, check_not_moving
 from arca.services.storage.lock import is_locked
+from arca.services.storage.snapshots import history_start
 
 _TRIES: Final = 3
 
@@ -121,6 +123,8 @@ def _check_shard(verdict: Verdict, process: StoredProcess, replay: bool) -> None
                 verify_history(store)
         if replay:
             verdict.note = earlier_rules_note(store)
+        if history_start(store) > FIRST_AFTER_A_MOVE:
+            verdict.note = f"{dropped_days_note([store])} {verdict.note}".rstrip()
     except ArcaError as error:
         problems.append(str(error))
 

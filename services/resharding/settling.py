@@ -25,7 +25,7 @@ from arca.services.config.schema import ClockSettings
 from arca.services.controller.actor import Controller
 from arca.services.controller.stored import StoredController
 from arca.services.controller.timekeeper import Timekeeper
-from arca.services.launch.core import start_options
+from arca.services.launch.core import controller_node, start_options
 from arca.services.launch.processes import OPTIONAL
 from arca.services.runtime.node import StoredNode
 from arca.services.shard.actor import Shard
@@ -80,7 +80,7 @@ class StoppedExchange:
         self.controller = _StandingController(
             self._links(CONTROLLER), options, frame_bytes, OPTIONAL
         )
-        self._recover(StoredNode(self.controller, stores[CONTROLLER]))
+        self._recover(controller_node(config, self.controller, stores[CONTROLLER]))
         # A real router would cancel on disconnect. This one only takes the old results.
         self._router = self._links(ROUTER)
         for name in names:

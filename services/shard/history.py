@@ -41,9 +41,9 @@ def blank_shard(name: str) -> Shard:
     return Shard(Links(name, 1), RecentReports(), "", 0)
 
 
-def open_history(directory: Path) -> tuple[Shard, Iterator[bytes]]:
+def open_history(directory: Path, position: int | None = None) -> tuple[Shard, Iterator[bytes]]:
     """A shard as it was before the first record that is kept, and the records from there on."""
-    shard, position = shard_at_start(directory)
+    shard, position = shard_at_start(directory, position)
     return shard, (record for _, record in read_journal(directory, position))
 
 
@@ -53,25 +53,28 @@ def earlier_histories(directory: Path) -> Iterator[tuple[Shard, Iterator[bytes]]
         yield from map(open_history, layout)
 
 
-def shard_at_start(directory: Path) -> tuple[Shard, int]:
-    """Such a shard as it was where the kept journal begins, and the position of that."""
-    shard, position = blank_shard(directory.name), history_start(directory)
+def shard_at_start(directory: Path, position: int | None = None) -> tuple[Shard, int]:
+    """Such a shard as it was where the kept journal begins, and the position of that.
+
+    A running exchange may drop a day between two calls, so give the second the first's `position`.
+    """
+    shard = blank_shard(directory.name)
+    position = history_start(directory) if position is None else position
     if position:
-        shard.restore(_start_state(directory))
+        shard.restore(_start_state(directory, position))
     return shard, position
 
 
-def _start_state(directory: Path) -> Any:
-    position = history_start(directory)
+def _start_state(directory: Path, position: int) -> Any:
     state = read_snapshot(directory, position, START)
     if state["format"] > FORMAT:
         raise ArcaError(f"{START.path(directory, position)} needs a newer release of Arca.")
     return state["actor"]
 
 
-def read_history(directory: Path) -> Iterator[tuple[int, Command]]:
+def read_history(directory: Path, position: int | None = None) -> Iterator[tuple[int, Command]]:
     """Each command that the shard's engine applied, with its stamp."""
-    shard, records = open_history(directory)
+    shard, records = open_history(directory, position)
     shard.checks_digests = False
     applied: list[tuple[int, Command]] = []
     shard.books.tap = applied.append
@@ -85,12 +88,12 @@ def verify_history(directory: Path) -> int:
     return sum(1 for _ in _replay(*open_history(directory)))
 
 
-def dropped_days_note(directory: Path) -> str:
-    """A sentence, if an exchange's history does not go back to its first command."""
-    cut = [shard for shard in layouts(directory)[0] if history_start(shard)]
-    if not cut:
+def dropped_days_note(oldest: list[Path]) -> str:
+    """A sentence, if these shards' journals do not go back to the exchange's first command."""
+    starts = [(shard, position) for shard in oldest if (position := history_start(shard))]
+    if not starts:
         return ""
-    ts = max(_start_state(shard)["books"]["market"]["now"] for shard in cut)
+    ts = max(_start_state(*start)["books"]["market"]["now"] for start in starts)
     return f"The journals are kept from {stamp_text(ts)[:19]} New York on."
 
 

@@ -5,17 +5,21 @@ import shutil
 import sqlite3
 from contextlib import closing
 from pathlib import Path
+from signal import SIGKILL
 
 import orjson
 import pytest
 
+from arca.cli import journal
 from arca.client.session import Session
 from arca.protocol.errors import ArcaError
 from arca.protocol.times import SECOND
 from arca.protocol.transport.addresses import ORDERS
 from arca.protocol.transport.messages import pack
+from arca.services.resharding.moving import reshard
 from arca.services.shard.history import verify_history
 from arca.services.shard.retention import Day, days_to_keep
+from support.deployment import wait_for
 from support.simulation.bench import order
 from support.simulation.clients import Wire
 from support.simulation.days import assert_sound, explain, ids, journalled, run_days
@@ -58,6 +62,27 @@ def test_a_day_that_had_begun_when_the_setting_came_is_not_cut_in_half(tmp_path)
         assert ids(bench.resend("ann")[0]) == journalled(tmp_path) == ["d03", "d04"]
 
 
+def test_nothing_is_dropped_for_a_start_whose_child_was_killed(tmp_path, monkeypatch, caplog):
+    def await_starts(count):
+        wait_for(lambda: bench.run(SECOND) or len(list(tmp_path.glob("*/*.start"))) == count)
+        bench.run(SECOND)
+
+    with DiskBench(tmp_path, 1, "keep_days = 1") as bench:
+        run_days(bench, [1])
+        store = bench.processes["shard-0"].disk
+        store._is_small = lambda: False
+        with monkeypatch.context() as patch:
+            patch.setattr(bench.actor("shard-0"), "dump", lambda: os.kill(os.getpid(), SIGKILL))
+            run_days(bench, [2])
+            wait_for(lambda: bench.run(SECOND) or "Could not take a snapshot" in caplog.text)
+        await_starts(2)
+        assert journalled(tmp_path) == ["d01", "d02"]
+        bench.next_day()
+        await_starts(1)
+        assert journalled(tmp_path) == bench.resend("ann")[0] == []
+    assert_sound(tmp_path)
+
+
 def test_a_start_that_came_after_some_of_its_days_orders_needs_the_one_before():
     days = [Day(1, 10, True), Day(2, 20, True), Day(3, 30, False), Day(4, 40, True)]
     assert [days_to_keep(days, count)[0].position for count in (1, 2, 3, 9)] == [40, 20, 20, 10]
@@ -75,6 +100,19 @@ def test_an_order_from_before_what_is_kept_is_told_from_there(tmp_path):
     assert "It had traded 100 shares before what is kept. Since then it traded 150 shares" in story
     assert "It is still open, for 50 shares" in story
     assert explain(tmp_path, "a").startswith("The journals are kept from 2016-09-02")
+
+
+def test_verify_and_dump_say_where_the_journals_begin_also_after_a_move(tmp_path, capfd):
+    with DiskBench(tmp_path, 2, "keep_days = 1") as bench:
+        run_days(bench, (1, 2))
+    note = "The journals are kept from 2016-09-02 03:30:00 New York on."
+    assert assert_sound(tmp_path) == [note, note]
+    reshard(tmp_path, 1)
+    with DiskBench(tmp_path, 1) as bench:
+        run_days(bench, [3])
+    journal.dump(tmp_path, user="ann", json=True)
+    out, err = capfd.readouterr()
+    assert ids(map(orjson.loads, out.splitlines())) == ["d02", "d03"] and note in err
 
 
 def test_a_kill_between_any_two_changes_to_the_files_loses_no_kept_day(tmp_path, monkeypatch):

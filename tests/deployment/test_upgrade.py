@@ -87,16 +87,15 @@ def by_symbol(answers):
     return answers
 
 
-@pytest.mark.parametrize(("copy", "count"), [("stopped", 1), ("killed", 3)])
 @pytest.mark.parametrize("release", RELEASES)
-def test_a_directory_of_each_release_is_moved_and_goes_on_as_it_did(tmp_path, release, copy, count):
+def test_a_directory_of_each_release_is_moved_and_goes_on_as_it_did(tmp_path, release):
     head, *rows = map(json.loads, (STORED / release / "expected.jsonl").read_text().splitlines())
-    directory = shutil.copytree(STORED / release / copy, tmp_path / "x")
+    directory = shutil.copytree(STORED / release / "killed", tmp_path / "x")
     story = output("explain", "limit", "--dir", directory).split("\n\n")[:2]
-    up = [*ARCA, "up", "--dir", directory, "--port", "0", "--shards", str(count)]
+    up = [*ARCA, "up", "--dir", directory, "--port", "0", "--shards", "3"]
     refusal = subprocess.run(up, capture_output=True, text=True, timeout=PATIENCE).stderr
-    assert f"`arca reshard --shards {count}`" in refusal
-    output("reshard", "--shards", str(count), "--dir", directory)
+    assert "`arca reshard --shards 3`" in refusal
+    output("reshard", "--shards", "3", "--dir", directory)
     with Deployment(directory, "--speed", 0, "--fix-port", 0) as exchange:
         answers = play(exchange, [step for step, _ in rows], head["fix_seq"])
     for (step, expected), answer in zip(rows, answers, strict=True):

@@ -3,8 +3,8 @@
 from arca.research.explain.history import directory_history
 from arca.research.explain.layout import story_lines
 from arca.research.explain.narrator import Narrator
-from arca.services.shard.history import read_history, shard_directories, verify_history
-from arca.services.storage.inspection import examine, find_stores
+from arca.services.launch.verification import verify
+from arca.services.shard.history import read_history, shard_directories
 from support.simulation.bench import order
 
 
@@ -39,8 +39,6 @@ def explain(directory, id, symbol=None):
 
 
 def assert_sound(directory):
-    assert [
-        examine(store).problems for store in find_stores(directory) if examine(store).problems
-    ] == []
-    for shard in shard_directories(directory):
-        verify_history(shard)
+    verdicts = list(verify(directory, None, replay=True))
+    assert [problem for each in verdicts for problem in each.findings.problems] == []
+    return [each.note for each in verdicts if each.note]

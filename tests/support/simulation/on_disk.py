@@ -3,8 +3,10 @@
 import time
 from datetime import date
 
+from msgspec import json
+
 from arca.protocol.times import SECOND
-from arca.protocol.transport.addresses import RECOVERY
+from arca.protocol.transport.addresses import ADDRESSES_NAME, RECOVERY, Addresses
 from arca.services.config import parse_config
 from arca.services.controller.calendar import next_trading_day
 from arca.services.shard.archive import ARCHIVE_NAME, ReportArchive
@@ -67,7 +69,8 @@ class DiskBench(Bench):
             symbols=list(SYMBOLS), shards=shards, settings=settings, clock=clock
         )
         World.__init__(self, parse_config(text))
-        self.processes["controller"].node.stop(self.now)  # as its real start does
+        self.processes["controller"].node.stop(self.now)  # these two, as its real start does
+        (directory / ADDRESSES_NAME).write_bytes(json.encode(Addresses(shards=shards)))
         self.await_ready()
 
     def __enter__(self):

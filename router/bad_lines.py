@@ -10,7 +10,7 @@ MOST_SHOWN: Final = 999  # and one more, to say that the rest of the frame is pa
 
 _ALWAYS_ALLOWED: Final = 10  # in a frame, so that a typo does not pay for another's noise
 _BYTES_OF_A_LINE: Final = 256
-_COST_OF_A_HINT: Final = 5  # the search for what an unknown field meant
+_COST_OF_A_HINT: Final = 20  # the search for what an unknown field meant
 _UNKNOWN_FIELD: Final = b" has no field "
 _ERROR: Final = b'{"type":"error"'
 _REF: Final = b',"ref":"'

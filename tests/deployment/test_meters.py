@@ -19,7 +19,7 @@ def texts(lines):
 
 @pytest.mark.parametrize("bad", [NOISE, MISSPELT])
 def test_a_frame_gets_a_thousand_errors_at_most_wherever_they_are_found(bad):
-    client = Bench().client()
+    client = Bench("[limits]\nerrors_per_second = 100_000").client()
     client.ask({"type": "login"})
     lines = client.exchange(*[bad] * 1500, order("A", qty="x", ref="r"), order("B"))
     assert len(texts(lines)) == 1000
@@ -36,9 +36,9 @@ def test_past_the_limit_on_bad_lines_the_rest_of_a_frame_is_not_read(bad, count)
     lines = client.exchange(NOISE, order("A"))
     assert sum("errors_per_second" in text for text in texts(lines)) == 1
     assert len(texts(lines)) < 0.6 * count
-    other.exchange({"type": "login", "user": "bob"}, *[bad] * 50, order("B"))
+    other.exchange({"type": "login", "user": "bob"}, *[bad] * 12, order("B"))
     bench.run(10 * SECOND)
-    client.exchange(*[bad] * 50, order("C"))
+    client.exchange(*[bad] * 12, order("C"))
     assert bench.resting() == ["A", "B", "C"]
 
 

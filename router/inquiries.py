@@ -3,6 +3,8 @@
 from itertools import islice
 from typing import Any, Final
 
+import orjson
+
 from arca.protocol.errors import CommandError
 from arca.protocol.times import MILLISECOND, NEVER
 from arca.protocol.transport.addresses import shard_of
@@ -155,7 +157,7 @@ def _conclude(inquiry: Inquiry, connection: Connection) -> bytes:
         if dropped := {name: seq for part in parts for name, seq in part["dropped"].items()}:
             fields["dropped"] = dropped
     elif question.about == "open_orders":
-        orders = [order for part in parts for order in part["orders"]]
-        fields["orders"] = sorted(orders, key=lambda order: (order["symbol"], order["order_id"]))
+        by_symbol = sorted(each for part in parts for each in part["orders"].items())
+        fields["orders"] = orjson.Fragment(b"[%b]" % b",".join(x for _, x in by_symbol if x))
     fields["session"] = connection.session
     return answer(fields, inquiry.ref)

@@ -144,7 +144,7 @@ class Limits(_Table, frozen=True):
     ] = 5_000
     answer_rows_per_second: Annotated[
         Count, _about("The orders and reports that a user's questions may fetch in a second")
-    ] = 500_000
+    ] = 200_000
     errors_per_second: Annotated[Count, _about("A user's bad lines in a second")] = 10_000
     waiting_bytes: Annotated[
         Bytes, _about("Frames kept unread for clients who are ahead of the shards")

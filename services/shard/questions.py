@@ -2,6 +2,9 @@
 
 from typing import Any
 
+import orjson
+
+from arca.engine.book.view import describe
 from arca.protocol.transport.messages import Question
 from arca.services.shard.books import Books
 from arca.services.shard.recent import REPORTS_IN_AN_ANSWER, RecentReports
@@ -15,8 +18,7 @@ def answer_question(
     seqs = books.outcome.seqs(question.user)
     books.rows += len(seqs)
     if question.about == "open_orders":
-        orders = books.market.open_orders(question.user)
-        books.rows += len(orders)
+        orders = {symbol: _open_orders(books, symbol, question.user) for symbol in seqs}
         return b"", {"seqs": seqs, "orders": orders}
     if question.about != "resend":
         return b"", {"seqs": seqs}
@@ -30,3 +32,15 @@ def answer_question(
     except StorageError:  # the log has the cause, which names files that a client should not see
         return b"", {"error": f"{name} cannot read its stored reports: see its log."}
     return lines, {"seqs": seqs, "more": more, "dropped": dropped}
+
+
+def _open_orders(books: Books, symbol: str, user: str) -> bytes:
+    """As JSON with commas between, which takes little memory here and no work at the router."""
+    book = books.market.books[symbol]
+    account = book.accounts.get(user)
+    text = bytearray()
+    for order in [] if account is None else account.in_order():
+        text += orjson.dumps(describe(book, order))
+        text += b","
+        books.rows += 1
+    return bytes(memoryview(text)[:-1])

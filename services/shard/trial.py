@@ -11,9 +11,9 @@ import signal
 import struct
 import warnings
 from collections.abc import Callable
-from contextlib import suppress
-from pathlib import Path
 from typing import Final
+
+from arca.services.storage.forked import stand_apart
 
 Place = tuple[int, int, int, int]  # a source, a stream, an item's number, and a line of it
 Mark = Callable[[Place], None]
@@ -57,25 +57,18 @@ class Trials:
 
 
 def _run_in_copy(run: Callable[[Mark], None]) -> tuple[Place, int]:
+    parent = os.getpid()
     with mmap.mmap(-1, _PLACE.size) as shared:
         _PLACE.pack_into(shared, 0, *_NOWHERE)
         with warnings.catch_warnings(action="ignore", category=DeprecationWarning):
             pid = os.fork()  # ZeroMQ has threads, but the copy uses nothing of theirs
         if pid == 0:
             try:
-                _stand_apart()
-                run(lambda place: _PLACE.pack_into(shared, 0, *place))
+                logging.disable()
+                if stand_apart(parent, [2]):
+                    run(lambda place: _PLACE.pack_into(shared, 0, *place))
                 os._exit(0)
             finally:
                 os._exit(1)
         status = os.waitstatus_to_exitcode(os.waitpid(pid, 0)[1])
         return _PLACE.unpack_from(shared), status
-
-
-def _stand_apart() -> None:
-    """The copy holds no lock or socket, and is the kernel's first choice if memory runs out."""
-    signal.set_wakeup_fd(-1)
-    logging.disable()
-    with suppress(OSError):
-        Path("/proc/self/oom_score_adj").write_text("1000")
-    os.closerange(0, os.sysconf("SC_OPEN_MAX"))

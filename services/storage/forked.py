@@ -104,17 +104,22 @@ def _fork(files: list[BinaryIO], content: Content) -> int:
         signal.pthread_sigmask(signal.SIG_SETMASK, mask)
 
 
+def stand_apart(parent: int, kept: list[int]) -> bool:
+    """Begins a child, which keeps only those descriptors. False if its parent has gone already."""
+    gc.disable()  # a finalizer could close one of the parent's sockets or databases
+    _close_all_but(kept)
+    if _prctl is not None:
+        _prctl(_PR_SET_PDEATHSIG, int(signal.SIGKILL))
+    with suppress(OSError):  # short of memory, Linux should end us and not the parent
+        Path("/proc/self/oom_score_adj").write_bytes(b"1000")
+    return os.getppid() == parent
+
+
 def _be_child(parent: int, files: list[BinaryIO], content: Content) -> NoReturn:
     status = _NO_ERRNO
     try:
-        gc.disable()  # a finalizer could close one of the parent's sockets or databases
-        _close_all_but([2, *[file.fileno() for file in files]])
-        if _prctl is not None:
-            _prctl(_PR_SET_PDEATHSIG, int(signal.SIGKILL))
-        if os.getppid() == parent:
+        if stand_apart(parent, [2, *[file.fileno() for file in files]]):
             os.nice(_NICENESS)
-            with suppress(OSError):  # short of memory, Linux should end us and not the parent
-                Path("/proc/self/oom_score_adj").write_bytes(b"1000")
             chunks = content()
             for file in files:
                 _write_gently(file, chunks)

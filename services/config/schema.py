@@ -157,7 +157,7 @@ class Limits(_Table, frozen=True):
     ] = 128 * MEBIBYTE
     connections: Annotated[Count, _about("Connections to a port")] = 1_000
     subscription_bytes: Annotated[Bytes, _about("Memory for all subscriptions to the feed")] = (
-        128 * MEBIBYTE
+        64 * MEBIBYTE
     )
     recovery_bytes_per_second: Annotated[
         Bytes, _about("Snapshots and gap fills sent in a second, to all clients")

@@ -21,6 +21,10 @@ from arca.services.fix.wire import Message
 from arca.services.gateway.order_gateway import OrderGateway
 from arca.services.gateway.router_session import Line
 
+# What all connections share in a turn, so that many busy ones do not make it long.
+_MESSAGES_A_TURN = 2000
+_BYTES_A_TURN = 1 << 20
+
 log = logging.getLogger("arca")
 
 
@@ -109,23 +113,27 @@ class FixGateway(OrderGateway[OrderFlow]):
 
     def read_clients(self, now: int) -> None:
         self._read_clock(now)
+        readers = sum(each.has_unread_input for each in self.connections.values())
+        share = 1 + _MESSAGES_A_TURN // max(1, readers)
         for route, connection in list(self.connections.items()):
-            self._read(connection)
+            self._read(connection, share)
             is_waiting = connection.session is None and connection.refusal is None
             logon = connection.logon
             if logon and is_waiting and self._is_authenticated(route, connection, logon):
                 self._log_on(connection, logon)
-                self._read(connection)
-            if connection.is_gone:
+                self._read(connection, share)
+            if connection.is_gone and not connection.has_more(self._real_time):
                 self.outgoing += self._close(route)
 
     def write_clients(self, now: int) -> None:
+        share = _BYTES_A_TURN // max(4, sum(each.can_write for each in self.connections.values()))
         for route, connection in list(self.connections.items()):
             if (session := connection.session) is None:
                 continue
             if connection.can_write:
                 self.user(session.user)
-                self.outgoing.append((TCP_CLIENTS, route, session.outbox.take(self._real_time)))
+                data = session.outbox.take(1 + share, self._real_time)
+                self.outgoing.append((TCP_CLIENTS, route, data))
             if connection.is_over(self._real_time) and not connection.can_write:
                 self.outgoing += self._close(route)
 
@@ -152,10 +160,10 @@ class FixGateway(OrderGateway[OrderFlow]):
             for connection in self.connections.values():
                 connection.excuse(jump, self._real_time)
 
-    def _read(self, connection: Connection) -> None:
+    def _read(self, connection: Connection, most: int) -> None:
         """Acts on what has come. A good Logon is left in `connection.logon`."""
         now = self._real_time
-        for message in connection.messages(now):
+        for message in connection.messages(most, now):
             if connection.session is not None:
                 self.user(connection.session.user)
                 connection.session.receive(message, now)

@@ -46,11 +46,15 @@ class Connection:
         self.has_unread_input = True
         self._reader.feed(data)
 
-    def messages(self, now: int) -> Iterator[Message]:
-        """The messages that have come, as many as the rate allows."""
+    def has_more(self, now: int) -> bool:
+        return self.wants_input and self.has_unread_input and not self.is_over(now)
+
+    def messages(self, most: int, now: int) -> Iterator[Message]:
+        """The messages that have come, as many as `most` and the rate allow."""
         if now >= self._window_end:
             self._window_end, self._read_in_window, self.throttled = now + RATE_WINDOW, 0, False
-        while self.wants_input and self.has_unread_input and not self.is_over(now):
+        while most and self.has_more(now):
+            most -= 1
             try:
                 if (message := self._reader.read()) is None:
                     self.has_unread_input = False

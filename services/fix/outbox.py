@@ -8,7 +8,7 @@ from arca.services.fix.message_store import MessageStore, Reply
 from arca.services.fix.tags import OUR_COMP_ID, MsgType, Tag
 from arca.services.fix.wire import Fields, frame, join_fields, timestamp_text
 
-_BATCH_BYTES = 256 * 1024
+_BYTES_OF_AN_ANSWER = 256  # one that echoes a long field counts as several
 
 # A stock FIX 4.2 dictionary has no tag of four digits, and refuses a message that carries one.
 _EXTENDED_FIELD = re.compile(r"(?<=\x01)[0-9]{4,}=[^\x01]*\x01")
@@ -36,15 +36,15 @@ class Outbox:
 
     def add_admin(self, message_type: MsgType, fields: Fields) -> None:
         self._queue.append((self._store.take_number(), Reply(message_type, fields)))
-        self.answers_waiting += 1
+        self.answers_waiting += _weight(fields)
 
     def add_resend(self, first: int, last: int) -> None:
         self._queue.append(_Resend(first, last))
         self.answers_waiting += 1
 
-    def take(self, now: int) -> bytes:
+    def take(self, most_bytes: int, now: int) -> bytes:
         data = bytearray()
-        while self._queue and len(data) < _BATCH_BYTES:
+        while self._queue and len(data) < most_bytes:
             item = self._queue.popleft()
             if isinstance(item, int):
                 data += self._report(item, now, again=False)
@@ -53,11 +53,12 @@ class Outbox:
                 data += self._resend_one(item, now)
                 if item.first <= item.last:
                     self._queue.appendleft(item)
-                    continue
+                else:
+                    self.answers_waiting -= 1
             else:
                 seq, reply = item
                 data += self._encode(reply.type, seq, now, join_fields(reply.fields))
-            self.answers_waiting -= 1
+                self.answers_waiting -= _weight(reply.fields)
         return bytes(data)
 
     def _resend_one(self, resend: _Resend, now: int) -> bytes:
@@ -99,3 +100,7 @@ class Outbox:
         if first_sent is not None:
             header += [(Tag.PossDupFlag, "Y"), (Tag.OrigSendingTime, timestamp_text(first_sent))]
         return frame(join_fields(header) + text)
+
+
+def _weight(fields: Fields) -> int:
+    return 1 + sum(len(value) for _, value in fields) // _BYTES_OF_AN_ANSWER

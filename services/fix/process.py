@@ -27,5 +27,6 @@ def build(wiring: Wiring) -> None:
     wiring.connect(CONTROLLER_LINK)
     wiring.connect_for_orders()
     port = fix.port or config.network.port + FIX_OFFSET
-    wiring.add_port(TCP_CLIENTS, TcpPort(gateway, fix.host, port, tls, fix.logon_timeout_s))
+    clients = TcpPort(gateway, fix.host, port, tls, fix.logon_timeout_s, fix.max_connections)
+    wiring.add_port(TCP_CLIENTS, clients)
     wiring.add_port(WORKERS, WorkerPort(gateway, partial(check_password, config)))

@@ -18,6 +18,8 @@ LOGOUT_WAIT = 2 * SECOND
 
 # Early messages beyond these are dropped. That is safe: we ask for all from the gap onward.
 _MAX_EARLY = 100
+_MAX_EARLY_BYTES = 1 << 18
+_BYTES_OF_A_FIELD = 100
 
 _MUST_RESET = "The gateway lost records: log on with ResetSeqNumFlag=Y and MsgSeqNum=1"
 _BAD_TIME = Fault(Reason.SENDING_TIME, "SendingTime accuracy problem")
@@ -126,6 +128,7 @@ class Session:
         self.outbox = Outbox(self.user, self._store, extended)
         missed = self._store.reset() if reset else []
         self._early.clear()
+        self._early_bytes = 0
         self._gap_end = 0
         if self._store.must_reset:
             self.log_out(_MUST_RESET, self._now, wait=0)
@@ -208,7 +211,9 @@ class Session:
         self._count(seq)
 
     def _hold(self, seq: int, message: Message | None) -> None:
-        if len(self._early) < _MAX_EARLY:
+        size = _size(message)
+        if len(self._early) < _MAX_EARLY and self._early_bytes + size <= _MAX_EARLY_BYTES:
+            self._early_bytes += size - _size(self._early.get(seq))
             self._early[seq] = message
         expected = self._store.next_in
         if expected >= self._gap_end:
@@ -219,6 +224,7 @@ class Session:
     def _release_early(self) -> None:
         while self._early and (seq := self._early.peekitem(0)[0]) <= self._store.next_in:
             message = self._early.pop(seq)
+            self._early_bytes -= _size(message)
             if message is None:
                 self._count(seq)
             elif seq == self._store.next_in and self.ending is None:
@@ -262,6 +268,10 @@ class Session:
 
     def _end(self, reason: str, close_at: int) -> None:
         self.ending, self.close_at = reason, close_at
+
+
+def _size(message: Message | None) -> int:
+    return sum(_BYTES_OF_A_FIELD + len(value) for _, value in message.fields) if message else 0
 
 
 def _fault_in(message: Message) -> Fault | None:

@@ -1,11 +1,13 @@
 """The operator's `status` as Prometheus metrics, so that one address covers every host."""
 
+import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
 from arca.protocol.errors import ArcaError
 from arca.protocol.transport.hosts import listen_failure
+from arca.services.launch.scrapes import ScrapeServer
 from arca.services.runtime.metrics import BUCKET_SECONDS
 
 if TYPE_CHECKING:
@@ -20,15 +22,18 @@ AskStatus = Callable[[], dict[str, Any]]
 def serve_metrics(port: int, ask_status: AskStatus) -> Iterator[int]:
     """Serves from threads of its own, which call `ask_status` at each scrape. Gives the port."""
     try:
-        from prometheus_client import CollectorRegistry, start_http_server
+        from prometheus_client import CollectorRegistry, make_wsgi_app
     except ImportError:
         raise ArcaError("Metrics need the extra `metrics`: pip install prometheus-client") from None
     registry = CollectorRegistry()
     registry.register(_Collector(ask_status))
     try:
-        server, thread = start_http_server(port, HOST, registry)
+        server = ScrapeServer(HOST, port)
     except OSError as error:
         raise listen_failure(HOST, port, error.errno) from None
+    server.set_app(make_wsgi_app(registry))
+    thread = threading.Thread(target=server.serve_forever, name="metrics", daemon=True)
+    thread.start()
     try:
         yield server.server_port
     finally:

@@ -10,6 +10,7 @@ from typing import Final
 
 import zmq
 
+from arca.protocol.public import PublicEvent
 from arca.protocol.times import MILLISECOND, SECOND
 from arca.protocol.transport.sockets import Sockets
 from arca.services.config import Limits
@@ -18,7 +19,7 @@ from arca.services.runtime.replies import MARK_BYTES, tracked
 
 # ZeroMQ's queues for one subscriber, in messages.
 MESSAGES_OUT: Final = 40_000
-SUBSCRIPTIONS_IN: Final = 16
+SUBSCRIPTIONS_IN: Final = 1
 LARGEST_MESSAGE_IN: Final = 512  # CURVE's handshake must fit
 LONGEST_TOPIC: Final = 200
 
@@ -28,12 +29,19 @@ _SUBSCRIPTION_BYTES: Final = 160
 _NODE_BYTES: Final = 64
 _PLACE_BYTES: Final = 128
 
+_TYPES: Final = {b"heartbeat", *[each.type.encode() for each in PublicEvent.__subclasses__()]}
 _LOOK_AFTER_MESSAGES: Final = 500
 _LOOK_AFTER_BYTES: Final = 1 << 22
 _TIME_TO_LET_GO: Final = 100 * MILLISECOND
 _READ_A_TURN: Final = 5000
 _MORE: Final = int(zmq.SNDMORE | zmq.DONTWAIT)
 _LAST: Final = int(zmq.DONTWAIT)
+
+
+def _tree_bytes(topic: bytes) -> int:
+    """Nearly all topics share the nodes of their type with others."""
+    kind, _, rest = topic.partition(b"|")
+    return _NODE_BYTES * len(rest if kind in _TYPES else topic)
 
 
 class FeedPort:
@@ -118,14 +126,14 @@ class FeedPort:
         if kind == b"\0":
             if topic in topics:
                 topics.remove(topic)
-                self._weights[accepted] -= _SUBSCRIPTION_BYTES + _NODE_BYTES * len(topic)
+                self._weights[accepted] -= _SUBSCRIPTION_BYTES + _tree_bytes(topic)
                 self._release(topic)
         elif kind != b"\1" or len(topic) > LONGEST_TOPIC:
             cause = f"The feed takes only subscriptions, of up to {LONGEST_TOPIC} bytes."
             self.accepted.hang_up(accepted, cause, now)
         elif topic not in topics:
             topics.add(topic)
-            nodes = _NODE_BYTES * len(topic)
+            nodes = _tree_bytes(topic)
             self._weights[accepted] = self._weights.get(accepted, 0) + _SUBSCRIPTION_BYTES + nodes
             self.subscription_bytes += _SUBSCRIPTION_BYTES + (0 if self._holders[topic] else nodes)
             self._holders[topic] += 1
@@ -141,7 +149,7 @@ class FeedPort:
         self._holders[topic] -= 1
         if not self._holders[topic]:
             del self._holders[topic]
-            self.subscription_bytes -= _NODE_BYTES * len(topic)
+            self.subscription_bytes -= _tree_bytes(topic)
 
     def _forget(self, accepted: Accepted) -> None:
         self._weights.pop(accepted, None)

@@ -11,11 +11,14 @@ from typing import Final
 from arca.protocol.times import NEVER, SECOND
 from arca.protocol.transport.actor import TCP_CLIENTS, TcpActor
 from arca.protocol.transport.hosts import listen_failure, numeric_host
+from arca.protocol.transport.link import BEAT
 from arca.services.runtime.loop import READABLE, WRITABLE
 from arca.services.runtime.tls import TlsStream
 
 _BACKLOG: Final = 512
-_READ_BYTES: Final = 1 << 18
+_ACCEPTS_A_TURN: Final = 32
+_READ_BYTES: Final = 1 << 16
+_HANDSHAKES_A_TURN: Final = 8  # a step of one can take milliseconds
 # A client has no room from when this much is unsent, until no more than a quarter of it is.
 _UNSENT_BYTES: Final = 1 << 16
 _CLOSING_TIME: Final = 2 * SECOND
@@ -46,11 +49,15 @@ class TcpPort:
         port: int,
         tls: ssl.SSLContext | None,
         handshake_seconds: float,
+        most_unknown: int,
     ) -> None:
+        """The actor limits its clients. `most_unknown` are in a handshake, or being closed."""
         self._actor = actor
         self._tls = tls
         self._handshake_time = int(handshake_seconds * SECOND)
         self._clients: dict[bytes, _Client] = {}
+        self._most_unknown = most_unknown
+        self._served_at = 0
         self._numbers = count()
         self._accept_again_at = NEVER
         self._listener = _listen(host, port)
@@ -68,10 +75,19 @@ class TcpPort:
         return min([self._accept_again_at, *(each.cut_off_at for each in self._clients.values())])
 
     def serve(self, ready: Mapping[int, int], now: int) -> None:
+        pause = max(0, now - self._served_at - BEAT)  # a turn is due every BEAT
+        self._served_at, handshakes = now, 0
         for client in list(self._clients.values()):
+            if client.cut_off_at != NEVER:
+                client.cut_off_at += pause
             if now >= client.cut_off_at:
                 self._cut_off(client)
             elif client.socket.fileno() in ready:
+                if not client.is_known and not client.is_closing:
+                    handshakes += 1
+                    if handshakes > _HANDSHAKES_A_TURN:
+                        continue
+                    self._clients[client.route] = self._clients.pop(client.route)  # last in turn
                 if self._may_read(client):
                     self._read(client, now)
                 self._write(client)
@@ -79,6 +95,10 @@ class TcpPort:
             self._accept_again_at = NEVER
         if self._listener.fileno() in ready:
             self._accept(now)
+            unknown = [each for each in self._clients.values() if not each.is_known]
+            unknown.sort(key=lambda each: (each.cut_off_at, int(each.route)))
+            for client in unknown[: max(0, len(unknown) - self._most_unknown)]:
+                self._cut_off(client)
 
     def send(self, route: bytes, data: bytes, now: int) -> None:
         client = self._clients.get(route)
@@ -101,7 +121,7 @@ class TcpPort:
             client.socket.close()
 
     def _accept(self, now: int) -> None:
-        for _ in range(_BACKLOG):
+        for _ in range(_ACCEPTS_A_TURN):
             try:
                 connection, (address, *_) = self._listener.accept()
             except (BlockingIOError, ConnectionAbortedError):

@@ -19,7 +19,7 @@ class WorkerPort:
     def __init__(self, actor: Actor, job: Callable[[bytes], bytes]) -> None:
         self._actor = actor
         self._job = job
-        self._pool = ThreadPoolExecutor()
+        self._pool = ThreadPoolExecutor(max_workers=4)  # a hash takes much memory
         self._jobs: dict[bytes, Future[bytes]] = {}
         self._reader, self._writer = socket.socketpair()
         self._writer.setblocking(False)

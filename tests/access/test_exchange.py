@@ -6,6 +6,7 @@ import re
 import pytest
 import zmq
 
+from arca import ArcaError, Feed
 from arca.protocol.transport import addresses as ports
 from arca.protocol.transport.keys import key_path, new_key, read_key
 from arca.protocol.transport.sockets import connect
@@ -175,6 +176,31 @@ def test_a_revoked_key_is_cut_off(exchange, trader):
     leaver.socket.send_json(ORDER)
     assert b"accepted" not in leaver.socket.recv()
     assert "leaver" not in json.dumps(exchange.ctl("book", "XYZ"))
+
+
+def test_a_revoked_key_loses_the_feed_and_reports_though_it_stays_silent(exchange, context):
+    keyring = Keyring(exchange.directory)
+    keys = {user: keyring.add(user, "trader") for user in ("gone", "stays")}
+    address = exchange.addresses.of(ports.FEED)
+    feeds = {user: knock(context, zmq.SUB, address, key) for user, key in keys.items()}
+    for feed in feeds.values():
+        feed.subscribe(b"heartbeat||")
+        feed.recv_multipart()
+    silent = Visitor(knock(context, zmq.DEALER, exchange.addresses.of(ports.ORDERS), keys["gone"]))
+    silent.ask({"type": "login"})
+    ends = [
+        each.get_monitor_socket(zmq.EVENT_DISCONNECTED) for each in (silent.socket, *feeds.values())
+    ]
+    with Feed(f"127.0.0.1:{exchange.port}", key=keys["gone"]) as followed:
+        keyring.revoke("gone")
+        with pytest.raises(ArcaError, match="revoked"):
+            followed.receive(PATIENCE)
+    wait_for(lambda: b"revoked" in silent.socket.recv(), "the refusal")
+    assert ends[0].poll(PATIENCE_MS)
+    assert ends[1].poll(PATIENCE_MS)
+    assert not ends[2].poll(0)
+    for each in (silent.socket, *feeds.values()):
+        each.disable_monitor()
 
 
 def test_the_command_lines_take_a_key(exchange):

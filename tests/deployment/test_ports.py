@@ -55,7 +55,7 @@ def connect():
 
     def connect(tls=None):
         actor = Recorder()
-        port = stack.enter_context(closing(TcpPort(actor, "127.0.0.1", 0, tls, 10)))
+        port = stack.enter_context(closing(TcpPort(actor, "127.0.0.1", 0, tls, 10, 3)))
         client = socket.create_connection(port._listener.getsockname(), PATIENCE)
         stack.enter_context(client)
         turn_until(port, lambda: len(port.watched()) == 2)
@@ -113,6 +113,7 @@ def test_a_closed_client_that_does_not_read_is_cut_off(connect):
     port.send(actor.routes[0], bytes(1 << 24), 0)
     port.send(actor.routes[0], b"", 0)
     assert port.wake_at() == 2 * SECOND
+    turn(port, SECOND)
     turn(port, 2 * SECOND)
     assert port.wake_at() == NEVER
     assert read_all(port, client) < sent + (1 << 24)
@@ -121,8 +122,20 @@ def test_a_closed_client_that_does_not_read_is_cut_off(connect):
 def test_a_handshake_that_never_comes_is_cut_off_and_the_actor_never_hears_of_it(connect):
     actor, port, client = connect(ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER))
     assert port.wake_at() == 10 * SECOND
-    turn(port, 10 * SECOND)
+    turn(port, 60 * SECOND)  # after a pause, which does not count
+    for second in range(61, 70):
+        assert len(port.watched()) == 2
+        turn(port, second * SECOND)
     assert (client.recv(1), actor.routes, actor.gone) == (b"", [], [])
+
+
+def test_connections_in_their_handshake_are_limited_and_the_oldest_goes(connect):
+    _, port, first = connect(ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER))
+    with ExitStack() as stack:
+        for _ in range(3):
+            stack.enter_context(socket.create_connection(first.getpeername(), PATIENCE))
+        turn_until(port, lambda: select.select([first], [], [], 0)[0])
+        assert (first.recv(1), len(port.watched())) == (b"", 4)
 
 
 def test_a_frame_that_cannot_leave_in_order_takes_the_rest_with_it_and_is_told():

@@ -67,7 +67,8 @@ def test_bad_input_kills_no_process_and_changes_no_book(exchange, channel):
         huge.send(b"x" * 2_000_000)
         for line in [*BAD_LINES, b"", b" \n", b" " * 400_001]:
             client.send(line)
-            assert types(client.until(lambda x: x["type"] != "heartbeat"))[-1] == "error"
+            answers = types(client.until(lambda x: x["type"] != "heartbeat"))
+            assert [each for each in answers if each != "heartbeat"] == ["error"]
         client.socket.send_multipart([b"", b"", b" "])
     assert exchange.ctl("book", "XYZ")["bids"] == before != []
 

@@ -2,8 +2,10 @@
 
 import json
 import logging
+import socket
 import subprocess
 import sys
+from contextlib import ExitStack
 from http.client import HTTPConnection
 
 import pytest
@@ -11,6 +13,7 @@ from prometheus_client.parser import text_string_to_metric_families
 
 from arca.protocol.errors import ArcaError
 from arca.services.launch.prometheus import serve_metrics
+from arca.services.launch.scrapes import MOST_CONNECTIONS
 from arca.services.runtime.logs import BURST, BURST_SECONDS, log_handler
 from arca.services.runtime.metrics import Metrics
 
@@ -84,6 +87,16 @@ def test_a_controller_that_does_not_answer_shows_as_down():
 
     with serve_metrics(0, silent) as port:
         assert scrape(port) == {("arca_ready",): 0, ("arca_up", "controller"): 0}
+
+
+def test_idle_connections_make_way_for_a_scrape():
+    with serve_metrics(0, lambda: {"ready": True, "processes": []}) as port, ExitStack() as stack:
+        idle = [
+            stack.enter_context(socket.create_connection(("127.0.0.1", port), 5))
+            for _ in range(MOST_CONNECTIONS)
+        ]
+        assert scrape(port) == {("arca_ready",): 1}
+        assert idle[0].recv(1) == b""
 
 
 def test_the_missing_extra_is_named(monkeypatch):

@@ -136,7 +136,13 @@ class Process:
             actor = make_controller(config, links, f"x{self.life}", lambda now: WALL_START + now)
             node = controller_node(config, actor, self.disk)
         elif self.name == MARKET_DATA:
-            node = market_data_node(config, MarketData(links, config.limits.frame_bytes), self.disk)
+            node = market_data_node(
+                config,
+                MarketData(
+                    links, config.limits.frame_bytes, config.limits.recovery_bytes_per_second
+                ),
+                self.disk,
+            )
             node.actor.snapshot_bytes = 50 * config.exchange.snapshot_records
         else:
             shard = Shard(links, RecentReports(), "0.0.1", config.exchange.snapshot_records)

@@ -8,10 +8,10 @@ import socket
 import struct
 import sys
 import termios
-from collections.abc import Iterable
 from typing import Final
 
-from arca.services.runtime.accepted import Accepted
+from arca.protocol.times import MILLISECOND
+from arca.services.runtime.accepted import Accepted, AcceptedConnections
 
 # The most that ZMTP and CURVE add to a frame.
 FRAMING_BYTES: Final = 42
@@ -20,15 +20,25 @@ _BYTES_RECEIVED: Final = struct.Struct("=128xQ")  # tcpi_bytes_received of struc
 _FORGIVEN: Final = 32  # at each look: the handshake and ZMTP's pings are never given to us
 
 
-def held_by_zeromq(connections: Iterable[Accepted]) -> dict[Accepted, int]:
+def time_between_looks(connections: AcceptedConnections) -> int:
+    return 50 * MILLISECOND + len(connections.by_descriptor) * MILLISECOND // 10
+
+
+def bound_arrivals(connections: AcceptedConnections, most: int, cause: str, now: int) -> None:
+    """Closes those that ZeroMQ holds the most of, until it holds no more than `most` bytes."""
+    if sys.platform != "linux":
+        return
     held: dict[Accepted, int] = {}
-    if sys.platform == "linux":
-        for each in connections:
-            read = _bytes_read(each)
-            each.bytes_taken = min(read, each.bytes_taken + _FORGIVEN)
-            if read > each.bytes_taken:
-                held[each] = read - each.bytes_taken
-    return held
+    for each in connections.by_descriptor.values():
+        read = _bytes_read(each)
+        each.bytes_taken = min(read, each.bytes_taken + _FORGIVEN)
+        if read > each.bytes_taken:
+            held[each] = read - each.bytes_taken
+    total = sum(held.values())
+    for each in sorted(held, key=lambda each: -held[each]):
+        if total > most:
+            connections.hang_up(each, cause, now)
+            total -= held[each]
 
 
 def _bytes_read(accepted: Accepted) -> int:

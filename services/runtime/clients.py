@@ -13,7 +13,7 @@ from arca.protocol.transport.sockets import Sockets
 from arca.protocol.transport.zap import NOBODY
 from arca.services.config import Limits
 from arca.services.runtime.accepted import Accepted, AcceptedConnections
-from arca.services.runtime.arrivals import FRAMING_BYTES, held_by_zeromq
+from arca.services.runtime.arrivals import FRAMING_BYTES, bound_arrivals, time_between_looks
 from arca.services.runtime.replies import Replies
 
 # ZeroMQ's queues for one connection, in messages.
@@ -23,8 +23,6 @@ MOST_PARTS: Final = 100
 LEAST_FRAME_COST: Final = 512  # in bytes, against a turn's budget
 
 _TIME_A_TURN: Final = 10 * MILLISECOND
-_LOOK_EVERY: Final = 50 * MILLISECOND
-_LOOK_AT_ONE: Final = MILLISECOND // 10
 _NOW: Final = int(zmq.DONTWAIT)
 
 
@@ -98,8 +96,9 @@ class ClientPort:
             self.replies.retry(now)
         if now >= self._look_at:
             self.accepted.update(now)
-            self._look_at = now + _LOOK_EVERY + _LOOK_AT_ONE * len(self.accepted.by_descriptor)
-            self._bound_arrivals(now)
+            self._look_at = now + time_between_looks(self.accepted)
+            cause = "It has sent the most, and more than `total_unread_bytes` are waiting."
+            bound_arrivals(self.accepted, self._most_arrived, cause, now)
         if now >= self._sweep_at:
             self._sweep_at = now + SECOND
             self.replies.tidy(self._by_route, now)
@@ -128,17 +127,6 @@ class ClientPort:
         accepted.route = route
         self._by_route[route] = accepted
         return accepted
-
-    def _bound_arrivals(self, now: int) -> None:
-        held = held_by_zeromq(self.accepted.by_descriptor.values())
-        total = sum(held.values())
-        if total > self._most_arrived:
-            for accepted in sorted(held, key=lambda each: -held[each]):
-                cause = "It has sent the most, and more than `total_unread_bytes` are waiting."
-                self.accepted.hang_up(accepted, cause, now)
-                total -= held[accepted]
-                if total <= self._most_arrived:
-                    break
 
     def _cut_off_revoked(self, now: int) -> None:
         """Has the actor refuse each, as if it had spoken, and a second later closes it."""

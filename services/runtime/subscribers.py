@@ -15,11 +15,13 @@ from arca.protocol.times import MILLISECOND, SECOND
 from arca.protocol.transport.sockets import Sockets
 from arca.services.config import Limits
 from arca.services.runtime.accepted import Accepted, AcceptedConnections
+from arca.services.runtime.arrivals import FRAMING_BYTES, bound_arrivals, time_between_looks
 from arca.services.runtime.replies import MARK_BYTES, tracked
 
 # ZeroMQ's queues for one subscriber, in messages.
 MESSAGES_OUT: Final = 40_000
-SUBSCRIPTIONS_IN: Final = 1
+# Few, or ZeroMQ would go on storing a flood without returning to us. With keys 1 passes none.
+SUBSCRIPTIONS_IN: Final = 2
 LARGEST_MESSAGE_IN: Final = 512  # CURVE's handshake must fit
 LONGEST_TOPIC: Final = 200
 
@@ -34,6 +36,7 @@ _LOOK_AFTER_MESSAGES: Final = 500
 _LOOK_AFTER_BYTES: Final = 1 << 22
 _TIME_TO_LET_GO: Final = 100 * MILLISECOND
 _READ_A_TURN: Final = 5000
+_MOST_ARRIVED: Final = 1 << 20
 _MORE: Final = int(zmq.SNDMORE | zmq.DONTWAIT)
 _LAST: Final = int(zmq.DONTWAIT)
 
@@ -56,6 +59,7 @@ class FeedPort:
         self._weights: dict[Accepted, int] = {}  # what each would cost if it were alone
         self._holders: Counter[bytes] = Counter()
         self._sweep_at = 0
+        self._look_at = 0
         self._messages = 0
         self._unmarked = 0
         # Subscribers share a message, so one of these is done when the last has let go of it.
@@ -74,6 +78,7 @@ class FeedPort:
             accepted = self.accepted.find(frame)
             if accepted is None:
                 continue
+            accepted.bytes_taken += len(frame) + FRAMING_BYTES
             if not self.accepted.admit(accepted, frame, now):
                 self.accepted.hang_up(accepted, self.accepted.refusal, now)
             elif accepted.is_admitted:
@@ -91,9 +96,13 @@ class FeedPort:
             self._bound_unread(now)
 
     def end_turn(self, now: int) -> None:
+        if now >= self._look_at:
+            self.accepted.update(now)
+            self._look_at = now + time_between_looks(self.accepted)
+            cause = f"More than {_MOST_ARRIVED} bytes of subscriptions have come in one message."
+            bound_arrivals(self.accepted, _MOST_ARRIVED, cause, now)
         if now >= self._sweep_at:
             self._sweep_at = now + SECOND
-            self.accepted.update(now)
             for accepted in self.accepted.revoked():
                 self.accepted.hang_up(accepted, "Its key has been revoked.", now)
 

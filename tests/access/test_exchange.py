@@ -191,7 +191,7 @@ def test_a_revoked_key_loses_the_feed_and_reports_though_it_stays_silent(exchang
     ends = [
         each.get_monitor_socket(zmq.EVENT_DISCONNECTED) for each in (silent.socket, *feeds.values())
     ]
-    with Feed(f"127.0.0.1:{exchange.port}", key=keys["gone"]) as followed:
+    with Feed(exchange.addresses.of(ports.ORDERS), key=keys["gone"]) as followed:
         keyring.revoke("gone")
         with pytest.raises(ArcaError, match="revoked"):
             followed.receive(PATIENCE)

@@ -190,7 +190,9 @@ def test_the_subscriber_with_the_most_subscriptions_goes_and_they_are_freed(open
     rig = open_port(None, subscription_bytes=100_000)
     ann = rig.subscribed(b"trade|")
     before = rig.port.subscription_bytes
-    mal = rig.subscribed(*[b"trade|%d" % number for number in range(1000)])
+    mal = rig.subscribed(b"quote|")
+    for number in range(900):
+        mal.subscribe(b"trade|%d" % number)
     rig.until(lambda: rig.ended(mal))
     assert (rig.port.subscription_bytes, rig.ended(ann)) == (before, False)
     rig.port.send(b"trade|XYZ|", b"{}", rig.now)

@@ -9,7 +9,7 @@ from arca.services.shard.items import ALL, FROM_CONTROLLER, FROM_MARKET_DATA, FR
 from arca.services.shard.recent import no_archive
 from arca.services.shard.trial import Mark, Place, Trials
 
-_WORK_A_TURN: Final = (3 * SHARE, 2 * SHARE, 2 * SHARE)  # by source
+_SHARES_A_TURN: Final = (3, 2, 2)  # by source
 _WORK_OF_AN_ITEM: Final = 3
 _TURNS_A_COUNT: Final = 256
 
@@ -60,7 +60,7 @@ class Turns:
     def take(self, clock: int) -> list[Entry]:
         entries: list[Entry] = []
         for source in (FROM_CONTROLLER, FROM_MARKET_DATA, FROM_ROUTER):
-            room = _WORK_A_TURN[source]
+            room = _SHARES_A_TURN[source] * self.share
             while room > 0 and self.has(source):
                 room -= self._take_first(source, clock, entries)
         self._books.stop_watching()

@@ -188,6 +188,31 @@ def test_the_socket_is_never_left_unread_for_long():
     assert 400 * MILLISECOND < bench.now - start < 600 * MILLISECOND
 
 
+@pytest.mark.parametrize("with_snapshot", [False, True])
+def test_a_shard_that_restarts_after_every_turn_goes_on_where_it_was(with_snapshot, monkeypatch):
+    monkeypatch.setattr(Bench, "share", 1)
+    bench = Bench()
+    shard, client, away = bench.processes["shard-1"], bench.client(), Wire(bench, AWAY)
+    client.send(*map(order, "ABC"))
+    client.send(*map(order, "DE"), {"type": "sync"})
+    away.send(quote(0) | {"symbol": "NOPE"}, *map(quote, range(4)), {"type": "sync"})
+    records, deadline = len(shard.disk.records), bench.now + 10 * SECOND
+    while "synced" not in types(client.lines) or "synced" not in types(away.lines):
+        assert bench.now < deadline
+        bench.run(1000 if shard.node.actor.turns.has_work() else MILLISECOND // 20)
+        if len(shard.disk.records) > records:
+            records = len(shard.disk.records)
+            if with_snapshot:
+                shard.node.stop(bench.now)
+            shard.crash()
+            shard.start()
+    assert shard.life > 3
+    commands = [command for _, command in history_of(shard)]
+    assert [each.id for each in commands if isinstance(each, NewOrder)] == [*"ABCDE"]
+    assert [each.bid_qty for each in commands if isinstance(each, AwayQuote)] == [*range(100, 104)]
+    assert types(away.lines) == ["error", "synced"]
+
+
 @pytest.mark.parametrize("seed", seeds(12))
 def test_faults_between_the_parts_of_an_item_lose_repeat_and_reorder_nothing(
     seed, monkeypatch, caplog

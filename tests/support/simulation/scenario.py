@@ -54,6 +54,10 @@ class Scenario:
         self.operator = Wire(self.world, OPERATOR)
         self.away = Wire(self.world, AWAY)
         self.shards = [p for p in self.world.processes.values() if p.name.startswith("shard")]
+        if seed % 2:  # so that these few requests are handed back as a flood's would be
+            self.world.share = 1
+            for shard in self.shards:
+                shard.node.actor.turns.share = 1
 
     def _config(self):
         rules, *listings = self.flow.setup()

@@ -10,15 +10,18 @@ from typing import Final
 
 import zmq
 
+from arca.protocol.public import PublicEvent
 from arca.protocol.times import MILLISECOND, SECOND
 from arca.protocol.transport.sockets import Sockets
 from arca.services.config import Limits
 from arca.services.runtime.accepted import Accepted, AcceptedConnections
+from arca.services.runtime.arrivals import FRAMING_BYTES, bound_arrivals, time_between_looks
 from arca.services.runtime.replies import MARK_BYTES, tracked
 
 # ZeroMQ's queues for one subscriber, in messages.
 MESSAGES_OUT: Final = 40_000
-SUBSCRIPTIONS_IN: Final = 16
+# Few, or ZeroMQ would go on storing a flood without returning to us. With keys 1 passes none.
+SUBSCRIPTIONS_IN: Final = 2
 LARGEST_MESSAGE_IN: Final = 512  # CURVE's handshake must fit
 LONGEST_TOPIC: Final = 200
 
@@ -28,12 +31,20 @@ _SUBSCRIPTION_BYTES: Final = 160
 _NODE_BYTES: Final = 64
 _PLACE_BYTES: Final = 128
 
+_TYPES: Final = {b"heartbeat", *[each.type.encode() for each in PublicEvent.__subclasses__()]}
 _LOOK_AFTER_MESSAGES: Final = 500
 _LOOK_AFTER_BYTES: Final = 1 << 22
 _TIME_TO_LET_GO: Final = 100 * MILLISECOND
 _READ_A_TURN: Final = 5000
+_MOST_ARRIVED: Final = 1 << 20
 _MORE: Final = int(zmq.SNDMORE | zmq.DONTWAIT)
 _LAST: Final = int(zmq.DONTWAIT)
+
+
+def _tree_bytes(topic: bytes) -> int:
+    """Nearly all topics share the nodes of their type with others."""
+    kind, _, rest = topic.partition(b"|")
+    return _NODE_BYTES * len(rest if kind in _TYPES else topic)
 
 
 class FeedPort:
@@ -48,6 +59,7 @@ class FeedPort:
         self._weights: dict[Accepted, int] = {}  # what each would cost if it were alone
         self._holders: Counter[bytes] = Counter()
         self._sweep_at = 0
+        self._look_at = 0
         self._messages = 0
         self._unmarked = 0
         # Subscribers share a message, so one of these is done when the last has let go of it.
@@ -66,6 +78,7 @@ class FeedPort:
             accepted = self.accepted.find(frame)
             if accepted is None:
                 continue
+            accepted.bytes_taken += len(frame) + FRAMING_BYTES
             if not self.accepted.admit(accepted, frame, now):
                 self.accepted.hang_up(accepted, self.accepted.refusal, now)
             elif accepted.is_admitted:
@@ -83,9 +96,13 @@ class FeedPort:
             self._bound_unread(now)
 
     def end_turn(self, now: int) -> None:
+        if now >= self._look_at:
+            self.accepted.update(now)
+            self._look_at = now + time_between_looks(self.accepted)
+            cause = f"More than {_MOST_ARRIVED} bytes of subscriptions have come in one message."
+            bound_arrivals(self.accepted, _MOST_ARRIVED, cause, now)
         if now >= self._sweep_at:
             self._sweep_at = now + SECOND
-            self.accepted.update(now)
             for accepted in self.accepted.revoked():
                 self.accepted.hang_up(accepted, "Its key has been revoked.", now)
 
@@ -118,14 +135,14 @@ class FeedPort:
         if kind == b"\0":
             if topic in topics:
                 topics.remove(topic)
-                self._weights[accepted] -= _SUBSCRIPTION_BYTES + _NODE_BYTES * len(topic)
+                self._weights[accepted] -= _SUBSCRIPTION_BYTES + _tree_bytes(topic)
                 self._release(topic)
         elif kind != b"\1" or len(topic) > LONGEST_TOPIC:
             cause = f"The feed takes only subscriptions, of up to {LONGEST_TOPIC} bytes."
             self.accepted.hang_up(accepted, cause, now)
         elif topic not in topics:
             topics.add(topic)
-            nodes = _NODE_BYTES * len(topic)
+            nodes = _tree_bytes(topic)
             self._weights[accepted] = self._weights.get(accepted, 0) + _SUBSCRIPTION_BYTES + nodes
             self.subscription_bytes += _SUBSCRIPTION_BYTES + (0 if self._holders[topic] else nodes)
             self._holders[topic] += 1
@@ -141,7 +158,7 @@ class FeedPort:
         self._holders[topic] -= 1
         if not self._holders[topic]:
             del self._holders[topic]
-            self.subscription_bytes -= _NODE_BYTES * len(topic)
+            self.subscription_bytes -= _tree_bytes(topic)
 
     def _forget(self, accepted: Accepted) -> None:
         self._weights.pop(accepted, None)

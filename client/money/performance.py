@@ -139,6 +139,8 @@ def _doubtful_mark(held: Holding, tape: Tape) -> str:
     doubts = []
     if tape.unquoted_since:
         doubts.append(f"that lost a side at {stamp_text(tape.unquoted_since)}")
-    if abs(tape.spread) > max(5 * CENT, tape.midpoint * _WIDE_PERCENT // 100):
-        doubts.insert(0, f"{price_text(abs(tape.spread))} wide")
+    if tape.spread < 0:  # as when the market has moved through what is left of your own order
+        doubts.insert(0, f"crossed by {price_text(-tape.spread)}")
+    elif tape.spread > max(5 * CENT, tape.midpoint * _WIDE_PERCENT // 100):
+        doubts.insert(0, f"{price_text(tape.spread)} wide")
     return f"{price}, the midpoint of a PBBO {' '.join(doubts)}" if doubts else ""

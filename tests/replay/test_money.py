@@ -174,3 +174,13 @@ def test_equity_stays_bounded_and_ends_where_each_symbol_did():
     assert equity.points[-2:] == points[-2:]
     assert fork.points[-1] == points[-2]
     assert len(equity.points) > 30 and equity.points == sorted(equity.points)
+
+
+def test_a_mark_that_your_own_crossed_bid_holds_up_is_noted(tmp_path):
+    rows = ["DATE,TIME_M,EX,BID,BIDSIZ,ASK,ASKSIZ,SYM_ROOT"]
+    rows += ["20200108,10:00:00,T,200.00,4,200.05,5,XYZ", "20200108,10:00:04,T,198.95,4,199,1,XYZ"]
+    (quotes := tmp_path / "quotes.csv").write_text("\n".join([*rows, ""]))
+    bid = {"time": "10:00:01", "id": "A", "side": "buy", "qty": 1000, "price": "200.00"}
+    assert replay(quotes, orders=[bid]).notes == [
+        "The position of 100 XYZ is marked at 199.50, the midpoint of a PBBO crossed by 1.00."
+    ]

@@ -8,7 +8,7 @@ from arca.marketdata.luld_symbol import SymbolLuld
 from arca.protocol.commands import Command
 from arca.protocol.errors import ArcaError
 from arca.protocol.events import Event
-from arca.protocol.public import Bands, Pbbo, PublicEvent, Status, TapeTrade, Trade, TradeBust
+from arca.protocol.public import Bands, Pbbo, Status, TapeTrade, Trade, TradeBust
 from arca.protocol.rules import Rules, parse_rules
 from arca.protocol.times import NEVER
 
@@ -57,9 +57,8 @@ class LuldMonitor:
     def take_events(self, events: list[Event]) -> None:
         """`observe` for a hot loop: the commands are left for `due`, and `wake_at` says so."""
         trades = self._untested
-        for event in events:
-            if not isinstance(event, PublicEvent):
-                continue
+        unchecked: list[Any] = events  # or mypyc would walk each one's bases, which is slow
+        for event in unchecked:
             if isinstance(event, Pbbo):
                 if trades and trades[0].ts != event.ts:
                     self._take_trades()

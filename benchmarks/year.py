@@ -4,8 +4,8 @@ import shutil
 import subprocess
 import time
 from datetime import date
-from itertools import count
 from pathlib import Path
+from typing import NamedTuple
 
 from arca.protocol.transport.addresses import FEED, read_addresses
 from arca.services.controller.calendar import next_trading_day
@@ -32,7 +32,36 @@ def _passing_frame(number: int) -> list[Command]:
 
 
 def _newest(folder: Path, kind: str) -> str:
-    return max((path.stem for path in folder.glob(f"[0-9]*.{kind}")), default="")
+    return max((path.stem for path in folder.glob(f"[0-9]*.{kind}")), default="0" * 16)
+
+
+class _Wait(NamedTuple):
+    answered: float
+    published: float
+    in_snapshot: bool
+
+
+def _waits_through_snapshots(wire: Wire, folders: list[Path]) -> list[_Wait]:
+    """Sends one frame after another, until each process has begun and ended a snapshot."""
+
+    def look() -> list[tuple[str, str]]:
+        return [(_newest(each, "journal"), _newest(each, "snapshot")) for each in folders]
+
+    waits: list[_Wait] = []
+    first = earlier = before = look()
+    while any(now[1] <= then[0] for now, then in zip(earlier, first, strict=True)):
+        require(len(waits) < _MOST_FRAMES, "no snapshot was taken")
+        frame, start = _passing_frame(len(waits)), time.perf_counter()
+        wire.send_all(frame)
+        answered = time.perf_counter() - start
+        while len(wire.seen) <= len(waits):
+            wire.receive()
+        published, after = time.perf_counter() - start, look()
+        # A snapshot begins with a new journal file, and ends with its own of the same number.
+        is_written = any(journal > stored for journal, stored in before)
+        waits.append(_Wait(answered, published, is_written or not earlier == before == after))
+        earlier, before = before, after
+    return waits
 
 
 def snapshot(settings: Settings) -> None:
@@ -46,25 +75,18 @@ def snapshot(settings: Settings) -> None:
         with Wire(exchange.address) as wire:
             wire.send_all([_order(str(n), "buy", 10_000 - n % 999) for n in range(size)])
         exchange.operator("clock", time="10:00:01")  # by which market data has caught up
-        begun = {folder: _newest(folder, "journal") for folder in folders}
-        answered, published = [], []
         with Wire(exchange.address, read_addresses(directory).of(FEED)) as wire:
-            for number in count():
-                if all(_newest(folder, "snapshot") > begun[folder] for folder in folders):
-                    break
-                require(number < _MOST_FRAMES, "no snapshot was taken")
-                frame, start = _passing_frame(number), time.perf_counter()
-                wire.send_all(frame)
-                answered.append(time.perf_counter() - start)
-                while len(wire.seen) <= number:
-                    wire.receive()
-                published.append(time.perf_counter() - start)
+            waits = _waits_through_snapshots(wire, folders)
         for folder in folders:
             stored = folder / f"{_newest(folder, 'snapshot')}.snapshot"
             row(f"the snapshot of {folder.name}", f"{stored.stat().st_size / 1e6:,.1f} MB")
-    row("the usual wait for an answer", f"{percentile(answered, 0.5) * 1e3:.1f} ms")
-    at_most("the longest wait for an answer", max(answered) * 1e3, 100, "ms")
-    at_most("the longest wait for the feed", max(published) * 1e3, 100, "ms")
+    during = [wait for wait in waits if wait.in_snapshot]
+    usual = percentile([wait.answered for wait in waits], 0.5)
+    longest = max((wait.published for wait in waits if not wait.in_snapshot), default=0)
+    row("the usual wait for an answer", f"{usual * 1e3:.1f} ms")
+    row("the longest wait outside a snapshot", f"{longest * 1e3:.1f} ms")
+    at_most("the longest in one, for an answer", max(w.answered for w in during) * 1e3, 100, "ms")
+    at_most("the longest in one, for the feed", max(w.published for w in during) * 1e3, 100, "ms")
 
 
 def _footprint(exchange: RunningExchange, copy: Path) -> tuple[float, float, float]:

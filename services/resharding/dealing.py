@@ -76,7 +76,7 @@ def _books_of(number: int, count: int, old: list[State]) -> State:
 
 
 def _lateness(breaker: State) -> tuple[bool, int, int]:
-    """Each shard times a halt from its own stamp. The one that ends last reopens every book."""
+    """Shards may have timed a halt from their own stamps. The last end reopens every book."""
     return breaker["halting"], breaker["used_level"], breaker["ends"]
 
 

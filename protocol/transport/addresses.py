@@ -60,9 +60,14 @@ def name_in_epoch(exchange: str, epoch: int) -> str:
     return f"{exchange}.{epoch}" if exchange and epoch else exchange
 
 
+def first_name(name: str) -> str:
+    """The name that an exchange had before any loss."""
+    return name.partition(".")[0]
+
+
 def is_same_directory(name: str, other: str) -> bool:
     """Whether two names are those of one exchange, though perhaps before and after a loss."""
-    return name.partition(".")[0] == other.partition(".")[0]
+    return first_name(name) == first_name(other)
 
 
 def shard_name(number: int) -> str:

@@ -10,7 +10,7 @@ import orjson
 
 from arca.protocol.errors import ArcaError
 from arca.protocol.times import HOUR, new_york, stamp_on
-from arca.protocol.transport.addresses import ORDERS, is_same_directory
+from arca.protocol.transport.addresses import ORDERS, first_name, is_same_directory
 from arca.protocol.transport.links import Links, Outgoing
 from arca.services.config import Limits
 from arca.services.gateway.actor import Gateway
@@ -181,20 +181,20 @@ class OrderGateway(Gateway, Generic[U]):
 
     def meet(self, exchange: str) -> bool:
         """Takes the exchange's name, and says whether it has had a loss since we last heard it."""
-        known = self._identity.rows.get("exchange")
-        if known == exchange:
-            return False
-        if known is not None and not is_same_directory(known, exchange):
+        # Orders can go before the first heartbeat, but only while there has been no loss.
+        known = self._identity.rows.get("exchange", first_name(exchange))
+        if not is_same_directory(known, exchange):
             raise ArcaError(
                 f"The {self.title} store belongs to another exchange than the one now running: "
                 f"move the folder `{self.links.name}` out of the exchange's directory."
             )
-        self._identity["exchange"] = exchange
-        if known is not None:
+        if self._identity.rows.get("exchange") != exchange:
+            self._identity["exchange"] = exchange
+        if known != exchange:
             self._user_of_ref.clear()
             for name in self.users:
                 self._to_review[name] = True
-        return known is not None
+        return known != exchange
 
     def _check_day(self) -> None:
         midnight = stamp_on(new_york(self.router.exchange_time).date(), 0)

@@ -10,6 +10,7 @@ from tempfile import TemporaryDirectory
 from typing import Final
 
 from arca.protocol.errors import ArcaError
+from arca.protocol.transport.links import CONTROLLER, MARKET_DATA
 from arca.services.config import Config
 from arca.services.fix.access import tls_context
 from arca.services.launch.stored import (
@@ -70,7 +71,8 @@ def verify(path: Path, config_file: Path | None, replay: bool) -> Iterator[Verdi
     processes: dict[str, StoredProcess] = {}
     for store in stores:
         name = store.resolve().name
-        is_loaded = name in needed or (not is_whole and (is_shard(store) or name == FIX))
+        is_a_process = is_shard(store) or name in (CONTROLLER, MARKET_DATA, FIX)
+        is_loaded = name in needed if is_whole else is_a_process
         verdicts[name], process = _check_store(store, config if is_loaded else None)
         if process is not None:
             processes[name] = process

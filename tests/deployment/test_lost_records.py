@@ -18,6 +18,8 @@ from arca.services.storage.errors import RecordsLost
 from support.simulation.audit import Replayed
 from support.simulation.bench import Bench, order, types
 from support.simulation.clients import Trader, Wire
+from support.simulation.fix_client import FixTrader
+from support.simulation.fix_process import FixProcess
 from support.simulation.fix_scenario import FixScenario
 from support.simulation.scenario import SYMBOLS, Scenario, history_of, state_hash
 
@@ -294,6 +296,21 @@ class LossyWithFix(Lossy, FixScenario):
             assert {name for _, name in self._names[trader.user]} <= {r[11] for r in trader.reports}
             executions = [report[17] for report in trader.reports if report[35] == "8"]
             assert len(set(executions)) == len(executions)
+
+
+def test_a_gateway_that_traded_before_its_first_heartbeat_hears_of_a_loss():
+    bench = Bench()
+    bench.run(SECOND - bench.now % SECOND + 50 * MILLISECOND)
+    gateway = FixProcess(bench)
+    kim = FixTrader(gateway, "kim")
+    bench.run(200 * MILLISECOND)
+    kim.send("D", "11=A 55=XYZ 54=1 38=100 44=9.50 40=2")
+    bench.run_until(lambda: kim.reports)
+    assert not any(b"identity" in record for record in gateway.disk.records)
+    lose_last_record(bench, "shard-1")
+    bench.restart()
+    bench.run(3 * SECOND)
+    assert [(report[11], report[150]) for report in kim.reports] == [("A", "0"), ("A", "4")]
 
 
 def test_fix_clients_are_told_the_truth_after_random_losses():

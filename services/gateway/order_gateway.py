@@ -178,6 +178,8 @@ class OrderGateway(Gateway, Generic[U]):
                 del self._user_of_ref[line["ref"]]
         elif line["type"] == "error":
             log.warning("The router refused a line", extra={"text": line["text"]})
+            for user in self.users.values():
+                user.hear_error(line.get("ref", ""))
 
     def meet(self, exchange: str) -> bool:
         """Takes the exchange's name, and says whether it has had a loss since we last heard it."""

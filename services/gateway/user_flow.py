@@ -43,6 +43,7 @@ class UserFlow(ABC, Generic[R]):
         self._flows: dict[str, SymbolFlow] = {}
         self._to_advance: dict[str, None] = {}  # the symbols in which something may now move
         self._resending: set[str] = set()  # those whose missed reports are on their way
+        self._refused_resends: set[str] = set()
         self._to_retry: set[int] = set()
 
     # What a subclass decides.
@@ -167,6 +168,9 @@ class UserFlow(ABC, Generic[R]):
         for number in sorted(self._to_retry):
             self._repeat(number)
         self._to_retry.clear()
+        for symbol in sorted(self._refused_resends & self._resending):
+            self._ask_for_missed(symbol)
+        self._refused_resends.clear()
         if self._gaps.rows:
             self._send({"type": "open_orders", "user": self.user})
 
@@ -186,6 +190,11 @@ class UserFlow(ABC, Generic[R]):
             self._gaps[symbol] = dropped
             flow.pass_over(dropped)
             self.take_gap(flow)
+
+    def hear_error(self, ref: str) -> None:
+        """It names no user. If it may be for a `resend` of ours, `retry` asks again."""
+        if ref in self._resending:
+            self._refused_resends.add(ref)
 
     def hear_open_orders(self, answer: Line) -> None:
         """A list that is not of the moment of our last report is asked for again, by `retry`."""
@@ -274,5 +283,8 @@ class UserFlow(ABC, Generic[R]):
             self._seqs[symbol] = seq
         if flow.is_behind and symbol not in self._resending:
             self._resending.add(symbol)
-            wanted = {"symbol": symbol, "after": {symbol: flow.newest_in_order()}}
-            self._send({"type": "resend", "user": self.user, "ref": symbol} | wanted)
+            self._ask_for_missed(symbol)
+
+    def _ask_for_missed(self, symbol: str) -> None:
+        wanted = {"symbol": symbol, "after": {symbol: self._flows[symbol].newest_in_order()}}
+        self._send({"type": "resend", "user": self.user, "ref": symbol} | wanted)

@@ -1,7 +1,10 @@
 from arca.protocol.times import SECOND
 from arca.protocol.transport.addresses import ROUTER_LINK
 from arca.services.shard.books import POISON_TEXT
+from arca.services.storage.errors import StorageError
 from support.simulation.bench import Bench, order, types
+from support.simulation.fix_client import FixTrader
+from support.simulation.fix_process import FixProcess
 from support.simulation.world import MemoryDisk
 
 
@@ -49,6 +52,25 @@ def test_a_shard_of_another_exchange_is_not_used():
     bench.processes["shard-1"].crash(0)
     bench.run(5 * SECOND)
     assert "different exchanges" in problems(bench)["shard-1"]
+
+
+def test_the_gateway_asks_again_for_reports_that_could_not_be_read():
+    def unreadable(*_):
+        raise StorageError("It cannot be rebuilt.")
+
+    bench = Bench()
+    gateway, recent = FixProcess(bench), bench.actor("shard-1").recent
+    kim = FixTrader(gateway, "kim")
+    kim.send("D", "11=A 55=XYZ 54=1 38=100 44=10 40=2")
+    bench.run(SECOND)
+    gateway.crash(SECOND)
+    bench.client().exchange(order("B", "sell"))
+    read, recent.read_archive = recent.read_archive, unreadable
+    bench.run(3 * SECOND)
+    assert [report[150] for report in kim.reports] == ["0"]
+    recent.read_archive = read
+    bench.run(2 * SECOND)
+    assert [report[150] for report in kim.reports] == ["0", "2"]
 
 
 def test_noise_on_a_link_is_passed_over():

@@ -111,7 +111,7 @@ def test_verify_fails_whenever_a_start_would(tmp_path, how):
     ("text", "words"),
     [
         ("nonsense = =", "arca.toml"),
-        (SETTINGS.replace("shards = 1", "shards = 2"), "shard-1 is missing"),
+        (SETTINGS.replace("shards = 1", "shards = 2"), "--shards 1, not 2"),
         (SETTINGS + 'symbol_files = ["gone.txt"]', "gone.txt"),
         (SETTINGS + '[network]\nhost = "0.0.0.0"', "has no keys"),
     ],

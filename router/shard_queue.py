@@ -134,6 +134,10 @@ class ShardQueue:
                 break
             if window and self._all_windows >= _ALL_WINDOWS:
                 break
+            inquiry = piece.inquiry
+            # A client that connects again must learn of all that its last connection left here.
+            if inquiry is not None and self._has_older(inquiry.question.user, piece.serial, lane):
+                break
             if piece.tally.is_withdrawn:
                 if lane.sent:
                     break
@@ -183,9 +187,11 @@ class ShardQueue:
                 first = min(first, cancels[0][0])
         return first
 
-    def _has_older(self, user: str, serial: int) -> bool:
-        for connection in self._lanes:
-            if user in connection.accounts and not self.has_answered(connection, serial):
+    def _has_older(self, user: str, serial: int, but: Lane | None = None) -> bool:
+        """Whether a lane that may hold requests of that user has a piece from before this one."""
+        for connection, lanes in self._lanes.items():
+            lane = (lanes.get(user) or lanes.get("")) if user in connection.accounts else None
+            if lane is not None and lane is not but and lane.oldest() < serial:
                 return True
         return False
 

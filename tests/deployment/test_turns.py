@@ -153,6 +153,14 @@ def test_a_cancel_on_disconnect_keeps_its_place_among_the_users_requests():
     assert [id for id in bench.resting() if id in ("early", "late")] == ["late"]
 
 
+def test_a_question_reflects_what_its_user_sent_before_on_another_connection():
+    bench = Watched()
+    bench.client().send(*flicks(15), order("last", price="5"))
+    bench.run(MILLISECOND // 5)
+    lines = bench.client().exchange({"type": "open_orders", "user": "ann"})
+    assert [each["id"] for each in lines[-1]["orders"]] == ["last"]
+
+
 def test_a_client_that_sends_and_goes_has_all_of_it_applied():
     bench = Bench()
     wire = bench.client()

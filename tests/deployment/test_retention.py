@@ -19,6 +19,8 @@ from arca.protocol.transport.messages import pack
 from arca.services.resharding.moving import reshard
 from arca.services.shard.history import verify_history
 from arca.services.shard.retention import Day, days_to_keep
+from arca.services.storage import process_store
+from arca.services.storage.snapshots import encode_snapshot
 from support.deployment import wait_for
 from support.simulation.bench import order
 from support.simulation.clients import Wire
@@ -67,12 +69,19 @@ def test_nothing_is_dropped_for_a_start_whose_child_was_killed(tmp_path, monkeyp
         wait_for(lambda: bench.run(SECOND) or len(list(tmp_path.glob("*/*.start"))) == count)
         bench.run(SECOND)
 
+    parent = os.getpid()
+
+    def die_in_a_child(position, state):
+        if os.getpid() != parent:
+            os.kill(os.getpid(), SIGKILL)
+        return encode_snapshot(position, state)
+
     with DiskBench(tmp_path, 1, "keep_days = 1") as bench:
         run_days(bench, [1])
         store = bench.processes["shard-0"].disk
         store._is_small = lambda: False
         with monkeypatch.context() as patch:
-            patch.setattr(bench.actor("shard-0"), "dump", lambda: os.kill(os.getpid(), SIGKILL))
+            patch.setattr(process_store, "encode_snapshot", die_in_a_child)
             run_days(bench, [2])
             wait_for(lambda: bench.run(SECOND) or "Could not take a snapshot" in caplog.text)
         await_starts(2)

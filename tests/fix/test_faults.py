@@ -146,8 +146,8 @@ def test_a_store_from_a_later_release_or_another_exchange_is_refused():
     rig.router.name = "second"
     with pytest.raises(ArcaError, match="another exchange"):
         rig.take(seconds=1)
-    rig.disk.records.append(b'{"version": 2}')
-    with pytest.raises(ArcaError, match="version 2"):
+    rig.disk.records.append(b'{"version": 99}')
+    with pytest.raises(ArcaError, match="version 99"):
         rig.restart()
 
 

@@ -1,13 +1,13 @@
 from datetime import UTC, datetime
 from decimal import Decimal
 from types import MappingProxyType
+from typing import get_args, get_type_hints
 
 import pytest
 
 from arca import CommandError, Exchange
 from arca.protocol.parsing import FIELDS
 from arca.protocol.times import stamp_text
-from arca.services.embedded import keywords as typed
 from support.flow import generate
 
 SELL = {"symbol": "XYZ", "id": "A", "side": "sell", "qty": 100, "price": "10.05"}
@@ -178,6 +178,8 @@ def test_a_subclass_can_change_a_method():
 
 @pytest.mark.parametrize("name", sorted(FIELDS.keys() - {"transition", "clock", "book"}))
 def test_the_annotations_name_each_field_of_a_command(name):
-    declared = getattr(typed, f"{name.title().replace('_', '')}Fields").__annotations__
-    assert {*declared, "symbol"} - {"time"} == set(FIELDS[name]) - {"ref", "luld"}
+    hints = get_type_hints(getattr(Exchange, name))
+    [keywords] = get_args(hints.pop("fields"))
+    declared = {*hints, *keywords.__annotations__} - {"return", "time"}
+    assert declared == set(FIELDS[name]) - {"ref", "luld"}
     assert getattr(Exchange, name).__doc__

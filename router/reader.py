@@ -154,7 +154,8 @@ class Reader:
         queue = self._queue_for(symbol)
         reason, text = "shard_unavailable", queue.refusal(now)
         if not text and not account.may_send(now):
-            reason, text = "rate_limit", f"{account.user} may send {account.rate} a second."
+            rate = f"{account.rate} requests a second (requests_per_second)"
+            reason, text = "rate_limit", f"{account.user} may send {rate}."
         if not text:
             queue.gather(line, account.user, connection, tally)
             self.requests += 1

@@ -55,7 +55,8 @@ def _request(request: commands.Request, name: str, sender: str) -> str:
 
 def _market_input(command: commands.Command, scene: Scene) -> str:
     if scene.breaker_before and not scene.breaker:
-        return f"The halt of the Level {scene.breaker_before} circuit breaker ended"
+        but = ", but the symbol itself stayed halted" if scene.state == states.HALTED else ""
+        return f"The halt of the Level {scene.breaker_before} circuit breaker ended{but}"
     match command:
         case commands.Index():
             level = f", which set off the Level {scene.breaker} circuit breaker" * bool(

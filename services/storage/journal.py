@@ -32,10 +32,15 @@ def missing_segment(directory: Path, first: int) -> StorageError:
     return StorageError(f"{SEGMENT.path(directory, first)} is missing from the journal.")
 
 
-def _check_join(segment: Segment, next_first: int) -> None:
+def check_sealed(segment: Segment) -> None:
+    """For one that has been read to its end, and is not the last."""
     if segment.torn_bytes:
         cause = f"record {segment.position} is broken, and the journal goes on after it"
         raise Damaged(segment.path, segment.end, cause)
+
+
+def _check_join(segment: Segment, next_first: int) -> None:
+    check_sealed(segment)
     if segment.position != next_first:
         cause = f"it ends before record {segment.position}, but the next file has {next_first} on"
         raise Damaged(segment.path, segment.end, cause)

@@ -2,18 +2,24 @@
 
 import logging
 from collections.abc import Callable, Iterator
+from itertools import pairwise
 from pathlib import Path
 from typing import Any, Final
 
 from arca.services.storage.dropping import drop_before
+from arca.services.storage.errors import Damaged, StorageError
 from arca.services.storage.files import remove_file, write_atomically
 from arca.services.storage.forked import ForkedWrite
+from arca.services.storage.journal import check_sealed
 from arca.services.storage.segments import SEGMENT, Segment
 from arca.services.storage.snapshots import SNAPSHOT, START, encode_snapshot, remove_old_snapshots
 from arca.services.storage.store import Store
 
 _OLD_BYTES_CHECKED: Final = 1 << 25  # so that a start does not take longer as the day goes on
 _SMALL_STORE_BYTES: Final = 1 << 18  # such a state is written in less time than a fork takes
+_REMEDY: Final = (
+    "Restore that file, or move it away: the snapshot has its orders, but their history is lost."
+)
 
 log = logging.getLogger("arca")
 
@@ -35,15 +41,21 @@ class ProcessStore(Store):
         """Reads the segments that a snapshot covers, to find damage while there is a copy."""
         covered = max(SNAPSHOT.positions(self.directory), default=0)
         room = _OLD_BYTES_CHECKED
-        for first in reversed(
-            [each for each in SEGMENT.positions(self.directory) if each < covered]
-        ):
+        firsts = [each for each in SEGMENT.positions(self.directory) if each <= covered]
+        for first, next_first in reversed(list(pairwise(firsts))):
             segment = Segment(self.directory, first)
             room -= segment.path.stat().st_size
             if room < 0:
                 return
-            for _ in segment:
-                pass
+            try:
+                for _ in segment:
+                    pass
+                check_sealed(segment)
+            except Damaged as damage:
+                raise StorageError(f"{damage} {_REMEDY}") from None
+            if segment.position != next_first:  # as it is after that remedy
+                gap = {"file": str(segment.path), "first": segment.position, "last": next_first - 1}
+                log.warning("Old records are missing: the snapshot has their state", extra=gap)
 
     def snapshot(self, state: Any) -> None:
         self.abandon_snapshot()

@@ -103,6 +103,14 @@ def test_a_breaker_is_named_at_its_start_and_its_end(expect):
     )
 
 
+def test_a_halt_that_outlasts_a_breaker_is_named(expect):
+    fall = {"type": "index", "value": 1740, "prior_close": 2000}
+    expect(
+        [order("A", "buy", "10.00"), fall, {"type": "halt"}, {"type": "clock", "time": "10:20"}],
+        "circuit breaker ended, but the symbol itself stayed halted.",
+    )
+
+
 def test_a_quote_outside_the_bands_is_named_as_such(expect):
     bands = {"type": "bands", "lower": "9.50", "upper": "10.50"}
     expect(

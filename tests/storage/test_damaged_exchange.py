@@ -28,6 +28,10 @@ def test_damage_stops_the_start_and_the_manuals_remedies_lose_nothing(tmp_path):
     shard = exchange.directory / "shard-0"
     [snapshot], journals = shard.glob("*.snapshot"), sorted(shard.glob("*.journal"))
 
+    whole = journals[0].read_bytes()
+    journals[0].write_bytes(whole[:-10])
+    assert "goes on after it. Restore that file, or move it away" in refusal(shell)
+    journals[0].write_bytes(whole)
     flip(journals[0], HEADER_SIZE + 30)  # which the snapshot covers
     assert f"{journals[0].name} is damaged at offset {HEADER_SIZE}" in refusal(shell)
     flip(snapshot, 100)

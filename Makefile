@@ -93,7 +93,7 @@ build/src/arca: api $(wildcard */__init__.py)
 
 # The stamp is dated from before the build, so that an edit made during it is not missed.
 $(BUILT): $(SOURCES) $(BUILD_FILES) .venv/created
-	@echo "Building Arca. Compiling the engine takes about two minutes the first time."
+	@echo "Building Arca. Compiling the engine takes a few minutes the first time."
 	@rm -rf .venv/built* build/wheel && touch .venv/compiling
 	$(PIP) wheel --no-deps --wheel-dir build/wheel .
 	@mv .venv/compiling $@

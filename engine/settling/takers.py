@@ -60,21 +60,8 @@ class _SideTakers:
         self._alos = _Line(in_time_order)  # apart, as they can take from short of their limit
         self._others = _Line(in_time_order)
         self._unable: list[Order] = []
-        # Most re-priced orders are far from the other side, and need no place in a line.
-        self._far: list[Order] = []
-        self._far_reach = LOW
 
-    def add(self, order: Order, lowest: int) -> None:
-        if order.entry is None:
-            return
-        reach = _reach(order.entry)
-        if reach < lowest and not order.routes_next and self._side.context.shortcuts:
-            self._far.append(order)
-            self._far_reach = max(self._far_reach, reach)
-        else:
-            self._line_up(order)
-
-    def _line_up(self, order: Order) -> None:
+    def add(self, order: Order) -> None:
         (self._alos if order.kind.adds_only else self._others).add(order)
         if order.routes_next:
             self._routers.add(order)
@@ -82,7 +69,7 @@ class _SideTakers:
     def try_all_again(self) -> None:
         unable, self._unable = self._unable, []
         for order in unable:
-            self._line_up(order)
+            self.add(order)
 
     def first_to_route(self) -> Entry | None:
         while (entry := self._routers.first()) is not None and not entry.order.routes_next:
@@ -91,10 +78,6 @@ class _SideTakers:
 
     def best(self) -> Entry | None:
         lowest = -self._side.contra.best_working()
-        if self._far_reach >= lowest:
-            for order in self._far:
-                self._line_up(order)
-            self._far, self._far_reach = [], LOW
         best = self._first(self.first_to_route(), self._first_able(self._alos, lowest, LOW))
         stop = LOW if self._in_time_order else lowest
         best = self._first(best, self._first_able(self._others, lowest, stop))
@@ -112,8 +95,8 @@ class _SideTakers:
     def _first_able(self, line: _Line, lowest: int, stop: int) -> Entry | None:
         while (entry := line.first()) is not None and entry.price >= stop:
             order = entry.order
-            reaches = _reach(entry) >= lowest
-            if order.routes_next or (reaches and order_type_of(order.kind).can_take(order)):
+            reach = order.limit if order.kind.adds_only else entry.price
+            if order.routes_next or (reach >= lowest and order_type_of(order.kind).can_take(order)):
                 return entry
             line.drop_first()
             self._unable.append(order)
@@ -151,10 +134,6 @@ class _SideTakers:
         return None
 
 
-def _reach(entry: Entry) -> int:
-    return entry.order.limit if entry.order.kind.adds_only else entry.price
-
-
 def _none_can_take(group: Group, first: Entry) -> bool:
     """Whether the other side is all ALOs that they lock, or minimum sizes keep the two apart."""
     if best_match(first.order, group.largest, first.price, False) is None:
@@ -186,13 +165,9 @@ class Takers:
     def _catch_up(self) -> None:
         """An order that could not take is asked again only once a price has changed."""
         book, bids, asks = self._book, self._book.bids, self._book.asks
-        best_bid, best_ask = bids.best_working(), asks.best_working()
         for order in book.repriced[self._taken_in :]:
             order.is_repriced = False
-            if order.side.buys:
-                self._bids.add(order, -best_ask)
-            else:
-                self._asks.add(order, -best_bid)
+            (self._bids if order.side.buys else self._asks).add(order)
         self._taken_in = len(book.repriced)
         prices = (self._taken_in, book.last_stamp, bids.away_offer, asks.away_offer, asks.permitted)
         if prices != self._judged_by or not book.context.shortcuts:

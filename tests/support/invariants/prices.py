@@ -170,6 +170,9 @@ def a_worse_quote_never_locks_an_away_quote(picture):
     """Rule 7.31P(a)(2)(C): only the bid that an away market locked may stand."""
     if not picture.trading or picture.command.get("iso") or picture.command["type"] == "replace":
         return
+    types = [event["type"] for event in picture.events]
+    if "quote" in types and "bands" in types[types.index("quote") :]:
+        return  # the new bands may have let in an away quote, which then did the locking
     before = picture.quote_before
     for sign, name in SIDES.items():
         price = picture.bbo(sign)[0]

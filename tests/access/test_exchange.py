@@ -12,7 +12,7 @@ from arca.protocol.transport.keys import key_path, new_key, read_key
 from arca.protocol.transport.sockets import connect
 from arca.services.runtime.keyring import Keyring
 from support.deployment import PATIENCE, Deployment, wait_for
-from support.handshake import PATIENCE_MS, knock
+from support.handshake import PATIENCE_MS, knock, monitor_of
 from support.shared import ROOT
 from support.shell import Shell
 
@@ -188,9 +188,7 @@ def test_a_revoked_key_loses_the_feed_and_reports_though_it_stays_silent(exchang
         feed.recv_multipart()
     silent = Visitor(knock(context, zmq.DEALER, exchange.addresses.of(ports.ORDERS), keys["gone"]))
     silent.ask({"type": "login"})
-    ends = [
-        each.get_monitor_socket(zmq.EVENT_DISCONNECTED) for each in (silent.socket, *feeds.values())
-    ]
+    ends = [monitor_of(each, zmq.EVENT_DISCONNECTED) for each in (silent.socket, *feeds.values())]
     with Feed(exchange.addresses.of(ports.ORDERS), key=keys["gone"]) as followed:
         keyring.revoke("gone")
         with pytest.raises(ArcaError, match="revoked"):

@@ -16,6 +16,7 @@ from arca.protocol.transport.sockets import Sockets, connect
 from arca.services.config import Limits
 from arca.services.runtime import clients, subscribers
 from support.deployment import PATIENCE
+from support.handshake import monitor_of
 
 MEBIBYTE = 1 << 20
 DEAF = {zmq.RCVHWM: 1, zmq.RCVBUF: 4096}
@@ -69,7 +70,7 @@ class Rig:
         kind, address = zmq.SUB if self.is_feed else zmq.DEALER, self.socket.last_endpoint.decode()
         options = {zmq.RECONNECT_IVL: -1, **(options or {})}
         client = connect(self._context, kind, address, self.keys.get(user), options=options)
-        self._ends[client] = client.get_monitor_socket(zmq.EVENT_DISCONNECTED)
+        self._ends[client] = monitor_of(client, zmq.EVENT_DISCONNECTED)
         self._stack.callback(client.disable_monitor)
         return client
 

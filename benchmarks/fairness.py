@@ -11,7 +11,7 @@ from pathlib import Path
 import orjson
 import zmq
 
-from arca.protocol.transport.addresses import FEED, ORDERS, Addresses, read_addresses
+from arca.protocol.transport.addresses import FEED, OPERATOR, ORDERS, Addresses, read_addresses
 from arca.testing import RunningExchange
 from benchmarks.harms import HARMS, Harms, Socket, order
 from benchmarks.measuring import Settings, at_most, heading, require, row
@@ -26,7 +26,8 @@ class _Bystander:
 
     def __init__(self, context: zmq.Context[Socket], addresses: Addresses) -> None:
         self._orders, self._feed = context.socket(zmq.DEALER), context.socket(zmq.SUB)
-        for socket, port in ((self._orders, ORDERS), (self._feed, FEED)):
+        self._operator = context.socket(zmq.DEALER)
+        for socket, port in (self._orders, ORDERS), (self._feed, FEED), (self._operator, OPERATOR):
             socket.rcvtimeo = _PATIENCE_MS
             socket.connect(addresses.of(port))
         self._feed.subscribe(b"depth|ABC|")
@@ -42,6 +43,12 @@ class _Bystander:
             require(b'"error"' not in frame and b'"rejected"' not in frame, frame.decode())
         while self._feed.recv_multipart()[0] != b"depth|ABC|":
             pass
+        return time.perf_counter() - start
+
+    def wait_for_a_command(self) -> float:
+        start = time.perf_counter()
+        self._operator.send(orjson.dumps({"type": "cancel_all", "symbol": "ABC", "user": "cy"}))
+        require(b'"applied"' in (frame := self._operator.recv()), frame.decode())
         return time.perf_counter() - start
 
 
@@ -84,7 +91,7 @@ def fairness(settings: Settings) -> None:
             doing, worst = thread.submit(_do, harm, addresses, settings), 0.0
             while not worst or not doing.done():
                 time.sleep(_BETWEEN_ORDERS)
-                worst = max(worst, bystander.wait_for_an_order())
+                worst = max(worst, bystander.wait_for_an_order(), bystander.wait_for_a_command())
             doing.result()
             require(_pids(exchange) == pids, f"a process died of {harm.__doc__}")
             peak, name = max((_take_peak(pid), name) for name, pid in pids.items())

@@ -1,5 +1,6 @@
 """The worst that one client can do in XYZ. Each returns once the exchange has dealt with it all."""
 
+import itertools
 import time
 from collections.abc import Callable, Iterable
 from contextlib import suppress
@@ -20,6 +21,7 @@ _PATIENCE_MS = 300_000
 _FRAME_BYTES = 4_000_000
 _LINES_A_FRAME = 2_000
 _REPRICED_BY_ALL = 20_000
+_NUMBERS = itertools.count()
 
 
 def order(id: object, price: str, side: str = "buy", **terms: object) -> Line:
@@ -53,6 +55,9 @@ class Harms:
             setattr(socket, name, value)
         socket.connect(self._addresses.of(port))
         return socket
+
+    def _deaf(self, port: int, kind: int = zmq.DEALER) -> Socket:
+        return self._connect(port, kind, rcvhwm=1, rcvbuf=4096, sndhwm=0)
 
     def _send(self, frames: Iterable[bytes], wanted: bytes, port: int = ORDERS) -> int:
         """Sends them all at once, and counts what is `wanted` in the answers."""
@@ -89,8 +94,8 @@ class Harms:
         ids = [f"{self._tag}f{number}" for number in range(count)]
         self._send([_frame(x for id in ids for x in (order(id, "10.01"), _cancel(id)))], b"priced")
 
-    def _full_frames(self, line: bytes) -> list[bytes]:
-        return [line * self._size(_FRAME_BYTES // len(line))] * 10
+    def _full_frames(self, line: bytes, count: int = 10) -> list[bytes]:
+        return [line * self._size(_FRAME_BYTES // len(line))] * count
 
     def flicker(self) -> None:
         """a bid flickers over 2,000 pegs"""
@@ -102,6 +107,20 @@ class Harms:
         self._rest_pegs(_REPRICED_BY_ALL, 10)
         self._flicker(20)
 
+    def many_names(self) -> None:
+        """the same from 500 connections and names"""
+        self._rest_pegs(1_500)
+        sockets = [self._connect(ORDERS) for _ in range(self._size(500))]
+        for number, socket in enumerate(sockets):
+            ids = [f"{self._tag}{n}" for n in range(2)]
+            lines = [
+                x | {"user": f"u{number}"} for id in ids for x in (order(id, "10.01"), _cancel(id))
+            ]
+            socket.send(_frame([*lines, {"type": "sync"}]))
+        for socket in sockets:
+            while b'"synced"' not in socket.recv():
+                pass
+
     def away_data(self) -> None:
         """an away bid flickers over 2,000 pegs"""
         self._rest_pegs(2_000)
@@ -111,10 +130,23 @@ class Harms:
 
     def large_frames(self) -> None:
         """orders in frames of 4 MB"""
-        count = self._size(20_000)
-        ids = [[f"{self._tag}{frame}-{n}" for n in range(count)] for frame in range(8)]
-        frames = [_frame(x for id in own for x in (order(id, "9.00"), _cancel(id))) for own in ids]
-        require(self._send(frames, b'"cancelled"') == 8 * count, "an order was not cancelled")
+        count, frames = self._size(22_000), 40  # more than `waiting_bytes`
+        cancelled = self._send(self._large_frames(count, frames), b'"cancelled"')
+        require(cancelled == frames * count, "an order was not cancelled")
+
+    def _large_frames(self, count: int, frames: int) -> Iterable[bytes]:
+        frame = _frame(x for n in range(count) for x in (order(f"#{n}", "9.00"), _cancel(f"#{n}")))
+        return (frame.replace(b"#", b"%d-" % next(_NUMBERS)) for _ in range(frames))
+
+    def large_away_frames(self) -> None:
+        """away quotes in frames of 4 MB"""
+        quote = {"type": "away_quote", "symbol": "XYZ", "venue": "Q"}
+        self._send(self._full_frames(_frame([quote]) + b"\n", 4), b'"synced"', AWAY)
+
+    def large_operator_frames(self) -> None:
+        """the operator's commands in a frame of 4 MB"""
+        line = _frame([{"type": "cancel_all", "symbol": "XYZ"}]) + b"\n"
+        self._send(self._full_frames(line, 1), b'"applied"', OPERATOR)
 
     def noise(self) -> None:
         """frames of noise"""
@@ -156,11 +188,11 @@ class Harms:
         with self._connect(FEED, zmq.SUB, sndhwm=0) as socket:
             for number in range(self._size(20_000)):
                 socket.subscribe(b"%05d" % number + b"x" * 995)
-            time.sleep(5 * min(1, self._settings.scale))  # nothing says when they have been read
+            self._pause(5)
 
     def dead_clients(self) -> None:
         """40 connections that do not read"""
-        dead = [self._connect(ORDERS, rcvhwm=1, rcvbuf=4096) for _ in range(40)]
+        dead = [self._deaf(ORDERS) for _ in range(40)]
         for socket in dead:
             socket.send(_frame([{"type": "login", "user": USER}]))
             socket.poll(_PATIENCE_MS)
@@ -183,12 +215,55 @@ class Harms:
         while b'"synced"' not in sockets[0].recv():
             pass
 
+    def _crowd(self, port: int, frames: list[bytes]) -> list[Socket]:
+        """Connections that each send all that, and read nothing."""
+        sockets = [self._deaf(port) for _ in range(8)]
+        for frame in frames:
+            for socket in sockets:
+                socket.send(frame, copy=False)
+        return sockets
+
+    def all_on_the_router(self) -> None:
+        """unread answers and frames of 4 MB at once"""
+        self._rest_plain()
+        asked = _frame([{"type": "open_orders", "user": USER}] * 4)
+        kept = [self._crowd(ORDERS, [asked]) for _ in range(3)]
+        self._send([asked], b'"seqs"')
+        self._pause(10)
+        kept.append(self._crowd(ORDERS, list(self._large_frames(self._size(22_000), 20))))
+        self._pause(10)
+        self._send([], b'"synced"')
+
+    def all_on_market_data(self) -> None:
+        """the same, with subscriptions and an unread feed"""
+        self._rest_plain()
+        feeds = [self._deaf(FEED, zmq.SUB) for _ in range(20)]
+        for socket in feeds:
+            socket.subscribe(b"")
+            for _ in range(self._size(125)):
+                socket.subscribe(b"%06d" % next(_NUMBERS) + b"x" * 190)
+        self._send(self._large_frames(self._size(22_000), 16), b'"cancelled"')
+        snapshots = _frame([{"type": "snapshot", "symbol": "XYZ"}] * 100)
+        kept = [self._crowd(RECOVERY, [snapshots])]
+        self._pause(3)
+        quote = _frame([{"type": "away_quote", "symbol": "XYZ", "venue": "Q"}]) + b"\n"
+        kept.append(self._crowd(RECOVERY, self._full_frames(b'{"type":"symbols"}\n', 20)))
+        kept.append(self._crowd(AWAY, self._full_frames(quote, 20)))
+        self._pause(5)
+
+    def _pause(self, seconds: float) -> None:
+        """For what no answer marks the end of."""
+        time.sleep(seconds * min(1, self._settings.scale))
+
 
 HARMS: list[Callable[[Harms], None]] = [
     Harms.flicker,
     Harms.invented_names,
+    Harms.many_names,
     Harms.away_data,
     Harms.large_frames,
+    Harms.large_away_frames,
+    Harms.large_operator_frames,
     Harms.noise,
     Harms.misspellings,
     Harms.logins,
@@ -198,4 +273,6 @@ HARMS: list[Callable[[Harms], None]] = [
     Harms.subscriptions,
     Harms.dead_clients,
     Harms.connections,
+    Harms.all_on_the_router,
+    Harms.all_on_market_data,
 ]

@@ -68,6 +68,7 @@ class MarketData:
         self._frame_bytes = frame_bytes
         self._started_at = 0
         self._caught_up = False
+        self._reads_away = False
         # What a shard had made when we first met may have been published by our last life.
         self._old_until: dict[str, int] = {}
         self._last_bands = [-1] * links.shards
@@ -133,7 +134,7 @@ class MarketData:
         if not refusal and channel == RECOVERY:
             refusal = self._recovery.take_frame(route, data)
         elif not refusal:
-            self._away.take_frame(route, data)
+            refusal = self._away.take_frame(route, data)
         if refusal:
             self._out.append((channel, route, refusal))
 
@@ -204,6 +205,9 @@ class MarketData:
             if self.links.has_met_all():
                 self._end_doubt()
             return self.last_record(now)
+        self._reads_away = self._away.frames.size > 0 and not self._away.is_busy(now)
+        if self._reads_away:
+            self._away.read_on()
         ts = self.links.clock.read(now)
         if self._may_judge(now) and self._monitor.wake_at() <= ts:
             self._note(["due", ts], 0, now + _STORE_WITHIN)
@@ -276,12 +280,15 @@ class MarketData:
         return pack(health)
 
     def wake_at(self) -> int:
+        if self._reads_away and self._away.frames.size:
+            return 0
         timer = self.links.clock.when(self._monitor.wake_at()) if self._caught_up else NEVER
         timer = min(timer, self._recovery.wake_at())
         return min(min(self.links.speak_at(), timer), min(self._store_at, self._beat_at))
 
     def held_channel(self, now: int) -> int:
-        if self.links.problem or self.links.in_doubt or self._away.is_busy(now):
+        away = self._away
+        if self.links.problem or self.links.in_doubt or away.frames.size or away.is_busy(now):
             return AWAY
         return -1 if self._may_judge(now) else RECOVERY  # whose answers would be out of date
 

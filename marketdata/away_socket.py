@@ -7,13 +7,15 @@ from typing import Final
 from arca.protocol.errors import CommandError
 from arca.protocol.parsing import parse_command
 from arca.protocol.transport.addresses import AWAY, shard_of
-from arca.protocol.transport.answers import Errors, Fields, allow_only, answer
+from arca.protocol.transport.answers import Fields, Frames, allow_only, answer, error
 from arca.protocol.transport.link import Link
 from arca.protocol.transport.links import Outgoing
 
 _MOST_HELD_BYTES: Final = 1 << 26
 _BUSY_BYTES: Final = 1 << 22
 _MOST_SYNCS: Final = 100_000
+_MOST_UNREAD_BYTES: Final = 1 << 24
+_LINES_A_TURN: Final = 2_000
 
 
 class AwaySocket:
@@ -25,12 +27,14 @@ class AwaySocket:
     def __init__(self, shards: list[Link], send: Callable[[int, list[bytes]], int]) -> None:
         self.answered = [-1] * len(shards)
         self.lines_taken = 0
+        self.frames = Frames()
         self._shards = shards
         self._send = send
         self._senders: dict[tuple[int, int], bytes] = {}
         self._last_items: dict[bytes, dict[int, int]] = {}
         self._syncs: list[tuple[bytes, dict[int, int], str | None]] = []
         self._gathered: dict[int, list[bytes]] = {}
+        self._gathered_for = b""
         self._replies: list[Outgoing] = []
 
     def is_busy(self, now: int) -> bool:
@@ -39,18 +43,29 @@ class AwaySocket:
             for link in self._shards
         )
 
-    def take_frame(self, route: bytes, data: bytes) -> None:
-        errors = Errors(lambda line: self._replies.append((AWAY, route, line)))
-        errors.read(data, partial(self._act, route))
-        self._send_gathered(route)
+    def take_frame(self, route: bytes, data: bytes) -> bytes:
+        """Queues a frame, or gives the error that refuses it."""
+        if self.frames.size > _MOST_UNREAD_BYTES:  # only a port that is overfull gives us these
+            return error("More than `total_unread_bytes` are waiting, so this frame was not read.")
+        self.frames.add(
+            data, lambda line: self._replies.append((AWAY, route, line)), partial(self._act, route)
+        )
+        return b""
+
+    def read_on(self) -> None:
+        self.frames.read(_LINES_A_TURN)
+        self._send_gathered()
 
     def _act(self, route: bytes, line: bytes, fields: Fields, ref: str | None) -> None:
+        if route != self._gathered_for:
+            self._send_gathered()
+            self._gathered_for = route
         kind = fields["type"]
         if kind == "sync":
             allow_only(fields)
             if len(self._syncs) >= _MOST_SYNCS:
                 raise CommandError(f"{_MOST_SYNCS} syncs are waiting already.")
-            self._send_gathered(route)
+            self._send_gathered()
             if route in self._last_items:
                 self._syncs.append((route, dict(self._last_items[route]), ref))
             else:
@@ -66,7 +81,8 @@ class AwaySocket:
         else:
             raise CommandError(f"The away-market socket has no command of type {kind!r}.")
 
-    def _send_gathered(self, route: bytes) -> None:
+    def _send_gathered(self) -> None:
+        route = self._gathered_for
         for shard, lines in self._gathered.items():
             number = self._send(shard, lines)
             self._senders[shard, number] = route

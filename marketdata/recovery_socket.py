@@ -31,7 +31,7 @@ LEAST_COST: Final = 1024  # of a line, in bytes
 MOST_WAITING: Final = 1 << 22  # one connection's questions, in bytes
 
 # Once so many bytes of questions wait in all, each connection may still have a few.
-_CROWDED: Final = 1 << 25
+_CROWDED: Final = 1 << 24
 _FEW: Final = 1 << 15
 _FRAME_OVERHEAD: Final = 800
 _BYTES_A_TURN: Final = 1 << 18

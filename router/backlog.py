@@ -1,8 +1,8 @@
 """Frames that wait at the router, and are read a slice at a time, with users in turn.
 
-ZeroMQ cannot leave one connection unread while it reads the others. So the router takes every
-frame, and keeps those of a connection that is ahead of the shards. While many wait it leaves the
-whole socket unread, which slows their sender, but never for so long that the others suffer.
+The router takes every frame, keeps those of a connection that is ahead of the shards, and has its
+port slow that connection. If many wait even so, it leaves the whole socket unread, but not for long
+while another client may be waiting.
 """
 
 from collections import deque
@@ -10,11 +10,13 @@ from collections.abc import Callable
 from typing import Final
 
 from arca.protocol.times import MILLISECOND, NEVER
+from arca.protocol.transport.actor import Pacing
 from arca.router.bad_lines import Tally
 from arca.router.connections import Connection
+from arca.router.listening import TICK
 
 SLICE_BYTES: Final = 1 << 15
-LONGEST_HOLD: Final = 500 * MILLISECOND
+LONGEST_HOLD: Final = 400 * MILLISECOND
 
 _SLICES_A_TURN: Final = 4
 
@@ -46,7 +48,8 @@ class _Queue:
 
 
 class Backlog:
-    def __init__(self, most_bytes: int) -> None:
+    def __init__(self, most_bytes: int, pacing: Pacing) -> None:
+        self._pacing = pacing
         self.most_bytes = most_bytes
         self.size = 0
         self.queues: dict[Connection, _Queue] = {}
@@ -54,13 +57,16 @@ class Backlog:
         self._has_more = False
         self._hold_until = NEVER
         self._read_until = 0
+        self._opened_at = 0
 
     def has_room(self, connection: Connection, size: int) -> bool:
         """When it is full, there is still a little for those who have not filled it."""
         queue = self.queues.get(connection)
         own = size + (0 if queue is None else queue.size)
-        little = max(SLICE_BYTES, self.most_bytes // (4 * len(self.queues) + 4))
-        return self.size < self.most_bytes or own <= little
+        return self.size < self.most_bytes or own <= self._share()
+
+    def _share(self) -> int:
+        return max(SLICE_BYTES, self.most_bytes // (4 * len(self.queues) + 4))
 
     def add(self, connection: Connection, frame: Frame) -> None:
         queue = self.queues.get(connection)
@@ -71,6 +77,8 @@ class Backlog:
         size = _size_of(frame)
         queue.size += size
         self.size += size
+        if queue.size > self._share():
+            self._pacing.ahead.add(connection.route)
 
     def serve(
         self, must_wait: Callable[[Connection], bool], read: Callable[[Connection, Frame], None]
@@ -109,6 +117,8 @@ class Backlog:
                 frame = queue.frames[0]
             queue.size -= size
             self.size -= size
+            if queue.size <= self._share() // 2:
+                self._pacing.ahead.discard(queue.connection.route)
             if not queue.frames:
                 del self.queues[queues.pop().connection]
             del self._turns[user]
@@ -117,12 +127,19 @@ class Backlog:
             return True
         return False
 
-    def holds_socket(self, now: int, rounds: int) -> bool:
-        """Between two holds every connection is read, which takes a whole round of `Listening`."""
-        if self.size < self.most_bytes // 12:
-            self._hold_until, self._read_until = NEVER, 0
+    def holds_socket(self, now: int, rounds: int, times_others: Callable[[], bool]) -> bool:
+        """Between two holds every connection is read, which takes a whole round of `Listening`.
+
+        That brings more frames from those who are ahead, so it is done only for another's sake:
+        one who has sent something, or one whose silence the router `times`.
+        """
+        if self.size < self.most_bytes * 2 // 3:
+            self._hold_until, self._read_until, self._opened_at = NEVER, 0, now
         elif self._hold_until <= now:
-            self._hold_until, self._read_until = NEVER, rounds + 2
+            if self._pacing.others_sent_at >= self._opened_at - TICK or times_others():
+                self._hold_until, self._read_until, self._opened_at = NEVER, rounds + 2, now
+            else:
+                self._hold_until = now + TICK
         elif self._hold_until == NEVER and rounds >= self._read_until:
             self._hold_until = now + LONGEST_HOLD
         return self._hold_until != NEVER

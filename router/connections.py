@@ -72,6 +72,7 @@ class Connection:
         self.accounts: dict[str, Account] = {}
         self.has_independent_users = False  # whose requests need not keep their order
         self.sets_cancels = False
+        self.work_a_line: dict[str, int] = {}  # by the key of a lane
         self.last_items: dict[int, int] = {}
         self.inquiries: deque[Inquiry] = deque()
         self.unsent: list[bytes] = []

@@ -90,6 +90,12 @@ class DisconnectTimers:
                 if not timer.armed and not timer.connections:
                     del self._timers[user]
 
+    def times_any_but(self, routes: set[bytes]) -> bool:
+        for timer in self._timers.values():
+            if timer.armed and not any(each.route in routes for each in timer.connections):
+                return True
+        return False
+
     def work(self, now: int, holding: bool) -> None:
         """Ends each turn. In it the clients were left unread, if the router was `holding`."""
         listening = self.listening

@@ -23,6 +23,8 @@ class Piece:
         self.tally = tally
         self.inquiry = inquiry
         self.serial = 0
+        self.work = 0  # as estimated
+        self.is_little = False
         self.weight = 1
         if isinstance(item, Requests):
             self.weight = max(lines, len(item.lines) // _BYTES_OF_A_REQUEST)
@@ -39,6 +41,7 @@ class Lane:
         self.unsent: deque[Piece] = deque()
         self.most_sent = NO_BOUND
         self.served = 0
+        self.awaits_call = False
 
     def oldest(self) -> int:
         if self.returned:

@@ -3,6 +3,7 @@
 from typing import Final, NamedTuple
 
 from arca.protocol.errors import ArcaError
+from arca.protocol.transport.actor import Pacing
 from arca.protocol.transport.addresses import (
     CONTROLLER_LINK,
     ORDERS,
@@ -53,6 +54,7 @@ def _meters_of_rows(limits: RouterLimits) -> Meters:
 class Router:
     def __init__(self, links: Links, limits: RouterLimits, now: int) -> None:
         self.links = links
+        self.pacing = Pacing()
         self._frame_bytes = limits.frame_bytes
         self._queues: list[ShardQueue] = []
         for number in range(links.shards):
@@ -61,7 +63,7 @@ class Router:
         self._queue_of_peer = {queue.link.peer: queue for queue in self._queues}
         self._controller = links.add(CONTROLLER, CONTROLLER_LINK, False)
         self._connections = Connections(links.life, limits.rate, limits.rates)
-        self._backlog = Backlog(limits.waiting_bytes)
+        self._backlog = Backlog(limits.waiting_bytes, self.pacing)
         self._inquiries = Inquiries(self._queues, self._connections, _meters_of_rows(limits))
         self._disconnects = DisconnectTimers(self._queues)
         self._reader = Reader(
@@ -129,7 +131,7 @@ class Router:
             self._connections.report(user, lines)
         if results.stream != self.links.life:
             return
-        answered = queue.take_answer(results.left)
+        answered = queue.take_answer(results.left, results.work)
         if queue.answered == 0:
             self._disconnects.restore(results.facts or {})
             self._controller.nudge()
@@ -158,6 +160,10 @@ class Router:
     def work(self, now: int) -> bytes | None:
         if self._backlog.queues:
             self._read_backlog(now)
+        for route in self.pacing.slowed:  # their silence is our doing
+            connection = self._connections.by_route.get(route)
+            if connection is not None:
+                self._disconnects.hear(connection)
         if self._inquiries.wake_at <= now:
             self._inquiries.retry(now)
         self._disconnects.work(now, self._holding)
@@ -216,8 +222,12 @@ class Router:
     def held_channel(self, now: int) -> int:
         """Leaves clients unread while many frames wait, or no peer has named this exchange yet."""
         rounds = self._disconnects.listening.rounds
-        self._holding = self._backlog.holds_socket(now, rounds) or not self.links.exchange
+        is_full = self._backlog.holds_socket(now, rounds, self._times_others)
+        self._holding = is_full or not self.links.exchange
         return ORDERS if self._holding else -1
+
+    def _times_others(self) -> bool:
+        return self._disconnects.times_any_but(self.pacing.ahead)
 
     def lost(self, route: bytes, gone: bool) -> None:
         connection = self._connections.by_route.get(route)

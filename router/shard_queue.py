@@ -17,13 +17,13 @@ from arca.protocol.transport.messages import (
 )
 from arca.router.bad_lines import Tally
 from arca.router.connections import Connection, Inquiry
+from arca.router.fair_queue import FairQueue
 from arca.router.lanes import NO_BOUND, Lane, Piece, rest_of
 
 _BUSY: Final = 50_000
 _BUSY_WITH_SETTINGS: Final = 1_000
 _WEIGHT_OF_AN_ITEM: Final = 16  # in a window
 _WINDOW: Final = 10_000  # enough for a shard to have its next batch ready
-_ALL_WINDOWS: Final = 50_000
 
 
 def _served(lane: Lane) -> int:
@@ -53,7 +53,7 @@ class ShardQueue:
         self._stalled: dict[Lane, bool] = {}
         self._may_move = False
         self._windows: dict[str, int] = {}  # the weight on its way, by owner
-        self._all_windows = 0
+        self._fair = FairQueue()
         # By user: a cancel that waits for their earlier requests, and the settings behind it.
         self._cancels: dict[str, deque[tuple[int, CancelOnDisconnect]]] = {}
 
@@ -122,17 +122,15 @@ class ShardQueue:
         if lane is None:
             lane = lanes[key] = Lane(piece.serial, connection, key, user)
         lane.unsent.append(piece)
-        if lane not in self._stalled:
+        if lane not in self._stalled and not lane.awaits_call:
             self._move(lane)
 
-    def _move(self, lane: Lane) -> None:
+    def _move(self, lane: Lane, is_called: bool = False) -> None:
         """Sends what the lane's windows have room for."""
         until = self._first_cancel(lane.connection) if self._cancels else NO_BOUND
         while lane.unsent and not lane.returned and len(lane.sent) < lane.most_sent:
             piece, window = lane.unsent[0], self._windows.get(lane.owner, 0)
             if window >= _WINDOW or piece.serial > until:
-                break
-            if window and self._all_windows >= _ALL_WINDOWS:
                 break
             inquiry = piece.inquiry
             # A client that connects again must learn of all that its last connection left here.
@@ -142,11 +140,14 @@ class ShardQueue:
                 if lane.sent:
                     break
                 piece = self._withdraw(lane)
+            if not self._fair.admit(lane, is_called, not window):
+                break
+            is_called = False
             piece.item.ticket = Ticket(lane.number, lane.owner, bool(lane.sent), piece.lines)
             self._put(piece.item, lane)
             lane.sent.append(lane.unsent.popleft())
             self._widen(lane.owner, piece.weight + _WEIGHT_OF_AN_ITEM)
-        if lane.unsent:
+        if lane.unsent and not lane.awaits_call:
             self._stalled[lane] = True
         else:
             self._stalled.pop(lane, None)
@@ -161,7 +162,6 @@ class ShardQueue:
         return empty
 
     def _widen(self, owner: str, weight: int) -> None:
-        self._all_windows += weight
         window = self._windows.pop(owner, 0) + weight
         if window:
             self._windows[owner] = window
@@ -179,6 +179,9 @@ class ShardQueue:
         if self._stalled:
             for lane in sorted(self._stalled, key=_served):
                 self._move(lane)
+        while (called := self._fair.call_next()) is not None:
+            self._move(called, True)
+        self._fair.forget_ended()
 
     def _first_cancel(self, connection: Connection) -> int:
         first = NO_BOUND
@@ -199,7 +202,7 @@ class ShardQueue:
         """Whether all of that connection's pieces are done, up to and with this one."""
         return all(lane.oldest() > serial for lane in self._lanes.get(connection, {}).values())
 
-    def take_answer(self, left: int) -> tuple[Connection, Piece] | None:
+    def take_answer(self, left: int, work: int) -> tuple[Connection, Piece] | None:
         """Whose the oldest unanswered item is. A shard answers every item, in order."""
         self.answered += 1
         self._may_move = True
@@ -210,6 +213,7 @@ class ShardQueue:
         piece = lane.sent.popleft()
         self.waiting -= piece.weight
         self._widen(lane.owner, -piece.weight - _WEIGHT_OF_AN_ITEM)
+        self._fair.take_answer(lane, piece, piece.lines - left, work)
         if left < piece.lines:
             lane.served = self.answered
             # Requests that fill a turn by themselves would only go to and fro in a wide window.
@@ -225,7 +229,8 @@ class ShardQueue:
         while lane.returned:
             lane.unsent.appendleft(lane.returned.pop())
         if lane.unsent:
-            self._stalled[lane] = True
+            if not lane.awaits_call:
+                self._stalled[lane] = True
             return
         lanes = self._lanes[lane.connection]
         del lanes[lane.key]

@@ -2,6 +2,7 @@
 
 from typing import Any, Final, Protocol
 
+from arca.protocol.times import NEVER
 from arca.protocol.transport.keys import Peer
 from arca.protocol.transport.links import Links, Outgoing
 
@@ -32,6 +33,15 @@ class Actor(Protocol):
 
     def lost(self, route: bytes, gone: bool) -> None:
         """Frames for `route` were dropped, because its peer has `gone` or does not read them."""
+
+
+class Pacing:
+    """What an actor and its port for clients tell each other of those who send too fast."""
+
+    def __init__(self) -> None:
+        self.ahead: set[bytes] = set()  # the routes that the actor wants slowed
+        self.slowed: list[bytes] = []  # those that the port keeps from being heard, or just has
+        self.others_sent_at = NEVER  # when one that is not ahead last sent, if the port can tell
 
 
 class TcpActor(Actor, Protocol):

@@ -1,6 +1,7 @@
 """Reading a client's frame line by line, and the answers that belong to no stream."""
 
 import re
+from collections import deque
 from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any, Final
@@ -15,6 +16,7 @@ from arca.protocol.values import MAX_NAME_LENGTH
 Fields = dict[str, Any]
 
 _MOST_ERRORS: Final = 1000
+_FRAME_OVERHEAD: Final = 800
 _LINE: Final = re.compile(rb"\S[^\n]*")
 
 
@@ -79,16 +81,13 @@ class Errors:
         self._reply = reply
         self._count = 0
 
-    def read(self, data: bytes, act: Callable[[bytes, Fields, str | None], None]) -> None:
-        """Handles a whole frame, but gives up on one that is mostly noise."""
-        for line in lines_of(data):
-            if self._count >= _MOST_ERRORS - 1:
-                text = (
-                    f"A frame may have {self._count} bad lines: the rest of this one is not read."
-                )
-                self._reply(error(text))
-                return
-            self.handle(line, partial(act, line))
+    def gives_up(self) -> bool:
+        """Whether the frame is mostly noise. If so, that is said."""
+        if self._count < _MOST_ERRORS - 1:
+            return False
+        text = f"A frame may have {self._count} bad lines: the rest of this one is not read."
+        self._reply(error(text))
+        return True
 
     def handle(self, line: bytes, act: Callable[[Fields, str | None], None]) -> None:
         if not line.strip():
@@ -103,3 +102,30 @@ class Errors:
             self._count += 1
             if ref is not None or self._count <= _MOST_ERRORS:
                 self._reply(error(str(fault), ref))
+
+
+Act = Callable[[bytes, Fields, str | None], None]
+
+
+class Frames:
+    """Frames that are read in order, some lines at a time, so that a large one holds up nobody."""
+
+    def __init__(self) -> None:
+        self.size = 0
+        self._frames: deque[tuple[Iterator[bytes], Errors, Act, int]] = deque()
+
+    def add(self, data: bytes, reply: Callable[[bytes], None], act: Act) -> None:
+        size = len(data) + _FRAME_OVERHEAD
+        self._frames.append((lines_of(data), Errors(reply), act, size))
+        self.size += size
+
+    def read(self, count: int) -> None:
+        while count > 0 and self._frames:
+            lines, errors, act, size = self._frames[0]
+            line = next(lines, None)
+            if line is None or errors.gives_up():
+                self._frames.popleft()
+                self.size -= size
+            else:
+                errors.handle(line, partial(act, line))
+                count -= 1

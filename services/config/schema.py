@@ -154,10 +154,10 @@ class Limits(_Table, frozen=True):
     unread_bytes: Annotated[Bytes, _about("Unread answers kept for a connection")] = 64 * MEBIBYTE
     total_unread_bytes: Annotated[
         Bytes, _about("Unread messages kept for all the connections to a port, each way")
-    ] = 128 * MEBIBYTE
+    ] = 64 * MEBIBYTE
     connections: Annotated[Count, _about("Connections to a port")] = 1_000
     subscription_bytes: Annotated[Bytes, _about("Memory for all subscriptions to the feed")] = (
-        64 * MEBIBYTE
+        32 * MEBIBYTE
     )
     recovery_bytes_per_second: Annotated[
         Bytes, _about("Snapshots and gap fills sent in a second, to all clients")

@@ -71,6 +71,7 @@ class Controller:
         self._broadcast = Broadcast(shards)
         self._books = BookQuestions()
         self._operators = OperatorSocket(frame_bytes)
+        self.pacing = self._operators.pacing
         self._stored: StoredController | None = None
         self._pauses: list[bytes] = []
         self._advance: Advance | None = None
@@ -156,6 +157,7 @@ class Controller:
         self._pauses = []
         if self._advance is not None:
             self._continue(self._advance, now)
+        self._operators.read_on()
         self._serve_requests(now)
         if self._changed or self._broadcast.sent != sent_before:
             return self.last_record(now)
@@ -185,7 +187,7 @@ class Controller:
             try:
                 self._serve(fields, PendingChange(route, ref, fields["type"]), now)
             except CommandError as fault:
-                self._operators.reply(route, error(str(fault), ref))
+                self._operators.answer(route, error(str(fault), ref))
 
     def _serve(self, fields: Fields, change: PendingChange, now: int) -> None:
         kind, ts = change.request, self.links.clock.read(now)
@@ -276,6 +278,8 @@ class Controller:
     def speak(self, now: int) -> list[Outgoing]:
         if self._market_data.released:  # a new exchange's name is given out once it is stored
             self.links.exchange = self.exchange
+        if self.links.problem:  # there is no `work` then, and `status` must say why
+            self._operators.read_on()
         if self._operators.statuses:
             status = self.status(now)
             if status["ready"] or now >= self._status_waits_until:
@@ -287,7 +291,7 @@ class Controller:
     def wake_at(self) -> int:
         due = self.links.clock.when(self._schedule.timekeeper.wake_at())
         told_at = self._status_waits_until if self._operators.statuses else NEVER
-        return min(self.links.speak_at(), due, told_at)
+        return 0 if self._operators.readable() else min(self.links.speak_at(), due, told_at)
 
     def held_channel(self, now: int) -> int:
         return -1

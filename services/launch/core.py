@@ -43,8 +43,9 @@ log = logging.getLogger("arca")
 
 
 def build_router(wiring: Wiring) -> None:
-    wiring.use(Node(make_router(wiring.config, wiring.links, time.monotonic_ns())))
-    wiring.serve_clients(addresses.ORDERS, keys.TRADER)
+    actor = make_router(wiring.config, wiring.links, time.monotonic_ns())
+    wiring.use(Node(actor))
+    wiring.serve_clients(addresses.ORDERS, keys.TRADER, pacing=actor.pacing)
     wiring.serve_link(addresses.ROUTER_LINK)
     wiring.connect(addresses.CONTROLLER_LINK)
 
@@ -65,7 +66,7 @@ def build_controller(wiring: Wiring) -> None:
     actor = make_controller(config, links, secrets.token_hex(8), lambda _: time.time_ns())
     node = controller_node(config, actor, wiring.open_store(sync=True))
     wiring.use(node)
-    wiring.serve_clients(addresses.OPERATOR, keys.OPERATOR)
+    wiring.serve_clients(addresses.OPERATOR, keys.OPERATOR, pacing=actor.pacing)
     wiring.serve_link(addresses.CONTROLLER_LINK)
     node.stop(time.monotonic_ns())  # the exchange's name is stored before it is written down
     if links.problem:

@@ -1,7 +1,7 @@
 """The TCP connections behind a ZeroMQ socket. ZeroMQ neither limits them nor can close one.
 
 Its monitor gives each one's descriptor, and each frame names the descriptor that it came by. We
-only ever shut one down: ZeroMQ then finds that the peer has gone, and closes it.
+close none, but shut it down: ZeroMQ then finds that the peer has gone, and closes it.
 """
 
 import logging
@@ -34,6 +34,9 @@ class Accepted:
         self.label = ""  # of its key, once it has sent something
         self.is_admitted = False
         self.bytes_taken = 0  # what it has sent, as far as ZeroMQ has handed that over
+        self.bytes_read = 0  # and as far as ZeroMQ had read it at the last look
+        self.sent_at = 0
+        self.taken_at = -SECOND  # when ZeroMQ last handed over a frame of it
 
 
 class AcceptedConnections:
@@ -97,17 +100,22 @@ class AcceptedConnections:
         ready = dict(poll.poll(0))
         return [each for each in self.by_descriptor.values() if each.descriptor not in ready]
 
-    def hang_up(self, accepted: Accepted, cause: str, now: int) -> None:
+    def act_on(self, accepted: Accepted, act: Callable[[socket.socket], None]) -> bool:
+        """Whether the connection was still there."""
         # ZeroMQ tells of a connection's end before it closes the descriptor. So if it has told of
         # none by the time that we hold a copy, the copy is of that connection.
         with suppress(OSError):
             copy = os.dup(accepted.descriptor)
             self._read_monitor()
-            if self.by_descriptor.get(accepted.descriptor) is not accepted:
-                os.close(copy)
-                return
-            with socket.socket(fileno=copy) as connection:
-                connection.shutdown(socket.SHUT_RDWR)
+            if self.by_descriptor.get(accepted.descriptor) is accepted:
+                with socket.socket(fileno=copy) as connection:
+                    act(connection)
+                return True
+            os.close(copy)
+        return False
+
+    def hang_up(self, accepted: Accepted, cause: str, now: int) -> None:
+        if self.act_on(accepted, lambda connection: connection.shutdown(socket.SHUT_RDWR)):
             self.warn("Closed a connection", cause, now)
         if self.by_descriptor.get(accepted.descriptor) is accepted:
             self._forget(accepted.descriptor)

@@ -10,7 +10,7 @@ import sys
 import termios
 from typing import Final
 
-from arca.protocol.times import MILLISECOND
+from arca.protocol.times import MILLISECOND, NEVER
 from arca.services.runtime.accepted import Accepted, AcceptedConnections
 
 # The most that ZMTP and CURVE add to a frame.
@@ -20,20 +20,31 @@ _BYTES_RECEIVED: Final = struct.Struct("=128xQ")  # tcpi_bytes_received of struc
 _FORGIVEN: Final = 32  # at each look: the handshake and ZMTP's pings are never given to us
 
 
-def time_between_looks(connections: AcceptedConnections) -> int:
-    return 50 * MILLISECOND + len(connections.by_descriptor) * MILLISECOND // 10
+def time_between_looks(connections: AcceptedConnections, is_pressed: bool = False) -> int:
+    least = 10 if is_pressed else 50
+    return least * MILLISECOND + len(connections.by_descriptor) * MILLISECOND // 10
 
 
-def bound_arrivals(connections: AcceptedConnections, most: int, cause: str, now: int) -> None:
-    """Closes those that ZeroMQ holds the most of, until it holds no more than `most` bytes."""
-    if sys.platform != "linux":
-        return
+def held_by_zeromq(connections: AcceptedConnections, now: int) -> dict[Accepted, int]:
+    """The bytes of each that has any. It also notes which have sent since the last look."""
     held: dict[Accepted, int] = {}
     for each in connections.by_descriptor.values():
         read = _bytes_read(each)
+        if read is None:
+            each.sent_at = NEVER
+            continue
+        if read != each.bytes_read:
+            each.bytes_read, each.sent_at = read, now
         each.bytes_taken = min(read, each.bytes_taken + _FORGIVEN)
         if read > each.bytes_taken:
             held[each] = read - each.bytes_taken
+    return held
+
+
+def bound_arrivals(
+    connections: AcceptedConnections, held: dict[Accepted, int], most: int, cause: str, now: int
+) -> None:
+    """Closes those that ZeroMQ holds the most of, until the rest have no more than `most` bytes."""
     total = sum(held.values())
     for each in sorted(held, key=lambda each: -held[each]):
         if total > most:
@@ -41,7 +52,9 @@ def bound_arrivals(connections: AcceptedConnections, most: int, cause: str, now:
             total -= held[each]
 
 
-def _bytes_read(accepted: Accepted) -> int:
+def _bytes_read(accepted: Accepted) -> int | None:
+    if sys.platform != "linux":
+        return None
     try:
         connection = socket.SocketType(socket.AF_INET, socket.SOCK_STREAM, 0, accepted.descriptor)
         try:
@@ -53,5 +66,5 @@ def _bytes_read(accepted: Accepted) -> int:
             return received
         waiting = fcntl.ioctl(accepted.descriptor, termios.FIONREAD, bytes(4))
     except (OSError, struct.error):  # it has just been closed, or this kernel does not count
-        return accepted.bytes_taken
+        return None
     return max(accepted.bytes_taken, received - int.from_bytes(waiting, sys.byteorder))

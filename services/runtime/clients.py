@@ -6,24 +6,33 @@ from typing import Final
 import zmq
 
 from arca.protocol.times import MILLISECOND, SECOND
-from arca.protocol.transport.actor import Actor
-from arca.protocol.transport.addresses import ORDERS
+from arca.protocol.transport.actor import Actor, Pacing
+from arca.protocol.transport.addresses import ORDERS, RECOVERY
 from arca.protocol.transport.answers import error
 from arca.protocol.transport.sockets import Sockets
 from arca.protocol.transport.zap import NOBODY
 from arca.services.config import Limits
 from arca.services.runtime.accepted import Accepted, AcceptedConnections
-from arca.services.runtime.arrivals import FRAMING_BYTES, bound_arrivals, time_between_looks
+from arca.services.runtime.arrivals import (
+    FRAMING_BYTES,
+    bound_arrivals,
+    held_by_zeromq,
+    time_between_looks,
+)
 from arca.services.runtime.replies import Replies
+from arca.services.runtime.slowing import Slowing
 
-# ZeroMQ's queues for one connection, in messages.
-FRAMES_IN: Final = 16
-FRAMES_OUT: Final = 64
+FRAMES_OUT: Final = 64  # ZeroMQ's queue to one connection
 MOST_PARTS: Final = 100
 LEAST_FRAME_COST: Final = 512  # in bytes, against a turn's budget
 
 _TIME_A_TURN: Final = 10 * MILLISECOND
 _NOW: Final = int(zmq.DONTWAIT)
+
+
+def frames_in(channel: int) -> int:
+    """ZeroMQ's queue from one connection. The recovery socket's answers are paced anyway."""
+    return 2 if channel == RECOVERY else 16
 
 
 def largest_message(limits: Limits) -> int:
@@ -39,17 +48,29 @@ class ClientPort:
         sockets: Sockets,
         actor: Actor,
         limits: Limits,
+        pacing: Pacing,
     ) -> None:
         self.channel = channel
         self.socket = socket
+        self.is_held = False  # by the actor
         self.accepted = AcceptedConnections(sockets, socket, limits.connections)
         self.accepted.on_gone = self._forget
-        most_in_all = max(limits.total_unread_bytes, limits.unread_bytes)
+        # The other ports share a process's memory with each other, or with the feed.
+        parts = 1 if channel == ORDERS else 2
+        most_in_all = max(limits.total_unread_bytes, limits.unread_bytes) // parts
         self.replies = Replies(socket, limits.unread_bytes, most_in_all, self._gone, self._dropped)
         self._sockets = sockets
         self._actor = actor
         self._largest = largest_message(limits)
-        self._most_arrived = max(limits.total_unread_bytes, 2 * FRAMES_IN * limits.frame_bytes)
+        two_queues = 2 * frames_in(channel) * limits.frame_bytes
+        self._most_arrived = max(limits.total_unread_bytes // parts, two_queues)
+        self._frame_bytes = limits.frame_bytes
+        self._pacing = pacing
+        self._slowing = Slowing(self.accepted, pacing)
+        self._ahead: set[bytes] = set()  # as the actor last said
+        self._crowding: set[Accepted] = set()  # those that ZeroMQ holds too much of
+        self._must_drain = False
+        self._stranger_at = 0  # when one that has gone may last have sent
         self._by_route: dict[bytes, Accepted] = {}
         self._told_revoked: set[Accepted] = set()
         self._now = 0
@@ -67,6 +88,7 @@ class ClientPort:
             try:
                 route = socket.recv(_NOW)
             except zmq.Again:
+                self._must_drain = False
                 return
             frame = socket.recv(_NOW, copy=False)
             data: bytes | None = frame.bytes
@@ -74,8 +96,11 @@ class ClientPort:
             if frame.more:
                 data, size = self._join_parts(frame.bytes)
             accepted = self._by_route.get(route) or self._meet(route, frame, now)
-            if accepted is not None:
+            if accepted is None:
+                self._stranger_at = now
+            else:
                 accepted.bytes_taken += size
+                accepted.sent_at = accepted.taken_at = now
             if data is None:
                 self._hang_up(route, "A message has too many parts or bytes.")
             elif accepted is None or accepted.is_admitted:
@@ -94,15 +119,43 @@ class ClientPort:
         self._now = now
         if now >= self.replies.retry_at:
             self.replies.retry(now)
+        if self._must_drain:
+            self.read(self._most_arrived, now)
         if now >= self._look_at:
-            self.accepted.update(now)
-            self._look_at = now + time_between_looks(self.accepted)
-            cause = "It has sent the most, and more than `total_unread_bytes` are waiting."
-            bound_arrivals(self.accepted, self._most_arrived, cause, now)
+            self._look(now)
+        elif self._pacing.ahead != self._ahead:
+            self._slow(now)
         if now >= self._sweep_at:
             self._sweep_at = now + SECOND
             self.replies.tidy(self._by_route, now)
             self._cut_off_revoked(now)
+
+    def _look(self, now: int) -> None:
+        self.accepted.update(now)
+        held = held_by_zeromq(self.accepted, now)
+        total = sum(held.values())
+        cause = "It has sent the most, and more than `total_unread_bytes` are waiting."
+        bound_arrivals(self.accepted, held, self._most_arrived, cause, now)
+        # ZeroMQ keeps a closed connection's frames too, so they are read though the actor holds.
+        self._must_drain = self._must_drain or total > self._most_arrived
+        is_crowded = total > self._largest + FRAMING_BYTES
+        self._crowding = {each for each in held if is_crowded and self._crowds(each, held[each])}
+        self._slow(now)
+        self._look_at = now + time_between_looks(self.accepted, total > self._frame_bytes)
+        others = self.accepted.by_descriptor.values()
+        times = [each.sent_at for each in others if each.route not in self._ahead]
+        self._pacing.others_sent_at = max([self._stranger_at, *times])
+
+    def _crowds(self, accepted: Accepted, held: int) -> bool:
+        """One that is in the middle of a message may end it, unless nothing is being read."""
+        if self.is_held:
+            return held > self._frame_bytes // 16
+        return held > self._frame_bytes + FRAMING_BYTES and self._now - accepted.taken_at < SECOND
+
+    def _slow(self, now: int) -> None:
+        self._ahead = set(self._pacing.ahead)
+        ahead = {self._by_route[route] for route in self._ahead if route in self._by_route}
+        self._slowing.slow_only(ahead | self._crowding, now)
 
     def _join_parts(self, first: bytes) -> tuple[bytes | None, int]:
         """The parts of a message as one frame, unless that is too much, and its size as sent."""
@@ -138,6 +191,7 @@ class ClientPort:
                 self._actor.receive(self.channel, accepted.route, b"", NOBODY, now)
 
     def _forget(self, accepted: Accepted) -> None:
+        self._stranger_at = self._now
         if self._by_route.get(accepted.route) is accepted:
             del self._by_route[accepted.route]
             self.replies.forget(accepted.route)

@@ -93,9 +93,11 @@ class Loop:
         while not stop.made:
             now = monotonic_ns()
             wake_at = min(self._node.wake_at(), now + SECOND)
+            held_channel = self._actor.held_channel(now)
             for client in clients.values():
+                client.is_held = client.channel == held_channel
                 wake_at = min(wake_at, client.wake_at())
-            sources = watched[self._actor.held_channel(now)]
+            sources = watched[held_channel]
             for other in others:
                 sources, wake_at = [*sources, *other.watched()], min(wake_at, other.wake_at())
             ready: list[Any] = zmq.zmq_poll(sources, max(0, -((now - wake_at) // MILLISECOND)))

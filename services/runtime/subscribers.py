@@ -15,7 +15,12 @@ from arca.protocol.times import MILLISECOND, SECOND
 from arca.protocol.transport.sockets import Sockets
 from arca.services.config import Limits
 from arca.services.runtime.accepted import Accepted, AcceptedConnections
-from arca.services.runtime.arrivals import FRAMING_BYTES, bound_arrivals, time_between_looks
+from arca.services.runtime.arrivals import (
+    FRAMING_BYTES,
+    bound_arrivals,
+    held_by_zeromq,
+    time_between_looks,
+)
 from arca.services.runtime.replies import MARK_BYTES, tracked
 
 # ZeroMQ's queues for one subscriber, in messages.
@@ -100,7 +105,8 @@ class FeedPort:
             self.accepted.update(now)
             self._look_at = now + time_between_looks(self.accepted)
             cause = f"More than {_MOST_ARRIVED} bytes of subscriptions have come in one message."
-            bound_arrivals(self.accepted, _MOST_ARRIVED, cause, now)
+            held = held_by_zeromq(self.accepted, now)
+            bound_arrivals(self.accepted, held, _MOST_ARRIVED, cause, now)
         if now >= self._sweep_at:
             self._sweep_at = now + SECOND
             for accepted in self.accepted.revoked():

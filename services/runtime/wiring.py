@@ -11,6 +11,7 @@ from typing import Final
 import zmq
 
 from arca.protocol.transport import addresses
+from arca.protocol.transport.actor import Pacing
 from arca.protocol.transport.links import Links
 from arca.protocol.transport.sockets import Options, endpoint
 from arca.services.config import Config
@@ -18,6 +19,7 @@ from arca.services.runtime import clients, subscribers
 from arca.services.runtime.keyring import open_sockets
 from arca.services.runtime.loop import Loop, Port
 from arca.services.runtime.node import Node, StoredNode
+from arca.services.runtime.slowing import WINDOW_BYTES
 from arca.services.storage.layout import check_not_moving
 from arca.services.storage.process_store import ProcessStore
 
@@ -55,11 +57,17 @@ class Wiring:
         self.loop = Loop(node)
         self._actor = node.actor
 
-    def serve_clients(self, channel: int, *roles: str) -> None:
-        queues: Options = {zmq.RCVHWM: clients.FRAMES_IN, zmq.SNDHWM: clients.FRAMES_OUT}
+    def serve_clients(self, channel: int, *roles: str, pacing: Pacing | None = None) -> None:
+        queues: Options = {
+            zmq.RCVHWM: clients.frames_in(channel),
+            zmq.SNDHWM: clients.FRAMES_OUT,
+            zmq.RCVBUF: WINDOW_BYTES,
+        }
         limits = self.config.limits
         socket = self._bind(zmq.ROUTER, channel, roles, clients.largest_message(limits), queues)
-        port = clients.ClientPort(channel, socket, self._sockets, self._actor, limits)
+        port = clients.ClientPort(
+            channel, socket, self._sockets, self._actor, limits, pacing or Pacing()
+        )
         self.loop.add_clients(port)
 
     def serve_link(self, channel: int) -> None:

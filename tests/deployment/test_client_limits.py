@@ -10,6 +10,7 @@ import pytest
 import zmq
 
 from arca.protocol.times import SECOND
+from arca.protocol.transport.actor import Pacing
 from arca.protocol.transport.addresses import ORDERS, RECOVERY
 from arca.protocol.transport.keys import Peer, new_key
 from arca.protocol.transport.sockets import Sockets, connect
@@ -31,7 +32,7 @@ class Rig:
         self.keys = {user: new_key(user, "trader", own.public_key) for user in users}
         admitted = {key.public_key: Peer(user, "trader") for user, key in self.keys.items()}
         sockets = stack.enter_context(Sockets(own, admitted.get))
-        self.is_feed = channel is None
+        self.is_feed, self.pacing = channel is None, Pacing()
         kind = zmq.XPUB if self.is_feed else zmq.ROUTER
         options = {zmq.XPUB_VERBOSER: 1} if self.is_feed else {zmq.SNDHWM: clients.FRAMES_OUT}
         self.socket = sockets.bind(
@@ -40,7 +41,7 @@ class Rig:
         if self.is_feed:
             self.port = subscribers.FeedPort(self.socket, sockets, limits)
         else:
-            self.port = clients.ClientPort(channel, self.socket, sockets, self, limits)
+            self.port = clients.ClientPort(channel, self.socket, sockets, self, limits, self.pacing)
         self.now, self.is_reading = 0, True
         self.received, self.dropped = defaultdict(list), []
         self._stack, self._context, self._ends = stack, zmq.Context(), {}
@@ -159,6 +160,48 @@ def test_what_zeromq_holds_of_clients_messages_is_bounded(open_port):
     assert not rig.ended(ann)
 
 
+def window_of(rig, route):
+    option, windows = (socket.IPPROTO_TCP, socket.TCP_WINDOW_CLAMP), []
+    rig.port.accepted.act_on(
+        rig.port._by_route[route], lambda c: windows.append(c.getsockopt(*option))
+    )
+    return windows[0]
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux can slow one connection")
+def test_one_that_is_ahead_is_slowed_and_the_port_says_when_others_send(open_port):
+    rig = open_port(ORDERS)
+    (ann, route), (bob, other) = rig.joined(b"ann"), rig.joined(b"bob")
+    rig.is_reading, rig.pacing.ahead = False, {route}
+    ann.send(b"a")
+    rig.turn()
+    quiet_since = rig.pacing.others_sent_at
+    rig.until(lambda: rig.socket.poll(0))
+    rig.turn()
+    assert (rig.pacing.slowed, rig.pacing.others_sent_at) == ([route], quiet_since)
+    assert window_of(rig, route) < 4096 < window_of(rig, other)
+    bob.send(b"b")
+    rig.until(lambda: rig.pacing.others_sent_at > quiet_since)
+    rig.pacing.ahead = set()
+    rig.turn()
+    assert (rig.pacing.slowed, window_of(rig, route) > 4096) == ([route], True)
+    rig.until(lambda: not rig.pacing.slowed)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux says what ZeroMQ has read")
+def test_a_port_that_is_held_slows_those_who_fill_it_and_is_read_if_that_fails(open_port):
+    rig = open_port(ORDERS, frame_bytes=1024, total_unread_bytes=1024)
+    (ann, route), _ = rig.joined(b"ann"), rig.joined(b"bob")
+    rig.is_reading, rig.port.is_held = False, True
+    for _ in range(8):
+        ann.send(b"a" * 1000)
+    rig.until(lambda: rig.pacing.slowed == [route])
+    assert not rig.received[b"a" * 1000]
+    mal = rig.client()
+    mal.send(b"m" * 40_000)
+    rig.until(lambda: rig.ended(mal) and rig.received[b"a" * 1000])
+
+
 def read_all(rig, client, count):
     def has_all():
         nonlocal count
@@ -173,7 +216,8 @@ def read_all(rig, client, count):
 def test_unread_answers_are_bounded_in_total_at_the_cost_of_those_who_do_not_read(
     open_port, channel
 ):
-    rig = open_port(channel, unread_bytes=8 * MEBIBYTE, total_unread_bytes=8 * MEBIBYTE)
+    total = (8 if channel == ORDERS else 16) * MEBIBYTE  # the other ports have half
+    rig = open_port(channel, unread_bytes=8 * MEBIBYTE, total_unread_bytes=total)
     deaf = [rig.joined(b"%d" % number, options=DEAF)[1] for number in range(12)]
     ann, route = rig.joined(b"ann")
     for size in [1] * 30 + [40]:  # at last one answer that is larger than any limit

@@ -90,6 +90,18 @@ def test_holding_the_intake_cancels_for_no_client_but_one_that_is_gone(held_ms):
     assert (was_cancelled(gone), was_cancelled(alive)) == (True, False)
 
 
+def test_a_client_that_the_port_has_slowed_is_not_taken_for_silent():
+    bench = Bench()
+    client, pacing = guarded(bench, "ann", 500), bench.actor("router").pacing
+    pacing.slowed = [client._route]
+    bench.run(5 * SECOND)
+    pacing.slowed = []
+    bench.run(300 * MILLISECOND)
+    assert not was_cancelled(client)
+    bench.run(300 * MILLISECOND)
+    assert was_cancelled(client)
+
+
 def test_a_paused_router_does_not_take_its_shards_for_down():
     bench = Bench("[limits]\nwaiting_seconds = 5")
     client = bench.client()

@@ -13,6 +13,9 @@ from arca.protocol.commands import AwayQuote, NewOrder
 from arca.protocol.times import MILLISECOND, SECOND
 from arca.protocol.transport.addresses import AWAY, OPERATOR
 from arca.protocol.transport.messages import INDEPENDENT_USERS
+from arca.router.backlog import LONGEST_HOLD
+from arca.router.fair_queue import MOST_WORK
+from arca.services.controller.operator_socket import MOST_UNANSWERED
 from arca.services.shard.intake import SHARE
 from support.invariants.scenarios import seeds
 from support.simulation.audit import Replayed
@@ -76,6 +79,8 @@ class Watched(Bench):
 def test_a_flood_of_events_is_taken_in_turn_with_other_users(connections, lines_a_frame):
     bench = Watched()
     wires = [bench.client() for _ in range(connections)]
+    for number, wire in enumerate(wires):  # or the router mixes their lines, and fewer move the bid
+        wire.exchange(order(str(number), price="5"))
     floods = [flicks(40 // connections, f"{number}-") for number in range(connections)]
     for wire, lines in zip(wires, floods, strict=True):
         for start in range(0, len(lines), lines_a_frame):
@@ -89,6 +94,35 @@ def test_a_flood_of_events_is_taken_in_turn_with_other_users(connections, lines_
     assert sum(bench.turns) > 7 * SHARE
     assert bench.events_before("order", user="bob") < 4 * (SHARE + FLICK)
     assert max(bench.turns) < 4 * (SHARE + FLICK)
+
+
+@pytest.mark.parametrize(("is_known", "lines"), [(False, 1), (True, 60)])
+def test_a_light_user_waits_for_no_round_of_many_heavy_names(is_known, lines):
+    bench = Watched()
+    bob, wires = bench.client(), [bench.client() for _ in range(60)]
+    if is_known:
+        bob.exchange(order("A", price="5", user="bob"))
+    for number, wire in enumerate(wires):
+        wire.send(*[line | {"user": f"u{number}"} for line in flicks(5)])
+    bob.exchange(*[order(f"B{number}", price="5", user="bob") for number in range(lines)])
+    for wire in wires:
+        wire.exchange()
+    assert len(bench.applied) == is_known + 60 * 10 + lines
+    assert bench.events_before("order", id="B0") < 1.3 * MOST_WORK < sum(bench.turns) / 4
+
+
+def test_a_heavy_user_is_not_starved_by_light_ones():
+    bench = Watched()
+    ann = bench.client()
+    ann.exchange(order("A", price="5"))
+    for number in range(20):
+        wire = bench.client()
+        for id in range(150):
+            wire.send(order(str(id), price="5", user=f"u{number}"))
+    ann.exchange(*[order(str(id), price="5") for id in range(100)])
+    wire.exchange()
+    users = [command.user for command, _ in bench.applied]
+    assert users.index("ann", 1) < len(users) / 2
 
 
 def test_a_gateways_users_take_turns_on_its_one_connection():
@@ -131,6 +165,36 @@ def test_a_frame_of_away_data_starves_neither_orders_nor_the_operator():
     waits = bench.events_before("order", user="bob"), bench.events_before("short_sale_test")
     assert max(waits) < 6 * (SHARE + FLICK) < sum(bench.turns) / 2
     assert max(bench.turns) < 3 * (SHARE + FLICK)
+
+
+def test_a_large_frame_of_away_data_is_read_in_several_turns():
+    bench = Bench()
+    away, actor, taken = Wire(bench, AWAY), bench.actor("marketdata"), [0]
+    node = bench.processes["marketdata"].node
+    work = node.turn
+
+    def turn(now):
+        sent = work(now)
+        taken.append(actor._away.lines_taken)
+        return sent
+
+    node.turn = turn
+    assert types(away.ask(*map(quote, range(5000)), {"type": "sync"})) == ["synced"]
+    assert taken[-1] == 5000
+    assert max(after - before for before, after in pairwise(taken)) <= 2000
+
+
+def test_an_operator_does_not_wait_for_anothers_large_frame():
+    bench = Watched()
+    flood, count = Wire(bench, OPERATOR), 4 * MOST_UNANSWERED
+    lines = [{"type": "cancel_all", "symbol": "XYZ", "user": f"u{n}"} for n in range(count)]
+    flood.send(*lines)
+    bench.operate({"type": "short_sale_test", "symbol": "XYZ", "on": True})
+    bench.run_until(lambda: types(flood.lines) == ["applied"] * count)
+    kinds = [command.type for command, _ in bench.applied]
+    assert kinds.index("short_sale_test") <= MOST_UNANSWERED
+    users = [command.user for command, _ in bench.applied if command.type == "cancel_all"]
+    assert users == [line["user"] for line in lines]
 
 
 def test_a_shard_waits_while_market_data_is_far_behind():
@@ -186,14 +250,55 @@ def test_frames_past_waiting_bytes_are_refused_and_others_are_still_read():
     assert len(bench.resting()) == 1 + 2 * 600
 
 
-def test_the_socket_is_never_left_unread_for_long():
-    bench = Bench("[limits]\nwaiting_bytes = 1_000_000\nwaiting_requests = 100")
-    bench.processes["shard-1"].paused_until = bench.now + 2 * SECOND
-    bench.client().send(*[order(str(number)) for number in range(3000)])
-    bench.run(10 * MILLISECOND)
-    start = bench.now
+class Outrun(Bench):
+    """Ann has 20 frames in ZeroMQ for a shard that is slow, and her port cannot slow her."""
+
+    def __init__(self):
+        super().__init__("[limits]\nwaiting_bytes = 300_000\nwaiting_requests = 100")
+        self.router, self.ann = self.processes["router"], self.client()
+        self.ann.ask({"type": "sync"})
+        self.pacing = self.actor("router").pacing
+        self.pacing.others_sent_at = 0
+        self.processes["shard-1"].paused_until = self.now + 2500 * MILLISECOND
+
+    def flood(self):
+        self._send_from(0)
+        self.run(20 * MILLISECOND)
+
+    def _send_from(self, frame):
+        """Like ZeroMQ, it has one more for the router each time that one is read."""
+        if not any(route == self.ann._route for _, route, _, _ in self.router.inbox):
+            self.ann.send(*[order(f"{frame}-{number}") for number in range(500)])
+            frame += 1
+        if frame < 20:
+            self.after(2 * MILLISECOND, lambda: self._send_from(frame))
+
+
+def test_a_sender_who_is_far_ahead_is_slowed_and_alone_is_never_refused():
+    bench = Outrun()
+    bench.flood()
+    bench.run(2 * SECOND)
+    assert bench.pacing.ahead == {bench.ann._route}
+    bench.run(3 * SECOND)
+    assert types(bench.ann.lines).count("accepted") == 20 * 500
+    assert not bench.pacing.ahead
+
+
+def test_the_socket_is_not_left_unread_for_long_once_another_has_sent():
+    bench = Outrun()
+    bench.flood()
+    start = bench.pacing.others_sent_at = bench.now
     bench.client().exchange(order("B", symbol="ABC", user="bob"))
-    assert 400 * MILLISECOND < bench.now - start < 600 * MILLISECOND
+    assert LONGEST_HOLD / 2 < bench.now - start < 500 * MILLISECOND
+
+
+def test_a_client_that_has_gone_is_found_out_while_another_is_far_ahead():
+    bench = Outrun()
+    bob = bench.client()
+    bob.exchange(GUARDED | {"user": "bob"}, order("B", symbol="ABC", user="bob"))
+    bench.flood()
+    bench.run(2 * SECOND)
+    assert "cancelled" in types(bob.lines)
 
 
 @pytest.mark.parametrize("with_snapshot", [False, True])

@@ -30,7 +30,7 @@ def held_by_zeromq(connections: AcceptedConnections, now: int) -> dict[Accepted,
     held: dict[Accepted, int] = {}
     for each in connections.by_descriptor.values():
         read = _bytes_read(each)
-        if read is None:
+        if read is None or (each.is_admitted and not read):  # some kernels only ever say 0
             each.sent_at = NEVER
             continue
         if read != each.bytes_read:

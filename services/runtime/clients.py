@@ -74,7 +74,7 @@ class ClientPort:
         self._by_route: dict[bytes, Accepted] = {}
         self._told_revoked: set[Accepted] = set()
         self._now = 0
-        self._look_at = 0
+        self._look_at = self._looked_at = 0
         self._sweep_at = 0
 
     def wake_at(self) -> int:
@@ -107,6 +107,8 @@ class ClientPort:
                 self._actor.receive(self.channel, route, data, self._sockets.peer(frame), now)
             else:
                 self.replies.send(route, error(self.accepted.refusal), now)
+            if size > self._frame_bytes // 16:  # more may be coming, at a gigabyte a second
+                self._look_at = self._looked_at + time_between_looks(self.accepted, True)
             budget -= max(size, LEAST_FRAME_COST)
             if budget <= 0 or monotonic_ns() >= ends_at:
                 return
@@ -141,6 +143,7 @@ class ClientPort:
         is_crowded = total > self._largest + FRAMING_BYTES
         self._crowding = {each for each in held if is_crowded and self._crowds(each, held[each])}
         self._slow(now)
+        self._looked_at = now
         self._look_at = now + time_between_looks(self.accepted, total > self._frame_bytes)
         others = self.accepted.by_descriptor.values()
         times = [each.sent_at for each in others if each.route not in self._ahead]

@@ -22,7 +22,7 @@ _OPEN_FILES = 8_192
 
 
 class _Bystander:
-    """Trades and operates in ABC. An order is answered once it is accepted, and has been on the feed."""
+    """Trades and operates in ABC. An order is answered once it is accepted and on the feed."""
 
     def __init__(self, context: zmq.Context[Socket], addresses: Addresses) -> None:
         self._orders, self._feed = context.socket(zmq.DEALER), context.socket(zmq.SUB)

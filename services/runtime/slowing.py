@@ -8,7 +8,7 @@ import socket
 import sys
 from typing import Final
 
-from arca.protocol.times import NEVER
+from arca.protocol.times import MILLISECOND, NEVER
 from arca.protocol.transport.actor import Pacing
 from arca.protocol.transport.link import BEAT
 from arca.services.runtime.accepted import Accepted, AcceptedConnections
@@ -16,25 +16,30 @@ from arca.services.runtime.accepted import Accepted, AcceptedConnections
 # A connection's buffer in the kernel. A window once offered stands, and Linux would grow it.
 WINDOW_BYTES: Final = 1 << 20
 
+_RENEW_AFTER: Final = 50 * MILLISECOND  # Linux may set the window anew when segments change size
 _TIME_TO_RESUME: Final = 2 * BEAT  # a heartbeat, at the latest, tells it of the wider window
 
 
 class Slowing:
     def __init__(self, connections: AcceptedConnections, pacing: Pacing) -> None:
-        self.slowed: set[Accepted] = set()
+        self._slowed: set[Accepted] = set()
         self._connections = connections
         self._pacing = pacing
         self._ends: dict[Accepted, int] = {}
+        self._renew_at = 0
 
     def slow_only(self, wanted: set[Accepted], now: int) -> None:
-        for accepted in wanted - self.slowed:
+        is_due = now >= self._renew_at
+        if is_due:
+            self._renew_at = now + _RENEW_AFTER
+        for accepted in wanted if is_due else wanted - self._slowed:
             self._set_window(accepted, 1)
             self._ends[accepted] = NEVER
-        for accepted in self.slowed - wanted:
+        for accepted in self._slowed - wanted:
             self._set_window(accepted, WINDOW_BYTES)
             self._ends[accepted] = now + _TIME_TO_RESUME
             accepted.sent_at = now
-        self.slowed = wanted
+        self._slowed = wanted
         live = self._connections.by_descriptor
         self._ends = {
             each: end

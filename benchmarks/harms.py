@@ -1,4 +1,4 @@
-"""The worst that one client can do in XYZ. Each returns once the exchange has dealt with it all."""
+"""The worst that one client can do in XYZ. Most return once the exchange has dealt with it all."""
 
 import itertools
 import time
@@ -174,7 +174,7 @@ class Harms:
     def books(self) -> None:
         """the operator's `book`"""
         self._rest_plain()
-        asked = [{"type": "book", "symbol": "XYZ"}] * self._size(1_000)
+        asked = [{"type": "book", "symbol": "XYZ"}] * self._size(50)
         self._send([_frame(asked)], b'"bids"', OPERATOR)
 
     def snapshots(self) -> None:
@@ -224,7 +224,7 @@ class Harms:
         return sockets
 
     def all_on_the_router(self) -> None:
-        """unread answers and frames of 4 MB at once"""
+        """all that fills the router, at once"""
         self._rest_plain()
         asked = _frame([{"type": "open_orders", "user": USER}] * 4)
         kept = [self._crowd(ORDERS, [asked]) for _ in range(3)]
@@ -235,7 +235,7 @@ class Harms:
         self._send([], b'"synced"')
 
     def all_on_market_data(self) -> None:
-        """the same, with subscriptions and an unread feed"""
+        """all that fills market data, at once"""
         self._rest_plain()
         feeds = [self._deaf(FEED, zmq.SUB) for _ in range(20)]
         for socket in feeds:
@@ -273,6 +273,6 @@ HARMS: list[Callable[[Harms], None]] = [
     Harms.subscriptions,
     Harms.dead_clients,
     Harms.connections,
-    Harms.all_on_the_router,
     Harms.all_on_market_data,
+    Harms.all_on_the_router,  # last, as it leaves frames waiting
 ]

@@ -180,6 +180,11 @@ class Controller:
             advance = self._advance
             if advance is not None and advance.change is not None:
                 held.add(advance.change.route)
+            if fields["type"] == "book" and route in self._operators.gone:
+                self._operators.answer(route, b"")
+                continue
+            if fields["type"] == "book" and self._books.awaits(route, fields.get("symbol")):
+                held.add(route)
             if route in held or (advance is not None and fields["type"] == "clock"):
                 held.add(route)
                 requests.append(request)
@@ -297,7 +302,9 @@ class Controller:
         return -1
 
     def lost(self, route: bytes, gone: bool) -> None:
-        """What an operator asked for stands, whether or not they wait for the answer."""
+        """What an operator asked for stands, whether or not they wait. But a `book` is dropped."""
+        if gone:
+            self._operators.gone.add(route)
 
     def restore(self, state: Any) -> None:
         self._stored = read_stored(state)

@@ -19,6 +19,11 @@ class BookQuestions:
         self._waiting: dict[PendingChange, tuple[str, int]] = {}
         self._counts = Counter[str]()
         self._rows = 0
+        self._askers: set[tuple[bytes, str]] = set()
+
+    def awaits(self, route: bytes, symbol: object) -> bool:
+        """Whether that connection is still owed that book. If so, it is not yet asked for again."""
+        return isinstance(symbol, str) and (route, symbol) in self._askers
 
     def admit(self, symbol: str, change: PendingChange) -> None:
         rows = self._sizes.get(symbol, _LEAST_ROWS) if self._counts[symbol] else 0
@@ -28,6 +33,7 @@ class BookQuestions:
                 "once it has been answered."
             )
         self._waiting[change] = symbol, rows
+        self._askers.add((change.route, symbol))
         self._counts[symbol] += 1
         self._rows += rows
 
@@ -35,6 +41,7 @@ class BookQuestions:
         if change not in self._waiting:
             return
         symbol, rows = self._waiting.pop(change)
+        self._askers.discard((change.route, symbol))
         self._rows -= rows
         self._counts[symbol] -= 1
         if not self._counts[symbol]:

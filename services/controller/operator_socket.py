@@ -34,6 +34,7 @@ class OperatorSocket:
         self.statuses: list[Request] = []
         self.requests: deque[Request] = deque()
         self.pacing = Pacing()
+        self.gone: set[bytes] = set()  # of the routes that still have something here
         self._frame_bytes = frame_bytes
         self._unread: dict[bytes, Frames] = {}  # the next to be read is first
         self._unread_bytes = 0
@@ -44,6 +45,7 @@ class OperatorSocket:
 
     def take_frame(self, route: bytes, data: bytes, peer: Peer | None) -> None:
         refusal = frame_refusal(route, data, peer, self._frame_bytes)
+        self.gone.discard(route)  # a client may choose its route, and come back by it
         frames = self._unread.get(route) or Frames()
         before = frames.size
         if self._unread_bytes > MOST_UNREAD_BYTES and before + len(data) > _FEW_BYTES:
@@ -57,6 +59,8 @@ class OperatorSocket:
 
     def read_on(self) -> None:
         """Reads some lines of each connection that is not waiting for many answers."""
+        if self.gone:
+            self.gone &= self._unanswered.keys() | self._unread.keys()
         routes = self.readable()[:_LINES_A_TURN]
         for route in routes:
             frames = self._unread.pop(route)

@@ -86,13 +86,15 @@ def test_many_connections_do_not_multiply_a_users_questions():
 
 def test_the_operator_may_wait_for_every_book_but_not_for_one_many_times():
     bench = with_orders(5, "")
-    operator, book = Wire(bench, OPERATOR), {"type": "book", "symbol": "XYZ"}
+    operators, book = [Wire(bench, OPERATOR) for _ in range(301)], {"type": "book", "symbol": "XYZ"}
     for _ in range(2):
-        operator.lines.clear()
-        operator.send(*[book] * 300, book | {"symbol": "ABC"})
-        bench.run_until(lambda: len(operator.lines) == 301)
-        assert types(operator.lines).count("book") == 202
-        assert "200000 orders in all" in texts(operator.lines)[0]
+        for each in operators:
+            each.lines.clear()
+            each.send(book | {"symbol": "ABC"} if each is operators[-1] else book)
+        bench.run_until(lambda: all(each.lines for each in operators))
+        lines = [line for each in operators for line in each.lines]
+        assert types(lines).count("book") == 202
+        assert "200000 orders in all" in texts(lines)[0]
 
 
 def test_orders_that_re_price_one_by_one_are_limited_in_each_symbol():

@@ -197,6 +197,22 @@ def test_an_operator_does_not_wait_for_anothers_large_frame():
     assert users == [line["user"] for line in lines]
 
 
+def test_a_connections_books_of_a_symbol_wait_for_each_other_and_end_when_it_goes():
+    bench = Watched()
+    asker, book = Wire(bench, OPERATOR), {"type": "book", "symbol": "XYZ"}
+    asker.send(*[book] * 300)
+    bench.operate({"type": "short_sale_test", "symbol": "XYZ", "on": True})
+    assert [command.type for command, _ in bench.applied].index("short_sale_test") <= 1
+    bench.run_until(lambda: len(asker.lines) >= 300)
+    assert types(asker.lines) == ["book"] * 300
+    asker.send(*[book] * 3000)
+    bench.run(MILLISECOND // 10)
+    asker.cut()
+    bench.run(SECOND)
+    assert 301 < len(bench.applied) < 305
+    assert not bench.actor("controller")._operators.gone
+
+
 def test_a_shard_waits_while_market_data_is_far_behind():
     bench = Watched()
     link = bench.shard.links.by_peer["marketdata"]

@@ -211,9 +211,12 @@ class Harms:
         require(bool(sockets[0].poll(_PATIENCE_MS)), "no connection was answered")
         for number in range(self._size(1_000)):
             sockets[0].send(_frame([order(f"{self._tag}{number}", "9.00")]))
-        sockets[0].send(_frame([{"type": "sync"}]))
-        while b'"synced"' not in sockets[0].recv():
-            pass
+        sync = _frame([{"type": "sync"}])
+        sockets[0].send(sync)
+        # So much is unread that its answer may be dropped, or the connection closed.
+        while not (sockets[0].poll(500) and b'"synced"' in sockets[0].recv()):
+            if not sockets[0].poll(0):
+                sockets[0].send(sync)
 
     def _crowd(self, port: int, frames: list[bytes]) -> list[Socket]:
         """Connections that each send all that, and read nothing."""

@@ -226,6 +226,8 @@ def test_unread_answers_are_bounded_in_total_at_the_cost_of_those_who_do_not_rea
             rig.port.send(each, LINES, rig.now)
             assert rig.port.replies.total <= 16 * MEBIBYTE + len(LINES) * size
         read_all(rig, ann, len(LINES) * size)
+        # ZeroMQ says a little later that she has read it, and here each turn takes a second.
+        rig.until(lambda: not rig.port.replies._clients[route].handed)
     assert rig.dropped
     assert route not in rig.dropped
     assert channel == ORDERS or rig.count() == 13 - len(set(rig.dropped))

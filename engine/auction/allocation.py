@@ -14,7 +14,7 @@ def hold_auction(book: Book, auction: str) -> int:
     """Holds an auction, and gives its price, or NO_PRICE if less than a round lot traded."""
     if book.order_count == 0:
         return NO_PRICE
-    pricing = AuctionPricing(book, auction, True)
+    pricing = AuctionPricing(book, auction)
     paired = min(pricing.buys.qty, pricing.sells.qty)
     if paired:
         book.trade_count += 1

@@ -2,7 +2,6 @@
 
 from mypy_extensions import mypyc_attr
 
-from arca.engine.book.closing import ClosingOrders, ClosingQueue
 from arca.engine.book.order import Entry, Order
 from arca.engine.book.short_sale_test import permitted_price
 from arca.engine.book.side import Side
@@ -38,6 +37,20 @@ def _tie(interest: Interest) -> int:
     return 0 if interest.entry is None else interest.entry.tie
 
 
+def takes_part(order: Order, auction: str, session: int) -> bool:
+    """`session` is the book's."""
+    if auction not in order.kind.auctions or order.auction_over:
+        return False
+    if auction == kinds.HALT:
+        return order.kind.auction_only or order.sessions & session != 0
+    return order.sessions & (kinds.EARLY if auction == kinds.EARLY_OPEN else kinds.CORE) != 0
+
+
+def sets_bound(order: Order) -> bool:
+    """Whether the price may not pass its limit, if it is left unfilled."""
+    return not order.kind.unpriced and not order.kind.auction_only
+
+
 class AuctionSide:
     """One side of an auction."""
 
@@ -45,20 +58,18 @@ class AuctionSide:
         self.side = side
         self._permitted = permitted  # Rule 7.16P makes no exception for auctions
         self.qty = 0
+        self.looked_at = 0
         self.offsets: list[Interest] = []  # entered in the freeze
         self._auction = auction
         self._session = session
         self._by_rank: dict[int, list[Interest]] = {}
-        self._queues: dict[int, list[ClosingQueue]] = {}  # by rank
         self._ranks_with_entries: set[int] = set()
         self._latest = 0
         self._is_in_order = True  # as waiting orders nearly always are
 
     def admits(self, order: Order) -> bool:
-        if self._auction not in order.kind.auctions or order.auction_over:
-            return False
-        reopens = self._auction == kinds.HALT and order.kind.auction_only
-        return reopens or order.sessions & self._session != 0
+        self.looked_at += 1
+        return takes_part(order, self._auction, self._session)
 
     def add_waiting(self, order: Order) -> None:
         if order.offset_only:
@@ -71,22 +82,6 @@ class AuctionSide:
         self._add(Interest(order, displayed_qty, False, None, self._permitted))
         if displayed_qty < order.open:
             self._add(Interest(order, order.open - displayed_qty, True, None, self._permitted))
-
-    def add_queue(self, queue: ClosingQueue) -> None:
-        self.qty += queue.qty()
-        rank = _rank(Interest(queue.first, 0, False, None, self._permitted))
-        self._by_rank.setdefault(rank, [])
-        self._queues.setdefault(rank, []).append(queue)
-
-    def _with_queues(self, peers: list[Interest], queues: list[ClosingQueue]) -> list[Interest]:
-        """Of their times, only whether they are before the last other order can move the price."""
-        last = _time(peers[-1]) if peers else 0
-        before = [(queue.first, queue.qty_before(last)) for queue in queues]
-        after = [(queue.first, queue.qty() - queue.qty_before(last)) for queue in queues]
-        return self._lumps(before) + peers + self._lumps(after)
-
-    def _lumps(self, parts: list[tuple[Order, int]]) -> list[Interest]:
-        return [Interest(order, qty, False, None, self._permitted) for order, qty in parts if qty]
 
     def add_entry(self, entry: Entry) -> None:
         order = entry.order
@@ -108,7 +103,7 @@ class AuctionSide:
         indexes = self.side.resting_indexes
         orders = {order.order_id: order for index in indexes for order in index.all()}
         for order in orders.values():
-            if order.display != order.limit and self.admits(order):
+            if self.admits(order) and order.display != order.limit:
                 for entry in order.entries():
                     self.add_entry(entry)
 
@@ -122,7 +117,7 @@ class AuctionSide:
             if self.qty > goal and level.price < min(collar, self._permitted):
                 return
             for entry in level.entries():
-                if entry.order.display == entry.order.limit and self.admits(entry.order):
+                if self.admits(entry.order) and entry.order.display == entry.order.limit:
                     self.add_entry(entry)
 
     def in_order(self) -> list[Interest]:
@@ -135,34 +130,17 @@ class AuctionSide:
                 peers.sort(key=_tie)
             if not self._is_in_order or rank in self._ranks_with_entries:
                 peers.sort(key=_time)
-            ranked.extend(
-                self._with_queues(peers, self._queues[rank]) if rank in self._queues else peers
-            )
+            ranked.extend(peers)
         return ranked
 
 
-def gather(
-    book: Book, auction: str, highest: int, lowest: int, to_allocate: bool
-) -> tuple[AuctionSide, AuctionSide]:
-    """An auction's buyers and sellers. `highest` and `lowest` bound its price, and are signed.
-
-    Unless it is `to_allocate`, many MOC or LOC Orders may be given as one.
-    """
-    if auction == kinds.HALT:
-        session = book.session
-    else:
-        session = kinds.EARLY if auction == kinds.EARLY_OPEN else kinds.CORE
+def gather(book: Book, auction: str, highest: int, lowest: int) -> tuple[AuctionSide, AuctionSide]:
+    """An auction's buyers and sellers. `highest` and `lowest` bound its price, and are signed."""
     buyers, sellers = (
-        AuctionSide(book.bids, auction, session, HIGH),
-        AuctionSide(book.asks, auction, session, permitted_price(book)),
+        AuctionSide(book.bids, auction, book.session, HIGH),
+        AuctionSide(book.asks, auction, book.session, permitted_price(book)),
     )
-    waiting = book.waiting
-    if auction == kinds.CLOSE and not to_allocate and book.context.shortcuts:
-        closing = book.closing_orders = book.closing_orders or ClosingOrders(list(waiting.values()))
-        for queue in closing.queues.values():
-            (buyers if queue.first.side.buys else sellers).add_queue(queue)
-        waiting = closing.others = {key: waiting[key] for key in closing.others if key in waiting}
-    for order in waiting.values():
+    for order in book.waiting.values():
         auction_side = buyers if order.side.buys else sellers
         if auction_side.admits(order):
             auction_side.add_waiting(order)

@@ -1,6 +1,6 @@
 """The price of an auction: the most shares, nearest the reference, within the collars."""
 
-from arca.engine.auction.interest import Interest, gather
+from arca.engine.auction.interest import Interest, gather, sets_bound
 from arca.engine.book.signed import HIGH, LOW
 from arca.engine.book.state import Book
 from arca.engine.rulebook import kinds
@@ -18,21 +18,34 @@ def reference_price(book: Book, auction: str) -> int:
     return book.prior_close if auction == kinds.EARLY_OPEN else book.last_sale()
 
 
-def _inside_collars(book: Book, auction: str, reference: int) -> tuple[int, int, int, int]:
-    """The lower collar and the tick above it; the tick below the upper collar, and that."""
-    if auction == kinds.EARLY_OPEN or reference == NO_PRICE:
-        return LOW, LOW, HIGH, HIGH
-    rules = book.context.rules
-    if auction == kinds.CLOSE:
-        percents = rules.close_collar_percent
-    elif auction == kinds.HALT:
-        percents = rules.halt_collar_percent
-    else:
-        percents = rules.core_open_collar_percent
-    collar = TieredPercent(rules.price_tiers, percents)
-    lower = tick_down(-collar.beyond(-reference) // WHOLE)
-    upper = tick_down(collar.beyond(reference) // WHOLE)
-    return lower, tick_up(lower + 1), max(tick_down(upper - 1), SUB_PENNY), upper
+class Collars:
+    """An auction's reference price and collars. `lowest` and `highest` are the ticks inside."""
+
+    def __init__(self, book: Book, auction: str) -> None:
+        self.reference = reference = reference_price(book, auction)
+        self.lower = self.lowest = LOW
+        self.upper = self.highest = HIGH
+        if auction == kinds.EARLY_OPEN or reference == NO_PRICE:
+            return
+        rules = book.context.rules
+        if auction == kinds.CLOSE:
+            percents = rules.close_collar_percent
+        elif auction == kinds.HALT:
+            percents = rules.halt_collar_percent
+        else:
+            percents = rules.core_open_collar_percent
+        collar = TieredPercent(rules.price_tiers, percents)
+        self.lower = tick_down(-collar.beyond(-reference) // WHOLE)
+        self.upper = tick_down(collar.beyond(reference) // WHOLE)
+        self.lowest = tick_up(self.lower + 1)
+        self.highest = max(tick_down(self.upper - 1), SUB_PENNY)
+
+    def choose(self, low: int, high: int) -> int:
+        """The auction's price, given the best range."""
+        price = _nearest(low, high, self.reference)
+        if price >= self.upper:
+            return self.highest
+        return self.lowest if price <= self.lower else price
 
 
 def _best_range(buys: list[Interest], sells: list[Interest]) -> tuple[int, int]:
@@ -56,8 +69,7 @@ def _best_range(buys: list[Interest], sells: list[Interest]) -> tuple[int, int]:
 
 def _best_unfilled(interests: list[Interest], first: int) -> int:
     for place in range(first, len(interests)):
-        kind = interests[place].order.kind
-        if not kind.unpriced and not kind.auction_only:
+        if sets_bound(interests[place].order):
             return interests[place].limit
     return LOW
 
@@ -101,15 +113,14 @@ class Eligible:
 class AuctionPricing:
     """An auction as it would be now: its price, and who could trade there, in order."""
 
-    def __init__(self, book: Book, auction: str, to_allocate: bool) -> None:
-        reference = reference_price(book, auction)
-        lower, lowest, highest, upper = _inside_collars(book, auction, reference)
-        buyers, sellers = gather(book, auction, highest, -lowest, to_allocate)
+    def __init__(self, book: Book, auction: str) -> None:
+        collars = Collars(book, auction)
+        buyers, sellers = gather(book, auction, collars.highest, -collars.lowest)
         buys, sells = buyers.in_order(), sellers.in_order()
+        self.looked_at = buyers.looked_at + sellers.looked_at
         self.is_empty = not (buys or sells or buyers.offsets or sellers.offsets)
         low, high = _best_range(buys, sells)
-        price = _nearest(low, high, reference)
-        self.price = highest if price >= upper else lowest if price <= lower else price
+        self.price = collars.choose(low, high)
         self.buys = Eligible(buys, self.price)
         self.sells = Eligible(sells, -self.price)
         excess = self.buys.qty - self.sells.qty

@@ -1,50 +1,79 @@
 """Queues by price, of which the oldest entry from any price up is found in logarithmic time."""
 
+from __future__ import annotations
+
+from collections.abc import Iterator
+from heapq import heappop, heappush
 from typing import Final, cast
 
-from mypy_extensions import mypyc_attr
-
+from arca.engine.book.cohort import ANY_SIZE, NO_STEP, Cohort
 from arca.engine.book.ladder import Ladder, Level
 from arca.engine.book.order import Entry
 
-NO_STEP: Final = 0
-
-
-@mypyc_attr(acyclic=True)
-class Cohort(Level):
-    """The members with one `price`. A member's `tie` is when it joined. `groups` explains it."""
-
-    def __init__(self, price: int) -> None:
-        super().__init__(price)
-        self.left_at = NO_STEP  # its last move, while it does not follow
-        self.split_at = NO_STEP
+_ANSWERS_KEPT: Final = 16  # for one run of cohorts
+_NEIGHBOURS: Final = 8  # which are quicker to look through
 
 
 class _Oldest:
-    """Of a run of cohorts, with the latest split above its own cohort, and that from it down."""
+    """Of a run of cohorts, with the latest split above its own cohort, and that from it down.
 
-    def __init__(self, entry: Entry, split_above: int, split_below: int) -> None:
+    It is the answer for a taker of any size from `least` to `most`.
+    """
+
+    def __init__(self, entry: Entry | None, split_above: int, split_below: int) -> None:
         self.entry = entry
         self.split_above = split_above
         self.split_below = split_below
+        self.least = 0
+        self.most = ANY_SIZE
+
+
+def _first_of(cohort: Cohort, qty: int) -> _Oldest:
+    gap = cohort.gap(None, qty)
+    entry = cohort.after(gap.last)
+    first = _Oldest(entry, NO_STEP, cohort.split_at)
+    first.least, first.most = gap.least, gap.most
+    if qty == ANY_SIZE:
+        first.least = first.most = ANY_SIZE
+    elif entry is not None:
+        first.least = max(first.least, entry.order.min_qty)
+        first.most = min(first.most, entry.qty) if entry.order.kind.last_resort else first.most
+    return first
 
 
 def _older(high: _Oldest, low: _Oldest) -> _Oldest:
-    between = max(high.split_below, low.split_above)
-    if low.entry.tie < max(high.entry.tie, between):
-        return _Oldest(low.entry, max(high.split_above, between), low.split_below)
-    return _Oldest(high.entry, high.split_above, max(between, low.split_below))
+    between, one, other = max(high.split_below, low.split_above), high.entry, low.entry
+    if one is None or (other is not None and other.tie < max(one.tie, between)):
+        older = _Oldest(other, max(high.split_above, between), low.split_below)
+    else:
+        older = _Oldest(one, high.split_above, max(between, low.split_below))
+    older.least, older.most = max(high.least, low.least), min(high.most, low.most)
+    return older
+
+
+class _Rest:
+    """What has yet to come of the cohorts from `start` to `end`. `entry` is the oldest of it."""
+
+    def __init__(self, cohorts: Cohorts, entry: Entry, start: int, end: int) -> None:
+        self.cohorts = cohorts
+        self.entry = entry
+        self.start = start
+        self.end = end
+
+    def __lt__(self, other: _Rest) -> bool:
+        return self.cohorts.is_older(self.entry, other.entry)
 
 
 class Cohorts(Ladder):
     """It remembers the oldest of each run of prices that share their leading bits.
 
-    Whoever changes a cohort's head or its `split_at` must call `forget`.
+    Whoever changes a cohort's members, their sizes or its `split_at` must call `forget`.
     """
 
     def __init__(self) -> None:
         super().__init__()
-        self._known: dict[int, dict[int, _Oldest]] = {}  # by the trailing bits' count, and the rest
+        # By the trailing bits' count, and then by the rest.
+        self._known: dict[int, dict[int, list[_Oldest]]] = {}
 
     def new_level(self, price: int) -> Level:
         return Cohort(price)
@@ -53,13 +82,13 @@ class Cohorts(Ladder):
         return cast(Cohort, self.levels[place])
 
     def forget(self, price: int) -> None:
-        for bits, known in self._known.items():
-            known.pop(price >> bits, None)
+        if self._known:
+            for bits, known in self._known.items():
+                known.pop(price >> bits, None)
 
     def unlink(self, entry: Entry) -> None:
         cohort = cast(Cohort, entry.level)
-        if cohort.head is entry:
-            self.forget(cohort.price)
+        self.forget(cohort.price)
         cohort.unlink(entry)
         if cohort.head is None:
             place = self.place_of(cohort.price)
@@ -71,23 +100,56 @@ class Cohorts(Ladder):
         self.cohort(place).split_at = step
         self.forget(self.levels[place].price)
 
-    def oldest_from(self, place: int) -> Entry | None:
-        end = len(self.levels)
-        return self._oldest_of(place, end).entry if place < end else None
+    def is_older(self, one: Entry, other: Entry) -> bool:
+        low, high = cast(Cohort, one.level).price, cast(Cohort, other.level).price
+        if low > high:
+            return not self.is_older(other, one)
+        if one.tie < other.tie or low == high:
+            return one.tie < other.tie
+        start, end = self.place_of(low) + 1, self.place_of(high) + 1
+        if end - start <= _NEIGHBOURS:
+            return any(one.tie < self.cohort(place).split_at for place in range(start, end))
+        between = self._oldest_of(start, end, ANY_SIZE)
+        return one.tie < max(between.split_above, between.split_below)
 
-    def _oldest_of(self, start: int, end: int) -> _Oldest:
-        first = self.cohort(start)
+    def oldest_from(self, place: int, qty: int = ANY_SIZE) -> Entry | None:
+        """The oldest that suits a taker of `qty`, of the cohorts from that place up."""
+        end = len(self.levels)
+        return self._oldest_of(place, end, qty).entry if place < end else None
+
+    def oldest_first(self, place: int, qty: int = ANY_SIZE) -> Iterator[Entry]:
+        """All of those, for a caller that may stop early, and changes nothing meanwhile."""
+        heap: list[_Rest] = []
+        self._push(heap, place, len(self.levels), qty)
+        while heap:
+            rest = heappop(heap)
+            yield rest.entry
+            cohort = cast(Cohort, rest.entry.level)
+            own = self.place_of(cohort.price)
+            self._push(heap, rest.start, own, qty)
+            self._push(heap, own + 1, rest.end, qty)
+            if (behind := cohort.next_for(rest.entry, qty)) is not None:
+                heappush(heap, _Rest(self, behind, own, own + 1))
+
+    def _push(self, heap: list[_Rest], start: int, end: int, qty: int) -> None:
+        if start < end and (entry := self._oldest_of(start, end, qty).entry) is not None:
+            heappush(heap, _Rest(self, entry, start, end))
+
+    def _oldest_of(self, start: int, end: int, qty: int) -> _Oldest:
         if end - start == 1:
-            assert first.head is not None
-            return _Oldest(first.head, NO_STEP, first.split_at)
-        last = self.levels[end - 1].price
-        bits = (first.price ^ last).bit_length()
-        is_whole_run = start == 0 or self.levels[start - 1].price >> bits != last >> bits
-        known = self._known.setdefault(bits, {})
-        oldest = known.get(last >> bits) if is_whole_run else None
-        if oldest is None:
-            middle = self.place_of(last >> (bits - 1) << (bits - 1))
-            oldest = _older(self._oldest_of(middle, end), self._oldest_of(start, middle))
-            if is_whole_run:
-                known[last >> bits] = oldest
+            return _first_of(self.cohort(start), qty)
+        levels = self.levels
+        last = levels[end - 1].price
+        bits = (levels[start].price ^ last).bit_length()
+        run = last >> bits
+        answers: list[_Oldest] = []
+        goes_on = end < len(levels) and levels[end].price >> bits == run
+        if not goes_on and (start == 0 or levels[start - 1].price >> bits != run):
+            answers = self._known.setdefault(bits, {}).setdefault(run, answers)
+        for oldest in answers:
+            if oldest.least <= qty <= oldest.most:
+                return oldest
+        middle = self.place_of(last >> (bits - 1) << (bits - 1))
+        oldest = _older(self._oldest_of(middle, end, qty), self._oldest_of(start, middle, qty))
+        answers[:] = [*answers[-_ANSWERS_KEPT:], oldest]
         return oldest

@@ -46,6 +46,7 @@ class Context:
         self.earlier_rules = False  # see `rulebook.revisions`
         # Off, every input is followed by all of settling. A test holds that to the same events.
         self.shortcuts = True
+        self.few = 16  # a search that passes over more than this many makes an index
 
         self.timetable: Timetable | None = None
         self.reached: list[str] = []  # the timetable's marks so far

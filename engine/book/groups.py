@@ -19,18 +19,14 @@ Both now have the working time 5, and B is ahead, as it sat out step 4. `is_olde
 no history of either order: the latest split between their cohorts is 4, and B joined before it.
 """
 
-from typing import Final, cast
+from collections.abc import Iterator
+from typing import cast
 
-from arca.engine.book.cohorts import NO_STEP, Cohort, Cohorts
+from arca.engine.book.cohort import NO_STEP, Cohort
+from arca.engine.book.cohorts import Cohorts
 from arca.engine.book.order import MOVES_KEPT, Entry
 from arca.engine.book.signed import HIGH, LOW
 from arca.engine.rulebook.kinds import Kind
-
-_FEW_COHORTS: Final = 16  # which are quicker to look through
-
-
-def _suits(entry: Entry, qty: int, must_cover: bool) -> bool:
-    return entry.order.min_qty <= qty and (not must_cover or entry.qty >= qty)
 
 
 class Group(Cohorts):
@@ -52,7 +48,6 @@ class Group(Cohorts):
         self.moves: list[tuple[int, int]] = []  # the latest steps, and the lowest limit in each
 
         # Bounds on the members' sizes, which may still count some that have left.
-        self.total = 0
         self.largest = 0
         self.least_minimum = HIGH
         self._counted = 0
@@ -60,15 +55,13 @@ class Group(Cohorts):
 
     def add(self, entry: Entry) -> None:
         cohort = self.level_at(entry.order.limit)
-        if cohort.head is None:
-            self.forget(cohort.price)
+        self.forget(cohort.price)
         cohort.link(entry, cohort.tail)
         self.refresh(entry)
         self._count_in(entry)
 
     def _count_in(self, entry: Entry) -> None:
         self._counted += 1
-        self.total += entry.qty
         self.largest = max(self.largest, entry.qty)
         self.least_minimum = min(self.least_minimum, entry.order.min_qty)
 
@@ -76,7 +69,7 @@ class Group(Cohorts):
         """Notes a search in vain. Once those have cost as much as a count, it counts afresh."""
         self._searched += members
         if self._searched >= self._counted:
-            self._searched = self._counted = self.total = self.largest = 0
+            self._searched = self._counted = self.largest = 0
             self.least_minimum = HIGH
             for entry in self.members(LOW):
                 self._count_in(entry)
@@ -133,44 +126,46 @@ class Group(Cohorts):
         step = self.moved_at if follows else max(cohort.left_at, self.resumed_at)
         entry.step = max(step, entry.tie)
 
-    def is_older(self, one: Entry, other: Entry) -> bool:
-        if one.order.limit > other.order.limit:
-            return not self.is_older(other, one)
-        split_at = NO_STEP
-        for place in range(self.place_of(one.order.limit), self.place_of(other.order.limit)):
-            split_at = max(split_at, self.cohort(place + 1).split_at)
-        return one.tie < max(split_at, other.tie)
-
-    def oldest(self, least_limit: int, qty: int, must_cover: bool = False) -> Entry | None:
-        """The oldest member whose minimum size `qty` meets, and that covers `qty` if it must."""
-        if qty < self.least_minimum or (must_cover and qty > self.largest):
+    def oldest(self, least_limit: int, qty: int) -> Entry | None:
+        """The oldest member with that limit or more that suits a taker of `qty`."""
+        if qty < self.least_minimum:
             return None
-        oldest: Entry | None = None
-        if len(self.levels) > _FEW_COHORTS:
-            oldest = self.oldest_from(self.place_of(least_limit))
-        if oldest is None or not _suits(oldest, qty, must_cover):
-            oldest = self._search(least_limit, qty, must_cover)
+        head = self.levels[-1].head
+        if head is not None and len(self.levels) > head.order.side.context.few:
+            oldest = self.oldest_from(self.place_of(least_limit), qty)
+        else:
+            oldest = self._search(least_limit, qty)
         if oldest is not None:
             self.refresh(oldest)
         return oldest
 
-    def _search(self, least_limit: int, qty: int, must_cover: bool) -> Entry | None:
+    def _search(self, least_limit: int, qty: int) -> Entry | None:
         oldest: Entry | None = None
-        to_beat, passed_over = NO_STEP, 0
+        to_beat = NO_STEP
         place = len(self.levels) - 1
         while place >= 0 and self.levels[place].price >= least_limit:
             cohort = self.cohort(place)
-            entry = cohort.head
-            while entry is not None and not _suits(entry, qty, must_cover):
-                entry = entry.behind
-                passed_over += 1
+            entry = cohort.next_for(None, qty)
             if entry is not None and (oldest is None or entry.tie < to_beat):
                 oldest, to_beat = entry, entry.tie
             to_beat = max(to_beat, cohort.split_at)
             place -= 1
-        if oldest is None and passed_over:
-            self.note_search(passed_over)
         return oldest
+
+    def in_turn(self, lowest: int, qty: int) -> Iterator[Entry]:
+        """In rank order, the members working at `lowest` or above that suit a taker of `qty`."""
+        top = self.top()
+        place = self.place_of(top)
+        for entry in self.oldest_first(place, qty):
+            self.refresh(entry)
+            yield entry
+        while self.kind.pegged and place > 0 and self.levels[place - 1].price >= lowest:
+            place -= 1
+            member = self.cohort(place).head
+            while member is not None:
+                self.refresh(member)
+                yield member
+                member = member.behind
 
     def best_for(self, lowest: int, qty: int) -> Entry | None:
         """The best member working at `lowest` or above whose minimum size `qty` meets."""

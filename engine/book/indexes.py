@@ -1,6 +1,7 @@
 """Some of a side's orders, kept apart so that a quote finds those it affects and no others."""
 
 from collections.abc import Iterator
+from heapq import heappop, heappush
 
 from sortedcontainers import SortedList
 
@@ -32,12 +33,48 @@ class OrderIndex:
         self.orders.clear()
 
 
+class HeldOrders(OrderIndex):
+    """One that stands at its display price is left alone until what holds it rises past that."""
+
+    def __init__(self, stored_as: str) -> None:
+        super().__init__(stored_as)
+        self._following: dict[int, Order] = {}
+        self._standing: list[tuple[int, int]] = []  # a heap of prices and ids, some out of date
+
+    def add(self, order: Order) -> None:
+        self.orders[order.order_id] = self._following[order.order_id] = order
+
+    def discard(self, order: Order) -> None:
+        if self.orders.pop(order.order_id, None) is not None:
+            self._following.pop(order.order_id, None)
+
+    def clear(self) -> None:
+        super().clear()
+        self._following.clear()
+
+    def moved_by(self, bound: int) -> list[Order]:
+        """Those that may move, as the away offer or the Permitted Price goes to or from `bound`."""
+        standing = self._standing
+        if len(standing) > 2 * len(self.orders):
+            standing.clear()
+            self._following = self.orders.copy()
+        while standing and standing[0][0] < bound:
+            if (order := self.orders.get(heappop(standing)[1])) is not None:
+                self.add(order)
+        for order in list(self._following.values()):
+            if order.working == order.display >= bound:
+                del self._following[order.order_id]
+                heappush(standing, (order.display, order.order_id))
+        return list(self._following.values())
+
+
 class MarketOrders(OrderIndex):
     """While the prices that they were `priced_for` hold, only those that are `due` can move."""
 
     def __init__(self, stored_as: str) -> None:
         super().__init__(stored_as)
-        self.priced_for: tuple[int, int] | None = None  # the PBO and the Permitted Price
+        # The PBO, the Permitted Price, and whether the PBO is above the bands, or below.
+        self.priced_for: tuple[int, int, bool, bool] | None = None
         self.due: dict[int, Order] = {}
 
     def discard(self, order: Order) -> None:
@@ -125,42 +162,62 @@ class PriceIndex(OrderIndex):
 
 
 class DiscretionIndex(PriceIndex):
-    """It also finds the oldest order that will pay a price, by a stand-in for each one's entry."""
+    """It also finds the oldest order that will pay a price, by a stand-in for each one's entry.
+
+    Short sales are kept apart, as the price test can bar them all.
+    """
 
     def __init__(self, stored_as: str) -> None:
         super().__init__(stored_as)
-        self._by_time = Cohorts()
+        self.largest = 0  # of those that it has held since it was last empty
+        self._by_time: dict[bool, Cohorts] = {}
         self._stand_ins: dict[int, Entry] = {}
 
     def add(self, order: Order) -> None:
         if not self.holds(order):
+            self.largest = max(self.largest if self.orders else 0, order.leaves)
             super().add(order)
             self._add_stand_in(order)
 
     def discard(self, order: Order) -> None:
         if self.holds(order):
             super().discard(order)
-            self._by_time.unlink(self._stand_ins.pop(order.order_id))
+            self._by_time[order.price_tested].unlink(self._stand_ins.pop(order.order_id))
 
     def clear(self) -> None:
         for order in list(self.orders.values()):
             self.discard(order)
 
-    def oldest(self, price: int) -> Order | None:
-        cohorts = self._by_time
-        while (stand_in := cohorts.oldest_from(cohorts.place_of(price))) is not None:
+    def oldest(self, price: int, short: bool) -> Order | None:
+        cohorts = self._by_time.get(short)
+        while cohorts and (stand_in := cohorts.oldest_from(cohorts.place_of(price))) is not None:
             if stand_in.tie == _time_of(stand_in.order):
                 return stand_in.order
             cohorts.unlink(stand_in)  # the order has been re-priced since
             self._add_stand_in(stand_in.order)
         return None
 
+    def oldest_first(self, price: int, short: bool) -> Iterator[Order]:
+        if self.oldest(price, short) is None:
+            return
+        cohorts = self._by_time[short]
+        later: list[tuple[int, int]] = []  # a heap of the times and ids of those met
+        for stand_in in cohorts.oldest_first(cohorts.place_of(price)):
+            heappush(later, (_time_of(stand_in.order), stand_in.order.order_id))
+            while later and later[0][0] <= stand_in.tie:
+                yield self.orders[heappop(later)[1]]
+        while later:
+            yield self.orders[heappop(later)[1]]
+
     def _add_stand_in(self, order: Order) -> None:
         price = order.most_it_pays()
         stand_in = Entry(order, 0, price, NON_DISPLAY_PRIORITY, False, _time_of(order))
         self._stand_ins[order.order_id] = stand_in
-        self._by_time.level_at(price).insert(stand_in)
-        self._by_time.forget(price)
+        if order.price_tested not in self._by_time:
+            self._by_time[order.price_tested] = Cohorts()
+        cohorts = self._by_time[order.price_tested]
+        cohorts.level_at(price).insert(stand_in)
+        cohorts.forget(price)
 
 
 def _time_of(order: Order) -> int:

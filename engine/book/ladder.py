@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from mypy_extensions import i64, mypyc_attr
 
-from arca.engine.book.order import DISPLAY_PRIORITY, MARKET_PRIORITY, Entry, Order
+from arca.engine.book.order import DISPLAY_PRIORITY, MARKET_PRIORITY, Entry
 
 
 def _goes_before(entry: Entry, other: Entry) -> bool:
@@ -25,9 +25,7 @@ class Level:
         self._last_out_of_turn: Entry | None = None
         self.displayed_qty = 0
         self.displayed_by_pegs = 0
-        self.yields_to_away_quote = False  # it may hold an order that does not stand its ground
-        self.yielding: dict[int, Order] | None = None  # those, and more, once they were asked for
-        self.most_yielding = 0  # at which the others are cleared out
+        self.may_yield = False  # it may hold an order that does not stand its ground
         # How far two searches from the head need not be repeated.
         self._alos_up_to: Entry | None = None
         self._no_remover_up_to: Entry | None = None
@@ -54,17 +52,17 @@ class Level:
         if other is not None and order.terms.non_display_remove and _goes_before(entry, other):
             self._no_remover_up_to = entry.ahead
 
-    def _after(self, entry: Entry | None) -> Entry | None:
+    def after(self, entry: Entry | None) -> Entry | None:
         return self.head if entry is None else entry.behind
 
     def first_but_alos(self) -> Entry | None:
-        while (entry := self._after(self._alos_up_to)) is not None and entry.order.kind.adds_only:
+        while (entry := self.after(self._alos_up_to)) is not None and entry.order.kind.adds_only:
             self._alos_up_to = entry
         return entry
 
     def first_remover(self) -> Entry | None:
         """The first with Non-Display Remove whose working price is not displayed."""
-        while (entry := self._after(self._no_remover_up_to)) is not None:
+        while (entry := self.after(self._no_remover_up_to)) is not None:
             order = entry.order
             if order.terms.non_display_remove and order.working != order.display:
                 break
@@ -91,7 +89,7 @@ class Level:
         is_near = ahead is not None and _goes_before(ahead, entry)
         if is_near or entry.priority == MARKET_PRIORITY:
             ahead = ahead if is_near else None
-            while (behind := self._after(ahead)) is not None and _goes_before(behind, entry):
+            while (behind := self.after(ahead)) is not None and _goes_before(behind, entry):
                 ahead = behind
             return ahead
         ahead = last

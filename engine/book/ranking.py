@@ -7,7 +7,9 @@ MOVES_KEPT moves, and two that made all of those together rank by entry.
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from functools import cmp_to_key
+from heapq import merge
 from typing import TYPE_CHECKING
 
 from mypy_extensions import i64
@@ -133,6 +135,18 @@ def first_in_line(
             best = entry
             lowest = entry.price
     return best
+
+
+def in_turn(side: Side, lowest: int, qty: int) -> Iterator[Entry]:
+    """What a taker of `qty` shares would meet from `lowest` up, found only as it is asked for."""
+    groups = [group.in_turn(lowest, qty) for group in side.groups_working_from(lowest)]
+    ladder = side.ladder.down_to(lowest)
+    return iter(merge(ladder, *groups, key=cmp_to_key(_compare_ranks))) if groups else ladder
+
+
+def oldest_of_all(lines: list[Iterator[Entry]]) -> Iterator[Entry]:
+    """Merges lines that are each in order of time."""
+    return iter(merge(*lines, key=cmp_to_key(_compare_times)))
 
 
 def ranked(side: Side, lowest: int) -> list[Entry]:

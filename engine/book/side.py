@@ -11,6 +11,7 @@ from arca.engine.book.context import Context
 from arca.engine.book.groups import Group
 from arca.engine.book.indexes import (
     DiscretionIndex,
+    HeldOrders,
     InsideLimits,
     MarketOrders,
     OrderIndex,
@@ -20,11 +21,12 @@ from arca.engine.book.ladder import Ladder, Level
 from arca.engine.book.offsets import OffsetGroups
 from arca.engine.book.order import Order
 from arca.engine.book.signed import HIGH, LOW
+from arca.engine.book.tally import Tally
+from arca.engine.book.yielding import YieldingIndex
 from arca.engine.rulebook.kinds import Kind
 from arca.protocol.prices import NO_PRICE, tick_down, tick_up
 
 NOT_PRICED: Final = HIGH + 1  # differs from every away offer, and from having none
-_MANY_LEVELS: Final = 64
 
 
 class Side:
@@ -61,14 +63,13 @@ class Side:
         self.peg_reference = LOW  # the PBB that the Primary Pegged Orders are priced at
 
         # The few resting orders that something other than a trade can move.
-        self.held = OrderIndex("held")  # short of their limit, by the away offer
-        self.held_stand_at = LOW  # an away offer up to this moves none of them
+        self.held = HeldOrders("held")  # short of their limit, by the away offer
         self.inside_limits = InsideLimits("pausing")  # routed, and awaiting a new away quote
         self.markets = MarketOrders("markets")
         self.stepped_back = PriceIndex("stepped_back")  # ALOs
         self.primary_pegs = PriceIndex("primary_pegs")
         self.discretionary = DiscretionIndex("discretionary")
-        self.above_limit = OrderIndex("short_sales")  # by the short sale price test
+        self.above_limit = HeldOrders("short_sales")  # by the short sale price test
         self.resting_indexes: list[OrderIndex] = [
             self.held,
             self.inside_limits,
@@ -82,6 +83,11 @@ class Side:
         self.repriced_singly = 0  # open orders that are, or may come to be
 
         self.at_listing_venue = PriceIndex("parked")
+
+        # Each of these is made once a search has been long, and is not stored.
+        self.yielding: list[YieldingIndex] = []
+        self.on_offer: Tally | None = None
+        self.for_auction: Tally | None = None
 
     def signed(self, price: int) -> int:
         return price if self.buys else -price
@@ -142,7 +148,7 @@ class Side:
                 self.bid_qty = total - total % self.round_lot
                 break
             passed += 1
-        if passed > _MANY_LEVELS:
+        if passed > 4 * self.context.few:
             self._list_displayed_levels()
 
     def _levels_to_add_up(self) -> list[Level]:
@@ -227,6 +233,20 @@ class Side:
                 price = max(price, group.top())
         return price
 
+    def groups_working_from(self, lowest: int) -> list[Group]:
+        """Those with a member at that price or above, Tracking Orders apart."""
+        leader, lowest = self.offsets.leader, max(lowest, LOW + 1)
+        with_offsets = leader is not None and leader.top() >= lowest
+        groups = list(self.every_group.values()) if with_offsets else self.groups
+        return [each for each in groups if each.top() >= lowest and not each.kind.last_resort]
+
+    def note_change(self, order: Order) -> None:
+        """Takes an order whose shares, or their prices, may have changed."""
+        if self.on_offer is not None:
+            self.on_offer.note(order)
+        if self.for_auction is not None:
+            self.for_auction.note(order)
+
     def orders(self) -> list[Order]:
         """Every live order, once."""
         entries = [entry for level in self.ladder.levels for entry in level.entries()]
@@ -256,9 +276,8 @@ class Side:
         """Notes that by `rule` the away offer keeps the order short of its target price."""
         if order.hold_rule is None:
             self.end_hold(order)
-            self.add_to(self.held, order)
+        self.add_to(self.held, order)
         order.hold_rule = rule
-        self.held_stand_at = LOW
 
     def end_hold(self, order: Order) -> None:
         """Notes that nothing keeps the order short of its target price any more."""

@@ -2,7 +2,6 @@
 
 from typing import Final
 
-from arca.engine.book.closing import ClosingOrders
 from arca.engine.book.context import Context
 from arca.engine.book.crumbling import Crumbling
 from arca.engine.book.order import Account, Order, order_number
@@ -53,7 +52,6 @@ class Book:
         self.accounts: dict[str, Account] = {}
         self._last_account: Account | None = None
         self.waiting: dict[int, Order] = {}  # accepted, but not live
-        self.closing_orders: ClosingOrders | None = None  # made of those when it is needed
         self.routed_orders: dict[int, Order] = {}  # with shares at other venues
         self.routed_markets: dict[int, Order] = {}
         self.own_collars: dict[int, Order] = {}  # Market Orders that may not be at the last sale
@@ -134,7 +132,7 @@ class Book:
     def derive_state(self) -> None:
         """Works out what follows from the phase, halts, auction and bands, once one has changed."""
         self._needs_settling = True
-        self.closing_orders = None
+        before = (self.session, self.imbalances)
         self.session = kinds.SESSIONS.get(self.phase, 0)
         self.sessions_left = _SESSIONS_LEFT[self.phase]
         self.continuous = self.session != 0 and not self.halts and not self.auction
@@ -142,9 +140,7 @@ class Book:
         upper = self.bids.signed_or(self.upper_band, HIGH) if in_core else HIGH
         lower = self.asks.signed_or(self.lower_band, HIGH) if in_core else HIGH
         if upper != self.bids.band or lower != self.asks.band:
-            self.bids.band = upper
-            self.asks.band = lower
-            self.reprice_all()
+            self._set_bands(upper, lower)
         self._exclude_non_executable(self.bids)
         self._exclude_non_executable(self.asks)
         self.derive_short_sale_trigger()
@@ -154,6 +150,22 @@ class Book:
             self.imbalances = kinds.HALT if self.listed_here() else kinds.NO_AUCTION
         else:
             self.imbalances = self.context.imbalances
+        if (self.session, self.imbalances) != before:
+            self.drop_totals()
+
+    def drop_totals(self) -> None:
+        for side in (self.bids, self.asks):
+            side.on_offer = side.for_auction = None
+
+    def _set_bands(self, upper: int, lower: int) -> None:
+        """A band changes nothing unless it cancels an order, or lets one route."""
+        bids, asks, context = self.bids, self.asks, self.context
+        could_route = (bids.can_route(), asks.can_route())
+        bids.band, asks.band = upper, lower
+        is_same = could_route == (bids.can_route(), asks.can_route())
+        cancels = bids.best_working(True) > upper or asks.best_working(True) > lower
+        if cancels or not is_same or context.earlier_rules or not context.shortcuts:
+            self.reprice_all()
 
     def _exclude_non_executable(self, side: Side) -> None:
         band = HIGH if self.context.earlier_rules else side.band
@@ -237,8 +249,7 @@ class Book:
 
     def add_waiting(self, order: Order) -> None:
         self.waiting[order.order_id] = order
-        if self.closing_orders is not None:
-            self.closing_orders.add(order)
+        order.side.note_change(order)
 
     def start_tape(self) -> None:
         """No trade so far can be busted any more."""
@@ -338,11 +349,12 @@ class Book:
                         entry.order.entry = entry.later = None
             for index in side.every_index():
                 index.clear()
+            side.yielding.clear()
             side.every_group.clear()
             side.note_offsets_moved()
         for account in self.accounts.values():
             account.orders.clear()
         self.own_collars.clear()
-        self.closing_orders = None
+        self.drop_totals()
         for orders in (self.waiting, self.routed_orders, self.routed_markets):
             orders.clear()

@@ -26,6 +26,7 @@ def _adjusted_fact(action: CorporateAction, price: int) -> int:
 
 
 def take_effect(book: Book, action: CorporateAction) -> None:
+    book.drop_totals()
     for order in sorted(book.open_orders(), key=working_time):
         if action.new < action.old:
             cancel(book, order, "reverse_split", cite.GOOD_TILL)
@@ -38,7 +39,6 @@ def take_effect(book: Book, action: CorporateAction) -> None:
     for sale in book.tape.sales:
         sale.price = _adjusted_fact(action, sale.price)
     book.derive_short_sale_trigger()
-    book.closing_orders = None
     for order in book.market_orders():
         book.set_collar(order, _adjusted_fact(action, order.collar_base))
     book.publish_status("corporate_action")

@@ -10,6 +10,7 @@ from arca.engine.order_types.table import order_type_of
 def revise(book: Book) -> None:
     """Drops what an old snapshot would lack, so that its journal alone leads to the same book."""
     book.start_tape()
+    book.drop_totals()
     book.newly_displayed.clear()
     for order in sorted(book.asks.orders(), key=order_number):
         order.stands = True

@@ -64,6 +64,7 @@ def resume_trading(book: Book) -> None:
 
 def _expire(book: Book) -> None:
     """(h)(1): cancels what is no longer eligible. A GTC or GTD order waits for the next Core."""
+    book.drop_totals()
     overnight = []
     for order in book.open_orders():
         order.offset_only = False

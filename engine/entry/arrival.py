@@ -46,6 +46,7 @@ def accept(book: Book, order: Order, tif: str) -> None:
 def release(book: Book, order: Order) -> None:
     """Rule 7.35P(h)(3)(B): an order that waited is handled as if it were arriving."""
     del book.waiting[order.order_id]
+    order.side.note_change(order)
     order.ignores_away_quotes = order.ignores_away_quotes and order.tif == kinds.IOC  # (h)(3)(C)
     refusal = None if order.market_checked else check_market(book, order)
     if refusal is not None:

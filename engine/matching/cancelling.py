@@ -26,8 +26,7 @@ def cancel_shares(book: Book, order: Order, qty: int, reason: str, rule: str | N
 
 def sync_entries(book: Book, order: Order) -> None:
     """Makes the book agree with `order.open`, after any change but the trade of one entry."""
-    if order.kind.auction_only:
-        book.closing_orders = None
+    order.side.note_change(order)
     if order.open == 0:
         remove(book, order)
         if order.indexed:

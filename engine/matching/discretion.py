@@ -7,7 +7,14 @@ from collections.abc import Iterator
 
 from arca.engine.book.groups import Group
 from arca.engine.book.order import Entry, Order
-from arca.engine.book.ranking import by_time, first_in_line, is_older, ranked
+from arca.engine.book.ranking import (
+    by_time,
+    first_in_line,
+    in_turn,
+    is_older,
+    oldest_of_all,
+    ranked,
+)
 from arca.engine.book.side import Side
 from arca.engine.book.signed import HIGH, LOW, unsigned
 from arca.engine.book.state import Book
@@ -31,11 +38,7 @@ def furthest_reach(side: Side) -> int:
     return min(reach, min(side.away_offer, side.band))
 
 
-def _may_use(order: Order, price: int, above: int) -> bool:
-    return order.entry is not None and order.working < above and price <= order.permitted()
-
-
-def _groups_reaching(side: Side, price: int, above: int) -> list[Group]:
+def groups_reaching(side: Side, price: int, above: int) -> list[Group]:
     return [
         each
         for each in side.groups
@@ -43,36 +46,45 @@ def _groups_reaching(side: Side, price: int, above: int) -> list[Group]:
     ]
 
 
-def unranked(side: Side, price: int, above: int) -> Iterator[Entry]:
-    """Those that reach `price` and work below `above`, in no useful order."""
-    if price > furthest_reach(side):
-        return
-    for order in side.discretionary.best_first(price):
-        if _may_use(order, price, above):
-            yield from order.entries()
-    for group in _groups_reaching(side, price, above):
-        yield from group.down_to(price)
+def _sorts(side: Side, price: int) -> list[bool]:
+    """Whether short sales can pay `price`, besides the others."""
+    return [False] if side.buys or price > side.permitted else [False, True]
 
 
-def reaching(side: Side, price: int, above: int) -> list[Entry]:
-    """The same, the oldest first."""
-    entries = list(unranked(side, price, above))
-    for entry in entries:
-        if entry.order.group is not None:
-            entry.order.group.refresh(entry)
-    return by_time(entries)
+def _displayed(side: Side, price: int, above: int, short: bool) -> Iterator[Entry]:
+    for order in side.discretionary.oldest_first(price, short):
+        if order.entry is not None and order.working < above:
+            yield order.entry
+
+
+def _hidden(group: Group, price: int) -> Iterator[Entry]:
+    for entry in group.oldest_first(group.place_of(price)):
+        group.refresh(entry)
+        yield entry
+
+
+def reaching(side: Side, price: int, above: int) -> Iterator[Entry]:
+    """Those that reach `price` and work below `above`, the oldest first."""
+    lines: list[Iterator[Entry]] = []
+    if price <= furthest_reach(side):
+        lines = [_displayed(side, price, above, short) for short in _sorts(side, price)]
+        lines += [_hidden(group, price) for group in groups_reaching(side, price, above)]
+    if side.context.shortcuts:
+        return oldest_of_all(lines)
+    return iter(by_time([entry for line in lines for entry in line]))
 
 
 def oldest_reaching(side: Side, price: int, above: int = HIGH) -> Entry | None:
     if price > furthest_reach(side):
         return None
-    order = side.discretionary.oldest(price)
-    if not side.context.shortcuts or (order is not None and not _may_use(order, price, above)):
-        entries = reaching(side, price, above)
-        return entries[0] if entries else None
-    oldest = None if order is None else order.entry
-    for group in _groups_reaching(side, price, above):
-        entry = group.oldest(price, HIGH)
+    entries = [group.oldest(price, HIGH) for group in groups_reaching(side, price, above)]
+    for short in _sorts(side, price):
+        order = side.discretionary.oldest(price, short)
+        if not side.context.shortcuts or (order is not None and order.working >= above):
+            return next(reaching(side, price, above), None)
+        entries.append(None if order is None else order.entry)
+    oldest: Entry | None = None
+    for entry in entries:
         if entry is not None and (oldest is None or is_older(entry, oldest)):
             oldest = entry
     return oldest
@@ -134,24 +146,29 @@ def _find_match(side: Side) -> DiscretionaryMatch | None:
     return None
 
 
-def _one_of_each_sort(side: Side, lowest: int) -> list[Entry]:
+def _largest(side: Side) -> int:
+    """No order of the side that has discretion is larger."""
+    return max([side.discretionary.largest, *[group.largest for group in side.groups]])
+
+
+def _one_of_each_sort(side: Side, lowest: int) -> Iterator[Entry]:
     """The sells from `lowest` up in rank order, less some that could trade only if others could."""
     contra = side.contra
-    largest = HIGH if side.discretionary.orders else max([group.largest for group in side.groups])
-    for group in contra.groups:
-        may_trade = not group.kind.last_resort and group.top() >= lowest
-        if (may_trade and group.least_minimum <= largest) or not side.context.shortcuts:
-            return [each for each in ranked(contra, lowest) if not each.order.kind.last_resort]
+    if not side.context.shortcuts:
+        return iter([each for each in ranked(contra, lowest) if not each.order.kind.last_resort])
+    largest = _largest(side)
+    if any(group.least_minimum <= largest for group in contra.groups_working_from(lowest)):
+        return in_turn(contra, lowest, largest)
     levels = reversed(contra.ladder.between(lowest, HIGH))
-    return [level.head for level in levels if level.head is not None]
+    return iter([level.head for level in levels if level.head is not None])
 
 
 def _match_at(side: Side, sell: Entry, least: int) -> DiscretionaryMatch | None:
     price, min_qty = max(-sell.price, least), sell.order.min_qty
     buy = oldest_reaching(side, price, -sell.price)
     if buy is not None and buy.order.open < min_qty:
-        if not side.discretionary.orders and all(each.largest < min_qty for each in side.groups):
+        if _largest(side) < min_qty:
             return None
-        large = [each for each in reaching(side, price, -sell.price) if each.order.open >= min_qty]
-        buy = large[0] if large else None
+        large = (each for each in reaching(side, price, -sell.price) if each.order.open >= min_qty)
+        buy = next(large, None)
     return None if buy is None else DiscretionaryMatch(buy, sell, price)

@@ -11,6 +11,7 @@ from arca.engine.book.order import (
 )
 from arca.engine.book.signed import LOW, unsigned
 from arca.engine.book.state import Book
+from arca.engine.book.yielding import may_yield
 from arca.engine.matching import reporting
 
 
@@ -148,41 +149,19 @@ def update_display(book: Book, order: Order) -> None:
     book.streams.depth(order.order_id, side.name, unsigned(price), qty)
 
 
-def yields_to_away_quote(order: Order) -> bool:
-    """Whether a quote can move it. Few displayed round lots do not stand their ground."""
-    if order.price_tested and (not order.stands or order.terms.display_qty is not None):
-        return True
-    return not order.kind.displayed or order.open < order.side.round_lot or order.terms.proactive
-
-
-def yielding_orders(level: Level, afresh: bool) -> list[Order]:
-    """Those at a price that a quote can move. Only the first call looks at the others."""
-    if not level.yields_to_away_quote and not afresh:
-        return []
-    known = None if afresh else level.yielding
-    orders = [entry.order for entry in level.entries()] if known is None else list(known.values())
-    level.yielding = known = {}
-    for order in orders:
-        if order.entry is not None and order.entry.level is level and yields_to_away_quote(order):
-            known[order.order_id] = order
-    level.yields_to_away_quote = len(known) > 0
-    level.most_yielding = 2 * len(known) + 16
-    return list(known.values())
-
-
 def queue_for_settling(book: Book, order: Order) -> None:
     """Notes for settling whether the order now needs a refill, or may have to give way."""
-    entry = order.entry
+    entry, side = order.entry, order.side
+    side.note_change(order)
     if entry is None:
         return
-    side = order.side
     level = entry.level
-    if level is not None and yields_to_away_quote(order):
-        level.yields_to_away_quote = True
-        if level.yielding is not None and order.group is None:
-            level.yielding[order.order_id] = order
-            if len(level.yielding) > level.most_yielding:
-                yielding_orders(level, False)
+    if order.kind.last_resort and order.group is not None:
+        order.group.forget(order.limit)  # its size says which takers it suits
+    if level is not None and may_yield(order) and order.group is None:
+        level.may_yield = True
+        for index in side.yielding:
+            index.add(order)
     unprotected = order.display > side.away_offer and order.open < side.round_lot
     used_up = order.terms.display_qty is not None and order.displayed_qty < min(
         side.round_lot, order.open
@@ -246,6 +225,7 @@ def refill(book: Book, order: Order) -> None:
 
 def remove(book: Book, order: Order) -> None:
     """Takes all of the order out of the book."""
+    order.side.note_change(order)
     while order.entry is not None:
         _drop(order, order.entry)
     update_display(book, order)

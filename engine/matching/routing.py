@@ -56,7 +56,7 @@ def _meet_tracking_orders(book: Book, order: Order) -> None:
         group = next((each for each in side.contra.groups if each.kind.last_resort), None)
         if group is None or group.top() < -side.away_offer:
             return
-        entry = group.oldest(group.reference, order.taking_qty, True)
+        entry = group.oldest(group.reference, order.taking_qty)
         if entry is None:
             return
         filled = entry.order.filled

@@ -53,6 +53,7 @@ class GroupedOrder(OrderType):
         entry = order.entry = Entry(order, order.open, LOW, priority, False, order.entered)
         group.add(entry)
         side.note_members(group)
+        side.note_change(order)
         barred = (
             order.is_under_test()
             and min(self.reference(side, offset), order.limit) > side.permitted

@@ -7,8 +7,9 @@ from arca.engine.book.short_sale_test import permitted_price, turn_test
 from arca.engine.book.side import NOT_PRICED, Side
 from arca.engine.book.signed import HIGH, LOW
 from arca.engine.book.state import Book
+from arca.engine.book.yielding import yielding_orders
 from arca.engine.matching.cancelling import cancel
-from arca.engine.matching.resting import refill, restore_order_of_time, yielding_orders
+from arca.engine.matching.resting import refill, restore_order_of_time
 from arca.engine.order_types.alo import is_displayed_against
 from arca.engine.order_types.grouped import GroupedOrder
 from arca.engine.order_types.inside_limit import free_to_go_on
@@ -94,29 +95,13 @@ def _orders_due(book: Book, side: Side) -> list[Order]:
         return due
     side.priced_against = offer
     if side.held.orders:
-        due.extend(_held_that_may_move(side, priced_against))
+        highest = max(offer, priced_against)
+        due.extend(side.held.moved_by(highest) if book.context.shortcuts else side.held.all())
     # What lies above the last away offer was dealt with then, unless a band was in the way.
     top = priced_against if priced_against >= -side.contra.band else HIGH
-    for level in side.ladder.between(offer, top):
-        due.extend(
-            yielding_orders(level, priced_against == NOT_PRICED or not book.context.shortcuts)
-        )
+    if offer <= top:
+        due.extend(yielding_orders(side, False, offer, top, priced_against == NOT_PRICED))
     return due
-
-
-def _held_that_may_move(side: Side, last_offer: int) -> list[Order]:
-    """All of them, unless each stands at its display price with the away offer at or below it."""
-    highest = max(side.away_offer, last_offer)
-    if highest <= side.held_stand_at and side.context.shortcuts:
-        return []
-    orders = side.held.all()
-    side.held_stand_at = HIGH
-    for order in orders:
-        if order.working != order.display or order.display < highest:
-            side.held_stand_at = LOW
-            break
-        side.held_stand_at = min(side.held_stand_at, order.display)
-    return orders
 
 
 def _reprice_in_order(book: Book, orders: list[Order]) -> None:
@@ -178,7 +163,8 @@ def _reprice_hidden(book: Book, side: Side) -> None:
 
 
 def _reprice_market_orders(book: Book, side: Side) -> None:
-    markets, prices = side.markets, (side.pbo(), side.permitted)
+    markets, pbo = side.markets, side.pbo()
+    prices = (pbo, side.permitted, pbo > side.band, pbo < -side.contra.band)
     all_of_them = prices != markets.priced_for or not book.context.shortcuts
     due, markets.due, markets.priced_for = markets.due, {}, prices
     _reprice_in_order(book, markets.all() if all_of_them else list(due.values()))

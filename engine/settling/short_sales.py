@@ -6,7 +6,8 @@ from arca.engine.book.ranking import oldest_first
 from arca.engine.book.short_sale_test import permitted_price
 from arca.engine.book.side import NOT_PRICED
 from arca.engine.book.state import Book
-from arca.engine.matching.resting import restore_order_of_time, yielding_orders
+from arca.engine.book.yielding import yielding_orders
+from arca.engine.matching.resting import restore_order_of_time
 from arca.engine.order_types.table import order_type_of
 
 
@@ -18,11 +19,10 @@ def reprice_short_sales(book: Book, due: list[Order]) -> None:
     if old == NOT_PRICED:  # the test has started or ended
         due = due + asks.above_limit.all() + asks.held.all() + asks.inside_limits.all()
     if new > old:
-        due = due + asks.above_limit.all()
+        above = asks.above_limit
+        due = due + (above.moved_by(new) if book.context.shortcuts else above.all())
     elif new < old:
-        levels = asks.ladder.between(new + 1, old)
-        afresh = old == NOT_PRICED or not book.context.shortcuts
-        due = due + [order for level in levels for order in yielding_orders(level, afresh)]
+        due = due + yielding_orders(asks, True, new, old, old == NOT_PRICED)
     # Market Orders move with the other hidden orders.
     orders = oldest_first([each for each in due if each.price_tested and not each.kind.unpriced])
     joined: dict[int, Level | None] = {}

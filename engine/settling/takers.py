@@ -60,6 +60,7 @@ class _SideTakers:
         self._alos = _Line(in_time_order)  # apart, as they can take from short of their limit
         self._others = _Line(in_time_order)
         self._unable: list[Order] = []
+        self._members: dict[Group, list[Entry]] = {}  # of a group whose first could not take
 
     def add(self, order: Order) -> None:
         (self._alos if order.kind.adds_only else self._others).add(order)
@@ -67,6 +68,7 @@ class _SideTakers:
             self._routers.add(order)
 
     def try_all_again(self) -> None:
+        self._members.clear()
         unable, self._unable = self._unable, []
         for order in unable:
             self.add(order)
@@ -118,28 +120,44 @@ class _SideTakers:
             return first
         if group.kind.adds_only:
             return None  # what holds one MPL-ALO back holds them all
-        if self._side.context.shortcuts and _none_can_take(group, first):
+        if _is_kept_apart(first, group.largest, group.least_minimum):
             return None
-        members = group.working_from(lowest)
-        failed: set[tuple[int, int, int]] = set()
-        for entry in by_time(members) if self._in_time_order else by_rank(members):
-            terms = (entry.price, entry.qty, entry.order.min_qty)
-            if entry.step > self._began and terms not in failed:
-                if self._takes(entry):
-                    return entry
-                if entry.order.terms.stp is None:
-                    failed.add(terms)
-        for each in [group, *self._side.contra.groups]:
-            each.note_search(len(members))
-        return None
+        if group not in self._members:
+            members = [each for each in group.working_from(lowest) if each.step > self._began]
+            in_turn = by_time(members) if self._in_time_order else by_rank(members)
+            self._members[group] = in_turn[::-1]
+            for each in [group, *self._side.contra.groups]:
+                each.note_search(len(members))
+        return self._first_able_member(self._members[group])
+
+    def _first_able_member(self, members: list[Entry]) -> Entry | None:
+        """Takes them from the end, and drops those that no further trade could help."""
+        found: Entry | None = None
+        kept: list[Entry] = []
+        failed: set[tuple[int, int, int, str | None, str]] = set()
+        while members and found is None:
+            entry = members.pop()
+            order = entry.order
+            if entry.level is None or _is_kept_apart(entry, order.open, order.min_qty):
+                continue
+            kept.append(entry)
+            stp = order.terms.stp
+            terms = (entry.price, entry.qty, order.min_qty, stp, order.account.user if stp else "")
+            if terms not in failed and self._takes(entry):
+                found = entry
+            failed.add(terms)
+        members.extend(reversed(kept))
+        return found
 
 
-def _none_can_take(group: Group, first: Entry) -> bool:
-    """Whether the other side is all ALOs that they lock, or minimum sizes keep the two apart."""
-    if best_match(first.order, group.largest, first.price, False) is None:
+def _is_kept_apart(member: Entry, qty: int, min_qty: int) -> bool:
+    """Whether the other side is all ALOs that it locks, or minimum sizes keep it from the rest."""
+    side = member.order.side
+    if not side.context.shortcuts:
+        return False
+    if best_match(member.order, qty, member.price, False) is None:
         return True
-    least = group.least_minimum
-    return most_on_offer(first.order.side, first.price, least) < least
+    return min_qty > 0 and most_on_offer(side, member.price, False) < min_qty
 
 
 class Takers:

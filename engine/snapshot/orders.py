@@ -8,7 +8,7 @@ from typing import Any, Final
 
 from arca.engine.book.order import Entry, Order, Route, RoutedShares
 from arca.engine.book.state import Book
-from arca.engine.matching.resting import yields_to_away_quote
+from arca.engine.book.yielding import may_yield
 from arca.engine.order_types.table import KINDS
 from arca.protocol.modifiers import UNMODIFIED, parse_modifiers
 
@@ -148,7 +148,7 @@ def _load_entries(order: Order, row: Any) -> None:
     order.working = row[_HEAD_FIELDS]
     order.display = order.posted_display = row[_HEAD_FIELDS + 1]
     level = side.ladder.level_at(order.working)
-    level.yields_to_away_quote = level.yields_to_away_quote or yields_to_away_quote(order)
+    level.may_yield = level.may_yield or may_yield(order)
     last: Entry | None = None
     for at in range(_HEAD_FIELDS + 2, len(row), _ENTRY_FIELDS):
         fields: EntryRow = tuple(row[at : at + _ENTRY_FIELDS])

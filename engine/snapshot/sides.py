@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from arca.engine.book.cohorts import Cohort
+from arca.engine.book.cohort import Cohort
 from arca.engine.book.groups import Group
 from arca.engine.book.indexes import OrderIndex, PriceIndex
 from arca.engine.book.order import Entry, Order, order_number, working_time

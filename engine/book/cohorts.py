@@ -2,16 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from heapq import heappop, heappush
 from typing import Final, cast
 
 from arca.engine.book.cohort import ANY_SIZE, NO_STEP, Cohort
 from arca.engine.book.ladder import Ladder, Level
 from arca.engine.book.order import Entry
+from arca.engine.book.signed import BIAS
 
 _ANSWERS_KEPT: Final = 16  # for one run of cohorts
-_NEIGHBOURS: Final = 8  # which are quicker to look through
 
 
 class _Oldest:
@@ -84,7 +84,7 @@ class Cohorts(Ladder):
     def forget(self, price: int) -> None:
         if self._known:
             for bits, known in self._known.items():
-                known.pop(price >> bits, None)
+                known.pop((price + BIAS) >> bits, None)
 
     def unlink(self, entry: Entry) -> None:
         cohort = cast(Cohort, entry.level)
@@ -107,7 +107,7 @@ class Cohorts(Ladder):
         if one.tie < other.tie or low == high:
             return one.tie < other.tie
         start, end = self.place_of(low) + 1, self.place_of(high) + 1
-        if end - start <= _NEIGHBOURS:
+        if end - start <= one.order.side.context.few:
             return any(one.tie < self.cohort(place).split_at for place in range(start, end))
         between = self._oldest_of(start, end, ANY_SIZE)
         return one.tie < max(between.split_above, between.split_below)
@@ -117,14 +117,17 @@ class Cohorts(Ladder):
         end = len(self.levels)
         return self._oldest_of(place, end, qty).entry if place < end else None
 
-    def oldest_first(self, place: int, qty: int = ANY_SIZE) -> Iterator[Entry]:
-        """All of those, for a caller that may stop early, and changes nothing meanwhile."""
+    def oldest_first(self, place: int, size: Callable[[], int] | None = None) -> Iterator[Entry]:
+        """All of those, for a caller that may stop early, and changes nothing meanwhile.
+
+        `size` is the taker's, which may fall. A few that no longer suit it may still be given.
+        """
         heap: list[_Rest] = []
-        self._push(heap, place, len(self.levels), qty)
+        self._push(heap, place, len(self.levels), size() if size else ANY_SIZE)
         while heap:
             rest = heappop(heap)
             yield rest.entry
-            cohort = cast(Cohort, rest.entry.level)
+            cohort, qty = cast(Cohort, rest.entry.level), size() if size else ANY_SIZE
             own = self.place_of(cohort.price)
             self._push(heap, rest.start, own, qty)
             self._push(heap, own + 1, rest.end, qty)
@@ -139,17 +142,17 @@ class Cohorts(Ladder):
         if end - start == 1:
             return _first_of(self.cohort(start), qty)
         levels = self.levels
-        last = levels[end - 1].price
-        bits = (levels[start].price ^ last).bit_length()
-        run = last >> bits
+        last = levels[end - 1].price + BIAS
+        bits = ((levels[start].price + BIAS) ^ last).bit_length()
+        lowest = (last >> bits << bits) - BIAS  # of the run's prices
         answers: list[_Oldest] = []
-        goes_on = end < len(levels) and levels[end].price >> bits == run
-        if not goes_on and (start == 0 or levels[start - 1].price >> bits != run):
-            answers = self._known.setdefault(bits, {}).setdefault(run, answers)
+        goes_on = end < len(levels) and levels[end].price < lowest + (1 << bits)
+        if not goes_on and (start == 0 or levels[start - 1].price < lowest):
+            answers = self._known.setdefault(bits, {}).setdefault(last >> bits, answers)
         for oldest in answers:
             if oldest.least <= qty <= oldest.most:
                 return oldest
-        middle = self.place_of(last >> (bits - 1) << (bits - 1))
+        middle = self.place_of(lowest + (1 << (bits - 1)))
         oldest = _older(self._oldest_of(middle, end, qty), self._oldest_of(start, middle, qty))
         answers[:] = [*answers[-_ANSWERS_KEPT:], oldest]
         return oldest

@@ -19,7 +19,7 @@ Both now have the working time 5, and B is ahead, as it sat out step 4. `is_olde
 no history of either order: the latest split between their cohorts is 4, and B joined before it.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import cast
 
 from arca.engine.book.cohort import NO_STEP, Cohort
@@ -152,13 +152,14 @@ class Group(Cohorts):
             place -= 1
         return oldest
 
-    def in_turn(self, lowest: int, qty: int) -> Iterator[Entry]:
-        """In rank order, the members working at `lowest` or above that suit a taker of `qty`."""
-        top = self.top()
-        place = self.place_of(top)
-        for entry in self.oldest_first(place, qty):
+    def in_turn(self, lowest: int, size: Callable[[], int]) -> Iterator[Entry]:
+        """In rank order, the members working at `lowest` or above that may suit a taker."""
+        place = self.place_of(self.top())
+        for entry in self.oldest_first(place, size):
             self.refresh(entry)
             yield entry
+            if size() < self.least_minimum:
+                return
         while self.kind.pegged and place > 0 and self.levels[place - 1].price >= lowest:
             place -= 1
             member = self.cohort(place).head

@@ -188,6 +188,15 @@ class DiscretionIndex(PriceIndex):
         for order in list(self.orders.values()):
             self.discard(order)
 
+    def reach(self, permitted: int) -> int:
+        """The most that any will pay, where a short sale may pay no more than `permitted`."""
+        if self.top <= permitted:
+            return self.top
+        tops = {
+            short: each.levels[-1].price for short, each in self._by_time.items() if each.levels
+        }
+        return max(tops.get(False, LOW), min(tops.get(True, LOW), permitted))
+
     def oldest(self, price: int, short: bool) -> Order | None:
         cohorts = self._by_time.get(short)
         while cohorts and (stand_in := cohorts.oldest_from(cohorts.place_of(price))) is not None:

@@ -7,7 +7,7 @@ MOVES_KEPT moves, and two that made all of those together rank by entry.
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import cmp_to_key
 from heapq import merge
 from typing import TYPE_CHECKING
@@ -137,9 +137,9 @@ def first_in_line(
     return best
 
 
-def in_turn(side: Side, lowest: int, qty: int) -> Iterator[Entry]:
-    """What a taker of `qty` shares would meet from `lowest` up, found only as it is asked for."""
-    groups = [group.in_turn(lowest, qty) for group in side.groups_working_from(lowest)]
+def in_turn(side: Side, lowest: int, size: Callable[[], int]) -> Iterator[Entry]:
+    """What a taker of that size would meet from `lowest` up, found only as it is asked for."""
+    groups = [group.in_turn(lowest, size) for group in side.groups_working_from(lowest)]
     ladder = side.ladder.down_to(lowest)
     return iter(merge(ladder, *groups, key=cmp_to_key(_compare_ranks))) if groups else ladder
 

@@ -16,6 +16,7 @@ def set_days_left(book: Book, days: int) -> bool:
         return False
     book.asks.short_sale_test = days > 0
     book.asks.permitted = NOT_PRICED
+    book.asks.yielding.clear()  # the test decides whether a short sale routes
     book.reprice_all()
     return True
 

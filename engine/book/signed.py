@@ -10,6 +10,7 @@ from arca.protocol.prices import NO_PRICE
 
 HIGH: Final = 1_000_000_000_000_000  # above every price: no limit, no offer, no band
 LOW: Final = -1_000_000_000_000_000  # below every price: no bid, not displayed, waiting
+BIAS: Final = 1 << 51  # added to a signed price, it gives bits that sort as the prices do
 
 
 def unsigned(price: int) -> int:

@@ -2,13 +2,9 @@
 
 from __future__ import annotations
 
-from typing import Final
-
 from mypy_extensions import mypyc_attr
 
-from arca.engine.book.signed import HIGH, LOW
-
-_BIAS: Final = 2 * HIGH  # so that no key is negative
+from arca.engine.book.signed import BIAS, LOW
 
 
 @mypyc_attr(acyclic=True)
@@ -51,11 +47,11 @@ class Sums:
 
     def add(self, key: int, qty: int) -> None:
         self.total += qty
-        self._root = _with(self._root, key + _BIAS, qty)
+        self._root = _with(self._root, key + BIAS, qty)
 
     def down_to(self, key: int) -> int:
         """The shares at that key or above."""
-        node, total, key = self._root, 0, key + _BIAS
+        node, total, key = self._root, 0, key + BIAS
         while node is not None:
             high = node.high
             if high is None or key >> node.bits != node.key >> node.bits:
@@ -79,4 +75,4 @@ class Sums:
             else:
                 shares -= high.total
                 node = node.low
-        return LOW if node is None else node.key - _BIAS
+        return LOW if node is None else node.key - BIAS

@@ -30,7 +30,7 @@ def _reach_of_group(side: Side, group: Group) -> int:
 
 
 def furthest_reach(side: Side) -> int:
-    reach = side.discretionary.top
+    reach = side.discretionary.reach(side.permitted)
     for group in side.groups:
         reach = max(reach, _reach_of_group(side, group))
     if reach >= 0 and not side.buys and not side.context.earlier_rules:
@@ -135,12 +135,13 @@ def _find_match(side: Side) -> DiscretionaryMatch | None:
     if reach == LOW or max(-contra.best_working(), least) > reach:
         return None
     best = first_in_line(contra, -reach, HIGH)
-    match = None if best is None else _match_at(side, best, least)
+    largest_at: dict[int, int] = {}
+    match = None if best is None else _match_at(side, best, least, largest_at)
     if match is not None:
         return match
     # The first in line cannot trade: it has a minimum size, or it is an ALO that locks.
-    for sell in _one_of_each_sort(side, -reach):
-        match = _match_at(side, sell, least)
+    for sell in _one_of_each_sort(side, -reach, largest_at):
+        match = _match_at(side, sell, least, largest_at)
         if match is not None:
             return match
     return None
@@ -151,24 +152,38 @@ def _largest(side: Side) -> int:
     return max([side.discretionary.largest, *[group.largest for group in side.groups]])
 
 
-def _one_of_each_sort(side: Side, lowest: int) -> Iterator[Entry]:
+def _one_of_each_sort(side: Side, lowest: int, largest_at: dict[int, int]) -> Iterator[Entry]:
     """The sells from `lowest` up in rank order, less some that could trade only if others could."""
     contra = side.contra
     if not side.context.shortcuts:
         return iter([each for each in ranked(contra, lowest) if not each.order.kind.last_resort])
-    largest = _largest(side)
-    if any(group.least_minimum <= largest for group in contra.groups_working_from(lowest)):
-        return in_turn(contra, lowest, largest)
+    largest, midpoint = _largest(side), contra.midpoint()  # all with a minimum size work there
+    for group in contra.groups_working_from(lowest):
+        if group.least_minimum <= largest_at.get(group.top(), largest):
+            return in_turn(contra, lowest, lambda: largest_at.get(midpoint, largest))
     levels = reversed(contra.ladder.between(lowest, HIGH))
     return iter([level.head for level in levels if level.head is not None])
 
 
-def _match_at(side: Side, sell: Entry, least: int) -> DiscretionaryMatch | None:
+def _match_at(
+    side: Side, sell: Entry, least: int, largest_at: dict[int, int]
+) -> DiscretionaryMatch | None:
+    """`largest_at` has, by a sell's price, the largest buy that a search in vain has met."""
     price, min_qty = max(-sell.price, least), sell.order.min_qty
     buy = oldest_reaching(side, price, -sell.price)
-    if buy is not None and buy.order.open < min_qty:
-        if _largest(side) < min_qty:
-            return None
-        large = (each for each in reaching(side, price, -sell.price) if each.order.open >= min_qty)
-        buy = next(large, None)
-    return None if buy is None else DiscretionaryMatch(buy, sell, price)
+    if buy is None:
+        largest_at[sell.price] = 0
+        return None
+    if buy.order.open >= min_qty:
+        return DiscretionaryMatch(buy, sell, price)
+    if min_qty > largest_at.get(sell.price, _largest(side)):
+        return None
+    sizes: list[int] = []
+    for buy in reaching(side, price, -sell.price):
+        if buy.order.open >= min_qty:
+            return DiscretionaryMatch(buy, sell, price)
+        sizes.append(buy.order.open)
+    largest_at[sell.price] = max(sizes)
+    for group in side.groups:
+        group.note_search(len(sizes))
+    return None

@@ -1,10 +1,10 @@
 """Whether an order with a minimum size would get it, found without trading."""
 
-from collections.abc import Iterator
-from typing import cast
+from collections.abc import Callable, Iterator
+from typing import Final, cast
 
 from arca.engine.book.groups import Group
-from arca.engine.book.order import Entry, Order
+from arca.engine.book.order import Account, Entry, Order
 from arca.engine.book.ranking import in_turn, ranked
 from arca.engine.book.side import Side
 from arca.engine.book.signed import HIGH
@@ -13,15 +13,19 @@ from arca.engine.book.tally import Shares, Tally
 from arca.engine.matching import discretion
 from arca.engine.matching.trading import is_self_trade
 
+_WORKING: Final = "working"
+_PAYING: Final = "paying"
+
 
 class _OnOffer(Tally):
-    """The ladder's shares by working price and by what they will pay, and a group's by limit."""
+    """The ladder's shares by working price and by what they will pay, and a group's by limit.
+
+    Those with self-trade prevention are counted once more, under their account.
+    """
 
     def __init__(self, side: Side) -> None:
         super().__init__()
-        self.working = Sums()
-        self.paying = Sums()
-        self.groups: dict[Group, Sums] = {}
+        self._sums: dict[tuple[Group | str, Account | None], Sums] = {}
         for order in side.orders():
             self.note(order)
 
@@ -33,20 +37,26 @@ class _OnOffer(Tally):
         return [Shares(order, price, sum([each.qty for each in order.entries()]), entry)]
 
     def count(self, shares: Shares, qty: int) -> None:
-        order, group = shares.order, shares.order.group
-        if group is None:
-            self.working.add(shares.price, qty)
-            self.paying.add(order.most_it_pays() if order.terms.discretion else shares.price, qty)
-            return
-        if group not in self.groups:
-            self.groups[group] = Sums()
-        self.groups[group].add(shares.price, qty)
-        if self.groups[group].total == 0:
-            del self.groups[group]
+        order, price = shares.order, shares.price
+        for account in [None] if order.terms.stp is None else [None, order.account]:
+            self._add(order.group or _WORKING, account, price, qty)
+            if order.group is None:
+                most = order.most_it_pays() if order.terms.discretion else price
+                self._add(_PAYING, account, most, qty)
+
+    def _add(self, where: Group | str, account: Account | None, price: int, qty: int) -> None:
+        sums = self._sums.pop((where, account), None) or Sums()
+        sums.add(price, qty)
+        if sums.total:
+            self._sums[where, account] = sums
+
+    def down_to(self, where: Group | str, price: int, but: Account | None) -> int:
+        every, own = self._sums.get((where, None)), self._sums.get((where, but)) if but else None
+        return (every.down_to(price) if every else 0) - (own.down_to(price) if own else 0)
 
 
-def most_on_offer(side: Side, bound: int, arriving: bool) -> int:
-    """No fewer shares than an order of `side` could get within `bound`."""
+def most_on_offer(side: Side, bound: int, arriving: bool, but: Account | None) -> int:
+    """No fewer shares than an order could get within `bound`. `but` is its account, with STP."""
     contra = side.contra
     if contra.on_offer is None:
         contra.on_offer = _OnOffer(contra)
@@ -54,19 +64,24 @@ def most_on_offer(side: Side, bound: int, arriving: bool) -> int:
     tally.catch_up()
     price = -min(bound, side.away_offer)
     uses_discretion = arriving and price <= discretion.furthest_reach(contra)
-    shares = (tally.paying if uses_discretion else tally.working).down_to(-bound)
+    shares = tally.down_to(_PAYING if uses_discretion else _WORKING, -bound, but)
     for group in contra.groups_working_from(-bound):
-        shares += tally.groups[group].down_to(-bound if group.kind.pegged else group.reference)
+        shares += tally.down_to(group, -bound if group.kind.pegged else group.reference, but)
     if uses_discretion:
         for group in discretion.groups_reaching(contra, price, -bound):
-            shares += tally.groups[group].down_to(price)
+            shares += tally.down_to(group, price, but)
     return shares
 
 
-def _in_reach(order: Order, qty: int, bound: int, arriving: bool) -> Iterator[Entry]:
+def has_too_little(order: Order, bound: int, arriving: bool) -> bool:
+    but = None if order.terms.stp is None else order.account
+    return most_on_offer(order.side, bound, arriving, but) < order.min_qty
+
+
+def _in_reach(order: Order, size: Callable[[], int], bound: int, arriving: bool) -> Iterator[Entry]:
     """What it would meet, in turn."""
     contra = order.side.contra
-    yield from in_turn(contra, -bound, qty) if contra.context.shortcuts else ranked(contra, -bound)
+    yield from in_turn(contra, -bound, size) if contra.context.shortcuts else ranked(contra, -bound)
     if arriving:
         yield from discretion.reaching(contra, -min(bound, order.side.away_offer), -bound)
 
@@ -75,9 +90,10 @@ def meets_minimum(order: Order, qty: int, bound: int, arriving: bool, lock: int 
     """Whether it would get its minimum size. It passes over the ALOs that work at `lock`."""
     side, wanted = order.side, order.min_qty
     prevented: set[int] = set()
-    for met, entry in enumerate(_in_reach(order, qty, bound, arriving)):
+    in_reach = _in_reach(order, lambda: qty, bound, arriving)
+    for met, entry in enumerate(in_reach):
         is_long = met == side.context.few and side.context.shortcuts
-        if is_long and most_on_offer(side, bound, arriving) < order.min_qty:
+        if is_long and has_too_little(order, bound, arriving):
             return False
         resting = entry.order
         if resting.kind.last_resort or (resting.kind.adds_only and entry.price == lock):

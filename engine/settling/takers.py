@@ -8,7 +8,7 @@ from arca.engine.book.ranking import by_rank, by_time, is_older, outranks
 from arca.engine.book.side import Side
 from arca.engine.book.signed import HIGH, LOW
 from arca.engine.book.state import Book
-from arca.engine.matching.minimum import most_on_offer
+from arca.engine.matching.minimum import has_too_little, most_on_offer
 from arca.engine.matching.taking import best_match
 from arca.engine.order_types.table import order_type_of
 
@@ -120,7 +120,7 @@ class _SideTakers:
             return first
         if group.kind.adds_only:
             return None  # what holds one MPL-ALO back holds them all
-        if _is_kept_apart(first, group.largest, group.least_minimum):
+        if self._side.context.shortcuts and _none_can_take(group, first):
             return None
         if group not in self._members:
             members = [each for each in group.working_from(lowest) if each.step > self._began]
@@ -138,7 +138,7 @@ class _SideTakers:
         while members and found is None:
             entry = members.pop()
             order = entry.order
-            if entry.level is None or _is_kept_apart(entry, order.open, order.min_qty):
+            if entry.level is None or (self._side.context.shortcuts and _is_kept_apart(entry)):
                 continue
             kept.append(entry)
             stp = order.terms.stp
@@ -150,14 +150,19 @@ class _SideTakers:
         return found
 
 
-def _is_kept_apart(member: Entry, qty: int, min_qty: int) -> bool:
-    """Whether the other side is all ALOs that it locks, or minimum sizes keep it from the rest."""
-    side = member.order.side
-    if not side.context.shortcuts:
-        return False
-    if best_match(member.order, qty, member.price, False) is None:
+def _none_can_take(group: Group, first: Entry) -> bool:
+    """Whether the other side is all ALOs that they lock, or minimum sizes keep the two apart."""
+    if best_match(first.order, group.largest, first.price, False) is None:
         return True
-    return min_qty > 0 and most_on_offer(side, member.price, False) < min_qty
+    least = group.least_minimum
+    return least > 0 and most_on_offer(first.order.side, first.price, False, None) < least
+
+
+def _is_kept_apart(member: Entry) -> bool:
+    order = member.order
+    if best_match(order, order.open, member.price, False) is None:
+        return True
+    return order.min_qty > 0 and has_too_little(order, member.price, False)
 
 
 class Takers:

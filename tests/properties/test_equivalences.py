@@ -1,5 +1,6 @@
 """Two runs that differ in a way that must not matter give the same events."""
 
+from functools import partial
 from random import Random
 
 import msgspec
@@ -8,6 +9,7 @@ import pytest
 from arca.protocol.parsing import parse_command
 from arca.protocol.times import parse_time
 from arca.services.embedded.wiring import LocalExchange
+from support.crowds import CROWDS, crowd
 from support.flow import Flow
 from support.invariants.examiner import exchange_for, unless_refused
 from support.invariants.scenarios import EXTREMES, SCENARIOS, includes_the_usual, seeds
@@ -30,6 +32,7 @@ SHORTCUTS = {
     "inside limits": {"kinds": ("limit", "inside_limit"), "crumbles": True},
     "unstable": {"kinds": ("discretionary_peg", "non_displayed"), "crumbles": True},
 }
+FEW = (0, 1, 3, 16)  # with the first, even a small book gets every index
 
 
 def recorded(seed, **options):
@@ -108,9 +111,10 @@ def test_a_market_restored_after_every_input_goes_on_identically(name):
         holds(restoring_changes_nothing, recorded(seed, **SCENARIOS[name]))
 
 
-def the_shortcuts_change_nothing(commands):
+def the_shortcuts_change_nothing(commands, few):
     quick, thorough = two_exchanges(commands)
-    thorough.market.context.shortcuts = False
+    quick.market.context.few = few
+    thorough.market.context.shortcuts, thorough.market.context.few = False, len(commands)
     for fields in commands[1:]:
         both_answer_alike(quick, thorough, fields)
 
@@ -118,7 +122,14 @@ def the_shortcuts_change_nothing(commands):
 @pytest.mark.parametrize("name", SHORTCUTS)
 def test_an_engine_that_never_skips_settling_gives_the_same_events(name):
     for seed in seeds(4):
-        holds(the_shortcuts_change_nothing, recorded(seed, **SHORTCUTS[name]))
+        check = partial(the_shortcuts_change_nothing, few=FEW[seed % len(FEW)])
+        holds(check, recorded(seed, **SHORTCUTS[name]))
+
+
+@pytest.mark.parametrize("name", CROWDS)
+def test_a_crowded_book_gives_the_same_events_without_its_indexes(name):
+    for seed in seeds(8):
+        holds(partial(the_shortcuts_change_nothing, few=FEW[seed % len(FEW)]), crowd(name, seed))
 
 
 def bystanders_change_nothing(commands):

@@ -128,7 +128,7 @@ class Group(Cohorts):
 
     def oldest(self, least_limit: int, qty: int) -> Entry | None:
         """The oldest member with that limit or more that suits a taker of `qty`."""
-        if qty < self.least_minimum:
+        if qty < self.least_minimum or (self.kind.last_resort and qty > self.largest):
             return None
         head = self.levels[-1].head
         if head is not None and len(self.levels) > head.order.side.context.few:

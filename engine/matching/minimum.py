@@ -91,9 +91,9 @@ def meets_minimum(order: Order, qty: int, bound: int, arriving: bool, lock: int 
     side, wanted = order.side, order.min_qty
     prevented: set[int] = set()
     in_reach = _in_reach(order, lambda: qty, bound, arriving)
+    few = side.context.few if side.contra.on_offer is None else 0  # once it is made, it is quick
     for met, entry in enumerate(in_reach):
-        is_long = met == side.context.few and side.context.shortcuts
-        if is_long and has_too_little(order, bound, arriving):
+        if met == few and side.context.shortcuts and has_too_little(order, bound, arriving):
             return False
         resting = entry.order
         if resting.kind.last_resort or (resting.kind.adds_only and entry.price == lock):

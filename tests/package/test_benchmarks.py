@@ -25,7 +25,7 @@ def bench(parts, **options):
         ("generated aapl", PEERS, "data/lobster", 2),
         ("mixed", (), "data/taq", 1),
         ("replay depth memory symbols auction", (), None, 10),
-        ("shapes", (), None, 34),
+        ("shapes", (), None, 47),
         ("throughput latency restart session", (), None, 5),
         ("fairness", (), None, 2),
         ("snapshot year", (), None, 5),

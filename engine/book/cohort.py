@@ -45,16 +45,15 @@ class Cohort(Level):
         super().__init__(price)
         self.left_at = NO_STEP  # its last move, while it does not follow
         self.split_at = NO_STEP
-        self._gaps: list[Gap] | None = (
-            None  # the latest long ones, which stay true as all join last
-        )
+        # The latest long ones. They stay true, as every member joins at the back.
+        self._gaps: list[Gap] | None = None
 
     def next_for(self, after: Entry | None, qty: int) -> Entry | None:
         """The first entry behind `after` that suits `qty`."""
         entry = self.after(after)
-        return (
-            entry if entry is None or suits(entry, qty) else self.after(self.gap(after, qty).last)
-        )
+        if entry is None or suits(entry, qty):
+            return entry
+        return self.after(self.gap(after, qty).last)
 
     def gap(self, after: Entry | None, qty: int) -> Gap:
         """All that a taker of `qty` passes over, going on from `after`."""

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from heapq import heappop, heappush
 from typing import Final, cast
 
-from arca.engine.book.cohort import ANY_SIZE, NO_STEP, Cohort
+from arca.engine.book.cohort import ANY_SIZE, NO_STEP, Cohort, suits
 from arca.engine.book.ladder import Ladder, Level
 from arca.engine.book.order import Entry
 from arca.engine.book.signed import BIAS
@@ -29,13 +29,17 @@ class _Oldest:
 
 
 def _first_of(cohort: Cohort, qty: int) -> _Oldest:
-    gap = cohort.gap(None, qty)
-    entry = cohort.after(gap.last)
+    entry = cohort.head
     first = _Oldest(entry, NO_STEP, cohort.split_at)
-    first.least, first.most = gap.least, gap.most
     if qty == ANY_SIZE:
-        first.least = first.most = ANY_SIZE
-    elif entry is not None:
+        first.least = ANY_SIZE
+        return first
+    first.most = ANY_SIZE - 1
+    if entry is not None and not suits(entry, qty):
+        gap = cohort.gap(None, qty)
+        first.entry = entry = cohort.after(gap.last)
+        first.least, first.most = gap.least, gap.most
+    if entry is not None:
         first.least = max(first.least, entry.order.min_qty)
         first.most = min(first.most, entry.qty) if entry.order.kind.last_resort else first.most
     return first

@@ -61,11 +61,14 @@ class HeldOrders(OrderIndex):
         while standing and standing[0][0] < bound:
             if (order := self.orders.get(heappop(standing)[1])) is not None:
                 self.add(order)
+        due: list[Order] = []
         for order in list(self._following.values()):
             if order.working == order.display >= bound:
                 del self._following[order.order_id]
                 heappush(standing, (order.display, order.order_id))
-        return list(self._following.values())
+            else:
+                due.append(order)
+        return due
 
 
 class MarketOrders(OrderIndex):

@@ -276,7 +276,8 @@ class Side:
         """Notes that by `rule` the away offer keeps the order short of its target price."""
         if order.hold_rule is None:
             self.end_hold(order)
-        self.add_to(self.held, order)
+        if order.hold_rule is None or order.working == order.display:  # else it follows already
+            self.add_to(self.held, order)
         order.hold_rule = rule
 
     def end_hold(self, order: Order) -> None:

@@ -27,6 +27,8 @@ def _yields_at(order: Order, to_test: bool) -> int:
     if to_test:
         exposed = hidden or not order.stands or order.terms.display_qty is not None
         return order.working - 1 if order.price_tested and exposed else LOW
+    if hidden and order.hold_rule is not None:  # it follows every move, as a held order
+        return LOW
     if order.kind.unpriced or (order.terms.proactive and not order.is_under_test()):  # it routes
         return order.working
     return order.working - 1 if hidden or order.open < order.side.round_lot else LOW

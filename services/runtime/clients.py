@@ -7,7 +7,7 @@ import zmq
 
 from arca.protocol.times import MILLISECOND, SECOND
 from arca.protocol.transport.actor import Actor, Pacing
-from arca.protocol.transport.addresses import ORDERS, RECOVERY
+from arca.protocol.transport.addresses import AWAY, ORDERS, RECOVERY
 from arca.protocol.transport.answers import error
 from arca.protocol.transport.sockets import Sockets
 from arca.protocol.transport.zap import NOBODY
@@ -31,8 +31,8 @@ _NOW: Final = int(zmq.DONTWAIT)
 
 
 def frames_in(channel: int) -> int:
-    """ZeroMQ's queue from one connection. The recovery socket's answers are paced anyway."""
-    return 2 if channel == RECOVERY else 16
+    """ZeroMQ's queue from one connection. The two short ones share market data's memory."""
+    return {RECOVERY: 2, AWAY: 8}.get(channel, 16)
 
 
 def largest_message(limits: Limits) -> int:

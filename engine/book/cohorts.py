@@ -100,6 +100,10 @@ class Cohorts(Ladder):
             if place < len(self.levels) and cohort.split_at > self.cohort(place).split_at:
                 self.split(place, cohort.split_at)
 
+    def dismantle(self) -> None:
+        super().dismantle()
+        self._known.clear()
+
     def split(self, place: int, step: int) -> None:
         self.cohort(place).split_at = step
         self.forget(self.levels[place].price)

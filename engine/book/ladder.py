@@ -202,6 +202,12 @@ class Ladder:
         self._recent = None
         self.levels.pop(place)
 
+    def dismantle(self) -> None:
+        for level in self.levels:
+            for entry in level.entries():
+                level.unlink(entry)
+                entry.order.entry = entry.later = None
+
     def best(self) -> Entry | None:
         place = len(self.levels) - 1
         while place >= 0:

@@ -343,10 +343,7 @@ class Book:
         """Cuts the links among orders, which the garbage collector does not see."""
         for side in (self.bids, self.asks):
             for ladder in [side.ladder, *side.every_group.values()]:
-                for level in ladder.levels:
-                    for entry in level.entries():
-                        level.unlink(entry)
-                        entry.order.entry = entry.later = None
+                ladder.dismantle()
             for index in side.every_index():
                 index.clear()
             side.yielding.clear()

@@ -10,7 +10,13 @@ from arca.protocol.commands import Clock, Configure
 from arca.protocol.errors import CommandError
 from arca.protocol.parsing import FIELDS, decode_line, parse_command
 from arca.protocol.times import NEVER, SECOND, parse_time, stamp_text
-from arca.protocol.transport.addresses import CONTROLLER_LINK, OPERATOR, check_shards, shard_name
+from arca.protocol.transport.addresses import (
+    CONTROLLER_LINK,
+    OPERATOR,
+    check_shards,
+    shard_name,
+    shard_of,
+)
 from arca.protocol.transport.answers import Fields, allow_only, error
 from arca.protocol.transport.keys import Peer
 from arca.protocol.transport.link import Link
@@ -176,14 +182,14 @@ class Controller:
         """Serves what operators have asked. What follows a `clock` waits until that is done."""
         requests, held = self._operators.requests, set()
         for _ in range(len(requests)):
-            route, fields, ref = request = requests.popleft()
+            (route, fields, ref), _ = request = requests.popleft()
             advance = self._advance
             if advance is not None and advance.change is not None:
                 held.add(advance.change.route)
             if fields["type"] == "book" and route in self._operators.gone:
                 self._operators.answer(route, b"")
                 continue
-            if fields["type"] == "book" and self._books.awaits(route, fields.get("symbol")):
+            if fields["type"] == "book" and self._must_wait_for_book(route, fields, now):
                 held.add(route)
             if route in held or (advance is not None and fields["type"] == "clock"):
                 held.add(route)
@@ -193,6 +199,13 @@ class Controller:
                 self._serve(fields, PendingChange(route, ref, fields["type"]), now)
             except CommandError as fault:
                 self._operators.answer(route, error(str(fault), ref))
+
+    def _must_wait_for_book(self, route: bytes, fields: Fields, now: int) -> bool:
+        """Not for a shard that is down, or an operator who asks twice could halt nothing else."""
+        symbol = fields.get("symbol")
+        if not isinstance(symbol, str) or not self._books.awaits(route, symbol):
+            return False
+        return self._broadcast.shards[shard_of(symbol, self.links.shards)].is_up(now)
 
     def _serve(self, fields: Fields, change: PendingChange, now: int) -> None:
         kind, ts = change.request, self.links.clock.read(now)

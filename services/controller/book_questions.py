@@ -21,9 +21,9 @@ class BookQuestions:
         self._rows = 0
         self._askers: set[tuple[bytes, str]] = set()
 
-    def awaits(self, route: bytes, symbol: object) -> bool:
+    def awaits(self, route: bytes, symbol: str) -> bool:
         """Whether that connection is still owed that book. If so, it is not yet asked for again."""
-        return isinstance(symbol, str) and (route, symbol) in self._askers
+        return (route, symbol) in self._askers
 
     def admit(self, symbol: str, change: PendingChange) -> None:
         rows = self._sizes.get(symbol, _LEAST_ROWS) if self._counts[symbol] else 0

@@ -16,7 +16,7 @@ from arca.services.controller.broadcast import PendingChange
 
 MOST_WAITING: Final = 200_000
 MOST_STATUSES: Final = 100  # of one connection at a time: each answer is long
-MOST_QUEUED_BYTES: Final = 1 << 23  # since the queue was last empty
+MOST_QUEUED_BYTES: Final = 1 << 23
 MOST_UNANSWERED: Final = 1_000  # of one connection: its next lines wait, and others' go ahead
 MOST_UNREAD_BYTES: Final = 1 << 26
 
@@ -32,7 +32,7 @@ class OperatorSocket:
 
     def __init__(self, frame_bytes: int) -> None:
         self.statuses: list[Request] = []
-        self.requests: deque[Request] = deque()
+        self.requests: deque[tuple[Request, int]] = deque()  # each with its size
         self.pacing = Pacing()
         self.gone: set[bytes] = set()  # of the routes that still have something here
         self._frame_bytes = frame_bytes
@@ -62,6 +62,7 @@ class OperatorSocket:
         if self.gone:
             self.gone &= self._unanswered.keys() | self._unread.keys()
         routes = self.readable()[:_LINES_A_TURN]
+        self._queued_bytes = sum(size for _, size in self.requests)
         for route in routes:
             frames = self._unread.pop(route)
             before = frames.size
@@ -91,11 +92,10 @@ class OperatorSocket:
             self._statuses_of[route] += 1
             self.statuses.append((route, {}, ref))
             return
-        queued = self._queued_bytes if self.requests else 0
-        if queued > MOST_QUEUED_BYTES:
+        if self._queued_bytes > MOST_QUEUED_BYTES:
             raise CommandError(f"{MOST_QUEUED_BYTES} bytes of requests are waiting already.")
-        self._queued_bytes = queued + len(line)
-        self.requests.append((route, fields, ref))
+        self._queued_bytes += len(line)
+        self.requests.append(((route, fields, ref), len(line)))
         self._unanswered[route] += 1
 
     def reply(self, route: bytes, line: bytes) -> None:

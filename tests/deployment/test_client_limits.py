@@ -15,7 +15,7 @@ from arca.protocol.transport.addresses import ORDERS, RECOVERY
 from arca.protocol.transport.keys import Peer, new_key
 from arca.protocol.transport.sockets import Sockets, connect
 from arca.services.config import Limits
-from arca.services.runtime import clients, subscribers
+from arca.services.runtime import arrivals, clients, subscribers
 from support.deployment import PATIENCE
 from support.handshake import monitor_of
 
@@ -189,9 +189,12 @@ def test_one_that_is_ahead_is_slowed_and_the_port_says_when_others_send(open_por
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="only Linux says what ZeroMQ has read")
-def test_a_port_that_is_held_slows_those_who_fill_it_and_is_read_if_that_fails(open_port):
+def test_a_port_that_is_held_slows_those_who_fill_it_and_is_read_if_that_fails(
+    open_port, monkeypatch
+):
     rig = open_port(ORDERS, frame_bytes=1024, total_unread_bytes=1024)
     (ann, route), _ = rig.joined(b"ann"), rig.joined(b"bob")
+    monkeypatch.setattr(arrivals, "_FORGIVEN", 0)  # here looks come as fast as the test can go
     rig.is_reading, rig.port.is_held = False, True
     for _ in range(8):
         ann.send(b"a" * 1000)

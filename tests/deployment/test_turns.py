@@ -213,6 +213,27 @@ def test_a_connections_books_of_a_symbol_wait_for_each_other_and_end_when_it_goe
     assert not bench.actor("controller")._operators.gone
 
 
+def test_books_that_wait_for_a_shard_that_is_down_hold_up_no_other_command():
+    bench = Bench()
+    bench.processes["shard-1"].paused_until = bench.now + 1000 * SECOND
+    operator, book = Wire(bench, OPERATOR), {"type": "book", "symbol": "XYZ"}
+    operator.send(book, book, {"type": "halt", "symbol": "ABC"})
+    bench.run(10 * SECOND)
+    assert types(operator.lines) == ["applied"]
+
+
+def test_only_what_still_waits_counts_against_the_operators_bytes():
+    bench = Bench()
+    bench.processes["shard-1"].paused_until = bench.now + 1000 * SECOND
+    Wire(bench, OPERATOR).send({"type": "clock"}, {"type": "clock"})  # the second waits
+    other = Wire(bench, OPERATOR)
+    line = b'{"type":"cancel_all","symbol":"ABC"%b}' % (b" " * 100_000)
+    for _ in range(100):
+        other.send(line)
+        bench.run(10 * MILLISECOND)
+    assert types(other.lines) == ["applied"] * 100
+
+
 def test_a_shard_waits_while_market_data_is_far_behind():
     bench = Watched()
     link = bench.shard.links.by_peer["marketdata"]

@@ -1,12 +1,16 @@
 """No way of freeing an exchange or its events corrupts the heap, or overflows the C stack."""
 
+import gc
 import os
 import subprocess
 import sys
 
 import pytest
 
+from arca.engine.book.side import Side
+from support.crowds import CROWDS, crowd
 from support.deployment import PATIENCE
+from support.invariants.examiner import exchange_for
 
 SET_UP = """
 import gc, pickle, threading
@@ -52,6 +56,23 @@ del exchange
 """,
     "at exit": "held = busy()",
 }
+
+
+def sides_alive():
+    gc.collect()
+    return sum(type(each) is Side for each in gc.get_objects())
+
+
+def test_a_crowded_exchange_leaves_no_cycle_that_the_collector_cannot_see():
+    before = sides_alive()
+    for name in CROWDS:
+        config, *commands = crowd(name, 0, 200)
+        exchange = exchange_for(config)
+        for command in commands:
+            exchange.submit(command)
+    with_the_last = sides_alive()
+    del exchange
+    assert sides_alive() <= min(before, with_the_last - 2)
 
 
 @pytest.mark.parametrize("way", WAYS)

@@ -13,7 +13,7 @@ import zmq
 
 from arca.protocol.transport.addresses import FEED, OPERATOR, ORDERS, Addresses, read_addresses
 from arca.testing import RunningExchange
-from benchmarks.harms import HARMS, Harms, Socket, order
+from benchmarks.harms import COMBINED, HARMS, Harms, Socket, order
 from benchmarks.measuring import Settings, at_most, heading, require, row
 
 _PATIENCE_MS = 120_000
@@ -86,7 +86,7 @@ def fairness(settings: Settings) -> None:
     with RunningExchange(settings.scratch / "x") as exchange, ThreadPoolExecutor(1) as thread:
         addresses, pids = read_addresses(exchange.directory), _pids(exchange)
         bystander = _Bystander(context, addresses)
-        for harm in HARMS:
+        for harm in HARMS + COMBINED:
             exchange.operator("cancel_all", symbol="XYZ")
             doing, worst = thread.submit(_do, harm, addresses, settings), 0.0
             while not worst or not doing.done():
@@ -100,4 +100,5 @@ def fairness(settings: Settings) -> None:
             peaks.append(peak)
     context.destroy(linger=0)
     at_most("the worst wait", max(waits), 1, "s")
-    at_most("the most memory", max(peaks), 400, "MB")
+    at_most("the most memory, beside one harm", max(peaks[: len(HARMS)]), 400, "MB")
+    row("the most memory, beside several at once", f"{max(peaks[len(HARMS) :]):.0f} MB")

@@ -276,6 +276,6 @@ HARMS: list[Callable[[Harms], None]] = [
     Harms.subscriptions,
     Harms.dead_clients,
     Harms.connections,
-    Harms.all_on_market_data,
-    Harms.all_on_the_router,  # last, as it leaves frames waiting
 ]
+# Each presses on all of a process's limits at once. The last leaves frames waiting.
+COMBINED: list[Callable[[Harms], None]] = [Harms.all_on_market_data, Harms.all_on_the_router]

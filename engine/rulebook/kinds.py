@@ -101,4 +101,5 @@ class Kind:
         if terms is UNMODIFIED:
             return self.repriced_singly
         short_reserve = terms.display_qty is not None and side == "sell_short"
-        return self.repriced_singly or terms.proactive or bool(terms.offset) or short_reserve
+        singly = self.repriced_singly or terms.proactive or bool(terms.offset) or short_reserve
+        return singly or (self.at_midpoint and terms.min_qty is not None)

@@ -108,6 +108,7 @@ def test_orders_that_re_price_one_by_one_are_limited_in_each_symbol():
     bench.restart()
     lines = client.exchange(
         *(peg("C"), peg("A"), order("plain"), peg("D", symbol="ABC")),
+        *(order("M", kind="mpl", min_qty=100), order("N", kind="mpl")),
         *[peg(id, user="mm") for id in "EFG"],
         *({"type": "cancel", "symbol": "XYZ", "user": "ann", "id": "A"}, peg("H")),
     )
@@ -115,6 +116,7 @@ def test_orders_that_re_price_one_by_one_are_limited_in_each_symbol():
     assert [(x["id"], x["reason"]) for x in refused] == [
         ("C", "repriced_order_limit"),
         ("A", "duplicate_id"),
+        ("M", "repriced_order_limit"),
     ]
     assert "repriced_orders" in refused[0]["text"]
 

@@ -23,11 +23,14 @@ BUILD_FILES := setup.py pyproject.toml compiled.txt
 SOURCES := $(shell find api $(FOLDERS) -name __pycache__ -prune -o ! -name '* *' -print)
 
 PYTEST := pytest --numprocesses auto --maxprocesses 4 --dist worksteal
-# The fast tests are all but these: the searches over seeds and crashes, the real days, and the
-# tests of the tooling. They still start real processes, and use every requirement.
+# The fast tests are all but these: the searches over seeds and crashes, the real days, the longest
+# runs of real processes, and the tests of the tooling. They still start real processes, and use
+# every requirement.
 NOT_FAST := properties local/test_same_feed.py deployment/test_simulation.py \
 	deployment/test_kill.py deployment/test_lost_records.py storage/test_damaged_exchange.py \
-	storage/test_after_a_loss.py storage/test_verify.py \
+	storage/test_after_a_loss.py storage/test_verify.py deployment/test_up.py \
+	deployment/test_day.py deployment/test_breakers.py deployment/test_retention.py \
+	fix/test_scripts.py access/test_two_hosts.py operating/test_commands.py \
 	replay/test_real_days.py replay/test_real_fills.py package/test_benchmarks.py \
 	package/test_limits.py package/test_same_bytes.py
 FAST := $(addprefix --ignore=tests/,$(NOT_FAST))

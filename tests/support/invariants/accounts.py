@@ -22,8 +22,9 @@ def no_price_is_zero(picture, event):
 
 
 def an_input_causes_a_few_events_an_order(picture):
-    """However many shares there are. Whole sessions may pass in one input, hence the 40."""
-    assert len(picture.events) <= 40 + 12 * len(picture.orders), len(picture.events)
+    """However many shares there are. Timers that the input's time has passed count apart."""
+    most = max(Counter(event["ts"] for event in picture.events).values(), default=0)
+    assert most <= 40 + 12 * len(picture.orders), most
 
 
 def leaves_add_up(picture, event):

@@ -121,7 +121,10 @@ def the_luld_reference_comes_from_round_lots_that_stand(picture, bands):
     elif bands["reason"] == "update":
         sales = tape.in_the_mean(bands["ts"])
         first = sum(sale.step < picture.step for sale in sales)
-        assert any(_is_the_mean(reference, sales[:end]) for end in range(first, len(sales) + 1))
+        means = [sales[:end] for end in range(first, len(sales) + 1)]
+        if not picture.last.get("bands", {}).get("reference"):  # no print in a halt has set one
+            means.append(sales[first : first + 1])
+        assert any(_is_the_mean(reference, each) for each in means)
 
 
 def _is_the_mean(price, sales):

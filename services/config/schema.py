@@ -225,6 +225,26 @@ class User(_Table, frozen=True):
     fix_password: Annotated[
         Password | None, _about("As it is, or its hash from `arca keys password`", "change-me")
     ] = None
+    fix_dialect: Annotated[
+        Literal["standard", "pillar"], _about('"standard" FIX 4.2, or NYSE\'s "pillar"')
+    ] = "standard"
+    firms: Annotated[
+        tuple[Name, ...], _about("The MPIDs that it may act for, the usual one first", ["ABCD"])
+    ] = ()
+    drop_copy: Annotated[
+        tuple[Name, ...], _about("Make it a FIX drop copy of these users' orders", ["bob"])
+    ] = ()
+    drop_copy_firms: Annotated[
+        tuple[Name, ...], _about("Make it a FIX drop copy of these firms' orders", ["ABCD"])
+    ] = ()
+
+    @property
+    def speaks_pillar(self) -> bool:
+        return self.fix_dialect == "pillar"
+
+    @property
+    def is_drop_copy(self) -> bool:
+        return bool(self.drop_copy or self.drop_copy_firms)
 
 
 class Config(_Table, frozen=True):
@@ -241,8 +261,11 @@ class Config(_Table, frozen=True):
     users: Annotated[dict[Name, User], _about("A user who needs settings", "ann")] = {}
     rules: Rules = Rules()
 
+    def user(self, name: str) -> User:
+        return self.users.get(name, User())
+
     def limits_for(self, user: str) -> Limits:
-        own = msgspec.structs.asdict(self.users.get(user, User()))
+        own = msgspec.structs.asdict(self.user(user))
         given = {key: own[key] for key in Limits.__struct_fields__ if own.get(key) is not None}
         return msgspec.structs.replace(self.limits, **given)
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 
+from arca.services.config import User
 from arca.services.fix import replies
 from arca.services.fix.message_store import MessageStore, Reply, Sent
 from arca.services.fix.orders import Action, Bustable, Order, Request, Status, UsedId
@@ -17,12 +18,14 @@ class Account:
     def __init__(
         self,
         user: str,
+        settings: User,
         messages: MessageStore,
         router: RouterSession,
         take_number: Callable[[], int],
         real_time: Callable[[], int],
     ) -> None:
         self.user = user
+        self.settings = settings
         self.router = router
         self.take_number = take_number
         self._real_time = real_time

@@ -48,7 +48,10 @@ class FixGateway(OrderGateway[OrderFlow]):
 
     def new_user(self, name: str, send: Callable[[Line], None]) -> OrderFlow:
         kept = MessageStore(self._config.fix.reports_kept, self._config.exchange.keep_days)
-        account = Account(name, kept, self.router, self.take_number, lambda: self._real_time)
+        settings = self._config.user(name)
+        account = Account(
+            name, settings, kept, self.router, self.take_number, lambda: self._real_time
+        )
         return OrderFlow(self.links.name, account, send)
 
     def start(self, now: int, after_loss: bool) -> None:

@@ -8,6 +8,7 @@ from arca.formats.recorded.reader import Reader
 from arca.formats.recorded.records import Record
 from arca.formats.recorded.selection import Selection
 from arca.formats.text.source import Source
+from arca.formats.text.symbology import usual_symbol
 from arca.protocol.errors import ArcaError, CommandError
 from arca.protocol.parsing import check_symbol
 from arca.protocol.times import HOUR, NEVER, SECOND
@@ -74,7 +75,7 @@ class DbnReader(Reader):
             raise CommandError("Its time is not between the years 1971 and 2099.")
         key = (message.instrument_id, message.publisher_id, ts // _DAY)
         if key not in self._streams:
-            symbol = check_symbol(self._symbol(key[0], ts).upper())
+            symbol = check_symbol(usual_symbol(self._symbol(key[0], ts)))
             wanted = self._choice.wants(symbol)
             self._streams[key] = self._publishers.of(symbol, key[1]) if wanted else None
         publisher = self._streams[key]

@@ -20,6 +20,7 @@ from arca.formats.recorded.records import (
 )
 from arca.formats.recorded.selection import Selection, midnight_of
 from arca.formats.text.source import Source
+from arca.formats.text.symbology import usual_symbol
 from arca.protocol.commands import Halt, ListSymbol, Resume
 from arca.protocol.errors import ArcaError
 from arca.protocol.prices import NO_PRICE, SUB_PENNY
@@ -189,7 +190,7 @@ class ItchReader(Reader):
         field = data[name_at : name_at + 8]
         if field == stock.field:
             return stock
-        symbol = field.decode("latin-1").strip(" \0")
+        symbol = usual_symbol(field.decode("latin-1").strip(" \0"))
         if not (symbol and symbol.isascii() and symbol.isprintable()) or "|" in symbol:
             raise self._fault(f"{symbol!r} is no symbol")
         if stock.symbol not in ("", symbol) and data[at] != _DIRECTORY:

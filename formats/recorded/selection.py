@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from datetime import date
 from typing import Final
 
+from arca.formats.text.symbology import usual_symbol
 from arca.protocol.parsing import check_symbol
 from arca.protocol.times import DEFAULT_DATE, HOUR, stamp_on
 
@@ -30,7 +31,7 @@ class Selection:
         fallback_symbol: str = "XYZ",
         fallback_day: date = DEFAULT_DATE,
     ) -> None:
-        self.symbols = list(dict.fromkeys(check_symbol(name.strip().upper()) for name in symbols))
+        self.symbols = list(dict.fromkeys(check_symbol(usual_symbol(name)) for name in symbols))
         self.day = day
         self._wanted = set(self.symbols)
         self._fallback_symbol = self.symbols[0] if len(self.symbols) == 1 else fallback_symbol
@@ -41,7 +42,7 @@ class Selection:
 
     def symbol_of(self, file: str) -> str:
         match = re.search(_SYMBOL_IN_NAME, os.path.basename(file))
-        return self._fallback_symbol if match is None else match[1]
+        return self._fallback_symbol if match is None else usual_symbol(match[1])
 
     def stated_day(self, file: str) -> date | None:
         return self.day or _day_in_name(os.path.basename(file))

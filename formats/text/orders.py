@@ -14,15 +14,17 @@ from arca.formats.text.keywords import (
 )
 from arca.formats.text.moments import read_date
 from arca.formats.text.source import FilePath, Source
+from arca.formats.text.symbology import usual_symbol
 from arca.formats.text.text import NOT_UNICODE, Lines, is_undecoded
 from arca.protocol.errors import CommandError
-from arca.protocol.parsing import FIELDS, decode_line
+from arca.protocol.parsing import FIELDS, MAX_SYMBOL_LENGTH, decode_line
 from arca.protocol.values import Fields
 
 Line = tuple[int, Fields | CommandError]
 
 _KEYS: Final = frozenset(("type", "time", *[key for keys in FIELDS.values() for key in keys]))
 _KEYWORDS_AND_DATES: Final = KEYWORDS | DATES
+_MOST_SYMBOLS: Final = 200_000
 _NO_HEADER: Final = (
     "This is not JSON, and no line above it is a CSV header such as symbol,id,side,qty,price."
 )
@@ -35,9 +37,25 @@ def read_commands(path: FilePath) -> Iterator[Line]:
     """
     source = Source(path)
     try:
-        yield from _commands(Lines(source))
+        spellings: dict[str, str] = {}
+        for line in _commands(Lines(source)):
+            fields = line[1]
+            if isinstance(fields, dict) and isinstance(symbol := fields.get("symbol"), str):
+                fields["symbol"] = spellings.get(symbol) or _first_spelling(symbol, spellings)
+            yield line
     finally:
         source.close()
+
+
+def _first_spelling(symbol: str, spellings: dict[str, str]) -> str:
+    """JSON can name whatever an exchange lists, so a symbol keeps the file's first spelling."""
+    name = symbol.strip() or symbol
+    if len(spellings) < _MOST_SYMBOLS and len(symbol) <= MAX_SYMBOL_LENGTH:
+        usual = usual_symbol(name)
+        if usual != name.upper() or name.isupper():  # letter case alone still tells two apart
+            name = spellings.setdefault(usual, name)
+        spellings[symbol] = name
+    return name
 
 
 def _commands(lines: Lines) -> Iterator[Line]:

@@ -8,6 +8,7 @@ from arca.formats.text import table as tables
 from arca.formats.text.keywords import keyword
 from arca.formats.text.numbers import quoted
 from arca.formats.text.source import FilePath, Source
+from arca.formats.text.symbology import usual_symbol
 from arca.formats.text.table import Table, is_empty, read_flag, read_name
 from arca.formats.text.text import Lines, lines_to_keep
 from arca.protocol.commands import OUR_VENUE, ListSymbol
@@ -138,5 +139,5 @@ def _bare_names(lines: list[tuple[int, str]], file: str) -> list[ListSymbol]:
                     f"{file}, line {number}: {quoted(name)} is no symbol, and no header above it "
                     'has a column "symbol".'
                 )
-            names.append(name.upper())
+            names.append(usual_symbol(name))
     return [ListSymbol(name) for name in dict.fromkeys(names)]

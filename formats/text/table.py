@@ -16,6 +16,7 @@ from arca.formats.text.numbers import (
     whole_number,
     without_noise,
 )
+from arca.formats.text.symbology import usual_symbol
 from arca.formats.text.text import NOT_UNICODE, Lines, is_undecoded
 from arca.protocol.errors import ArcaError, CommandError
 from arca.protocol.parsing import check_symbol
@@ -100,7 +101,7 @@ def read_name(cell: str, column: str) -> str:
 
 
 def read_symbol(cell: str) -> str:
-    symbol = unicodedata.normalize("NFKC", read_name(cell, "symbol")).upper().rstrip(".")
+    symbol = usual_symbol(read_name(cell, "symbol"))
     if not symbol:
         raise CommandError('"symbol" is missing.')
     return check_symbol(symbol)

@@ -9,6 +9,7 @@ from arca.formats.recorded.selection import midnight_of
 from arca.formats.text.frames import Frame, is_frame, read_dicts, read_frame
 from arca.formats.text.orders import Line, read_commands
 from arca.formats.text.source import FilePath
+from arca.formats.text.symbology import usual_symbol
 from arca.protocol.commands import Command, Request, Transition
 from arca.protocol.errors import ArcaError, CommandError
 from arca.protocol.parsing import FIELDS, parse_command
@@ -21,13 +22,13 @@ Orders = FilePath | Iterable[Mapping[str, Any]] | Frame
 
 
 def own_command(fields: Fields, symbol: str) -> Command:
-    """Parses one of your commands, with its symbol in capitals as recordings have it.
+    """Parses one of your commands, with its symbol spelt as recordings have it.
 
     A command that names no symbol is for `symbol`.
     """
     name, given = fields.get("type"), fields.get("symbol")
     if isinstance(given, str):
-        fields = fields | {"symbol": given.upper()}
+        fields = fields | {"symbol": usual_symbol(given)}
     elif given is None and "symbol" in FIELDS.get(str(name), ()) and not fields.get("all"):
         fields = fields | {"symbol": symbol}
     command = parse_command(fields)
@@ -61,7 +62,7 @@ class OwnOrders:
 
     def first_symbol(self) -> str | None:
         names = (fields.get("symbol") for _, fields in self._lines)
-        return next((name.upper() for name in names if isinstance(name, str)), None)
+        return next((usual_symbol(name) for name in names if isinstance(name, str)), None)
 
     def first_day(self) -> date:
         for number, fields in self._lines:

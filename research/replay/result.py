@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, Literal, overload
 from arca.client.money.equity import Point
 from arca.client.money.shortfall import Shortfall
 from arca.formats.text.source import FilePath
+from arca.formats.text.symbology import usual_symbol
 from arca.protocol.events import Event
 from arca.protocol.reports import Fill
 from arca.research.export import frame_of
@@ -73,7 +74,7 @@ class ReplayResult:
         """An order's life in sentences, and why it was not filled. It reads the files again."""
         from arca.research.explain.replayed import explain
 
-        return explain(self._rerun, self.reports, str(id), user, symbol and symbol.upper())
+        return explain(self._rerun, self.reports, str(id), user, symbol and usual_symbol(symbol))
 
     @overload
     def to_dataframe(self, table: str, library: Literal["pandas"] = ...) -> "pandas.DataFrame": ...

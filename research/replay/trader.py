@@ -5,6 +5,7 @@ from decimal import Decimal
 from typing import Any, cast
 
 from arca.client.money.fees import dollars
+from arca.formats.text.symbology import usual_symbol
 from arca.protocol.commands import CancelAll
 from arca.protocol.errors import ArcaError, CommandError
 from arca.protocol.events import Event
@@ -142,7 +143,7 @@ class Trader:
     def _symbol(self, given: str | None) -> str:
         desk = self._desk
         if given is not None:
-            desk.named.add(name := str(given).upper())
+            desk.named.add(name := usual_symbol(str(given)))
             return name
         if desk.symbol:
             return desk.symbol

@@ -7,6 +7,7 @@ from typing import Annotated, Final, Literal
 import msgspec
 from msgspec import Meta, inspect
 
+from arca.formats.text.symbology import usual_symbol
 from arca.formats.text.symbols import read_symbols
 from arca.marketdata.generator import DEFAULT_RATE, DEFAULT_VENUES
 from arca.marketdata.recovery_socket import DEFAULT_PACE
@@ -276,9 +277,11 @@ class Config(_Table, frozen=True):
     def listings(self) -> list[ListSymbol]:
         """Each symbol once. Its own table overrides a file, and a later file an earlier one."""
         facts: dict[str, dict[str, object]] = {}
+        spelt = {usual_symbol(s): s for s in (*self.exchange.symbols, *self.symbols) if s.isupper()}
         for path in self.exchange.symbol_files:
             for listed in read_symbols(Path(path)):
-                facts.setdefault(listed.symbol, {}).update(listed.to_dict())
+                symbol = spelt.get(listed.symbol, listed.symbol)
+                facts.setdefault(symbol, {}).update(listed.to_dict())
         for symbol in self.exchange.symbols:
             facts.setdefault(symbol, {})
         for symbol, table in self.symbols.items():

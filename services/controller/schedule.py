@@ -5,6 +5,7 @@ from zlib import crc32
 
 import orjson
 
+from arca.formats.text.symbology import usual_symbol
 from arca.protocol.commands import Command, Configure, ListSymbol, Transition
 from arca.services.controller.broadcast import Broadcast, PendingChange
 from arca.services.controller.stored import StoredSchedule
@@ -34,7 +35,12 @@ class Schedule:
     def list_new(self, listings: list[ListSymbol], ts: int) -> None:
         """Sends the listings that have changed, so that a restart puts no old prior close back."""
         fresh = []
+        # A list's symbol that the exchange has under another spelling keeps that, and its book.
+        others = self._listed.keys() - {listing.symbol for listing in listings}
+        spelt = {usual_symbol(symbol): symbol for symbol in sorted(others) if symbol.isupper()}
         for listing in listings:
+            if listing.symbol not in self._listed:
+                listing.symbol = spelt.get(listing.symbol, listing.symbol)
             facts = crc32(orjson.dumps(listing.to_dict()))
             if self._listed.get(listing.symbol) != facts:
                 self._listed[listing.symbol] = facts

@@ -26,12 +26,12 @@ def two_stocks():
 def test_itch_messages(tmp_path):
     assert said(two_stocks().save(tmp_path)) == [
         "add XYZ 9223372036854775809 buy 300 10.05",
-        "add BRK A 2 sell 1 200000.00",
+        "add BRK.A 2 sell 1 200000.00",
         "print XYZ 5 10.055",
         "execute XYZ 9223372036854775809 10",
         "reduce XYZ 9223372036854775809 20",
         "replace XYZ 9223372036854775809 3 50 10.04",
-        "delete BRK A 2",
+        "delete BRK.A 2",
         "execute XYZ 3 5 10.045",
         "reduce XYZ 3 6 10.045",
         "halt XYZ T1",
@@ -43,8 +43,8 @@ def test_itch_messages(tmp_path):
 def test_one_symbol_of_a_packed_itch_day(tmp_path, name):
     (tmp_path / name).write_bytes(gzip.compress(two_stocks().data + b"\0\0"))
     assert read(tmp_path / name, symbols=["BRK A"]) == [
-        ("2020-01-30 10:00:03.000", "add BRK A 2 sell 1 200000.00"),
-        ("2020-01-30 10:00:09.000", "delete BRK A 2"),
+        ("2020-01-30 10:00:03.000", "add BRK.A 2 sell 1 200000.00"),
+        ("2020-01-30 10:00:09.000", "delete BRK.A 2"),
     ]
 
 

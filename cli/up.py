@@ -1,10 +1,8 @@
 """`arca up`: the whole exchange, supervised."""
 
-from typing import Annotated, Any
+from typing import Any
 
-import typer
-
-from arca.cli import launching
+from arca.cli.launching import takes_flags
 from arca.cli.target import DirectoryOption
 from arca.protocol.states import CLOSED
 from arca.protocol.times import MINUTE, parse_time
@@ -12,30 +10,15 @@ from arca.protocol.transport.addresses import DEFAULT_DIRECTORY, FEED, ORDERS, A
 from arca.protocol.transport.links import LOST_RECORDS
 from arca.services.config import Config
 from arca.services.launch.processes import gateway_ports
+from arca.services.launch.settings import Flags, resolve_config, resolve_start_time
+from arca.services.runtime.logs import start_logging
 
 
-def command(
-    directory: DirectoryOption = DEFAULT_DIRECTORY,
-    config: launching.ConfigOption = None,
-    shards: launching.ShardsOption = None,
-    symbols: launching.SymbolsOption = None,
-    port: launching.PortOption = None,
-    fix_port: launching.FixPortOption = None,
-    at: launching.AtOption = None,
-    speed: launching.SpeedOption = None,
-    away: launching.AwayOption = None,
-    metrics_port: Annotated[
-        int | None, typer.Option(min=1, max=65_535, metavar="M", help="Serve Prometheus metrics.")
-    ] = None,
-) -> None:
+@takes_flags
+def command(flags: Flags, directory: DirectoryOption = DEFAULT_DIRECTORY) -> None:
     """Run an exchange until Ctrl-C. In a directory used before, it recovers that exchange."""
-    from arca.services.launch.settings import Flags, resolve_config, resolve_start_time
     from arca.services.launch.supervisor import Supervisor
-    from arca.services.runtime.logs import start_logging
 
-    flags = Flags(
-        config, shards, symbols, port, fix_port, at, speed, tuple(away or ()), metrics_port
-    )
     resolved = resolve_start_time(resolve_config(directory, flags))
     start_logging("up", resolved.logs)
     Supervisor(directory, resolved).run(lambda status: _announce(status, resolved))

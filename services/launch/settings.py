@@ -35,7 +35,7 @@ class Flags:
     fix_port: int | None = None
     at: str | None = None
     speed: float | None = None
-    away: tuple[str, ...] = ()
+    away: list[str] | None = None
     metrics_port: int | None = None
 
 
@@ -109,7 +109,7 @@ def _free_ports(host: str) -> int:
     raise failure
 
 
-def _with_away(config: Config, sources: tuple[str, ...]) -> Config:
+def _with_away(config: Config, sources: list[str] | None) -> Config:
     away = config.away
     if sources:
         files = tuple(str(Path(name).absolute()) for name in sources if name != GENERATED)

@@ -97,7 +97,7 @@ def test_a_port_in_use_is_named(tmp_path):
         (Flags(speed=float("nan")), "--speed"),
         (Flags(symbols="A|B"), "--symbols"),
         (Flags(port=7400, fix_port=7401), "7400 to 7407"),
-        (Flags(away=("missing.csv",)), "missing.csv"),
+        (Flags(away=["missing.csv"]), "missing.csv"),
     ],
 )
 def test_a_bad_flag_is_named(tmp_path, flags, cause):

@@ -11,6 +11,7 @@ from arca.protocol.times import SECOND, stamp_text
 
 BATCH: Final = 1000
 
+_MOST_NOTES: Final = 30
 _MOST_DISORDER: Final = 5 * SECOND  # venues' clocks differ, and a tape may correct itself
 
 
@@ -22,6 +23,12 @@ class Reader:
         self.format = format
         self.has_orders = has_orders
         self.messages = 0
+        self.notes: dict[str, int] = {}
+
+    def note(self, sentence: str) -> None:
+        """Tells the user of a guess or of something left out. "{count}" is how often it was."""
+        if sentence in self.notes or len(self.notes) < _MOST_NOTES:
+            self.notes[sentence] = self.notes.get(sentence, 0) + 1
 
     def read(self) -> list[Record] | None:
         """The next few records, perhaps none. None at the end of the file."""

@@ -1,6 +1,7 @@
 """Several files as one stream, in order of time."""
 
 import heapq
+import os
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack
 from itertools import chain, islice
@@ -29,6 +30,7 @@ class Recording:
             self._opened = opened.pop_all()
         if not self.readers:
             raise ArcaError("There is no file to read.")
+        self._named = list(zip(self._sources, self.readers, strict=True))
         # What shares a time then comes in the same order, however the files were named.
         self.readers.sort(key=attrgetter("format"))
         self.name = ", ".join(source.name for source in self._sources)
@@ -36,6 +38,13 @@ class Recording:
     @property
     def messages(self) -> int:
         return sum(reader.messages for reader in self.readers)
+
+    def notes(self) -> list[str]:
+        return sorted(
+            f"{os.path.basename(source.name)}: {sentence.replace('{count}', f'{count:,}')}"
+            for source, reader in self._named
+            for sentence, count in reader.notes.items()
+        )
 
     def progress(self) -> tuple[int, int]:
         """The bytes read, and the bytes in all: 0 if one of the files is a pipe."""

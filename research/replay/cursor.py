@@ -59,6 +59,7 @@ class Cursor:
         self.name = recording.name
         self.formats = sorted({reader.format for reader in recording.readers})
         self.messages = 0
+        self.notes: list[str] = []
         self.last_ts = 0  # of the records read so far
         self.progress: Callable[[int, int], None] | None = None
         self._records: list[Record] = []
@@ -99,7 +100,7 @@ class Cursor:
         records = next(batches, None)
         self._batches_read += 1
         self._records, self._place, self._ended = records or [], 0, records is None
-        self.messages = recording.messages
+        self.messages, self.notes = recording.messages, recording.notes()
         if records:
             self.last_ts = max(self.last_ts, records[-1].ts)
         if self.progress is not None:

@@ -205,7 +205,7 @@ class Session:
                 f"The exchange refused {exchange.refused:,} recorded orders, {first}"
             )
         result.drift = self.player.drift(result.end)
-        result.notes += self.player.notes(result.end)
+        result.notes += [*self.player.notes(result.end), *self.cursor.notes]
         result.notes += [*self.sender.notes(result.end), *self.desk.notes()]
         result.notes += _rejections(result.reports)
         self._accounts.sum_up(result)

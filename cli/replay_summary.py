@@ -22,6 +22,8 @@ def summary_lines(result: ReplayResult) -> Iterator[str]:
         yield f"{result.reproduced:>12,} reproduced ({share:g}%): same order, price and size"
     if result.unknown:
         yield f"{result.unknown:>12,} could not be, as the recording lacks the order"
+    if result.apart:
+        yield f"{result.apart:>12,} executions counted apart: in an auction, or at another price"
     if result.stale:
         yield f"{result.stale:>12,} orders removed, which must have left unrecorded"
     yield f"{result.trades:>12,} trades here, of {result.volume:,} shares"

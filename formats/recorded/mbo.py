@@ -69,6 +69,7 @@ class Publisher:
         if action in "AM" and price == NO_PRICE:
             raise CommandError('"price" is missing.')
         record = OrderRecord(ADD, ts, self._book_name(), str(id), side == "B", size, price)
+        record.may_cross = True  # the schema has no halts
         return record if action == "A" else self._change(record, action, id)
 
     def _change(self, record: OrderRecord, action: str, id: int) -> OrderRecord | None:

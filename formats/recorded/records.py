@@ -37,6 +37,8 @@ class OrderRecord(Record):
         self.qty = qty
         self.price = price
         self.new_id = ""
+        self.printed = True  # false if an execution's shares are in another record's print
+        self.may_cross = False  # true if an order may rest across others, with no halt recorded
 
 
 @mypyc_attr(acyclic=True)

@@ -6,6 +6,7 @@ from typing import Final
 from mypy_extensions import mypyc_attr
 
 from arca.protocol.prices import NO_PRICE
+from arca.protocol.times import NEVER
 
 RENAMED: Final = "~"  # in an id at the exchange, between the recorded id and a number
 
@@ -81,7 +82,8 @@ class RecordedBook:
         self.in_recording = False
         self.has_away_quotes = False
         self.halted = False
-        self.holds_orders = False  # from a halt until they have been entered
+        self.holds_orders = False  # from a halt or a crossing order until they have been entered
+        self.uncross_by = NEVER  # when the auction that ends the holding must be over
         # What follows is kept only once there have been orders of yours, or generated ones.
         self.has_unrecorded_orders = False
         self.your_numbers: set[int] = set()  # the `order_id` of each that could rest
@@ -107,6 +109,7 @@ class RecordedBook:
         """Forgets the orders that the exchange no longer had when the others expired."""
         self.orders, self.cleared, self.routed_to = {}, {}, {}
         self._bids, self._asks = Side(), Side()
+        self.holds_orders, self.uncross_by = self.halted, NEVER
 
     def by_exchange_id(self, id: str) -> RecordedOrder | None:
         order = self.orders.get(id.partition(RENAMED)[0])

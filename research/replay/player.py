@@ -20,10 +20,11 @@ from arca.formats.recorded.records import (
 from arca.protocol import states
 from arca.protocol.commands import AwayQuote, AwayTrade, Command, Halt, Resume
 from arca.protocol.prices import NO_PRICE
-from arca.protocol.times import new_york, stamp_on
+from arca.protocol.times import NEVER, new_york, stamp_on
 from arca.research.replay.agenda import Agenda
 from arca.research.replay.book import RecordedBook, RecordedOrder
 from arca.research.replay.exchange import ReplayExchange
+from arca.research.replay.holding import Holding
 from arca.research.replay.restating import Restating
 from arca.research.replay.trades import Expectation, Trades
 
@@ -41,15 +42,22 @@ class Player:
         self.executions = 0
         self.reproduced = 0
         self.unknown = 0  # executions of orders that the recording never added
-        self.stale = 0  # orders that were crossed, so that they must have left unrecorded
+        self.apart = 0  # executions in an auction, or away from the order's price
         self.expect: Expectation | None = None
         self._exchange = exchange
         self._agenda = agenda
         self._protect_quote = protect_quote
         self._restating = Restating(exchange, agenda)
+        self._holding = Holding(exchange, agenda)
         self._trades = Trades(exchange)
+        self._stale = 0
         self._latest = 0
         self._day_ends = 0
+
+    @property
+    def stale(self) -> int:
+        """The orders that were crossed, so that they must have left unrecorded."""
+        return self._stale + self._holding.stale
 
     def play(self, records: list[Record]) -> None:
         """Plays the records and the agenda in time order. On a tie the record comes first."""
@@ -73,7 +81,10 @@ class Player:
             elif isinstance(record, CommandRecord):
                 self._pass_on(book, record.command, ts)
             if book.holds_orders and not book.halted and not book.is_crossed():
-                self._release(book, ts)
+                if isinstance(record, OrderRecord) and record.action in (EXECUTE, REDUCE):
+                    self._holding.release_after(book, ts)
+                else:
+                    self._holding.release(book, ts)
             if book.has_unrecorded_orders:
                 self._exchange.measure(book, self._latest)
 
@@ -83,7 +94,7 @@ class Player:
 
     def notes(self, end: int) -> list[str]:
         """The reasons not to trust the result so far."""
-        notes = []
+        notes = self._holding.notes()
         lacked = self.unknown + self.stale
         if lacked >= _FEWEST_LACKED and lacked * _EXECUTIONS_TO_ONE_LACKED > self.executions:
             notes.append(
@@ -120,10 +131,12 @@ class Player:
             book.has_away_quotes = True
         elif isinstance(command, Halt):
             book.halted = book.holds_orders = True
+            book.uncross_by = NEVER
         elif isinstance(command, Resume):
             if not book.halted:
                 return
             book.halted = False
+            self._holding.see_trading(book, ts)
         if book.has_unrecorded_orders and isinstance(command, (AwayQuote, AwayTrade)):
             self._precede(book, command, ts)
         self._exchange.send(command, ts)
@@ -155,13 +168,22 @@ class Player:
         elif action == DELETE:
             self._exchange.reduce(book, order, order.qty, ts)
         elif action == EXECUTE:
-            self.executions += 1
-            self.reproduced += self._trades.execute(book, order, record, self.expect)
+            self._execute(book, order, record)
         elif action == REDUCE:
             self._exchange.reduce(book, order, record.qty, ts)
         else:
             new = RecordedOrder(record.new_id, order.buy, record.qty, record.price)
-            self._add(book, new, self._remove_for(book, order, new, ts), ts)
+            self._add(book, new, self._remove_for(book, order, new, ts), record)
+
+    def _execute(self, book: RecordedBook, order: RecordedOrder, record: OrderRecord) -> None:
+        if book.holds_orders:
+            self._holding.see_trading(book, record.ts)
+        if book.holds_orders or (record.price != order.price and record.price != NO_PRICE):
+            self.apart += 1
+            self._trades.execute_apart(book, order, record)
+        else:
+            self.executions += 1
+            self.reproduced += self._trades.execute(book, order, record, self.expect)
 
     def _count_unknown(self, record: Record) -> None:
         if isinstance(record, OrderRecord) and record.action == EXECUTE:
@@ -185,7 +207,7 @@ class Player:
         missing = 0 if old is None else self._remove_for(book, old, new, record.ts)
         if book.has_unrecorded_orders and (book.restating or new.id in book.cleared):
             missing = self._restating.bring_back(book, new)
-        self._add(book, new, missing, record.ts)
+        self._add(book, new, missing, record)
 
     def _remove_for(
         self, book: RecordedBook, old: RecordedOrder, new: RecordedOrder, ts: int
@@ -199,19 +221,24 @@ class Player:
             self._exchange.reduce(book, namesake, namesake.qty, ts)
         return missing
 
-    def _add(self, book: RecordedBook, order: RecordedOrder, missing: int, ts: int) -> None:
+    def _add(
+        self, book: RecordedBook, order: RecordedOrder, missing: int, record: OrderRecord
+    ) -> None:
         if order.qty == 0:
             return
-        if book.holds_orders and not book.halted:
-            self._release(book, ts)
+        ts = record.ts
         if book.holds_orders:
-            book.add(order)
-            return
-        # An order that rested did not trade, so whatever it crosses was no longer there.
-        while (gone := book.first_crossed_by(order)) is not None:
-            self.stale += gone.id not in book.unconfirmed
-            self._exchange.reduce(book, gone, gone.qty, ts)
+            self._holding.release(book, ts)
+        # An order that rested did not trade: what it crosses had left, or the venue had stopped.
+        while not book.holds_orders and (gone := book.first_crossed_by(order)) is not None:
+            if record.may_cross and gone.id not in book.unconfirmed:
+                self._holding.begin_crossed(book, ts)
+            else:
+                self._stale += gone.id not in book.unconfirmed
+                self._exchange.reduce(book, gone, gone.qty, ts)
         book.add(order)
+        if book.holds_orders:
+            return
         if book.has_unrecorded_orders:
             shares = order.qty - missing
             missing += self._trades.meet_far_prices(book, not order.buy, order.price, shares, ts)
@@ -219,13 +246,6 @@ class Player:
             self._exchange.enter(book, order, order.qty - missing, ts)
         else:
             order.entered = True
-
-    def _release(self, book: RecordedBook, ts: int) -> None:
-        """Enters the orders that the recorded venue took in a halt, now that they are uncrossed."""
-        book.holds_orders = False
-        for order in list(book.orders.values()):
-            if not order.entered:
-                self._exchange.enter(book, order, order.qty, ts)
 
 
 def _only_shrinks(order: RecordedOrder, record: OrderRecord) -> bool:

@@ -184,6 +184,7 @@ class Session:
             "reproduced": player.reproduced,
             "unknown": player.unknown,
             "stale": player.stale,
+            "apart": player.apart,
             "refused": exchange.refused,
             "trades": exchange.trades,
             "volume": exchange.volume,

@@ -32,10 +32,10 @@ class Trades:
     ) -> bool:
         """Plays a displayed order's execution, and says whether the engine reproduced it."""
         exchange, shares, ts = self._exchange, min(record.qty, order.qty), record.ts
-        if book.holds_orders or not order.entered or shares == 0:
+        if not order.entered or shares == 0:
             exchange.reduce(book, order, shares, ts)
             return False
-        price = order.price if record.price == NO_PRICE else record.price
+        price = order.price
         if book.has_unrecorded_orders:
             if far := self.meet_far_prices(book, order.buy, order.price, shares, ts):
                 self._trim(book, order, far, ts)
@@ -58,6 +58,13 @@ class Trades:
             self._repair(book, order, shares, fills, ts)
         self._trim(book, order, shares, ts)
         return alone and fills[0].qty == record.qty and fills[0].price_units == price
+
+    def execute_apart(self, book: RecordedBook, order: RecordedOrder, record: OrderRecord) -> None:
+        """Plays an execution that no arriving order could reproduce, as a print at its price."""
+        self._exchange.reduce(book, order, record.qty, record.ts)
+        if record.printed:
+            yours = self.meet_better_prices(book, record, IN_TURN)
+            self._put_on_tape(book, record.price or order.price, record.qty - yours, record.ts)
 
     def print(self, book: RecordedBook, record: OrderRecord) -> None:
         """A hidden execution or a cross. What you do not get of it goes on the tape."""

@@ -45,10 +45,9 @@ def test_an_execution_of_an_order_from_before_the_file_touches_nothing(tmp_path)
     assert (*counts(result), result.unknown, book) == (1, 0, 1, [("buy", "10.00", 100)])
 
 
-def test_size_and_price_must_agree_too(tmp_path):
-    rows = ["add 1 buy 100 10", "execute 1 buy 10 10.01", "execute 1 buy 500 10"]
-    result, book = played(lobster(tmp_path, *rows))
-    assert (*counts(result), book) == (2, 0, [])
+def test_the_size_must_agree_too(tmp_path):
+    result, book = played(lobster(tmp_path, "add 1 buy 100 10", "execute 1 buy 500 10"))
+    assert (*counts(result), book) == (1, 0, [])
 
 
 def test_an_order_that_a_later_one_crosses_had_left(tmp_path):

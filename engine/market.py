@@ -192,6 +192,7 @@ class Market:
                 Rejected(symbol, context.now, 0, user, id, name, "unknown_symbol", text, None)
             )
         elif isinstance(command, commands.ListSymbol):
+            symbols.check_index(context, command)
             _apply_to_book(self._open_book(symbol), command)
         elif isinstance(command, commands.Transition):
             self._reach(command)
@@ -272,6 +273,7 @@ def _apply_to_book(book: Book, command: Command) -> None:
     elif isinstance(command, commands.CorporateAction):
         take_effect(book, command)
     elif isinstance(command, commands.ListSymbol):
+        symbols.check_index(book.context, command)
         symbols.set_facts(book, command)
     settle_and_publish(book)
 

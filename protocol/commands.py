@@ -332,6 +332,7 @@ class ListSymbol(Command):
         luld_tier: int | None = None,
         median_spread: int | None = None,
         auctions: bool | None = None,
+        symbol_index: int | None = None,
     ) -> None:
         self.symbol = symbol
         self.listing = listing
@@ -340,6 +341,7 @@ class ListSymbol(Command):
         self.luld_tier = luld_tier
         self.median_spread = median_spread
         self.auctions = auctions
+        self.symbol_index = symbol_index
 
     def _fields(self) -> dict[str, Any]:
         return {
@@ -349,6 +351,7 @@ class ListSymbol(Command):
             "luld_tier": self.luld_tier,
             "median_spread": sent_price(self.median_spread),
             "auctions": self.auctions,
+            "symbol_index": self.symbol_index,
         }
 
 

@@ -70,13 +70,20 @@ EVENT_FIELDS: Final = {
     "aggressor": FieldType.TEXT,
     "short_sale_test": FieldType.FLAG,
     "traded_at": FieldType.WHOLE,
+    "symbol_index": FieldType.WHOLE,
+    "iso": FieldType.FLAG,
+    "replaced_by": FieldType.WHOLE,
+    "market_imbalance": FieldType.WHOLE,
+    "freeze": FieldType.FLAG,
+    "auction_at": FieldType.WHOLE,
+    "refill": FieldType.FLAG,
 }
 PRICES: Final = frozenset(name for name, held in EVENT_FIELDS.items() if held is FieldType.PRICE)
 FLAGS: Final = frozenset(name for name, held in EVENT_FIELDS.items() if held is FieldType.FLAG)
 
 # Each event's own fields, in the order of its constructor and of its JSON object.
 _OWN_FIELDS: Final[dict[type[Event], str]] = {
-    reports.Accepted: "user id order_id side qty price kind tif",
+    reports.Accepted: "user id order_id side qty price kind tif symbol_index",
     reports.Rejected: "user id request reason text rule",
     reports.Pending: "user id request reason rule",
     reports.Priced: "user id working display priority rule",
@@ -87,17 +94,21 @@ _OWN_FIELDS: Final[dict[type[Event], str]] = {
     reports.Replaced: "user id new_id leaves",
     reports.Adjusted: "user id price leaves rule",
     reports.Cancelled: "user id qty leaves reason rule",
-    public.Trade: "trade_id price qty kind aggressor",
+    public.Trade: "trade_id price qty kind aggressor iso",
     public.TradeBust: "trade_id price qty traded_at",
     public.TapeTrade: "venue price qty",
     public.Quote: "bid bid_qty ask ask_qty",
-    public.Depth: "order_id side price qty",
+    public.Depth: "order_id side price qty trade_id replaced_by refill",
     public.Pbbo: "bid bid_qty ask ask_qty bid_venues ask_venues",
     public.Bands: "lower upper reference reason",
     public.Status: (
         "state reason listing prior_close round_lot luld_tier core_open core_close short_sale_test"
+        " symbol_index"
     ),
-    public.Imbalance: "auction price paired imbalance side",
+    public.Imbalance: (
+        "auction price paired imbalance side reference lower upper market_imbalance freeze"
+        " auction_at"
+    ),
     Book: "state bids asks waiting",
 }
 FIELDS_OF: Final = {

@@ -13,6 +13,7 @@ from arca.protocol import commands
 from arca.protocol.commands import EVERY_SYMBOL, OUR_VENUE, Command
 from arca.protocol.errors import CommandError
 from arca.protocol.modifiers import UNMODIFIED, parse_modifiers
+from arca.protocol.numbering import MOST_SYMBOL_INDEX
 from arca.protocol.order_fields import ORDER_FIELDS, PLAIN_FIELDS
 from arca.protocol.prices import BAD_PRICE, NO_PRICE, SUB_PENNY
 from arca.protocol.rules import parse_rules
@@ -59,6 +60,7 @@ FIELDS: Final[dict[str, tuple[str, ...]]] = {
         "luld_tier",
         "median_spread",
         "auctions",
+        "symbol_index",
     ),
     "book": ("symbol",),
     "clock": ("symbol",),
@@ -303,6 +305,7 @@ def _symbol(fields: Fields) -> Command:
         optional_count(fields, "luld_tier", 1, 2),
         _optional_price(fields, "median_spread"),
         None if fields.get("auctions") is None else read_flag(fields, "auctions"),
+        optional_count(fields, "symbol_index", 1, MOST_SYMBOL_INDEX),
     )
 
 

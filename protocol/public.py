@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 from mypy_extensions import mypyc_attr
 
 from arca.protocol.events import Event
-from arca.protocol.prices import decimal_price, price_text, wire_price
+from arca.protocol.prices import NO_PRICE, decimal_price, price_text, wire_price
 
 
 @mypyc_attr(acyclic=True)
@@ -16,7 +16,7 @@ class PublicEvent(Event):
 
 @mypyc_attr(acyclic=True)
 class Trade(PublicEvent):
-    """`aggressor` is the side that took. An auction or a cross has none."""
+    """`aggressor` is the side that took (none in an auction or a cross), and `iso` if it swept."""
 
     type: ClassVar[str] = "trade"
 
@@ -30,6 +30,7 @@ class Trade(PublicEvent):
         qty: int,
         kind: str,
         aggressor: str | None = None,
+        iso: bool = False,
     ) -> None:
         self.symbol = symbol
         self.ts = ts
@@ -39,6 +40,7 @@ class Trade(PublicEvent):
         self.qty = qty
         self.kind = kind
         self.aggressor = aggressor
+        self.iso = iso
 
     @property
     def price(self) -> Decimal:
@@ -55,6 +57,7 @@ class Trade(PublicEvent):
             "qty": self.qty,
             "kind": self.kind,
             "aggressor": self.aggressor,
+            "iso": self.iso,
         }
 
 
@@ -156,10 +159,22 @@ class Quote(PublicEvent):
 
 @mypyc_attr(acyclic=True, free_list_len=1)
 class Depth(PublicEvent):
+    """`trade_id`, `replaced_by` and `refill` tell of a fill, a replace or a refill as its cause."""
+
     type: ClassVar[str] = "depth"
 
     def __init__(
-        self, symbol: str, ts: int, seq: int, order_id: int, side: str, price: int, qty: int
+        self,
+        symbol: str,
+        ts: int,
+        seq: int,
+        order_id: int,
+        side: str,
+        price: int,
+        qty: int,
+        trade_id: int | None = None,
+        replaced_by: int | None = None,
+        refill: bool = False,
     ) -> None:
         self.symbol = symbol
         self.ts = ts
@@ -168,6 +183,9 @@ class Depth(PublicEvent):
         self.side = side
         self.price_units = price
         self.qty = qty
+        self.trade_id = trade_id
+        self.replaced_by = replaced_by
+        self.refill = refill
 
     @property
     def price(self) -> Decimal:
@@ -183,6 +201,9 @@ class Depth(PublicEvent):
             "side": self.side,
             "price": price_text(self.price_units),
             "qty": self.qty,
+            "trade_id": self.trade_id,
+            "replaced_by": self.replaced_by,
+            "refill": self.refill,
         }
 
 
@@ -297,6 +318,7 @@ class Status(PublicEvent):
         core_open: int,
         core_close: int,
         short_sale_test: bool = False,
+        symbol_index: int | None = None,
     ) -> None:
         self.symbol = symbol
         self.ts = ts
@@ -310,6 +332,7 @@ class Status(PublicEvent):
         self.core_open = core_open
         self.core_close = core_close
         self.short_sale_test = short_sale_test
+        self.symbol_index = symbol_index
 
     @property
     def prior_close(self) -> Decimal | None:
@@ -330,11 +353,14 @@ class Status(PublicEvent):
             "core_open": self.core_open,
             "core_close": self.core_close,
             "short_sale_test": self.short_sale_test,
+            "symbol_index": self.symbol_index,
         }
 
 
 @mypyc_attr(acyclic=True)
 class Imbalance(PublicEvent):
+    """`lower` and `upper` are the collars. A reopening has no `auction_at`."""
+
     type: ClassVar[str] = "imbalance"
 
     def __init__(
@@ -347,6 +373,12 @@ class Imbalance(PublicEvent):
         paired: int,
         imbalance: int,
         side: str | None,
+        reference: int = NO_PRICE,
+        lower: int = NO_PRICE,
+        upper: int = NO_PRICE,
+        market_imbalance: int | None = None,
+        freeze: bool = False,
+        auction_at: int | None = None,
     ) -> None:
         self.symbol = symbol
         self.ts = ts
@@ -356,10 +388,28 @@ class Imbalance(PublicEvent):
         self.paired = paired
         self.imbalance = imbalance
         self.side = side
+        self.reference_units = reference
+        self.lower_units = lower
+        self.upper_units = upper
+        self.market_imbalance = market_imbalance
+        self.freeze = freeze
+        self.auction_at = auction_at
 
     @property
     def price(self) -> Decimal | None:
         return decimal_price(self.price_units)
+
+    @property
+    def reference(self) -> Decimal | None:
+        return decimal_price(self.reference_units)
+
+    @property
+    def lower(self) -> Decimal | None:
+        return decimal_price(self.lower_units)
+
+    @property
+    def upper(self) -> Decimal | None:
+        return decimal_price(self.upper_units)
 
     def to_dict(self) -> dict[str, Any]:
         return {
@@ -372,4 +422,10 @@ class Imbalance(PublicEvent):
             "paired": self.paired,
             "imbalance": self.imbalance,
             "side": self.side,
+            "reference": wire_price(self.reference_units),
+            "lower": wire_price(self.lower_units),
+            "upper": wire_price(self.upper_units),
+            "market_imbalance": self.market_imbalance,
+            "freeze": self.freeze,
+            "auction_at": self.auction_at,
         }

@@ -32,6 +32,7 @@ class Accepted(Report):
         price: int,
         kind: str,
         tif: str,
+        symbol_index: int | None = None,
     ) -> None:
         self.symbol = symbol
         self.ts = ts
@@ -44,6 +45,7 @@ class Accepted(Report):
         self.price_units = price
         self.kind = kind
         self.tif = tif
+        self.symbol_index = symbol_index
 
     @property
     def price(self) -> Decimal | None:
@@ -63,6 +65,7 @@ class Accepted(Report):
             "price": wire_price(self.price_units),
             "kind": self.kind,
             "tif": self.tif,
+            "symbol_index": self.symbol_index,
         }
 
 

@@ -43,6 +43,7 @@ def _fill(book: Book, allotted: list[Interest], price: int) -> None:
             order.fill(qty)
             reporting.fill(book, order, qty, price, "auction")
         if interest.entry is not None:
+            order.traded_in = book.trade_count
             shrink(book, interest.entry, interest.qty)
         if order.open == 0 and order.entry is None:
             sync_entries(book, order)

@@ -90,10 +90,13 @@ class Eligible:
         self.interests: list[Interest] = []
         self.qty = 0
         self.reserve_qty = 0
+        self.market_qty = 0
         for interest in ranked:
             if interest.limit < self._price:
                 break
             self._add(interest)
+            if interest.limit == HIGH and interest.order.kind.unpriced:
+                self.market_qty += interest.qty
 
     def add_offsets(self, offsets: list[Interest], wanted: int) -> None:
         """Adds the orders entered in the freeze: last, and only up to the imbalance."""

@@ -40,6 +40,7 @@ class AuctionTotals(Tally):
         self.ranked = Sums()
         self.reserve = Sums()
         self.offsets = Sums()  # entered in the freeze
+        self.market_qty = 0
         self._bounds = Sums()
         self._peers: dict[int, _Peers] = {}
         self._short_sales = PriceIndex("")
@@ -80,6 +81,8 @@ class AuctionTotals(Tally):
             self.offsets.add(limit, qty)
             return
         self.ranked.add(limit, qty)
+        if limit == HIGH and shares.order.kind.unpriced:
+            self.market_qty += qty
         if sets_bound(shares.order):
             self._bounds.add(limit, qty)
         if shares.is_reserve:

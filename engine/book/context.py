@@ -54,6 +54,7 @@ class Context:
         self.phase = states.CLOSED
         self.freeze = kinds.NO_AUCTION
         self.imbalances = kinds.NO_AUCTION
+        self.symbols_by_index: dict[int, str] = {}
 
     def configure(self, rules: Rules) -> None:
         self.rules = rules

@@ -140,6 +140,7 @@ class Order:
         self.posted_display = LOW  # the display price as the BBO has it: one that rises comes late
         self.displayed_qty = 0
         self.displayed_at: Level | None = None
+        self.traded_in = 0  # its latest trade, until the depth feed is brought up to date
         self.hold_rule: str | None = None  # the rule by which an away quote holds it
         self.collar_base = 0  # the last sale that a Market Order's collar is measured from
 

@@ -39,6 +39,7 @@ class Book:
 
     def __init__(self, symbol: str, context: Context) -> None:
         self.symbol = symbol
+        self.symbol_index: int | None = None
         self.context = context
         self.listing = OUR_VENUE
         self.has_auctions = True
@@ -189,6 +190,7 @@ class Book:
                 context.time_of("core_open"),
                 context.time_of("core_close"),
                 self.asks.short_sale_test,
+                self.symbol_index,
             )
         )
 

@@ -57,7 +57,7 @@ class Streams:
         self.context = context
         self.buys = Published()
         self.sells = Published()
-        self.last_imbalances: dict[str, tuple[int, int, int, str]] = {}  # by auction
+        self.last_imbalances: dict[str, list[object]] = {}  # by auction
         self.last_imbalance_of = ""
         self.trade_seq = Sequence()
         self.trade_bust_seq = Sequence()
@@ -84,11 +84,17 @@ class Streams:
         }
 
     def trade(
-        self, trade_id: int, price: int, qty: int, kind: str, aggressor: str | None = None
+        self,
+        trade_id: int,
+        price: int,
+        qty: int,
+        kind: str,
+        aggressor: str | None = None,
+        iso: bool = False,
     ) -> None:
         context, seq = self.context, self.trade_seq.next()
         context.events.append(
-            Trade(self.symbol, context.now, seq, trade_id, price, qty, kind, aggressor)
+            Trade(self.symbol, context.now, seq, trade_id, price, qty, kind, aggressor, iso)
         )
 
     def trade_bust(self, trade_id: int, price: int, qty: int, traded_at: int) -> None:
@@ -101,9 +107,22 @@ class Streams:
         context, seq = self.context, self.away_trade_seq.next()
         context.events.append(TapeTrade(self.symbol, context.now, seq, venue, price, qty))
 
-    def depth(self, order_id: int, side: str, price: int, qty: int) -> None:
+    def depth(self, order_id: int, side: str, price: int, qty: int, trade_id: int) -> None:
         context, seq = self.context, self.depth_seq.next()
-        context.events.append(Depth(self.symbol, context.now, seq, order_id, side, price, qty))
+        context.events.append(
+            Depth(
+                self.symbol,
+                context.now,
+                seq,
+                order_id,
+                side,
+                price,
+                qty,
+                trade_id or None,
+                None,
+                False,
+            )
+        )
 
     def quote(self, bid: int, bid_qty: int, ask: int, ask_qty: int) -> bool:
         """Publishes our quote if it is new, and says whether it was. The prices are signed."""
@@ -155,13 +174,16 @@ class Streams:
         context, seq = self.context, self.bands_seq.next()
         context.events.append(Bands(self.symbol, context.now, seq, lower, upper, reference, reason))
 
-    def imbalance(self, auction: str, price: int, paired: int, excess: int, side: str) -> None:
-        figures = (price, paired, excess, side)
+    def imbalance(self, event: Imbalance) -> None:
+        """Numbers and publishes it, if it says anything new."""
+        figures: list[object] = [event.price_units, event.paired, event.imbalance, event.side or ""]
+        if not self.context.earlier_rules:
+            figures += [event.reference_units, event.lower_units, event.upper_units]
+            figures += [event.market_imbalance, event.freeze, event.auction_at]
+        auction = event.auction
         if auction == self.last_imbalance_of and self.last_imbalances.get(auction) == figures:
             return
         self.last_imbalances[auction] = figures
         self.last_imbalance_of = auction
-        now, seq = self.context.now, self.imbalance_seq.next()
-        self.context.events.append(
-            Imbalance(self.symbol, now, seq, auction, price, paired, excess, side or None)
-        )
+        event.seq = self.imbalance_seq.next()
+        self.context.events.append(event)

@@ -15,7 +15,7 @@ def publish_again(book: Book, event_type: str) -> None:
         for order in book.open_orders():
             if order.displayed_at is not None:
                 price = unsigned(order.displayed_at.price)
-                streams.depth(order.order_id, order.side.name, price, order.displayed_qty)
+                streams.depth(order.order_id, order.side.name, price, order.displayed_qty, 0)
     elif event_type == "quote":
         streams.send_quote()
     elif event_type == "pbbo":

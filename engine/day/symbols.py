@@ -1,12 +1,40 @@
 """The facts of a symbol, and what other venues say of it."""
 
+from zlib import crc32
+
+from arca.engine.book.context import Context
 from arca.engine.book.state import Book
 from arca.engine.matching.resting import queue_for_settling
 from arca.engine.matching.sales import note_away_trade
 from arca.protocol.commands import BY_BREAKER, BY_LISTING_VENUE, AwayQuote, AwayTrade, ListSymbol
+from arca.protocol.errors import CommandError
+from arca.protocol.numbering import MOST_SYMBOL_INDEX
+
+
+def check_index(context: Context, facts: ListSymbol) -> None:
+    holder = context.symbols_by_index.get(facts.symbol_index or 0, facts.symbol)
+    if holder != facts.symbol:
+        raise CommandError(f"{holder} has the symbol_index {facts.symbol_index} already.")
+
+
+def give_index(book: Book, index: int | None) -> None:
+    """Gives the symbol that index, or else the next free one."""
+    taken = book.context.symbols_by_index
+    taken.pop(book.symbol_index or 0, None)
+    if index is None:
+        index = len(taken) + 1
+        if book.context.earlier_rules:
+            # Until the controller gives it one, it must differ from those in other shards.
+            index = MOST_SYMBOL_INDEX - crc32(book.symbol.encode()) % (MOST_SYMBOL_INDEX >> 1)
+        while index in taken:
+            index = index % MOST_SYMBOL_INDEX + 1
+    book.symbol_index = index
+    taken[index] = book.symbol
 
 
 def set_facts(book: Book, facts: ListSymbol) -> None:
+    if facts.symbol_index is not None or book.symbol_index is None:
+        give_index(book, facts.symbol_index)
     if facts.listing is not None and facts.listing != book.listing:
         book.listing = facts.listing
         book.has_auctions = book.listed_here()

@@ -11,6 +11,7 @@ from arca.engine.matching.reporting import Refusal
 from arca.engine.rulebook import citations as cite
 from arca.engine.rulebook import kinds
 from arca.protocol.commands import CancelAll, NewOrder, Reduce, Replace, Request
+from arca.protocol.public import Depth
 
 
 def find(book: Book, request: Request) -> Order | None:
@@ -179,6 +180,9 @@ def _replace(book: Book, order: Order, request: Replace) -> Refusal | None:
         recall(book, order, routed.at_listing_venue)
     order.open = 0
     sync_entries(book, order)
+    last = book.context.events[-1]
+    if isinstance(last, Depth) and successor.kind.displayed:
+        last.replaced_by = book.order_count + 1
     accept(book, successor, tif)
     return None
 

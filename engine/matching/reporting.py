@@ -51,6 +51,7 @@ def accepted(book: Book, order: Order, tif: str) -> None:
             unsigned(order.limit),
             order.kind.name,
             tif,
+            book.symbol_index,
         )
     )
 

@@ -1,5 +1,7 @@
 """Putting an order's shares into the book, moving them, and taking them out."""
 
+from typing import cast
+
 from arca.engine.book.ladder import Level
 from arca.engine.book.order import (
     DISPLAY_PRIORITY,
@@ -13,6 +15,7 @@ from arca.engine.book.signed import LOW, unsigned
 from arca.engine.book.state import Book
 from arca.engine.book.yielding import may_yield
 from arca.engine.matching import reporting
+from arca.protocol.public import Depth
 
 
 def priority_of(order: Order) -> int:
@@ -128,7 +131,8 @@ def update_display(book: Book, order: Order) -> None:
     while entry is not None and entry.displayed:
         qty += entry.qty
         entry = entry.later
-    old = order.displayed_at
+    old, trade_id = order.displayed_at, order.traded_in
+    order.traded_in = 0
     if qty == order.displayed_qty and (old is None or old.price == order.posted_display):
         return
     side = order.side
@@ -146,7 +150,7 @@ def update_display(book: Book, order: Order) -> None:
             price = old.price
     order.displayed_qty = qty
     order.displayed_at = level
-    book.streams.depth(order.order_id, side.name, unsigned(price), qty)
+    book.streams.depth(order.order_id, side.name, unsigned(price), qty, trade_id)
 
 
 def queue_for_settling(book: Book, order: Order) -> None:
@@ -221,6 +225,7 @@ def refill(book: Book, order: Order) -> None:
         entries[-2].later = fresh
     order.side.ladder.level_at(order.working).insert(fresh)
     shrink(book, reserve, qty)
+    cast(Depth, book.context.events[-1]).refill = True
 
 
 def remove(book: Book, order: Order) -> None:

@@ -32,13 +32,17 @@ def trade(
     active.fill(qty)
     resting.fill(qty)
     book.trade_count += 1
+    resting.traded_in = book.trade_count
+    if active.displayed_qty:
+        active.traded_in = book.trade_count
     reporting.fill(
         book, taker, qty, price, "removed", active_rule if active_takes else resting_rule
     )
     reporting.fill(
         book, provider, qty, price, "added", resting_rule if active_takes else active_rule
     )
-    book.streams.trade(book.trade_count, price, qty, "continuous", taker.side.name)
+    swept = taker.ignores_away_quotes
+    book.streams.trade(book.trade_count, price, qty, "continuous", taker.side.name, swept)
     shrink(book, entry, qty)
     note_trade(book, price, qty, taker, provider)
     enforce_minimum(book, resting)

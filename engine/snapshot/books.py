@@ -14,6 +14,7 @@ from arca.engine.book.side import Side
 from arca.engine.book.spreads import Spreads
 from arca.engine.book.state import Book
 from arca.engine.book.streams import Published, Streams
+from arca.engine.day.symbols import give_index
 from arca.engine.market import Market
 from arca.engine.rulebook.revisions import FIRST_REVISION, REVISION
 from arca.engine.rulebook.timetable import Timetable
@@ -117,8 +118,8 @@ def _load_book(symbol: str, context: Context, data: Data) -> Book:
     _load_quotes(book.bids, streams.buys, data.get("bids", {}))
     _load_quotes(book.asks, streams.sells, data.get("asks", {}))
     _load_streams(streams, data.get("feed", {}))
-    for auction, (price, paired, excess, side) in data.get("imbalances", {}).items():
-        streams.last_imbalances[auction] = (price, paired, excess, side)
+    for auction, figures in data.get("imbalances", {}).items():
+        streams.last_imbalances[auction] = list(figures)
     _load_spreads(spreads, data.get("spreads", {}))
     spreads.sessions = [dict(session) for session in data.get("spread_times", [[]])]
     spreads.today = spreads.sessions.pop()
@@ -165,6 +166,7 @@ def _dump_facts(book: Book) -> Data:
         "away_changed": book.away_changed,
         "paused_to_close": book.paused_to_close,
         "short_sale_days": book.short_sale_days,
+        "symbol_index": book.symbol_index,
     }
 
 
@@ -193,6 +195,7 @@ def _load_facts(book: Book, data: Data) -> None:
     book.imbalance_due = data.get("imbalance_due", book.imbalance_due)
     book.away_changed = data.get("away_changed", book.away_changed)
     book.paused_to_close = data.get("paused_to_close", book.paused_to_close)
+    give_index(book, data.get("symbol_index"))
     set_days_left(book, data.get("short_sale_days", book.short_sale_days))
 
 

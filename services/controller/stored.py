@@ -14,6 +14,9 @@ class StoredSchedule(Struct):
     timekeeper: dict[str, Any] = field(name="timekeeper")
     # A checksum of the facts last sent for each symbol.
     listed: dict[str, int] = field(name="listed", default_factory=dict)
+    symbols: list[str] = field(
+        name="symbols", default_factory=list
+    )  # in the order of their indexes
 
 
 class StoredController(Struct):

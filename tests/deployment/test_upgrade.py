@@ -10,6 +10,7 @@ import pytest
 from arca.engine.book.state import Book
 from arca.engine.snapshot.books import FORMAT, dump_market, load_market
 from arca.marketdata.luld import LuldMonitor
+from arca.protocol.times import stamp_text
 from arca.protocol.transport.messages import (
     CancelOnDisconnect,
     Commands,
@@ -43,7 +44,7 @@ CORRECTED_PBBO = ("LIM", "PSD")
 def as_corrected(answer):
     """Both the release's answer and today's, without what the corrections set apart."""
     if isinstance(answer, list):
-        return [as_corrected(each) for each in answer if not has_corrected_pbbo(each)]
+        return [as_corrected(each) for each in answer if not is_set_apart(each)]
     if isinstance(answer, dict):
         if answer.get("type") == "snapshot" and answer["symbol"] in CORRECTED_PBBO:
             answer = answer | {"seqs": answer["seqs"] | {"pbbo": None}}
@@ -51,10 +52,11 @@ def as_corrected(answer):
     return CORRECTED_CITATIONS.get(answer, answer)
 
 
-def has_corrected_pbbo(line):
-    return (
-        isinstance(line, dict) and line.get("type") == "pbbo" and line["symbol"] in CORRECTED_PBBO
-    )
+def is_set_apart(line):
+    kind = line.get("type") if isinstance(line, dict) else None
+    if kind == "imbalance":  # the freeze is one of its fields, so its start is a change
+        return "15:59:00" in stamp_text(line["ts"])
+    return kind == "pbbo" and line["symbol"] in CORRECTED_PBBO
 
 
 def cut_to(old, new):
@@ -142,6 +144,7 @@ def test_state_that_a_snapshot_does_not_know_of_starts_as_in_a_new_book():
     market = load_market(stored | {"books": {"XYZ": {"orders": orders}}})
     new = Book("XYZ", market.context)
     new.derive_state()
+    new.symbol_index = market.books["XYZ"].symbol_index
     loaded = dump_market(market)
     market.books["XYZ"] = new
     assert loaded == dump_market(market)

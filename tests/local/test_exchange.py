@@ -181,5 +181,5 @@ def test_the_annotations_name_each_field_of_a_command(name):
     hints = get_type_hints(getattr(Exchange, name))
     [keywords] = get_args(hints.pop("fields"))
     declared = {*hints, *keywords.__annotations__} - {"return", "time"}
-    assert declared == set(FIELDS[name]) - {"ref", "luld"}
+    assert declared == set(FIELDS[name]) - {"ref", "luld", "symbol_index"}
     assert getattr(Exchange, name).__doc__

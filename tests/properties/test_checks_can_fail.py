@@ -137,6 +137,7 @@ AS_ISO = Misreads(kind("alo"), iso=True)
 
 # check: the scenario, and the fault
 FAULTS = {
+    "depth_names_its_cause": ("core", Misreports({"type": "depth"}, trade_id=None)),
     "no_price_is_zero": ("core", Misreports(FILL, price="0")),
     "an_input_causes_a_few_events_an_order": ("core", Stutters({"type": "pbbo"})),
     "seq_counts_by_one": ("core", Withholds({"type": "quote", "seq": 3})),

@@ -47,6 +47,7 @@ def test_a_row_has_its_events_fields_and_leaves_the_others_empty():
         "kind": "continuous",
         "trade_id": "1",
         "aggressor": "buy",
+        "iso": "False",
     }
 
 

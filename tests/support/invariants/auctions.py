@@ -11,6 +11,7 @@ from support.invariants.sides import BUY, SELL, SIDES, best, beyond, collar, rea
 
 _AUCTION_ONLY = {"core_open": ("moo", "loo"), "halt": ("moo", "loo"), "close": ("moc", "loc")}
 _AT_MARK = {"early_open": "early_open", "core_open": "core_open", "core_close": "close"}
+_MARK_OF = {name: mark for mark, name in _AT_MARK.items()}
 _FREEZE = {"early_open": "early_freeze", "core_open": "core_freeze", "close": "close_freeze"}
 
 
@@ -88,7 +89,7 @@ class Auction:
             return self.name != "close" and session == "core"
         return order.kind not in (*HIDDEN, "primary_only") and session in order.sessions
 
-    def _reference(self):
+    def reference(self):
         picture = self.picture
         pbbo = picture.pbbo()
         if self.name == "core_open" and all(pbbo.values()) and pbbo[BUY] <= pbbo[SELL]:
@@ -100,7 +101,7 @@ class Auction:
         return picture.facts["prior_close"] if opening else picture.tape.last_sale
 
     def _best_price(self):
-        reference = self._reference()
+        reference = self.reference()
         limits = [part.limit for part in self.interest if part.limit] + [reference]
         prices, price = [reference], tick_down(min(limits))
         while price <= max(limits):
@@ -116,11 +117,16 @@ class Auction:
                     prices = [price for price in prices if not limit or reaches(sign, price, limit)]
         return min(prices, key=lambda price: abs(price - reference))
 
+    def edge(self, sign):
+        if self.name == "early_open":
+            return None
+        percents = getattr(self.picture.rules, f"{self.name}_collar_percent")
+        return collar(sign, self.reference(), percents)
+
     def _collared(self, price):
-        for sign in SIDES if self.name != "early_open" else ():
-            percents = getattr(self.picture.rules, f"{self.name}_collar_percent")
-            edge = collar(sign, self._reference(), percents)
-            if not beyond(sign, edge, price):
+        for sign in SIDES:
+            edge = self.edge(sign)
+            if edge is not None and not beyond(sign, edge, price):
                 return step_back(sign, edge)
         return price
 
@@ -210,3 +216,9 @@ def the_imbalance_matches_a_brute_force_search(picture):
     if buys or sells:
         assert last["price"] == auction.price
         assert last["side"] == (None if buys == sells else "buy" if buys > sells else "sell")
+        sign = BUY if buys > sells else SELL
+        at_market = auction.shares(sign, auction.price, lambda part: part.limit is None)
+        assert last["market_imbalance"] == max(at_market - min(buys, sells), 0)
+        assert (last["reference"], last["freeze"]) == (auction.reference(), frozen)
+        assert (last["lower"], last["upper"]) == (auction.edge(SELL), auction.edge(BUY))
+        assert last["auction_at"] == picture.at(_MARK_OF[auction.name])

@@ -73,6 +73,7 @@ INPUT_CHECKS = (
     auctions.the_auction_matches_a_brute_force_search,
     auctions.the_auction_allocates_by_rank,
     auctions.the_imbalance_matches_a_brute_force_search,
+    feed.depth_names_its_cause,
     feed.the_pbbo_is_the_best_of_all_quotes,
 )
 BOOK_CHECKS = (

@@ -1,20 +1,23 @@
 """The public events tell the displayed book, all of it and nothing else."""
 
+from itertools import pairwise
+
 from support.invariants.picture import HALTED, HIDDEN
 from support.invariants.sides import BUY, SELL, SIDES, best, sign_of
 
 _TWO_SIDES = {"bid", "bid_qty", "ask", "ask_qty"}
 _DAY = {"listing", "prior_close", "round_lot", "luld_tier", "core_open", "core_close"}
+_TERMS = {"reference", "lower", "upper", "market_imbalance", "freeze", "auction_at"}
 _PUBLIC_FIELDS = {
-    "trade": {"trade_id", "price", "qty", "kind", "aggressor"},
+    "trade": {"trade_id", "price", "qty", "kind", "aggressor", "iso"},
     "trade_bust": {"trade_id", "price", "qty", "traded_at"},
     "away_trade": {"venue", "price", "qty"},
     "quote": _TWO_SIDES,
-    "depth": {"order_id", "side", "price", "qty"},
+    "depth": {"order_id", "side", "price", "qty", "trade_id", "replaced_by", "refill"},
     "pbbo": _TWO_SIDES | {"bid_venues", "ask_venues"},
     "bands": {"lower", "upper", "reference", "reason"},
-    "status": {"state", "reason", "short_sale_test"} | _DAY,
-    "imbalance": {"auction", "price", "paired", "imbalance", "side"},
+    "status": {"state", "reason", "short_sale_test", "symbol_index"} | _DAY,
+    "imbalance": {"auction", "price", "paired", "imbalance", "side"} | _TERMS,
 }
 _ENVELOPE = {"type", "symbol", "ts", "seq"}
 PUBLIC = tuple(_PUBLIC_FIELDS)
@@ -39,6 +42,24 @@ def only_changes_are_published(picture, event):
     elif event["type"] in picture.last:
         last = picture.last[event["type"]]
         assert any(event[name] != last[name] for name in _PUBLIC_FIELDS[event["type"]])
+
+
+def depth_names_its_cause(picture):
+    orders = {order.order_id: order for order in picture.orders.values()}
+    traded = {}
+    for before, event in pairwise([{"type": ""}, *picture.events]):
+        if event["type"] == "fill" and event["trade_id"]:
+            traded[picture.orders[event["user"], event["id"]].order_id] = event["trade_id"]
+        elif event["type"] == "accepted" and before["type"] == "depth":
+            assert before["replaced_by"] in (None, event["order_id"])
+        elif event["type"] == "depth":
+            if event["trade_id"] is not None:
+                assert event["trade_id"] == traded[event["order_id"]]
+            elif before["type"] == "trade" and before["aggressor"] and not event["refill"]:
+                provided = traded.get(event["order_id"]) == before["trade_id"]
+                assert not provided or event["side"] == before["aggressor"]
+            assert (event["replaced_by"] is not None) == (before["type"] == "replaced")
+            assert not event["refill"] or orders[event["order_id"]].has("display_qty")
 
 
 def depth_rebuilds_the_displayed_book(picture):

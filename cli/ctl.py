@@ -10,6 +10,7 @@ import typer
 from arca.cli.console import MOST_LINES, Console, account_of, common_options_first
 from arca.cli.durations import parse_duration
 from arca.cli.event_lines import printable
+from arca.cli.health import health, wait
 from arca.cli.running import new_app, run_app
 from arca.cli.status import describe_status
 from arca.cli.target import AddressOption, DirectoryOption, JsonOption, KeyOption, place_of
@@ -54,6 +55,10 @@ def status(context: typer.Context) -> None:
     """Show the clock, the halts and each process."""
     answer = context.obj.ask("status")
     context.obj.show(answer, [printable(line) for line in describe_status(answer)])
+
+
+app.command(epilog=_EVERYWHERE)(health)
+app.command(epilog=_EVERYWHERE)(wait)
 
 
 @app.command(epilog=_EVERYWHERE)

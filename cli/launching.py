@@ -22,6 +22,12 @@ _OPTIONS: Final = {
         min=1, max=256, metavar="N", help="Matching processes: 2 in a new directory."
     ),
     "symbols": typer.Option(metavar="XYZ,ABC", help="Symbols to list."),
+    "host": typer.Option(
+        metavar="ADDRESS", help="Listen here, FIX too. All but loopback need keys, or --insecure."
+    ),
+    "insecure": typer.Option(
+        "--insecure", help="Require no keys, TLS or passwords. For a private test network only."
+    ),
     "port": typer.Option(
         min=0,
         max=65_536 - PORTS_USED,

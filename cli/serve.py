@@ -6,7 +6,6 @@ import typer
 
 from arca.cli.launching import takes_flags
 from arca.cli.target import DirectoryOption
-from arca.protocol.errors import ArcaError
 from arca.protocol.transport.addresses import DEFAULT_DIRECTORY
 from arca.services.launch.processes import PROCESSES, SHARD
 from arca.services.launch.settings import Flags, resolve_unsupervised
@@ -19,22 +18,8 @@ def command(
     flags: Flags,
     name: Annotated[str, typer.Argument(help=f"{', '.join(_NAMES[:-1])} or {_NAMES[-1]}")],
     directory: DirectoryOption = DEFAULT_DIRECTORY,
-    supervised: Annotated[int | None, typer.Option(hidden=True)] = None,
 ) -> None:
     """Run one of the exchange's processes. Give each the same options; any order will do."""
-    from arca.services.launch.child import config_from_supervisor
     from arca.services.launch.serving import serve
-    from arca.services.runtime.logs import start_logging
 
-    if supervised is None:
-        resolved = resolve_unsupervised(name, directory, flags)
-    else:
-        resolved = config_from_supervisor()
-    start_logging(name, resolved.logs)
-    try:
-        serve(name, directory, resolved, supervised or 0)
-    except (ArcaError, OSError) as error:
-        if supervised is None:
-            raise
-        print(error, flush=True)
-        raise typer.Exit(1) from None
+    serve(name, directory, resolve_unsupervised(name, directory, flags))

@@ -5,12 +5,15 @@ from typing import Any
 
 from arca.protocol import states
 from arca.protocol.times import SECOND, new_york
+from arca.protocol.transport.keys import INSECURE_MEANS
 
 _MOST_SYMBOLS = 20
 
 
 def describe_status(status: dict[str, Any]) -> Iterator[str]:
     yield f"exchange  {'ready' if status['ready'] else 'NOT READY'}"
+    if status.get("insecure"):
+        yield f"network   INSECURE: {INSECURE_MEANS}"
     yield f"time      {_moment(status['ts'])} New York ({_clock(status)})"
     yield f"session   {status['session']}{_upcoming(status['next_transition'])}"
     yield f"symbols   {status['symbols']:,}"

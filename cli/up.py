@@ -1,12 +1,16 @@
 """`arca up`: the whole exchange, supervised."""
 
-from typing import Any
+import signal
+from typing import Annotated, Any
+
+import typer
 
 from arca.cli.launching import takes_flags
 from arca.cli.target import DirectoryOption
 from arca.protocol.states import CLOSED
 from arca.protocol.times import MINUTE, parse_time
 from arca.protocol.transport.addresses import DEFAULT_DIRECTORY, FEED, ORDERS, Addresses
+from arca.protocol.transport.keys import INSECURE_MEANS
 from arca.protocol.transport.links import LOST_RECORDS
 from arca.services.config import Config
 from arca.services.launch.processes import gateway_ports
@@ -15,13 +19,23 @@ from arca.services.runtime.logs import start_logging
 
 
 @takes_flags
-def command(flags: Flags, directory: DirectoryOption = DEFAULT_DIRECTORY) -> None:
+def command(
+    flags: Flags,
+    directory: DirectoryOption = DEFAULT_DIRECTORY,
+    besides: Annotated[
+        str, typer.Option(metavar="NAME,NAME", help="Processes that `arca serve` runs instead.")
+    ] = "",
+    resettable: Annotated[bool, typer.Option(hidden=True)] = False,  # for arca.testing
+) -> None:
     """Run an exchange until Ctrl-C. In a directory used before, it recovers that exchange."""
     from arca.services.launch.supervisor import Supervisor
 
     resolved = resolve_start_time(resolve_config(directory, flags))
     start_logging("up", resolved.logs)
-    Supervisor(directory, resolved).run(lambda status: _announce(status, resolved))
+    supervisor = Supervisor(directory, resolved, besides.replace(",", " ").split())
+    if resettable:
+        supervisor.reset_on(signal.SIGUSR1)
+    supervisor.run(lambda status: _announce(status, resolved))
 
 
 def _announce(status: dict[str, Any], config: Config) -> None:
@@ -41,6 +55,8 @@ def _notices(status: dict[str, Any], config: Config) -> list[str]:
         for process in status["processes"]
         if process["metrics"].get(LOST_RECORDS)
     ]
+    if config.network.insecure:
+        notices.append(f"WARNING: This exchange is INSECURE: {INSECURE_MEANS}.")
     at, slack = config.clock.at, MINUTE * max(1, status["speed"])
     if at is not None and status["ts"] > parse_time(at, 0) + slack:
         notices.append(

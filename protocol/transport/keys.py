@@ -24,6 +24,7 @@ EXCHANGE: Final = "exchange"  # the exchange's own processes, which may speak fo
 REVOKED: Final = "revoked"  # a connection that was admitted once, and has no rights now
 
 KEY_FILE_VERSION: Final = 1
+INSECURE_MEANS: Final = "no keys are asked for, so whoever reaches a port can read, trade and halt"
 
 Z85Key = Annotated[str, Meta(pattern=r"^[0-9a-zA-Z.\-:+=^!/*?&<>()\[\]{}@%$#]{40}\Z")]
 

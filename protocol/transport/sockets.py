@@ -81,12 +81,18 @@ def connect(
 class Sockets:
     """The sockets of one of the exchange's processes. With a key, all of them speak CURVE."""
 
-    def __init__(self, key: Key | None = None, admit: Admit | None = None) -> None:
-        """Admits the process's own key, and any other whose owner `admit` can name."""
+    def __init__(
+        self, key: Key | None = None, admit: Admit | None = None, insecure: bool = False
+    ) -> None:
+        """Admits the process's own key, and any other whose owner `admit` can name.
+
+        With no key it listens on loopback alone, unless it is `insecure`.
+        """
         self.context: zmq.Context[zmq.Socket[bytes]] = zmq.Context()
         self.secured = key is not None
         self.monitors: dict[zmq.Socket[bytes], zmq.Socket[bytes]] = {}
         self._key = key
+        self._insecure = insecure
         self._admit_other = admit
         self._sockets: list[zmq.Socket[bytes]] = []
         self._identities = Identities(self._admit)
@@ -120,7 +126,7 @@ class Sockets:
             settings[zmq.CURVE_SERVER] = 1
             settings[zmq.CURVE_SECRETKEY] = self._key.secret_key.encode()
             settings[zmq.ZAP_DOMAIN] = domain_for(roles)
-        elif not is_loopback(host):
+        elif not is_loopback(host) and not self._insecure:
             raise ArcaError(f"Listening on {host} needs keys: make them with `arca keys init`.")
         address = tcp(numeric_host(host), port)
         socket = _make(self.context, kind, host, queue, settings)

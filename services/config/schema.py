@@ -96,10 +96,18 @@ class Network(_Table, frozen=True):
         Host | None, _about("Where other hosts reach this one, if not at `host`", "10.0.0.1")
     ] = None
     secure: Annotated[bool, _about("Require keys on loopback too")] = False
+    insecure: Annotated[
+        bool, _about("Require no keys, TLS or passwords on any address: for a private test network")
+    ] = False
+
+    def __post_init__(self) -> None:
+        if self.secure and self.insecure:
+            raise ValueError("`secure` and `insecure` cannot both be true")
 
     @property
     def secured(self) -> bool:
-        return self.secure or not is_loopback(self.host) or not is_loopback(self.hub)
+        is_local = is_loopback(self.host) and is_loopback(self.hub)
+        return self.secure or not (is_local or self.insecure)
 
     @property
     def hub(self) -> str:

@@ -280,7 +280,7 @@ class Controller:
 
     def status(self, now: int) -> dict[str, Any]:
         ts = self.links.clock.read(now)
-        processes = describe_processes(self.links, self._optional, now)
+        processes = describe_processes(self.links, self._optional, self._options.wanted, now)
         return {
             "type": "status",
             "exchange": self.links.public_name(),
@@ -291,6 +291,8 @@ class Controller:
             **describe_day(self._schedule.timekeeper),
             **processes,
             "ready": processes["ready"] and self._has_caught_up,
+            "healthy": processes["healthy"] and self._has_caught_up,
+            "insecure": self._options.insecure,
         }
 
     def speak(self, now: int) -> list[Outgoing]:
@@ -300,7 +302,7 @@ class Controller:
             self._operators.read_on()
         if self._operators.statuses:
             status = self.status(now)
-            if status["ready"] or now >= self._status_waits_until:
+            if status["healthy"] or now >= self._status_waits_until:
                 self._operators.tell_status(status)
         out: list[Outgoing] = []
         self.links.speak(now, out)

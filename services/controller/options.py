@@ -1,6 +1,6 @@
 """What one start of the controller asks for, as against what is stored."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
 
 from arca.protocol.commands import ListSymbol
@@ -16,3 +16,5 @@ class StartOptions:
     at: int | None  # None for the real clock
     speed: float
     wall: Callable[[int], int]  # the real time, at a monotonic time
+    wanted: Collection[str] = ()  # the optional processes without which it is not healthy
+    insecure: bool = False

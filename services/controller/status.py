@@ -31,25 +31,27 @@ def health_of(link: Link) -> Health:
         return Health()
 
 
-def describe_processes(links: Links, optional: Collection[str], now: int) -> dict[str, Any]:
+def describe_processes(
+    links: Links, optional: Collection[str], wanted: Collection[str], now: int
+) -> dict[str, Any]:
+    """An `optional` process counts once it has been heard, or from the start if it is `wanted`."""
     own = links.health(True, {})
     processes = [_process(links.name, own, True, links.problem)]
-    ready, symbols = not links.problem, 0
+    symbols = 0
     stopped: dict[str, str] = {}
     level, ends = 0, 0
     for link in links.by_peer.values():
-        if link.peer in optional and not link.peer_life:
+        if link.peer in optional and link.peer not in wanted and not link.peer_life:
             continue
         health, up = health_of(link), link.is_up(now)
         problem = link.fault or link.peer_problem
         processes.append(_process(link.peer, health, up, problem))
-        if link.peer not in optional:
-            ready = ready and up and health.ready and not problem
         symbols += health.symbols
         stopped |= health.stopped
         level, ends = max((level, ends), (health.breaker_level, health.breaker_ends))
     return {
-        "ready": ready,
+        "ready": all(each["ready"] for each in processes if each["name"] not in optional),
+        "healthy": all(each["ready"] for each in processes),
         "symbols": symbols,
         "stopped": stopped,
         "circuit_breaker": {"level": level, "until": ends or None} if level else None,
@@ -62,6 +64,7 @@ def _process(name: str, health: Health, up: bool, problem: str) -> dict[str, Any
         "name": name,
         "pid": health.pid or None,
         "up": up,
+        "ready": up and health.ready and not problem,
         "restarts": health.restarts,
         "problem": problem or None,
         "metrics": health.metrics,

@@ -13,7 +13,7 @@ from arca.services.fix.wire import Message
 def tls_context(config: Config) -> ssl.SSLContext | None:
     """The TLS that is configured, if any. It refuses to face the network unguarded."""
     fix = config.fix
-    if not is_loopback(fix.host) and not (fix.certificate and config.fix_passwords):
+    if _must_be_guarded(config) and not (fix.certificate and config.fix_passwords):
         raise ArcaError(
             f"A FIX gateway on {fix.host} needs TLS and passwords: set `certificate` and "
             "`private_key` under [fix], and a `fix_password` for each user."
@@ -35,9 +35,13 @@ def tls_context(config: Config) -> ssl.SSLContext | None:
     return context
 
 
+def _must_be_guarded(config: Config) -> bool:
+    return not is_loopback(config.fix.host) and not config.network.insecure
+
+
 def is_open(config: Config) -> bool:
     """Whether anyone may log on. The gateway must not be a way round an exchange's keys."""
-    return is_loopback(config.fix.host) and not config.network.secured
+    return not _must_be_guarded(config) and not config.network.secured
 
 
 def needs_password(config: Config, user: str) -> bool:

@@ -23,7 +23,7 @@ from arca.router.router import Router, RouterLimits
 from arca.services.config import Config, Limits
 from arca.services.controller.actor import Controller
 from arca.services.controller.options import StartOptions
-from arca.services.launch.processes import OPTIONAL
+from arca.services.launch.processes import OPTIONAL, wanted_processes
 from arca.services.runtime.daily import stored_node
 from arca.services.runtime.node import Disk, Node, StoredNode
 from arca.services.runtime.wiring import Wiring
@@ -142,7 +142,8 @@ def start_options(
     settings = Settings(new_exchange, _user_limits(config.limits), users)
     at = None if config.clock.at is None else parse_time(config.clock.at, 0)
     speed = float(config.clock.speed)
-    return StartOptions(settings, config.rules, listings, at, speed, wall)
+    wanted, insecure = wanted_processes(config), config.network.insecure
+    return StartOptions(settings, config.rules, listings, at, speed, wall, wanted, insecure)
 
 
 def _user_limits(limits: Limits) -> UserLimits:

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Final
 
+from arca.protocol.errors import ArcaError
 from arca.protocol.transport.addresses import shard_name
 from arca.protocol.transport.links import CONTROLLER, MARKET_DATA, ROUTER
 from arca.services.config import Config
@@ -12,7 +13,7 @@ from arca.services.config import Config
 @dataclass(frozen=True)
 class Process:
     name: str  # also its folder's, and stored by the controller: it can never change
-    build: str  # a function of a `Wiring`, in `arca.services`. Only its own process imports it
+    build: str  # a function of a `Wiring`, in `arca.services`. It is imported only if it is to run
     # When `arca up` starts it. With None it always does, and the exchange is not ready without it.
     is_wanted: Callable[[Config], bool] | None = None
     # The host and any port that it listens on outside the exchange's own, and their name.
@@ -44,6 +45,19 @@ def all_processes(config: Config) -> dict[str, Process]:
     """The table by name, with a row for each shard."""
     shards = [replace(SHARD, name=shard_name(n)) for n in range(config.exchange.shards or 0)]
     return {each.name: each for row in PROCESSES for each in (shards if row is SHARD else [row])}
+
+
+def process_named(name: str, config: Config) -> Process:
+    processes = all_processes(config)
+    if name not in processes:
+        *names, last = processes
+        raise ArcaError(f"There is no process {name!r}: choose from {', '.join(names)} and {last}.")
+    return processes[name]
+
+
+def wanted_processes(config: Config) -> list[str]:
+    """The optional ones that it asks for."""
+    return [each.name for each in PROCESSES if each.is_wanted and each.is_wanted(config)]
 
 
 def local_processes(config: Config) -> list[str]:

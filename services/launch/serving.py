@@ -1,23 +1,34 @@
 """Runs one process of the exchange until it is told to stop."""
 
 import gc
+import logging
+from collections.abc import Callable
 from contextlib import ExitStack
 from pathlib import Path
 from pkgutil import resolve_name
 
-from arca.protocol.errors import ArcaError
+from arca.protocol.transport.keys import INSECURE_MEANS
 from arca.services.config import Config
-from arca.services.launch.processes import all_processes
+from arca.services.launch.processes import process_named
+from arca.services.runtime.logs import start_logging
 from arca.services.runtime.signals import StopRequest
 from arca.services.runtime.wiring import Wiring
 
+log = logging.getLogger("arca")
 
-def serve(name: str, directory: Path, config: Config, restarts: int) -> None:
-    processes = all_processes(config)
-    if name not in processes:
-        *names, last = processes
-        raise ArcaError(f"There is no process {name!r}: choose from {', '.join(names)} and {last}.")
-    build = resolve_name(f"arca.services.{processes[name].build}")
+
+def builder_of(name: str, config: Config) -> Callable[[Wiring], None]:
+    """Imports a process's code."""
+    path = f"arca.services.{process_named(name, config).build}"
+    build: Callable[[Wiring], None] = resolve_name(path)
+    return build
+
+
+def serve(name: str, directory: Path, config: Config, restarts: int = 0) -> None:
+    build = builder_of(name, config)
+    start_logging(name, config.logs)
+    if config.network.insecure:
+        log.error(f"INSECURE: {INSECURE_MEANS}", extra={"host": config.network.host})
     stop = StopRequest()
     gc.disable()  # recovery makes millions of objects, and no garbage; the loop turns it on
     with ExitStack() as resources:

@@ -1,6 +1,5 @@
 """The configuration file with the command line laid over it, and nothing left undecided."""
 
-import random
 import time
 from contextlib import suppress
 from dataclasses import dataclass
@@ -13,17 +12,17 @@ from arca.protocol.errors import ArcaError, CommandError
 from arca.protocol.parsing import check_symbol
 from arca.protocol.times import new_york, parse_time, stamp_on, stamp_text, time_of_day
 from arca.protocol.transport.addresses import FIX_OFFSET, PORTS_USED, check_shards, read_addresses
-from arca.protocol.transport.hosts import check_port_free
 from arca.protocol.transport.links import CONTROLLER
-from arca.services.config import Config, load_config
+from arca.services.config import Config, forms, load_config
 from arca.services.controller.calendar import last_trading_day
+from arca.services.launch.claims import claim_free_ports
 from arca.services.launch.processes import gateway_ports
 from arca.services.storage.layout import check_not_moving
 
 DEFAULT_SHARDS: Final = 2
 GENERATED: Final = "generated"
 
-_SPARE_PORTS: Final = range(10_000, 32_000, 20)  # below those that the system hands to clients
+_LAST_PORT: Final = 65_535
 
 
 @dataclass(frozen=True)
@@ -31,6 +30,8 @@ class Flags:
     config: Path | None = None
     shards: int | None = None
     symbols: str | None = None
+    host: str | None = None
+    insecure: bool = False
     port: int | None = None
     fix_port: int | None = None
     at: str | None = None
@@ -41,26 +42,18 @@ class Flags:
 
 def resolve_config(directory: Path, flags: Flags) -> Config:
     check_not_moving(directory)
-    config = load_config(directory, flags.config)
-    port = config.network.port if flags.port is None else flags.port
-    port = port or _free_ports(config.network.host)
-    fix_port = config.fix.port if flags.fix_port is None else flags.fix_port or port + FIX_OFFSET
-    metrics_port = flags.metrics_port or config.metrics.port
-    config = replace(config, fix=replace(config.fix, port=fix_port))
-    others = {metrics_port, *(each for _, _, each in gateway_ports(config))}
-    if others & set(range(port, port + PORTS_USED)):
-        raise ArcaError(f"Ports {port} to {port + PORTS_USED - 1} are the exchange's own.")
+    config = _with_network(load_config(directory, flags.config), flags)
     shards = count_shards(directory, flags.shards or config.exchange.shards)
     if max(config.exchange.remote_shards, default=0) >= shards:
         raise ArcaError(f"`exchange.remote_shards` names a shard beyond the {shards} there are.")
     symbols = (*config.exchange.symbols, *_symbols(flags.symbols or ""))
-    return replace(
+    config = replace(
         _with_away(config, flags.away),
         exchange=replace(config.exchange, shards=shards, symbols=symbols),
-        network=replace(config.network, port=port),
-        metrics=replace(config.metrics, port=metrics_port),
         clock=replace(config.clock, at=flags.at or config.clock.at, speed=_speed(config, flags)),
     )
+    _check_ports_differ(config)
+    return config
 
 
 def resolve_unsupervised(name: str, directory: Path, flags: Flags) -> Config:
@@ -96,17 +89,38 @@ def count_shards(directory: Path, asked: int | None) -> int:
     return asked or stored or DEFAULT_SHARDS
 
 
-def _free_ports(host: str) -> int:
-    failure = ArcaError("No free ports were found.")
-    for first in random.sample(_SPARE_PORTS, 50):
+def _with_network(config: Config, flags: Flags) -> Config:
+    network, fix = config.network, config.fix
+    if flags.host is not None:
         try:
-            for port in range(first, first + FIX_OFFSET + 1):
-                check_port_free(host, port)
-        except ArcaError as error:
-            failure = error
-        else:
-            return first
-    raise failure
+            host = forms.host(flags.host)
+        except forms.Wanted as wanted:
+            raise ArcaError(f"--host must be {wanted}.") from None
+        network, fix = replace(network, host=host), replace(fix, host=host)
+    if flags.insecure and network.secure:
+        raise ArcaError("--insecure cannot be given where `network.secure` is true.")
+    port = (network.port if flags.port is None else flags.port) or claim_free_ports(network.host)
+    if flags.fix_port is not None:
+        fix = replace(fix, port=flags.fix_port or port + FIX_OFFSET)
+    return replace(
+        config,
+        network=replace(network, port=port, insecure=network.insecure or flags.insecure),
+        fix=fix,
+        metrics=replace(config.metrics, port=flags.metrics_port or config.metrics.port),
+    )
+
+
+def _check_ports_differ(config: Config) -> None:
+    first, last = config.network.port, config.network.port + PORTS_USED - 1
+    owners: dict[int, str] = {}
+    for title, _, port in [*gateway_ports(config), ("metrics", "", config.metrics.port or 0)]:
+        if first <= port <= last:
+            raise ArcaError(f"Ports {first} to {last} are the exchange's own.")
+        if port > _LAST_PORT:
+            raise ArcaError(f"There is no port {port} for {title}: give a lower --port.")
+        if port in owners:
+            raise ArcaError(f"{owners[port]} and {title} cannot both have port {port}.")
+        owners[port] = title
 
 
 def _with_away(config: Config, sources: list[str] | None) -> Config:

@@ -3,21 +3,25 @@
 import logging
 import os
 import select
+import shutil
 import signal
 import time
-from collections.abc import Callable
-from contextlib import ExitStack, suppress
+from collections.abc import Callable, Collection, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from functools import partial
 from pathlib import Path
 from typing import Any, Final
 
 from arca.protocol.errors import ArcaError
-from arca.protocol.transport.addresses import OPERATOR, PORTS_USED
-from arca.protocol.transport.hosts import check_port_free, endpoint
+from arca.protocol.transport.addresses import OPERATOR
+from arca.protocol.transport.hosts import endpoint
 from arca.protocol.transport.links import CONTROLLER
 from arca.services.config import Config
 from arca.services.controller.client import Operator
 from arca.services.launch.child import Child
-from arca.services.launch.processes import gateway_ports, local_processes
+from arca.services.launch.claims import await_folders_and_ports
+from arca.services.launch.processes import local_processes, process_named
+from arca.services.launch.serving import builder_of, serve
 from arca.services.runtime.keyring import Keyring
 from arca.services.runtime.signals import StopRequest
 from arca.services.storage.lock import DirectoryLock
@@ -25,63 +29,60 @@ from arca.services.storage.lock import DirectoryLock
 Status = dict[str, Any]
 
 _STOP_SECONDS: Final = 120.0
-_ORPHAN_SECONDS: Final = 10.0
-_ORPHAN_PORT_SECONDS: Final = 3.0
 _SLOW_START_SECONDS: Final = 10.0
 
 log = logging.getLogger("arca")
 
 
 class Supervisor:
-    def __init__(self, directory: Path, config: Config) -> None:
+    def __init__(self, directory: Path, config: Config, besides: Collection[str] = ()) -> None:
+        """It leaves the processes that are named in `besides` to someone else."""
         self._directory = directory
         self._config = config
         self._key = Keyring(directory).own_key() if config.network.secured else None
+        for name in besides:
+            process_named(name, config)
+        self._names = [name for name in local_processes(config) if name not in besides]
         self._children: list[Child] = []
+        self._must_reset = False
 
-    def run(self, on_ready: Callable[[Status], None]) -> None:
-        stop = StopRequest()
-        signal.signal(signal.SIGCHLD, lambda *_: None)  # so that it ends a wait
+    def reset_on(self, number: signal.Signals) -> None:
+        """Has that signal ERASE the exchange and start a new one, as a test wants."""
+        signal.signal(number, lambda *_: setattr(self, "_must_reset", True))
+
+    @contextmanager
+    def prepared(self) -> Iterator[None]:
+        """All of a start that comes before the processes, apart from taking the directory."""
+        await_folders_and_ports(self._directory, self._config, self._names)
+        for name in self._names:
+            builder_of(name, self._config)
         with ExitStack() as resources:
-            resources.enter_context(DirectoryLock(self._directory, wait=1.0))
-            self._await_free_directory_and_ports()
             if self._config.metrics.port:
                 from arca.services.launch.prometheus import serve_metrics
 
                 resources.enter_context(serve_metrics(self._config.metrics.port, self._status))
+            yield
+
+    def run(self, on_ready: Callable[[Status], None]) -> None:
+        stop = StopRequest()
+        signal.signal(signal.SIGCHLD, lambda *_: None)  # so that it ends a wait
+        with DirectoryLock(self._directory, wait=1.0), self.prepared():
             try:
-                for name in local_processes(self._config):
-                    self._children.append(Child(name, self._directory, self._config))
-                status = self._await_ready(stop)
-                if status is not None:
+                while status := self._start(stop):
                     on_ready(status)
                     self._watch(stop)
+                    if stop.made:
+                        break
+                    self._erase()
             finally:
-                complaints = self._stop_children()
+                complaints = self._stop_children(signal.SIGTERM)
         if complaints:
             raise ArcaError(complaints[0])
 
-    def _await_free_directory_and_ports(self) -> None:
-        # The children of a supervisor that was killed may still be taking their snapshots.
-        for name in local_processes(self._config):
-            if (self._directory / name).is_dir():
-                DirectoryLock(self._directory / name, wait=_ORPHAN_SECONDS).close()
-        # Its router stores nothing, and so has no lock to wait for.
-        was_used = (self._directory / CONTROLLER).is_dir()
-        deadline = time.monotonic() + (_ORPHAN_PORT_SECONDS if was_used else 0)
-        while time.monotonic() < deadline:
-            with suppress(ArcaError):
-                self._check_ports()
-                return
-            time.sleep(0.05)
-        self._check_ports()
-
-    def _check_ports(self) -> None:
-        network = self._config.network
-        for port in range(network.port, network.port + PORTS_USED):
-            check_port_free(network.host, port)
-        for _, host, port in gateway_ports(self._config):
-            check_port_free(host, port)
+    def _start(self, stop: StopRequest) -> Status | None:
+        for name in self._names:
+            self._children.append(Child(name, partial(serve, name, self._directory, self._config)))
+        return self._await_ready(stop)
 
     def _operator(self, timeout: float) -> Operator:
         network = self._config.network
@@ -112,16 +113,16 @@ class Supervisor:
 
     def _is_ready(self, status: Status) -> bool:
         processes = {each["name"]: each for each in status["processes"]}
-        ours = next(child for child in self._children if child.name == CONTROLLER)
-        if processes[CONTROLLER]["pid"] != ours.process.pid:
-            return False  # another exchange took the port, and our controller is about to say so
+        for child in self._children:
+            if child.name == CONTROLLER and child.pid != processes[CONTROLLER]["pid"]:
+                return False  # another exchange took the port, and ours is about to say so
         for name, process in processes.items():
             if process["problem"]:
                 raise ArcaError(f"{name} cannot work: {process['problem']}")
-        return status["ready"] and all(child.name in processes for child in self._children)
+        return bool(status["healthy"])
 
     def _watch(self, stop: StopRequest) -> None:
-        while not stop.made:
+        while not stop.made and not self._must_reset:
             for child in self._children:
                 if failure := child.failure():
                     log.warning("Starting it again", extra={"child": child.name, "cause": failure})
@@ -130,12 +131,20 @@ class Supervisor:
             restarts = [child.restart_at for child in self._children if child.restart_at]
             _wait(stop, min(restarts) - time.monotonic() if restarts else 5.0)
 
-    def _stop_children(self) -> list[str]:
-        for child in self._children:
-            child.process.terminate()
-            child.process.send_signal(signal.SIGCONT)
+    def _erase(self) -> None:
+        self._must_reset = False
+        self._stop_children(signal.SIGKILL)
+        for name in self._names:
+            with suppress(FileNotFoundError):
+                shutil.rmtree(self._directory / name)
+
+    def _stop_children(self, number: signal.Signals) -> list[str]:
+        children, self._children = self._children, []
+        for child in children:
+            child.send_signal(number)
+            child.send_signal(signal.SIGCONT)
         deadline = time.monotonic() + _STOP_SECONDS
-        said = [child.finish(max(0.0, deadline - time.monotonic())) for child in self._children]
+        said = [child.finish(max(0.0, deadline - time.monotonic())) for child in children]
         return list(filter(None, said))
 
 

@@ -52,6 +52,10 @@ def is_shard(store: Path) -> bool:
     return store.resolve() in shard_directories(store.resolve().parent)
 
 
+def can_be_loaded(store: Path) -> bool:
+    return is_shard(store) or store.resolve().name in (CONTROLLER, MARKET_DATA, FIX)
+
+
 def verify(path: Path, config_file: Path | None, replay: bool) -> Iterator[Verdict]:
     """`path` is an exchange's directory, or one process's. A fault of the whole is raised last."""
     check_not_moving(path)
@@ -71,9 +75,8 @@ def verify(path: Path, config_file: Path | None, replay: bool) -> Iterator[Verdi
     processes: dict[str, StoredProcess] = {}
     for store in stores:
         name = store.resolve().name
-        is_a_process = is_shard(store) or name in (CONTROLLER, MARKET_DATA, FIX)
-        is_loaded = name in needed if is_whole else is_a_process
-        verdicts[name], process = _check_store(store, config if is_loaded else None)
+        is_loaded = name in needed if is_whole else can_be_loaded(store)
+        verdicts[name], process = check_store(store, config if is_loaded else None)
         if process is not None:
             processes[name] = process
     # The stores of a running exchange are read at different moments, and have met already.
@@ -92,7 +95,7 @@ def verify(path: Path, config_file: Path | None, replay: bool) -> Iterator[Verdi
         _check_keys(path, config)
 
 
-def _check_store(store: Path, config: Config | None) -> tuple[Verdict, StoredProcess | None]:
+def check_store(store: Path, config: Config | None) -> tuple[Verdict, StoredProcess | None]:
     """With no `config` it checks the files alone."""
     for _ in range(_TRIES):  # a running exchange removes old files
         findings = examine(store) if store.is_dir() else Findings(problems=[f"{store} is missing."])

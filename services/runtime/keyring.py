@@ -144,6 +144,6 @@ def _read_or_report(path: Path) -> PublicKey | None:
 def open_sockets(directory: Path, config: Config) -> Sockets:
     """The sockets of one of the exchange's processes, with keys if its address needs them."""
     if not config.network.secured:
-        return Sockets()
+        return Sockets(insecure=config.network.insecure)
     keyring = Keyring(directory, config.users)
     return Sockets(keyring.own_key(), keyring.admit)

@@ -107,7 +107,7 @@ def _fork(files: list[BinaryIO], content: Content) -> int:
 def stand_apart(parent: int, kept: list[int]) -> bool:
     """Begins a child, which keeps only those descriptors. False if its parent has gone already."""
     gc.disable()  # a finalizer could close one of the parent's sockets or databases
-    _close_all_but(kept)
+    close_all_but(kept)
     if _prctl is not None:
         _prctl(_PR_SET_PDEATHSIG, int(signal.SIGKILL))
     with suppress(OSError):  # short of memory, Linux should end us and not the parent
@@ -143,7 +143,7 @@ def _write_gently(file: BinaryIO, chunks: Sequence[bytes]) -> None:
             sync_file(file.fileno())
 
 
-def _close_all_but(kept: list[int]) -> None:
+def close_all_but(kept: list[int]) -> None:
     """Left open, they would hold the parent's lock, ports and connections after it has ended."""
     first = 0
     for descriptor in sorted(kept):

@@ -10,7 +10,7 @@ from arca.protocol.errors import ArcaError
 from arca.protocol.transport.messages import pack, unpack
 from arca.services.config import parse_config
 from arca.services.controller.stored import StoredController, StoredSchedule
-from arca.services.launch.processes import PROCESSES, all_processes, gateway_ports, local_processes
+from arca.services.launch.processes import PROCESSES, gateway_ports, local_processes
 from support.shared import ROOT
 from support.simulation.bench import Bench
 
@@ -33,9 +33,10 @@ def test_only_the_processes_that_are_wanted_here_are_started():
     assert gateway_ports(full) == [("FIX", "127.0.0.1", 7410)]
 
 
-def test_the_procfile_runs_every_process_but_the_away_market():
-    served = re.findall(r"^\w+: arca serve (\S+)", (ROOT / "Procfile").read_text(), re.MULTILINE)
-    assert set(served) == set(all_processes(parse_config(TWO_SHARDS))) - {"away"}
+def test_the_procfile_leaves_to_arca_up_what_it_does_not_serve():
+    text = (ROOT / "Procfile").read_text()
+    served = re.findall(r"^\w+: arca serve (\S+)", text, re.MULTILINE)
+    assert re.findall(r"^\w+: arca up --besides (\S+)", text, re.MULTILINE) == [",".join(served)]
 
 
 def test_the_controller_keeps_its_stored_keys():

@@ -6,7 +6,6 @@ import signal
 import socket
 import subprocess
 import sys
-from contextlib import suppress
 from pathlib import Path
 
 import pytest
@@ -20,6 +19,7 @@ from arca.services.storage.lock import DirectoryLock, is_locked
 from support.deployment import ARCA, PATIENCE, Deployment, wait_for
 from support.plain_client import Dealer, Subscriber
 from support.shared import ROOT
+from support.shell import Shell
 from support.simulation.bench import order, types
 
 OPEN = ("--symbols", "XYZ,ABC", "--at", "2016-09-01T10:00")
@@ -114,11 +114,13 @@ def test_a_generated_away_market_quotes_every_symbol(tmp_path):
         assert exchange.pid("away")
 
 
-def test_honcho_runs_the_procfile(tmp_path):
+def test_the_procfile_runs_every_process_that_the_flags_ask_for(tmp_path):
     exchange = Deployment(tmp_path / "x")
     port = resolve_config(tmp_path, Flags(port=0)).network.port
     programs = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
-    options = f"--dir {exchange.directory} --port {port} {' '.join(OPEN)}"
+    options = (
+        f"--dir {exchange.directory} --port {port} {' '.join(OPEN)} --shards 3 --away generated"
+    )
     shutil.copy(ROOT / "Procfile", tmp_path)
     with exchange.log.open("w") as log:
         honcho = subprocess.Popen(
@@ -128,16 +130,14 @@ def test_honcho_runs_the_procfile(tmp_path):
             stdout=log,
         )
 
-    def is_ready():
-        assert honcho.poll() is None, exchange.output()
-        with suppress(ArcaError):
-            return exchange.status()["ready"]
-
     try:
-        wait_for(is_ready, "ready")
+        Shell(tmp_path).text(f"arca-ctl wait --dir x --timeout {PATIENCE}")
+        exchange.pid("fix")  # which the Procfile always runs
+        names = {process["name"] for process in exchange.status()["processes"]}
+        assert names >= {"router", "shard-0", "shard-1", "shard-2", "away", "fix"}
         exchange.addresses = read_addresses(exchange.directory)
         with Dealer(exchange) as client:
-            assert types(client.exchange(order("A"), order("B", "sell"))).count("fill") == 2
+            assert types(client.exchange(order("A")))[0] == "accepted"
     finally:
         honcho.terminate()
         honcho.wait(PATIENCE)

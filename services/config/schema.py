@@ -183,6 +183,7 @@ class Fix(_Table, frozen=True):
     max_message_bytes: Annotated[Count, _about("The largest message")] = 16_384
     messages_per_100ms: Annotated[Count, _about("A session's messages in 100 ms")] = 500
     logon_timeout_s: Annotated[Seconds, _about("The time to log on after connecting")] = 10.0
+    resend_timeout_s: Annotated[Seconds, _about("The time to answer a ResendRequest")] = 10.0
     max_connections: Annotated[Count, _about("Connections at once")] = 500
     max_users: Annotated[Count, _about("Users that have ever logged on")] = 10_000
     reports_kept: Annotated[Count, _about("A user's sent messages kept for resending")] = 100_000

@@ -48,11 +48,15 @@ def needs_password(config: Config, user: str) -> bool:
     return user in config.fix_passwords or not is_open(config)
 
 
+def names_another_user(logon: Message) -> bool:
+    return logon.get(Tag.Username) not in ("", logon.get(Tag.SenderCompID))
+
+
 def has_right_password(config: Config, logon: Message) -> bool:
     user, passwords = logon.get(Tag.SenderCompID), config.fix_passwords
     # We hold a field as Latin-1, and a client sends UTF-8.
     given = logon.get(Tag.Password).encode("latin-1").decode(errors="replace")
     # An unknown user takes as long to refuse as a known one.
     stored = passwords.get(user) or next(iter(passwords.values()), "")
-    is_known = user in passwords and logon.get(Tag.Username) in ("", user)
+    is_known = user in passwords and not names_another_user(logon)
     return password_matches(stored, given) and is_known

@@ -4,12 +4,17 @@ from collections.abc import Callable, Sequence
 
 from arca.services.config import User
 from arca.services.fix import replies
+from arca.services.fix.logon import DEFAULT_CHOICES, pillar_choices, standard_choices
 from arca.services.fix.message_store import MessageStore, Reply, Sent
 from arca.services.fix.orders import Action, Bustable, Order, Request, Status, UsedId
 from arca.services.fix.session import Session
-from arca.services.fix.wire import join_fields
+from arca.services.fix.wire import Message, join_fields
 from arca.services.gateway.router_session import RouterSession
 from arca.services.gateway.tables import Table, Tables
+
+# The keys of `choices` that hold RawData's three bytes. SELF_TRADE is a character's code.
+CANCEL_ON_DISCONNECT, SELF_TRADE, REFILLS = "cancel_on_disconnect", "self_trade", "refills"
+_CHOSEN_CANCEL = "chosen_cancel"  # which, unlike the first, stays once it has been acted on
 
 _ENDINGS: dict[Status | None, str] = {Status.FILLED: "filled", Status.DONE_FOR_DAY: "done"}
 
@@ -30,6 +35,7 @@ class Account:
         self.take_number = take_number
         self._real_time = real_time
         self.session: Session | None = None
+        self.is_throttled = False  # the message that is being read had to wait for the rate
         self.messages = messages
         self.orders = Table(int, Order)
         self.used_ids = Table(tuple[str, str], UsedId)  # by symbol and ClOrdID
@@ -45,6 +51,7 @@ class Account:
             "numbers": self.messages.numbers,
             "sent": self.messages.sent,
             "day_ends": self.messages.day_ends,
+            "held": self.messages.held,
             "orders": self.orders,
             "names": self.used_ids,
             "fills": self.fills,
@@ -53,10 +60,39 @@ class Account:
             "choices": self.choices,
         }
 
+    @property
+    def chosen(self) -> str:
+        """The choices of the latest Logon, as RawData gives them."""
+        rows = self.choices.rows
+        if _CHOSEN_CANCEL not in rows:
+            return DEFAULT_CHOICES
+        return f"{rows[_CHOSEN_CANCEL]}{rows[REFILLS]}{rows[SELF_TRADE]:c}"
+
+    def take_choices(self, logon: Message) -> None:
+        today = DEFAULT_CHOICES if self.messages.is_new_day else self.chosen
+        is_pillar = self.settings.speaks_pillar
+        chosen = pillar_choices(logon, today) if is_pillar else standard_choices(logon)
+        self.choices[CANCEL_ON_DISCONNECT] = self.choices[_CHOSEN_CANCEL] = int(chosen[0])
+        self.choices[REFILLS], self.choices[SELF_TRADE] = int(chosen[1]), ord(chosen[2])
+
     def send(self, reply: Reply) -> None:
         """Numbers and stores a reply, and sends it. A user who is away can ask for it later."""
         now = self._real_time()
         report = Sent(reply.type, join_fields(reply.fields), now, reply.for_pillar_client)
+        store = self.messages
+        if not store.is_holding:
+            self._number(report, now)
+            return
+        store.hold(report)
+        if len(store.held.rows) > store.kept:
+            self._number(store.held.pop(next(iter(store.held.rows))), now)
+
+    def send_held(self) -> None:
+        held, now = self.messages.held, self._real_time()
+        for place in list(held.rows):
+            self._number(held.pop(place), now)
+
+    def _number(self, report: Sent, now: int) -> None:
         if self.session is None or self.session.ending is not None:
             self.messages.keep(report)
         else:

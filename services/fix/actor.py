@@ -2,20 +2,23 @@
 
 import logging
 from collections.abc import Callable
+from typing import TypeVar
 
-from arca.protocol.times import SECOND
+from arca.protocol.times import SECOND, new_york, stamp_on
 from arca.protocol.transport.actor import TCP_CLIENTS, WORKERS
 from arca.protocol.transport.links import Links, Outgoing
 from arca.protocol.transport.messages import pack, unpack
-from arca.protocol.values import MAX_NAME_LENGTH
 from arca.services.config import Config
 from arca.services.fix import access
 from arca.services.fix.account import Account
 from arca.services.fix.connection import Connection
 from arca.services.fix.executions import EXTENDED
+from arca.services.fix.logon import logon_problem, option_problem
 from arca.services.fix.message_store import MessageStore
-from arca.services.fix.order_flow import CANCEL_ON_DISCONNECT, KEEP_ALL, OrderFlow
-from arca.services.fix.session import Session, logon_problem
+from arca.services.fix.order_flow import OrderFlow
+from arca.services.fix.outbox import Outbox
+from arca.services.fix.pillar_session import PillarSession
+from arca.services.fix.session import Session
 from arca.services.fix.tags import Tag
 from arca.services.fix.wire import Message
 from arca.services.gateway.order_gateway import OrderGateway
@@ -24,6 +27,8 @@ from arca.services.gateway.router_session import Line
 # What all connections share in a turn, so that many busy ones do not make it long.
 _MESSAGES_A_TURN = 2000
 _BYTES_A_TURN = 1 << 20
+
+S = TypeVar("S", bound=Session)
 
 log = logging.getLogger("arca")
 
@@ -92,8 +97,9 @@ class FixGateway(OrderGateway[OrderFlow]):
         self._read_clock(now)
         for connection in self.connections.values():
             connection.end("The gateway is stopping", self._real_time)
-            if connection.session is not None:  # one with a backlog does not close in one turn
-                self.user(connection.session.user).cancel_on_disconnect()
+        for name, user in self.users.items():
+            if user.account.session is not None:  # one with a backlog does not close in one turn
+                self.user(name).cancel_on_disconnect()
 
     def excuse(self, duration: int, now: int) -> None:
         super().excuse(duration, now)
@@ -112,7 +118,7 @@ class FixGateway(OrderGateway[OrderFlow]):
         elif unpack(data):
             connection.has_right_password = True
         else:
-            connection.end("the user is unknown or the password is wrong", self._real_time)
+            self._refuse_password(connection)
 
     def read_clients(self, now: int) -> None:
         self._read_clock(now)
@@ -122,13 +128,16 @@ class FixGateway(OrderGateway[OrderFlow]):
             self._read(connection, share)
             is_waiting = connection.session is None and connection.refusal is None
             logon = connection.logon
-            if logon and is_waiting and self._is_authenticated(route, connection, logon):
+            if logon and is_waiting and self._may_answer(route, connection, logon, now):
                 self._log_on(connection, logon)
                 self._read(connection, share)
             if connection.is_gone and not connection.has_more(self._real_time):
                 self.outgoing += self._close(route)
 
     def write_clients(self, now: int) -> None:
+        for account in self._logged_on():
+            if account.messages.held.rows:
+                self.user(account.user).account.send_held()
         share = _BYTES_A_TURN // max(4, sum(each.can_write for each in self.connections.values()))
         for route, connection in list(self.connections.items()):
             if (session := connection.session) is None:
@@ -155,6 +164,10 @@ class FixGateway(OrderGateway[OrderFlow]):
         wakes = [each.wake_at() - self._real_time_ahead for each in self.connections.values()]
         return min([super().wake_at(), *wakes])
 
+    def _logged_on(self) -> list[Account]:
+        sessions = [each.session for each in self.connections.values() if each.session]
+        return [self.users[each.user].account for each in sessions if each.ending is None]
+
     def _read_clock(self, now: int) -> None:
         self._real_time = self._wall(now)
         jump = self._real_time - now - self._real_time_ahead
@@ -168,16 +181,36 @@ class FixGateway(OrderGateway[OrderFlow]):
         now = self._real_time
         for message in connection.messages(most, now):
             if connection.session is not None:
-                self.user(connection.session.user)
+                self.user(connection.session.user).account.is_throttled = connection.is_behind
                 connection.session.receive(message, now)
             else:
-                connection.refusal = logon_problem(message, now) or _user_or_option_problem(message)
+                connection.refusal = logon_problem(message, now) or self._option_problem(message)
                 connection.logon = None if connection.refusal else message
         if connection.session is not None:
             connection.tick(now)
 
+    def _speaks_pillar(self, logon: Message) -> bool:
+        return self._config.user(logon.get(Tag.SenderCompID)).speaks_pillar
+
+    def _option_problem(self, logon: Message) -> str | None:
+        return None if self._speaks_pillar(logon) else option_problem(logon)
+
+    def _may_answer(self, route: bytes, connection: Connection, logon: Message, now: int) -> bool:
+        """A low number may start a new day, so it waits until the router has told the date."""
+        if not self._is_authenticated(route, connection, logon):
+            return False
+        user = self.users.get(logon.get(Tag.SenderCompID))
+        if user is None or logon.flag(Tag.ResetSeqNumFlag):
+            return True
+        today = stamp_on(new_york(self.links.clock.read(now)).date(), 0)
+        knows_date = self._midnight >= max(today, 1)
+        return knows_date or int(logon.get(Tag.MsgSeqNum)) >= user.account.messages.next_in
+
     def _is_authenticated(self, route: bytes, connection: Connection, logon: Message) -> bool:
         """Has the password checked, if one is needed. It is False until the answer has come."""
+        if self._speaks_pillar(logon) and access.names_another_user(logon):
+            self._refuse_password(connection)
+            return False
         if not access.needs_password(self._config, logon.get(Tag.SenderCompID)):
             return True
         if connection.has_right_password is None:
@@ -185,42 +218,61 @@ class FixGateway(OrderGateway[OrderFlow]):
             self.outgoing.append((WORKERS, route, pack(logon.fields)))
         return connection.has_right_password
 
+    def _refuse_password(self, connection: Connection) -> None:
+        logon = connection.logon
+        connection.end("the user is unknown or the password is wrong", self._real_time)
+        if logon is not None and self._speaks_pillar(logon):
+            self._new_session(connection, logon, PillarSession).refuse_password()
+
+    def _new_session(self, connection: Connection, logon: Message, kind: type[S]) -> S:
+        user = self.user(logon.get(Tag.SenderCompID))
+        store, resend_time = user.account.messages, int(self._config.fix.resend_timeout_s * SECOND)
+        outbox = Outbox(user.user, store)
+        session = kind(outbox, store, user.take_message, resend_time, self._real_time)
+        connection.session = session
+        return session
+
     def _log_on(self, connection: Connection, logon: Message) -> None:
         name = logon.get(Tag.SenderCompID)
         if name not in self.users and len(self.users) >= self._config.fix.max_users:
             connection.refusal = "the gateway has as many users as `max_users` allows"
             return
-        user = self.user(name)
-        account = user.account
-        if account.session is not None:
+        account, is_pillar = self.user(name).account, self._speaks_pillar(logon)
+        if account.session is not None and not is_pillar:
             connection.refusal = "that user is already logged on"
             return
-        session = Session(logon, account.messages, user.take_message, self._real_time)
-        connection.session = account.session = session
-        if session.ending is None:
-            account.choices[CANCEL_ON_DISCONNECT] = int(logon.get(Tag.RawData)[:1] or KEEP_ALL)
-            account.choices[EXTENDED] = int(logon.flag(Tag.ExtendedReports))
-            log.info("Logged on", extra={"user": name, "peer": connection.address})
+        session = self._new_session(connection, logon, PillarSession if is_pillar else Session)
+        restarts = session.restarts(logon, account.messages.is_new_day)
+        if not session.admits(logon, restarts):
+            connection.refusal = session.ending
+            return
+        self.cut(name, "The session has logged on over another connection")
+        account.session = session
+        account.take_choices(logon)
+        account.choices[EXTENDED] = int(logon.flag(Tag.ExtendedReports) and not is_pillar)
+        session.log_on(logon, restarts, account.chosen)
+        log.info("Logged on", extra={"user": name, "peer": connection.address})
+
+    def cut(self, name: str, text: str, log_out: bool = True) -> None:
+        """Ends any session of that user at once. Its connection closes when it has been told."""
+        if (session := self.users[name].account.session) is not None:
+            session.cut(text, self._real_time, log_out)
+            self._log_off(session)
+
+    def _log_off(self, session: Session) -> None:
+        user = self.user(session.user)
+        if user.account.session is session:
+            user.account.session = None
+            user.cancel_on_disconnect()
 
     def _close(self, route: bytes) -> list[Outgoing]:
         """Forgets a connection. The frames close it, and call off any check of its password."""
         connection = self.connections.pop(route)
-        if (session := connection.session) is not None:
-            user = self.user(session.user)
-            user.account.session = None
-            user.cancel_on_disconnect()
-            why = session.ending or "the connection closed"
-            log.info("Logged off", extra={"user": session.user, "why": why})
-        elif connection.refusal is not None:
+        if connection.refusal is not None:
             facts = {"peer": connection.address, "why": connection.refusal}
             log.warning("Refused a FIX connection", extra=facts)
+        elif (session := connection.session) is not None:
+            self._log_off(session)
+            why = session.ending or "the connection closed"
+            log.info("Logged off", extra={"user": session.user, "why": why})
         return [(TCP_CLIENTS, route, b""), (WORKERS, route, b"")]
-
-
-def _user_or_option_problem(logon: Message) -> str | None:
-    user = logon.get(Tag.SenderCompID)
-    if len(user) > MAX_NAME_LENGTH or not user.isprintable():
-        return f"SenderCompID is not 1 to {MAX_NAME_LENGTH} printable characters"
-    if logon.get(Tag.RawData)[:1] not in ("", "0", "1", "2"):
-        return "RawData, which chooses cancel on disconnect, does not start with 0, 1 or 2"
-    return None

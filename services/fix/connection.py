@@ -21,6 +21,7 @@ class Connection:
         self.refusal: str | None = None  # why it gets no session
         self.has_right_password: bool | None = None  # None until a check is asked for
         self.throttled = False
+        self.is_behind = False  # it has been throttled, and has had unread messages ever since
         self.has_unread_input = False
         self.has_room = True
         self.is_gone = False
@@ -57,7 +58,7 @@ class Connection:
             most -= 1
             try:
                 if (message := self._reader.read()) is None:
-                    self.has_unread_input = False
+                    self.has_unread_input = self.is_behind = False
                     return
                 yield message
             except Garbled as error:  # FIX passes over it, and the gap brings it again
@@ -67,6 +68,7 @@ class Connection:
                 self.end(f"A message is longer than {self._settings.max_message_bytes} bytes", now)
             self._read_in_window += 1
             self.throttled = self._read_in_window >= self._settings.messages_per_100ms
+            self.is_behind |= self.throttled
 
     def excuse(self, duration: int, now: int) -> None:
         """Gives the client back a time in which the gateway was not listening."""

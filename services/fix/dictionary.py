@@ -22,7 +22,9 @@ class Reason(StrEnum):
     COMP_ID = "9"
     SENDING_TIME = "10"
     INVALID_TYPE = "11"
-    UNNUMBERED = ""  # the faults to which only later versions of FIX give a number
+    REPEATED_TAG = "13"
+    OUT_OF_ORDER = "14"
+    OTHER = "99"
 
 
 @dataclass(frozen=True)
@@ -59,9 +61,9 @@ _BODIES: dict[str, tuple[tuple[int, ...], frozenset[int]]] = {
     MsgType.Heartbeat: ((), _tags("112")),
     MsgType.TestRequest: ((112,), _tags("")),
     MsgType.ResendRequest: ((7, 16), _tags("")),
-    MsgType.Reject: ((45,), _TEXT | _tags("371 372 373")),
+    MsgType.Reject: ((45,), _TEXT | _tags("371 372 373 789")),
     MsgType.SequenceReset: ((36,), _tags("123")),
-    MsgType.Logout: ((), _TEXT),
+    MsgType.Logout: ((), _TEXT | _tags("789 1409")),
     MsgType.Logon: ((98, 108), _tags("95 96 141 372 383 384 385 553 554 20100")),
     MsgType.NewOrderSingle: ((11, 55, 54, 40), _ORDER | _tags("23 81 117 140")),
     MsgType.OrderCancelRequest: ((11, 41, 55), _ORDER | _ORIGINAL),
@@ -132,14 +134,14 @@ def find_fault(message: Message) -> Fault | None:
     for tag, value in message.fields:
         own_part = 0 if tag in _HEADER else 2 if tag in _TRAILER else 1
         if own_part < part:
-            return Fault(Reason.UNNUMBERED, "Tag specified out of required order", tag)
+            return Fault(Reason.OUT_OF_ORDER, "Tag specified out of required order", tag)
         part = own_part
         if part == 1 and not is_supported(message):
             continue
         if part == 1 and tag not in optional and tag not in required:
             return _unexpected_tag_fault(tag)
         if tag in seen and tag not in _REPEATABLE:
-            return Fault(Reason.UNNUMBERED, "Tag appears more than once", tag)
+            return Fault(Reason.REPEATED_TAG, "Tag appears more than once", tag)
         seen.add(tag)
         if fault := _value_fault(tag, value):
             return fault
@@ -169,5 +171,5 @@ def _group_fault(message: Message, seen: set[int]) -> Fault | None:
     for count in seen.intersection(_GROUPS):
         entries = sum(tag == _GROUPS[count][0] for tag, _ in message.fields)
         if entries != message.number(count):
-            return Fault(Reason.UNNUMBERED, "Incorrect NumInGroup count for repeating group", count)
+            return Fault(Reason.OTHER, "Incorrect NumInGroup count for repeating group", count)
     return None

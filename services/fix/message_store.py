@@ -33,6 +33,8 @@ class MessageStore:
         self.numbers = Table(str, int)
         self.sent = Table(int, Sent)
         self.day_ends = Table(int, int)  # by midnight, `next_out` after each day with a report
+        self.held = Table(int, Sent)  # the reports that have no number yet, oldest first
+        self._today = 0  # its midnight, once that is known
 
     @property
     def next_in(self) -> int:
@@ -54,6 +56,24 @@ class MessageStore:
         """Lost records took numbers both ways, so the session cannot go on from the stored ones."""
         self.numbers["must_reset"] = 1
 
+    @property
+    def is_new_day(self) -> bool:
+        """Whether the exchange's date is later than at the last Logon."""
+        return self._today > self.numbers.rows.get("logon_day", 0)
+
+    def note_logon(self) -> None:
+        self.numbers["logon_day"] = self._today
+        self._lower("renumbered")
+
+    @property
+    def is_holding(self) -> bool:
+        """Whether a new report must wait: after new numbers, the first is for a Logon's answer."""
+        return bool(self.held.rows) or "renumbered" in self.numbers.rows
+
+    def hold(self, report: Sent) -> None:
+        place = self.numbers["held"] = self.numbers.rows.get("held", 0) + 1
+        self.held[place] = report
+
     def take_number(self) -> int:
         seq = self.next_out
         self.numbers["out"] = seq + 1
@@ -70,6 +90,9 @@ class MessageStore:
 
     def start_day(self, midnight: int) -> None:
         """A restart tells of the same day again."""
+        self._today = midnight
+        if self.numbers.rows.get("logon_day") == 0:  # it came before the date was known
+            self.numbers["logon_day"] = midnight
         before, ends = self.numbers.rows.get("day", 0), self.day_ends.rows
         if self._days_kept and midnight > before:
             self.numbers["day"] = midnight
@@ -82,12 +105,23 @@ class MessageStore:
         for seq in [seq for seq, each in self.sent.rows.items() if seq < end and each.written]:
             self.sent.pop(seq)
 
-    def reset(self) -> list[Sent]:
-        """Starts both directions at 1. Returns the reports that never left, to be sent anew."""
-        reports = [self.sent.pop(seq) for seq in sorted(self.sent.rows)]
-        self.numbers["in"] = self.numbers["out"] = 1
-        for midnight in list(self.day_ends.rows):
-            self.day_ends.pop(midnight)
-        if self.must_reset:
-            self.numbers.pop("must_reset")
-        return [report for report in reports if not report.written]
+    def renumber(self, next_in: int | None, next_out: int | None) -> None:
+        """Sets either number. The reports that never left are held, to be sent as new ones."""
+        if next_in is not None:
+            self.next_in = next_in
+        if next_out is not None:
+            unsent = [seq for seq, report in sorted(self.sent.rows.items()) if not report.written]
+            later = [self.held.pop(place) for place in list(self.held.rows)]
+            for report in [self.sent.pop(seq) for seq in unsent] + later:
+                self.hold(report)
+            for seq in [seq for seq in self.sent.rows if not 0 < next_out - seq <= self.kept]:
+                self.sent.pop(seq)
+            for midnight in [day for day, end in self.day_ends.rows.items() if end >= next_out]:
+                self.day_ends.pop(midnight)
+            self.numbers["out"], self.numbers["renumbered"] = next_out, 1
+        if next_in is not None and next_out is not None:
+            self._lower("must_reset")
+
+    def _lower(self, flag: str) -> None:
+        if flag in self.numbers.rows:
+            self.numbers.pop(flag)

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 
 from arca.protocol.prices import wire_price
 from arca.services.fix import gaps
-from arca.services.fix.account import Account
+from arca.services.fix.account import CANCEL_ON_DISCONNECT, Account
 from arca.services.fix.corrections import correct_orders
 from arca.services.fix.entry import read_request
 from arca.services.fix.executions import Execution, changes_an_order, defer, fill_name
@@ -17,7 +17,6 @@ from arca.services.gateway.symbol_flow import SymbolFlow
 from arca.services.gateway.tables import Tables
 from arca.services.gateway.user_flow import UserFlow
 
-CANCEL_ON_DISCONNECT = "cancel_on_disconnect"
 KEEP_ALL, KEEP_NONE = 0, 2  # between them, 1 keeps the auction-only orders
 
 

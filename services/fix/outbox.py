@@ -21,21 +21,26 @@ class _Resend:
 
 
 class Outbox:
-    def __init__(self, user: str, store: MessageStore, extended: bool | None) -> None:
-        self._user = user
+    def __init__(self, user: str, store: MessageStore) -> None:
+        self.user = user
         self._store = store
-        self._extended = extended  # whether reports have Pillar's tags; None leaves it to each
+        self.extended: bool | None = None  # whether reports have Pillar's tags; None: as each says
         self._queue: deque[int | tuple[int, Reply] | _Resend] = deque()
         self.answers_waiting = 0  # what the client itself asked for, as opposed to reports
 
     def __len__(self) -> int:
         return len(self._queue)
 
+    def clear(self) -> None:
+        self._queue.clear()
+        self.answers_waiting = 0
+
     def add_report(self, seq: int) -> None:
         self._queue.append(seq)
 
-    def add_admin(self, message_type: MsgType, fields: Fields) -> None:
-        self._queue.append((self._store.take_number(), Reply(message_type, fields)))
+    def add_admin(self, message_type: MsgType, fields: Fields, takes_number: bool = True) -> None:
+        seq = self._store.take_number() if takes_number else self._store.next_out
+        self._queue.append((seq, Reply(message_type, fields)))
         self.answers_waiting += _weight(fields)
 
     def add_resend(self, first: int, last: int) -> None:
@@ -83,7 +88,7 @@ class Outbox:
         if not report.written:
             report = self._store.sent[seq]
             report.written, report.time = True, now
-        extended = report.for_pillar_client if self._extended is None else self._extended
+        extended = report.for_pillar_client if self.extended is None else self.extended
         text = report.text if extended else _EXTENDED_FIELD.sub("", report.text)
         return self._encode(report.type, seq, now, text, min(report.time, now) if again else None)
 
@@ -95,7 +100,7 @@ class Outbox:
             (Tag.MsgSeqNum, str(seq)),
             (Tag.SenderCompID, OUR_COMP_ID),
             (Tag.SendingTime, timestamp_text(now)),
-            (Tag.TargetCompID, self._user),
+            (Tag.TargetCompID, self.user),
         ]
         if first_sent is not None:
             header += [(Tag.PossDupFlag, "Y"), (Tag.OrigSendingTime, timestamp_text(first_sent))]

@@ -63,6 +63,7 @@ class Tag(IntEnum):
     TimeInForce = 59
     TransactTime = 60
     SymbolSfx = 65
+    RawDataLength = 95
     RawData = 96
     PossResend = 97
     EncryptMethod = 98
@@ -106,6 +107,8 @@ class Tag(IntEnum):
     OrderCapacity = 528
     Username = 553
     Password = 554
+    NextExpectedMsgSeqNum = 789
+    SessionStatus = 1409
     RoutingInst = 9303
     ExtendedExecInst = 9416
     InterestType = 9478

@@ -101,7 +101,9 @@ class Rig:
         self.route += b"+"
         self.gateway.connected(self.route, "test", self.now)
 
-    def log_on(self, text="", heartbeat=0):
+    def log_on(self, text="", heartbeat=None):
+        if heartbeat is None:  # the least often that the dialect allows
+            heartbeat = 60 if self.config.user("ann").speaks_pillar else 0
         self.connect()
         self.send("A", f"98=0 108={heartbeat} {text}")
 

@@ -7,6 +7,7 @@ import msgspec
 import pytest
 from fix.rig import Rig
 
+from arca.protocol.times import DEFAULT_DATE, stamp_on
 from arca.protocol.transport.links import Links
 from arca.protocol.transport.messages import unpack
 from arca.services.config import Config
@@ -66,8 +67,10 @@ def test_a_snapshot_has_its_versions_and_its_tables_keep_their_names():
     }
     tables = {"numbers", "sent", "orders", "names", "requests", "seqs", "own_seqs", "choices"}
     assert set(ann) == tables
-    assert dict(ann["numbers"]) == {"in": 4, "out": 3}
-    assert dict(ann["choices"]) == {"cancel_on_disconnect": 0, "extended_reports": 0}
+    assert dict(ann["numbers"]) == {"in": 4, "out": 3, "logon_day": stamp_on(DEFAULT_DATE, 0)}
+    assert dict(ann["choices"]) == {"self_trade": ord("T")} | dict.fromkeys(
+        ("cancel_on_disconnect", "chosen_cancel", "refills", "extended_reports"), 0
+    )
     [(number, cancel)] = ann["requests"]
     assert cancel["command"]["ref"] == f"fix-{number}"
 

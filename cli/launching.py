@@ -9,6 +9,7 @@ from typing import Annotated, Any, Final, get_type_hints
 
 import typer
 
+from arca.marketdata.simulated.users import MAX_TRADERS
 from arca.protocol.transport.addresses import PORTS_USED
 from arca.services.launch.settings import Flags
 
@@ -49,6 +50,9 @@ _OPTIONS: Final = {
     "away": typer.Option(
         metavar="generated|FILE",
         help="An away market on the exchange's clock: generated, or a recording (repeatable).",
+    ),
+    "traders": typer.Option(
+        min=0, max=MAX_TRADERS, metavar="N", help="Simulated traders who quote and take: try 10."
     ),
     "metrics_port": typer.Option(min=1, max=65_535, metavar="M", help="Serve Prometheus metrics."),
 }

@@ -11,6 +11,7 @@ from arca.formats.text.symbology import usual_symbol
 from arca.formats.text.symbols import read_symbols
 from arca.marketdata.generator import DEFAULT_RATE, DEFAULT_VENUES
 from arca.marketdata.recovery_socket import DEFAULT_PACE
+from arca.marketdata.simulated.users import MAX_TRADERS
 from arca.protocol.commands import ListSymbol
 from arca.protocol.parsing import parse_command
 from arca.protocol.rules import Rules
@@ -127,7 +128,7 @@ class ClockSettings(_Table, frozen=True):
 
 class Away(_Table, frozen=True):
     generate: Annotated[bool, _about("Generate other venues' quotes and trades")] = False
-    seed: Annotated[int, Meta(ge=0, le=10**18), _about("The generator's seed")] = 1
+    seed: Annotated[int, Meta(ge=0, le=10**18), _about("The seed of generator and traders")] = 1
     venues: Annotated[
         tuple[Venue, ...], Meta(min_length=1, max_length=100), _about("The generated venues")
     ] = DEFAULT_VENUES
@@ -136,10 +137,13 @@ class Away(_Table, frozen=True):
         tuple[File, ...], _about("Recorded quotes and trades to play", ["quotes.csv.gz"])
     ] = ()
     speed: Annotated[Speed, _about("How many times faster than the clock they play")] = 1.0
+    traders: Annotated[
+        int, Meta(ge=0, le=MAX_TRADERS), _about("Simulated traders on our book, in each symbol")
+    ] = 0
 
     @property
     def is_chosen(self) -> bool:
-        return self.generate or bool(self.files)
+        return self.generate or bool(self.files) or self.traders > 0
 
 
 class Limits(_Table, frozen=True):

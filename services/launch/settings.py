@@ -37,6 +37,7 @@ class Flags:
     at: str | None = None
     speed: float | None = None
     away: list[str] | None = None
+    traders: int | None = None
     metrics_port: int | None = None
 
 
@@ -48,7 +49,7 @@ def resolve_config(directory: Path, flags: Flags) -> Config:
         raise ArcaError(f"`exchange.remote_shards` names a shard beyond the {shards} there are.")
     symbols = (*config.exchange.symbols, *_symbols(flags.symbols or ""))
     config = replace(
-        _with_away(config, flags.away),
+        _with_away(config, flags.away, flags.traders),
         exchange=replace(config.exchange, shards=shards, symbols=symbols),
         clock=replace(config.clock, at=flags.at or config.clock.at, speed=_speed(config, flags)),
     )
@@ -123,8 +124,8 @@ def _check_ports_differ(config: Config) -> None:
         owners[port] = title
 
 
-def _with_away(config: Config, sources: list[str] | None) -> Config:
-    away = config.away
+def _with_away(config: Config, sources: list[str] | None, traders: int | None) -> Config:
+    away = config.away if traders is None else replace(config.away, traders=traders)
     if sources:
         files = tuple(str(Path(name).absolute()) for name in sources if name != GENERATED)
         away = replace(away, generate=GENERATED in sources, files=files)

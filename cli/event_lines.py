@@ -143,6 +143,7 @@ _SENTENCES: dict[str, Callable[[Fields], str]] = {
     "fill": _fill,
     "routed": lambda event: f"{_lot(event['qty'], event['price'])} to {event['venue']}",
     "reduced": lambda event: f"{event['leaves']:,} left",
+    "refilled": lambda event: f"{event['qty']:,} more displayed",
     "replaced": lambda event: f"by {event['new_id']}, {event['leaves']:,} left",
     "adjusted": lambda event: f"now {_lot(event['leaves'], event['price'])}",
     "cancelled": _cancelled,

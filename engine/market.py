@@ -5,6 +5,7 @@ from typing import Any
 from arca.engine.auction.imbalance import publish_imbalance
 from arca.engine.book import view
 from arca.engine.book.context import Context
+from arca.engine.book.order import Order
 from arca.engine.book.short_sale_test import turn_test
 from arca.engine.book.signed import LOW
 from arca.engine.book.state import Book
@@ -16,7 +17,7 @@ from arca.engine.day.corporate import take_effect
 from arca.engine.day.restating import publish_again
 from arca.engine.day.revising import revise
 from arca.engine.entry.arrival import submit
-from arca.engine.entry.instructions import cancel_all, instruct
+from arca.engine.entry.instructions import cancel_all, instruct, successor_of
 from arca.engine.entry.route_reports import answer_route
 from arca.engine.matching import reporting
 from arca.engine.matching.reporting import Refusal
@@ -131,10 +132,8 @@ class Market:
         return account is not None and id in account.used
 
     def open_order(self, symbol: str, user: str, id: str) -> dict[str, Any] | None:
-        book = self.books.get(symbol)
-        account = None if book is None else book.accounts.get(user)
-        order = None if account is None else account.orders.get(id)
-        return None if book is None or order is None else view.describe(book, order)
+        order = self._order(symbol, user, id)
+        return None if order is None else view.describe(self.books[symbol], order)
 
     def open_orders(self, user: str) -> list[dict[str, Any]]:
         return [row for book in self.books.values() for row in view.open_orders_of(book, user)]
@@ -153,9 +152,24 @@ class Market:
         book = self.books.get(symbol)
         return 0 if book is None else book.bids.repriced_singly + book.asks.repriced_singly
 
-    def is_repriced_singly(self, order: commands.NewOrder) -> bool:
-        kind = KINDS.get(order.kind)
-        return kind is not None and kind.is_repriced_singly(order.side, order.modifiers)
+    def adds_one_repriced_singly(self, request: Request) -> bool:
+        """Whether it is for such an order, or would make one of an order that is not."""
+        if isinstance(request, commands.NewOrder):
+            kind = KINDS.get(request.kind)
+            return kind is not None and kind.is_repriced_singly(request.side, request.modifiers)
+        order = self._order(request.symbol, request.user, request.id)
+        if order is None or order.kind.is_repriced_singly(order.side_name, order.terms):
+            return False
+        if isinstance(request, commands.Replace):
+            book = self.books[request.symbol]
+            return self.adds_one_repriced_singly(successor_of(book, order, request))
+        side = request.side if isinstance(request, commands.Reduce) else None
+        return side is not None and order.kind.is_repriced_singly(side, order.terms)
+
+    def _order(self, symbol: str, user: str, id: str) -> Order | None:
+        book = self.books.get(symbol)
+        account = None if book is None else book.accounts.get(user)
+        return None if account is None else account.orders.get(id)
 
     def _take_events(self) -> list[Event]:
         events = self.context.events

@@ -98,33 +98,58 @@ class Cancel(Request):
 
 @mypyc_attr(acyclic=True)
 class Reduce(Request):
+    """Takes shares off an order. With a `side` it also marks a sell anew, and `by` may be 0."""
+
     type: ClassVar[str] = "reduce"
 
-    def __init__(self, symbol: str, user: str, id: str, by: int) -> None:
+    def __init__(self, symbol: str, user: str, id: str, by: int, side: str | None = None) -> None:
         super().__init__(symbol, user, id)
         self.by = by
+        self.side = side
 
     def _fields(self) -> dict[str, Any]:
-        return super()._fields() | {"by": self.by}
+        return super()._fields() | {"by": self.by, "side": self.side}
 
 
 @mypyc_attr(acyclic=True)
 class Replace(Request):
-    """Replaces an order by `new_id`. A `qty` of None or a `price` of NO_PRICE is unchanged."""
+    """Replaces an order by `new_id`. What is None, and a `price` of NO_PRICE, is unchanged."""
 
     type: ClassVar[str] = "replace"
 
     def __init__(
-        self, symbol: str, user: str, id: str, new_id: str, qty: int | None, price: int
+        self,
+        symbol: str,
+        user: str,
+        id: str,
+        new_id: str,
+        qty: int | None,
+        price: int,
+        side: str | None = None,
+        kind: str | None = None,
+        tif: str | None = None,
+        terms: Modifiers | None = None,
     ) -> None:
         super().__init__(symbol, user, id)
         self.new_id = new_id
         self.qty = qty
         self.price = price
+        self.side = side
+        self.kind = kind
+        self.tif = tif
+        self.terms = terms
 
     def _fields(self) -> dict[str, Any]:
         price = None if self.price == NO_PRICE else sent_price(self.price)
-        return super()._fields() | {"new_id": self.new_id, "qty": self.qty, "price": price}
+        return super()._fields() | {
+            "new_id": self.new_id,
+            "qty": self.qty,
+            "price": price,
+            "side": self.side,
+            "kind": self.kind,
+            "tif": self.tif,
+            "terms": None if self.terms is None else self.terms.to_dict(),
+        }
 
 
 @mypyc_attr(acyclic=True)

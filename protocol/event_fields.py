@@ -77,6 +77,7 @@ EVENT_FIELDS: Final = {
     "freeze": FieldType.FLAG,
     "auction_at": FieldType.WHOLE,
     "refill": FieldType.FLAG,
+    "depth_seq": FieldType.WHOLE,
 }
 PRICES: Final = frozenset(name for name, held in EVENT_FIELDS.items() if held is FieldType.PRICE)
 FLAGS: Final = frozenset(name for name, held in EVENT_FIELDS.items() if held is FieldType.FLAG)
@@ -91,6 +92,7 @@ _OWN_FIELDS: Final[dict[type[Event], str]] = {
     reports.Busted: "user id side qty price liquidity trade_id rule",
     reports.Routed: "user id venue qty price",
     reports.Reduced: "user id qty leaves",
+    reports.Refilled: "user id qty depth_seq",
     reports.Replaced: "user id new_id leaves",
     reports.Adjusted: "user id price leaves rule",
     reports.Cancelled: "user id qty leaves reason rule",

@@ -39,6 +39,9 @@ class Modifiers:
         self.do_not_increase = False
         self.stp: str | None = None
         self.expires: str | None = None
+        self.firm: str | None = None
+        self.sub_id: str | None = None
+        self.report_refills = False
 
     def to_dict(self) -> dict[str, Any]:
         """The terms that were given."""
@@ -56,6 +59,9 @@ class Modifiers:
         _note(terms, "do_not_increase", self.do_not_increase)
         _note(terms, "stp", self.stp)
         _note(terms, "expires", self.expires)
+        _note(terms, "firm", self.firm)
+        _note(terms, "sub_id", self.sub_id)
+        _note(terms, "report_refills", self.report_refills)
         return terms
 
 
@@ -86,4 +92,7 @@ def parse_modifiers(fields: Fields) -> Modifiers:
     modifiers.do_not_increase = read_flag(fields, "do_not_increase")
     modifiers.stp = optional_text(fields, "stp")
     modifiers.expires = optional_text(fields, "expires")
+    modifiers.firm = optional_text(fields, "firm")
+    modifiers.sub_id = optional_text(fields, "sub_id")
+    modifiers.report_refills = read_flag(fields, "report_refills")
     return modifiers

@@ -52,6 +52,9 @@ class ModifierFields(TypedDict, total=False):
     do_not_increase: Annotated[bool, ValueType.FLAG]
     stp: Annotated[str | None, ValueType.KEYWORD]
     expires: Annotated[str | None, ValueType.DATE]
+    firm: Annotated[str | None, ValueType.NAME]
+    sub_id: Annotated[str | None, ValueType.NAME]
+    report_refills: Annotated[bool, ValueType.FLAG]
 
 
 def _value_types(table: type) -> dict[str, ValueType]:

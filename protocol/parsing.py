@@ -12,9 +12,9 @@ import orjson
 from arca.protocol import commands
 from arca.protocol.commands import EVERY_SYMBOL, OUR_VENUE, Command
 from arca.protocol.errors import CommandError
-from arca.protocol.modifiers import UNMODIFIED, parse_modifiers
+from arca.protocol.modifiers import UNMODIFIED, Modifiers, parse_modifiers
 from arca.protocol.numbering import MOST_SYMBOL_INDEX
-from arca.protocol.order_fields import ORDER_FIELDS, PLAIN_FIELDS
+from arca.protocol.order_fields import MODIFIERS, ORDER_FIELDS, PLAIN_FIELDS
 from arca.protocol.prices import BAD_PRICE, NO_PRICE, SUB_PENNY
 from arca.protocol.rules import parse_rules
 from arca.protocol.times import NEVER
@@ -39,8 +39,8 @@ _REQUEST: Final = ("symbol", "user", "id", "ref")
 FIELDS: Final[dict[str, tuple[str, ...]]] = {
     "order": (*ORDER_FIELDS, "ref"),
     "cancel": _REQUEST,
-    "reduce": (*_REQUEST, "by"),
-    "replace": (*_REQUEST, "new_id", "qty", "price"),
+    "reduce": (*_REQUEST, "by", "side"),
+    "replace": (*_REQUEST, "new_id", "qty", "price", "side", "kind", "tif", "terms"),
     "route_report": ("symbol", "user", "id", "venue", "filled"),
     "cancel_all": ("symbol", "user", "reason", "keep_auction_orders"),
     "away_quote": ("symbol", "venue", "bid", "bid_qty", "ask", "ask_qty"),
@@ -190,13 +190,31 @@ def parse_cancel(fields: Fields) -> commands.Cancel:
 
 def parse_reduce(fields: Fields) -> commands.Reduce:
     symbol, user, id = _request(fields, "reduce")
-    return commands.Reduce(symbol, user, id, read_size(fields, "by"))
+    return commands.Reduce(symbol, user, id, read_size(fields, "by"), optional_text(fields, "side"))
 
 
 def parse_replace(fields: Fields) -> commands.Replace:
     symbol, user, id = _request(fields, "replace")
-    new_id = read_text(fields, "new_id")
-    return commands.Replace(symbol, user, id, new_id, optional_size(fields, "qty"), _limit(fields))
+    return commands.Replace(
+        symbol,
+        user,
+        id,
+        read_text(fields, "new_id"),
+        optional_size(fields, "qty"),
+        _limit(fields),
+        optional_text(fields, "side"),
+        optional_text(fields, "kind"),
+        optional_text(fields, "tif"),
+        _terms(fields.get("terms")),
+    )
+
+
+def _terms(given: object) -> Modifiers | None:
+    if given is None:
+        return None
+    if not isinstance(given, dict) or not given.keys() <= MODIFIERS.keys():
+        raise wrong_value("terms", given, 'an object of modifiers, such as {"display_qty": 100}')
+    return parse_modifiers(given) if given else UNMODIFIED
 
 
 def _route_report(fields: Fields) -> Command:

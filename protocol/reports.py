@@ -372,6 +372,28 @@ class Reduced(Report):
 
 
 @mypyc_attr(acyclic=True)
+class Refilled(Report):
+    """A Reserve Order has a new slice, which the `depth` with that `seq` shows."""
+
+    type: ClassVar[str] = "refilled"
+
+    def __init__(
+        self, symbol: str, ts: int, seq: int, user: str, id: str, qty: int, depth_seq: int
+    ) -> None:
+        self.symbol = symbol
+        self.ts = ts
+        self.seq = seq
+        self.user = user
+        self.id = id
+        self.qty = qty
+        self.depth_seq = depth_seq
+
+    def to_dict(self) -> dict[str, Any]:
+        own = {"user": self.user, "id": self.id, "qty": self.qty, "depth_seq": self.depth_seq}
+        return super().to_dict() | own
+
+
+@mypyc_attr(acyclic=True)
 class Replaced(Report):
     type: ClassVar[str] = "replaced"
 

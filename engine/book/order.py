@@ -27,6 +27,8 @@ TRACKING_PRIORITY: Final = 4
 
 MOVES_KEPT: Final = 64  # see `ranking`
 
+Party = tuple[str | None, str, str | None]  # a firm, or else a user; and a sub id
+
 
 @mypyc_attr(acyclic=True)
 class OpenOrderCount:
@@ -144,10 +146,7 @@ class Order:
         self.hold_rule: str | None = None  # the rule by which an away quote holds it
         self.collar_base = 0  # the last sale that a Market Order's collar is measured from
 
-        # The midpoint is above the NBB anyway, and a cross has no side.
-        self.price_tested = (
-            not side.buys and side_name == "sell_short" and not (kind.at_midpoint or kind.two_sided)
-        )
+        self.price_tested = not side.buys and is_price_tested(side_name, kind)
         self.stands = True  # as a short sale, it was above the NBB when displayed at this price
         self.ignores_away_quotes = terms.iso  # only on arrival does an ISO ignore away quotes
         self.market_checked = False
@@ -175,6 +174,13 @@ class Order:
     @property
     def immediate(self) -> bool:
         return self.tif & IMMEDIATE != 0 or self.kind.two_sided
+
+    def party(self) -> Party | None:
+        """Orders with the same one never trade with each other. None without prevention."""
+        terms = self.terms
+        if terms.stp is None:
+            return None
+        return terms.firm, "" if terms.firm else self.account.user, terms.sub_id
 
     def is_under_test(self) -> bool:
         return self.price_tested and self.side.short_sale_test
@@ -262,6 +268,11 @@ class Entry:
     def is_before(self, other: Entry) -> bool:
         """Whether it is the older, if both are in a ladder. `ranking` compares any two."""
         return self.step < other.step if self.step != other.step else self.tie < other.tie
+
+
+def is_price_tested(side_name: str, kind: Kind) -> bool:
+    """The midpoint is above the NBB anyway, and a cross has no side."""
+    return side_name == "sell_short" and not (kind.at_midpoint or kind.two_sided)
 
 
 def entry_time(entry: Entry) -> tuple[int, int]:

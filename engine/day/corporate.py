@@ -4,9 +4,10 @@ from arca.engine.book.order import Order, working_time
 from arca.engine.book.signed import HIGH
 from arca.engine.book.state import Book
 from arca.engine.day.bands import compute_bands
-from arca.engine.day.transition import move_to_waiting, release_waiting
+from arca.engine.day.transition import release_waiting
 from arca.engine.matching import reporting
 from arca.engine.matching.cancelling import cancel
+from arca.engine.matching.resting import move_to_waiting
 from arca.engine.rulebook import citations as cite
 from arca.engine.settling.settle import settle
 from arca.protocol.commands import CorporateAction

@@ -8,12 +8,12 @@ from arca.engine.book.state import Book
 from arca.engine.day.bands import end_bands
 from arca.engine.day.transition import (
     end_period,
-    move_to_waiting,
     release_waiting,
     resume_trading,
     start_auction,
 )
 from arca.engine.matching.cancelling import recall
+from arca.engine.matching.resting import move_to_waiting
 from arca.engine.order_types.table import order_type_of
 from arca.engine.rulebook import kinds
 from arca.engine.settling.settle import publish

@@ -9,7 +9,7 @@ from arca.engine.entry.admission import can_trade_now, is_past_its_date
 from arca.engine.entry.arrival import release
 from arca.engine.entry.instructions import carry_out_deferred
 from arca.engine.matching.cancelling import cancel
-from arca.engine.matching.resting import remove
+from arca.engine.matching.resting import move_to_waiting
 from arca.engine.order_types.limit import route_next
 from arca.engine.rulebook import citations as cite
 from arca.engine.rulebook import kinds
@@ -81,13 +81,6 @@ def _expire(book: Book) -> None:
             if book.context.earlier_rules:
                 order.entered = book.stamp()
             move_to_waiting(book, order)
-
-
-def move_to_waiting(book: Book, order: Order) -> None:
-    remove(book, order)
-    order.target_price = order.limit
-    if order.open:
-        book.add_waiting(order)
 
 
 def _resume_previously_live(book: Book) -> None:

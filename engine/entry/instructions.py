@@ -1,17 +1,24 @@
 """Cancel, reduce and replace, and when each must wait."""
 
+from typing import Final
+
 from arca.engine.book.order import Order
 from arca.engine.book.signed import unsigned
 from arca.engine.book.state import Book
 from arca.engine.entry.admission import freeze_rule
 from arca.engine.entry.arrival import accept, prepare
+from arca.engine.entry.marking import mark
 from arca.engine.matching import reporting
 from arca.engine.matching.cancelling import cancel, enforce_minimum, recall, sync_entries
 from arca.engine.matching.reporting import Refusal
+from arca.engine.order_types.table import KINDS
 from arca.engine.rulebook import citations as cite
 from arca.engine.rulebook import kinds
 from arca.protocol.commands import CancelAll, NewOrder, Reduce, Replace, Request
+from arca.protocol.prices import NO_PRICE
 from arca.protocol.public import Depth
+
+_SELLS: Final = ("sell", "sell_short", "sell_short_exempt")
 
 
 def find(book: Book, request: Request) -> Order | None:
@@ -105,14 +112,20 @@ def _carry_out(book: Book, order: Order, request: Request) -> None:
         text = "The order is already being cancelled, as its routed shares return."
         refusal: Refusal | None = Refusal("instruction_pending", text, cite.ROUTING)
     elif isinstance(request, Reduce):
-        refusal = _reduce(book, order, request)
+        refusal = _refuse_side(order, request.side) or _reduce(book, order, request)
     elif isinstance(request, Replace):
-        refusal = _replace(book, order, request)
+        refusal = _refuse_side(order, request.side) or _replace(book, order, request)
     else:
         _cancel(book, order, request)
         return
     if refusal is not None:
         reporting.rejected(book, request, refusal)
+
+
+def _refuse_side(order: Order, side: str | None) -> Refusal | None:
+    if side is None or side == order.side_name or (side in _SELLS and not order.side.buys):
+        return None
+    return Refusal("bad_side", f"The side can change only among: {', '.join(_SELLS)}.")
 
 
 def _cancel(book: Book, order: Order, request: Request) -> None:
@@ -125,7 +138,7 @@ def _cancel(book: Book, order: Order, request: Request) -> None:
 def _reduce(book: Book, order: Order, request: Reduce) -> Refusal | None:
     """Takes shares off an order, which keeps its working time. Routed ones go as they return."""
     by, routed = request.by, order.routed_shares
-    if by <= 0:
+    if by < 0 or (by == 0 and request.side is None):
         return Refusal("bad_qty", "An order is reduced by one share or more.")
     if by >= order.leaves - (0 if routed is None else routed.to_cancel):
         _cancel(book, order, request)
@@ -137,14 +150,33 @@ def _reduce(book: Book, order: Order, request: Reduce) -> Refusal | None:
         routed.to_cancel += by - now
         routed.reason = "requested"
         routed.rule = None
-    if now == 0:
+    if now == 0 and by > 0:
         reporting.pending(book, request, "routed", cite.ROUTING)
-        return None
-    order.take_off(now)
-    reporting.reduced(book, order, now)
-    sync_entries(book, order)
-    enforce_minimum(book, order)
+    else:
+        order.take_off(now)
+        reporting.reduced(book, order, now)
+        sync_entries(book, order)
+        enforce_minimum(book, order)
+    if request.side is not None and not order.done:
+        mark(book, order, request.side)
     return None
+
+
+def successor_of(book: Book, order: Order, request: Replace) -> NewOrder:
+    """The order that a replace enters, for the shares that are not yet filled."""
+    kind = request.kind or order.kind.name
+    has_price = kind not in KINDS or not KINDS[kind].unpriced
+    return NewOrder(
+        book.symbol,
+        request.user,
+        request.new_id,
+        request.side or order.side_name,
+        order.leaves if request.qty is None else request.qty - order.filled,
+        request.price or (unsigned(order.limit) if has_price else NO_PRICE),
+        kind,
+        request.tif or kinds.TIF_NAMES[order.tif],
+        request.terms or order.terms,
+    )
 
 
 def _replace(book: Book, order: Order, request: Replace) -> Refusal | None:
@@ -156,19 +188,7 @@ def _replace(book: Book, order: Order, request: Replace) -> Refusal | None:
     if 0 <= total <= order.filled:
         _cancel(book, order, request)
         return None
-    tif = kinds.TIF_NAMES[order.tif]
-    price = request.price or unsigned(order.limit)
-    command = NewOrder(
-        book.symbol,
-        request.user,
-        request.new_id,
-        order.side_name,
-        total - order.filled,
-        price,
-        order.kind.name,
-        tif,
-        order.terms,
-    )
+    command = successor_of(book, order, request)
     successor = prepare(book, command)
     if isinstance(successor, Refusal):
         return successor
@@ -183,7 +203,7 @@ def _replace(book: Book, order: Order, request: Replace) -> Refusal | None:
     last = book.context.events[-1]
     if isinstance(last, Depth) and successor.kind.displayed:
         last.replaced_by = book.order_count + 1
-    accept(book, successor, tif)
+    accept(book, successor, command.tif)
     return None
 
 

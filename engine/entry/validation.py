@@ -16,6 +16,7 @@ from arca.protocol.modifiers import UNMODIFIED, Modifiers
 from arca.protocol.prices import BAD_PRICE, NO_PRICE, on_tick, price_text, tick_at
 
 _STP_MODES: Final = ("cancel_newest", "cancel_oldest", "decrement", "cancel_both")
+_FOR_EVERY_KIND: Final = ("sessions", "firm", "sub_id", "report_refills")
 
 
 def validate(book: Book, account: Account, command: NewOrder) -> Order | Refusal:
@@ -107,7 +108,7 @@ def _bad(text: str, rule: str) -> Refusal:
 def _check_terms(book: Book, kind: Kind, tif: int, command: NewOrder) -> Refusal | None:
     terms = command.modifiers
     for name in terms.to_dict():
-        if name not in kind.modifiers and name != "sessions":
+        if name not in kind.modifiers and name not in _FOR_EVERY_KIND:
             return _bad(f"An order of kind {kind.name} cannot have {name}.", kind.rule)
     if terms.iso and kind.name == "pnp" and book.context.earlier_rules:
         return _bad("An order of kind pnp cannot have iso.", kind.rule)

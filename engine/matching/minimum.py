@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from typing import Final, cast
 
 from arca.engine.book.groups import Group
-from arca.engine.book.order import Account, Entry, Order
+from arca.engine.book.order import Entry, Order, Party
 from arca.engine.book.ranking import in_turn, ranked
 from arca.engine.book.side import Side
 from arca.engine.book.signed import HIGH
@@ -20,12 +20,12 @@ _PAYING: Final = "paying"
 class _OnOffer(Tally):
     """The ladder's shares by working price and by what they will pay, and a group's by limit.
 
-    Those with self-trade prevention are counted once more, under their account.
+    Those with self-trade prevention are counted once more, under their party.
     """
 
     def __init__(self, side: Side) -> None:
         super().__init__()
-        self._sums: dict[tuple[Group | str, Account | None], Sums] = {}
+        self._sums: dict[tuple[Group | str, Party | None], Sums] = {}
         for order in side.orders():
             self.note(order)
 
@@ -38,25 +38,25 @@ class _OnOffer(Tally):
 
     def count(self, shares: Shares, qty: int) -> None:
         order, price = shares.order, shares.price
-        for account in [None] if order.terms.stp is None else [None, order.account]:
-            self._add(order.group or _WORKING, account, price, qty)
+        for party in {None, order.party()}:
+            self._add(order.group or _WORKING, party, price, qty)
             if order.group is None:
                 most = order.most_it_pays() if order.terms.discretion else price
-                self._add(_PAYING, account, most, qty)
+                self._add(_PAYING, party, most, qty)
 
-    def _add(self, where: Group | str, account: Account | None, price: int, qty: int) -> None:
-        sums = self._sums.pop((where, account), None) or Sums()
+    def _add(self, where: Group | str, party: Party | None, price: int, qty: int) -> None:
+        sums = self._sums.pop((where, party), None) or Sums()
         sums.add(price, qty)
         if sums.total:
-            self._sums[where, account] = sums
+            self._sums[where, party] = sums
 
-    def down_to(self, where: Group | str, price: int, but: Account | None) -> int:
+    def down_to(self, where: Group | str, price: int, but: Party | None) -> int:
         every, own = self._sums.get((where, None)), self._sums.get((where, but)) if but else None
         return (every.down_to(price) if every else 0) - (own.down_to(price) if own else 0)
 
 
-def most_on_offer(side: Side, bound: int, arriving: bool, but: Account | None) -> int:
-    """No fewer shares than an order could get within `bound`. `but` is its account, with STP."""
+def most_on_offer(side: Side, bound: int, arriving: bool, but: Party | None) -> int:
+    """No fewer shares than an order could get within `bound`. `but` is its party."""
     contra = side.contra
     if contra.on_offer is None:
         contra.on_offer = _OnOffer(contra)
@@ -74,8 +74,7 @@ def most_on_offer(side: Side, bound: int, arriving: bool, but: Account | None) -
 
 
 def has_too_little(order: Order, bound: int, arriving: bool) -> bool:
-    but = None if order.terms.stp is None else order.account
-    return most_on_offer(order.side, bound, arriving, but) < order.min_qty
+    return most_on_offer(order.side, bound, arriving, order.party()) < order.min_qty
 
 
 def _in_reach(order: Order, size: Callable[[], int], bound: int, arriving: bool) -> Iterator[Entry]:

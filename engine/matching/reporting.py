@@ -169,6 +169,15 @@ def reduced(book: Book, order: Order, qty: int) -> None:
     )
 
 
+def refilled(book: Book, order: Order, qty: int, depth_seq: int) -> None:
+    account, now = order.account, book.context.now
+    book.context.events.append(
+        reports.Refilled(
+            book.symbol, now, account.next_seq(), account.user, order.id, qty, depth_seq
+        )
+    )
+
+
 def replaced(book: Book, order: Order, new_id: str, leaves: int) -> None:
     account, now = order.account, book.context.now
     book.context.events.append(

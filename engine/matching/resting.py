@@ -225,7 +225,10 @@ def refill(book: Book, order: Order) -> None:
         entries[-2].later = fresh
     order.side.ladder.level_at(order.working).insert(fresh)
     shrink(book, reserve, qty)
-    cast(Depth, book.context.events[-1]).refill = True
+    depth = cast(Depth, book.context.events[-1])
+    depth.refill = True
+    if order.terms.report_refills:
+        reporting.refilled(book, order, qty, depth.seq)
 
 
 def remove(book: Book, order: Order) -> None:
@@ -234,6 +237,13 @@ def remove(book: Book, order: Order) -> None:
     while order.entry is not None:
         _drop(order, order.entry)
     update_display(book, order)
+
+
+def move_to_waiting(book: Book, order: Order) -> None:
+    remove(book, order)
+    order.target_price = order.limit
+    if order.open:
+        book.add_waiting(order)
 
 
 def _drop(order: Order, entry: Entry) -> None:

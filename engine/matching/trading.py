@@ -50,8 +50,13 @@ def trade(
 
 
 def is_self_trade(one: Order, other: Order) -> bool:
-    both_ask = one.terms.stp is not None and other.terms.stp is not None
-    return both_ask and one.account is other.account
+    """Within a firm, or else a user, only two different sub ids let them trade."""
+    mine, theirs = one.terms, other.terms
+    if mine.stp is None or theirs.stp is None or mine.firm != theirs.firm:
+        return False
+    if mine.firm is None and one.account is not other.account:
+        return False
+    return mine.sub_id is None or theirs.sub_id is None or mine.sub_id == theirs.sub_id
 
 
 def _prevent(book: Book, taker: Order, provider: Order) -> None:

@@ -3,7 +3,7 @@
 from heapq import heappop, heappush
 
 from arca.engine.book.groups import Group
-from arca.engine.book.order import Entry, Order
+from arca.engine.book.order import Entry, Order, Party
 from arca.engine.book.ranking import by_rank, by_time, is_older, outranks
 from arca.engine.book.side import Side
 from arca.engine.book.signed import HIGH, LOW
@@ -134,15 +134,14 @@ class _SideTakers:
         """Takes them from the end, and drops those that no further trade could help."""
         found: Entry | None = None
         kept: list[Entry] = []
-        failed: set[tuple[int, int, int, str | None, str]] = set()
+        failed: set[tuple[int, int, int, str | None, Party | None]] = set()
         while members and found is None:
             entry = members.pop()
             order = entry.order
             if entry.level is None or (self._side.context.shortcuts and _is_kept_apart(entry)):
                 continue
             kept.append(entry)
-            stp = order.terms.stp
-            terms = (entry.price, entry.qty, order.min_qty, stp, order.account.user if stp else "")
+            terms = (entry.price, entry.qty, order.min_qty, order.terms.stp, order.party())
             if terms not in failed and self._takes(entry):
                 found = entry
             failed.add(terms)

@@ -25,12 +25,17 @@ class OrderFields(Timed, PlainOrderFields, ModifierFields):
 
 class ReduceFields(CancelFields, total=False):
     by: Required[int]
+    side: str | None
 
 
 class ReplaceFields(CancelFields, total=False):
     new_id: Required[str]
     qty: int | None
     price: Price | None
+    side: str | None
+    kind: str | None
+    tif: str | None
+    terms: ModifierFields | None
 
 
 class RouteReportFields(CancelFields, total=False):

@@ -138,7 +138,10 @@ def make_controller(
 def start_options(
     config: Config, new_exchange: str, wall: Callable[[int], int], listings: list[ListSymbol]
 ) -> StartOptions:
-    users = {user: _user_limits(config.limits_for(user)) for user in config.users}
+    users = {
+        name: _user_limits(config.limits_for(name), user.firms)
+        for name, user in config.users.items()
+    }
     settings = Settings(new_exchange, _user_limits(config.limits), users)
     at = None if config.clock.at is None else parse_time(config.clock.at, 0)
     speed = float(config.clock.speed)
@@ -146,7 +149,7 @@ def start_options(
     return StartOptions(settings, config.rules, listings, at, speed, wall, wanted, insecure)
 
 
-def _user_limits(limits: Limits) -> UserLimits:
+def _user_limits(limits: Limits, firms: tuple[str, ...] = ()) -> UserLimits:
     return UserLimits(
-        limits.open_orders, limits.order_qty, limits.order_value, limits.repriced_orders
+        limits.open_orders, limits.order_qty, limits.order_value, limits.repriced_orders, firms
     )

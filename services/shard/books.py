@@ -25,7 +25,7 @@ from arca.protocol.events import Book, Event
 from arca.protocol.parsing import decode_line, parse_command
 from arca.protocol.rules import Rules
 from arca.protocol.times import NEVER
-from arca.protocol.transport.answers import answer, error, take_ref
+from arca.protocol.transport.answers import Fields, answer, error, take_ref
 from arca.protocol.transport.messages import (
     CancelOnDisconnect,
     Commands,
@@ -41,10 +41,20 @@ POISON_TEXT: Final = "This command made the exchange fail, so it was not applied
 _MOST_EVENTS_SHOWN: Final = 1000
 _WORK_OF_AN_ERROR: Final = 50  # the search for what a misspelt field meant takes that long
 _BYTES_IN_A_UNIT_OF_WORK: Final = 256
+# In a journal of the first revision, a request with one of these was an error, and must stay so.
+_SINCE_REVISION_2: Final = {
+    "order": ("firm", "sub_id", "report_refills"),
+    "reduce": ("side",),
+    "replace": ("side", "kind", "tif", "terms"),
+}
 
 
 def _unwatched(on: bool) -> None:
     """Replay has no limit on time."""
+
+
+def _has_a_later_field(command: Command, fields: Fields) -> bool:
+    return any(name in fields for name in _SINCE_REVISION_2.get(command.type, ()))
 
 
 class Books:
@@ -154,6 +164,8 @@ class Books:
                 if fields.get("user") is None:
                     fields["user"] = user
                 request = parse_command(fields)
+                if self.market.context.earlier_rules and _has_a_later_field(request, fields):
+                    raise CommandError("The release that wrote this journal had no such field.")
                 # The router has checked both, but it reads JSON with another library.
                 if not isinstance(request, Request) or isinstance(request, RouteReport):
                     raise CommandError("The order socket does not take this command.")

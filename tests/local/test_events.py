@@ -54,3 +54,21 @@ def test_the_orders_of_an_exchange_that_is_dropped_are_freed():
         assert tracemalloc.get_traced_memory()[0] < held / 20
     finally:
         tracemalloc.stop()
+
+
+def test_a_depth_says_what_caused_it():
+    exchange = Exchange()
+    sell = {"symbol": "XYZ", "side": "sell", "price": "10.00"}
+    events = exchange.order(id="A", qty=300, display_qty=100, report_refills=True, **sell)
+    events += exchange.order(symbol="XYZ", id="B", side="buy", qty=100, price="10.00", iso=True)
+    events += exchange.replace(symbol="XYZ", id="A", new_id="C", terms={})
+    depths = [event for event in events if event.type == "depth"]
+    assert [(e.order_id, e.qty, e.trade_id, e.refill, e.replaced_by) for e in depths] == [
+        (1, 100, None, False, None),
+        (1, 0, 1, False, None),
+        (1, 100, None, True, None),
+        (1, 0, None, False, 3),
+        (3, 200, None, False, None),
+    ]
+    assert [(e.qty, e.depth_seq) for e in events if e.type == "refilled"] == [(100, depths[2].seq)]
+    assert [event.iso for event in events if event.type == "trade"] == [True]

@@ -27,6 +27,7 @@ SYMMETRIC = {
 SHORTCUTS = {
     **SCENARIOS,
     **EXTREMES,
+    "amended days": SCENARIOS["amended"] | {"days": 1, "halts": True, "bands": "given"},
     "collared": {"kinds": ("limit", "market", "market"), "tight": True, "away_fills": "instant"},
     "busted": {"kinds": ("limit", "market", "market"), "tight": True, "busts": True},
     "inside limits": {"kinds": ("limit", "inside_limit"), "crumbles": True},
@@ -143,7 +144,8 @@ def bystanders_change_nothing(commands):
         crowded += [command, order | who, {"type": "book", "symbol": "XYZ"}]
         crowded.append({"type": "cancel"} | who | {"id": f"b{number - 3}"})
     events = [e for e in run(crowded) if e.get("user") != "bystander" and e["type"] != "book"]
-    assert streams(events, ["order_id"]) == streams(run(commands), ["order_id"])
+    numbers = ["order_id", "replaced_by"]
+    assert streams(events, numbers) == streams(run(commands), numbers)
 
 
 @pytest.mark.parametrize("name", SCENARIOS)

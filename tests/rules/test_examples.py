@@ -20,7 +20,7 @@ PAGES = [ROOT / "docs" / name for name in ("order-types.md", "rules.md", "short-
 MODIFIERS = (
     *("ioc", "now", "gtc", "gtd", "sessions", "iso", "display_qty", "min_qty", "offset"),
     *("discretion", "non_display_remove", "proactive", "no_midpoint", "stp", "expires"),
-    *("do_not_reduce", "do_not_increase"),
+    *("do_not_reduce", "do_not_increase", "firm", "sub_id"),
 )
 
 

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from datetime import date
 from random import Random
 
+from arca.protocol.order_fields import MODIFIERS
 from arca.protocol.prices import parse_price, price_text, tick_at
 from arca.protocol.times import MILLISECOND, SECOND, stamp_on, stamp_text, time_of_day
 from support.orders import (
@@ -56,6 +57,7 @@ class Options:
     short_sales: bool = False  # most sells are short, and the price test comes and goes
     breakers: bool = False  # the index falls
     lots: bool = False  # each seed draws its round lot, and a few orders are very large
+    amends: bool = False  # firms and sub ids, sells marked anew, and replaces with other terms
     busts: bool = False  # a few of them name no trade that stands
 
 
@@ -217,6 +219,10 @@ class Flow:
             for name in sorted(terms.keys() & {"qty", "display_qty", "min_qty"}):
                 terms[name] = max(terms[name] * self.round_lot // 100, 1)
             terms["qty"] *= random.choice((1, 1, 5000))
+        if self.options.amends:
+            terms["firm"] = random.choice((None, "ABCD", "ABCD", "WXYZ"))
+            terms["sub_id"] = random.choice((None, "1", "2"))
+            terms["report_refills"] = random.random() < 0.5
         corner = self.options.corners and random.random() < 0.3
         if corner and kind == "pnp":
             terms["iso"] = True
@@ -239,12 +245,20 @@ class Flow:
         return {"type": "cancel_all", "user": self.random.choice(USERS)}
 
     def _reduce(self, symbol):
-        return self._target("reduce") | {"by": self.random.choice((20, 50, 100, 100, 250))}
+        reduce = self._target("reduce") | {"by": self.random.choice((20, 50, 100, 100, 250))}
+        if self.options.amends:
+            reduce["side"] = self.random.choice(("sell", "sell_short", "sell_short_exempt"))
+            reduce["by"] *= self.random.choice((0, 0, 1))
+        return reduce
 
     def _replace(self, symbol):
         replace = self._target("replace")
         replace["new_id"] = self._new_id(replace["symbol"], replace["user"])
         qty, price = {"qty": random_size(self.random)}, {"price": self._near(replace["symbol"])}
+        if self.options.amends:
+            order = {"kind": "limit", "tif": "day"} | self._order(replace["symbol"])
+            replace |= {name: order[name] for name in ("side", "kind", "tif")}
+            replace["terms"] = {name: order[name] for name in order if name in MODIFIERS}
         return replace | self.random.choice((qty, price, qty | price))
 
     def _route_report(self, symbol):

@@ -29,7 +29,8 @@ def an_input_causes_a_few_events_an_order(picture):
 
 def leaves_add_up(picture, event):
     order = picture.order(event)
-    assert 0 < event["qty"] <= order.leaves, order
+    only_marked = event["type"] == "reduced" and picture.command.get("by") == 0
+    assert 0 < event["qty"] <= order.leaves or only_marked, order
     assert event["leaves"] == order.leaves - event["qty"], order
 
 
@@ -93,7 +94,7 @@ def the_last_priced_is_the_book(picture):
 
 def priced_tells_of_a_change(picture, event):
     order = picture.order(event)
-    assert not (order.priced and order.kind in TRACKS_THE_PBBO)
+    assert not (order.priced and order.kind in TRACKS_THE_PBBO) or order.marked_in == picture.step
 
 
 def only_eligible_orders_are_live(picture):

@@ -4,6 +4,7 @@ from itertools import pairwise
 
 from support.invariants.picture import HALTED, HIDDEN
 from support.invariants.sides import BUY, SELL, SIDES, best, sign_of
+from support.orders import AUCTION_ONLY
 
 _TWO_SIDES = {"bid", "bid_qty", "ask", "ask_qty"}
 _DAY = {"listing", "prior_close", "round_lot", "luld_tier", "core_open", "core_close"}
@@ -46,19 +47,20 @@ def only_changes_are_published(picture, event):
 
 def depth_names_its_cause(picture):
     orders = {order.order_id: order for order in picture.orders.values()}
-    traded = {}
+    traded, replacing = {}, picture.command["type"] == "replace"
     for before, event in pairwise([{"type": ""}, *picture.events]):
         if event["type"] == "fill" and event["trade_id"]:
             traded[picture.orders[event["user"], event["id"]].order_id] = event["trade_id"]
-        elif event["type"] == "accepted" and before["type"] == "depth":
-            assert before["replaced_by"] in (None, event["order_id"])
+        elif event["type"] == "accepted" and before["type"] == "depth" and replacing:
+            is_shown = event["kind"] not in (*HIDDEN, *AUCTION_ONLY, "cross", "primary_only")
+            assert before["replaced_by"] == (event["order_id"] if is_shown else None)
         elif event["type"] == "depth":
             if event["trade_id"] is not None:
                 assert event["trade_id"] == traded[event["order_id"]]
             elif before["type"] == "trade" and before["aggressor"] and not event["refill"]:
                 provided = traded.get(event["order_id"]) == before["trade_id"]
                 assert not provided or event["side"] == before["aggressor"]
-            assert (event["replaced_by"] is not None) == (before["type"] == "replaced")
+            assert event["replaced_by"] is None or before["type"] == "replaced"
             assert not event["refill"] or orders[event["order_id"]].has("display_qty")
 
 

@@ -22,7 +22,6 @@ class Order:
         self.kind = terms.get("kind", "limit")
         self.tif = terms.get("tif", "day")
         self.sign = sign_of(terms["side"])
-        self.is_short = terms["side"] == "sell_short" and self.kind != "cross"
         self.stands = False  # as a short sale, when the NBB reaches it
         self.limit = terms.get("price")
         self.leaves = accepted["qty"]
@@ -34,11 +33,27 @@ class Order:
         self.returned_in = None  # the last step in which shares came back from a route
         self.routed_at = None  # the price of its last route
         self.priced = None
+        self.marked_in = None  # the last step in which it became a short sale, or ceased to be one
         self.displays = []  # since just before the step of the last `priced`
         self.priced_in = None  # the step of the last `priced`
 
     def has(self, modifier):
         return self.terms.get(modifier)
+
+    def mark(self, side, step):
+        was_short, self.terms = self.is_short, self.terms | {"side": side}
+        if self.is_short != was_short:
+            self.marked_in, self.stands = step, False
+
+    def is_kept_from(self, other):
+        """By self-trade prevention."""
+        owners = {(each.has("firm") or each.key[0]) for each in (self, other)}
+        sub_ids = {self.has("sub_id"), other.has("sub_id")} - {None}
+        return self.has("stp") and other.has("stp") and len(owners) == 1 and len(sub_ids) < 2
+
+    @property
+    def is_short(self):
+        return self.terms["side"] == "sell_short" and self.kind != "cross"
 
     @property
     def sessions(self):

@@ -224,6 +224,8 @@ class Picture:
             case "fill":
                 order.filled += event["qty"]
                 self._fill_at_listing_venue(order, event)
+            case "reduced" if self.command.get("side"):
+                order.mark(self.command["side"], self.step)
             case "adjusted":
                 order.limit, order.adjusted = event["price"], True
                 order.priced = None  # a live one enters again
@@ -236,6 +238,9 @@ class Picture:
         if key in self.replacements:
             old, replace = self.replacements.pop(key)
             terms = old.terms | {"price": replace.get("price", old.limit)}
+            if "terms" in replace:
+                terms = with_integer_prices(replace["terms"]) | {"price": event["price"]}
+                terms |= {name: replace[name] for name in ("side", "kind", "tif")}
             order = self.orders[key] = Order(terms, event, self.step)
             order.leaves = next(e["leaves"] for e in self.events if e.get("new_id") == event["id"])
             order.filled = old.filled

@@ -34,6 +34,7 @@ SCENARIOS = {
     "short displayed": _SHORT | {"kinds": _DISPLAYED},
     "short hidden": _SHORT | {"kinds": (*_HIDDEN, *_PEGS[1:4], "market"), "centre": "1.00"},
     "short auctions": _SHORT | _AUCTIONS | {"busts": True},
+    "amended": _SHORT | {"kinds": KINDS, "amends": True},
     "breakers": {"breakers": True, "halts": True, "bands": "computed", "busts": True},
     "breaker days": _SHORT
     | {"breakers": True, "days": 3, "halts": True, "corporate_actions": True},

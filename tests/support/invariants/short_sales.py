@@ -77,7 +77,7 @@ class ShortSales:
         before = _displayed_short_sales(picture.book_before)
         for order, entry in _displayed_short_sales(picture.book).items():
             clear = self._is_clear(order, entry["display"])
-            if picture.has_returns(order):
+            if picture.has_returns(order) or order.marked_in == picture.step:
                 order.stands = clear
             elif len(set(order.displays)) > 1 or order not in before:
                 is_new = order.priced_in == picture.step

@@ -88,7 +88,7 @@ def self_trades_are_prevented(picture):
         if event["type"] == "fill" and event["liquidity"] in ("added", "removed"):
             sides.setdefault(event["trade_id"], []).append(picture.order(event))
     for one, other in sides.values():
-        assert not (one.key[0] == other.key[0] and one.has("stp") and other.has("stp"))
+        assert not one.is_kept_from(other)
 
 
 def an_arriving_order_takes_in_rank_order(picture):
@@ -125,7 +125,7 @@ def _gave_up(picture, taker):
 
 def _cannot_be_passed(picture, taker, entry):
     order = entry["order"]
-    prevented = taker.has("stp") and order.has("stp") and taker.key[0] == order.key[0]
+    prevented = taker.is_kept_from(order)
     avoided = taker.has("no_midpoint") and order.kind in MIDPOINT
     special = order.kind == "tracking" or order.has("min_qty")
     return not (prevented or avoided or special) and picture.within_bands(entry["working"])

@@ -38,7 +38,7 @@ class DbnReader(Reader):
         self._choice = choice
         self._has_metadata = False
         self._names: dict[int, list[tuple[date, date, str]]] = {}
-        self._publishers = Publishers()
+        self._publishers = Publishers(self)
         # By instrument, publisher and day, as an instrument's number holds for a day.
         self._streams: dict[tuple[int, int, int], Publisher | None] = {}
 
@@ -71,10 +71,10 @@ class DbnReader(Reader):
 
     def _order_message(self, message: Any, records: list[Record]) -> None:
         ts = message.ts_recv
-        if not _DAY * 366 < ts < NEVER:
-            raise CommandError("Its time is not between the years 1971 and 2099.")
         key = (message.instrument_id, message.publisher_id, ts // _DAY)
         if key not in self._streams:
+            if not _DAY * 366 < ts < NEVER - _DAY:
+                raise CommandError("Its time is not between the years 1971 and 2099.")
             symbol = check_symbol(usual_symbol(self._symbol(key[0], ts)))
             wanted = self._choice.wants(symbol)
             self._streams[key] = self._publishers.of(symbol, key[1]) if wanted else None
@@ -82,7 +82,7 @@ class DbnReader(Reader):
         if publisher is not None:
             action, side, price = str(message.action), str(message.side), message.price
             record = publisher.translate(
-                ts,
+                self.in_order(ts),
                 action,
                 side,
                 from_nanodollars(price),
@@ -101,6 +101,8 @@ class DbnReader(Reader):
         if isinstance(message, self._dbn.SymbolMappingMsg):  # in a recording of the live feed
             self._names[message.instrument_id] = [(date.min, date.max, message.stype_out_symbol)]
             self._streams.clear()
+        elif not isinstance(message, self._dbn.SystemMsg):  # a heartbeat, or the like
+            self.note(f"Only mbo is read, and not its {{count}} of {type(message).__name__}.")
 
     def _read_metadata(self, metadata: Any) -> None:
         self._has_metadata = True

@@ -1,6 +1,6 @@
 """Tells a file's format from its content."""
 
-from arca.formats.recorded import dbn, itch, lobster, mbo_csv, taq
+from arca.formats.recorded import dbn, itch, lobster, mbo_csv, mbo_json, taq
 from arca.formats.recorded.reader import Reader
 from arca.formats.recorded.selection import Selection
 from arca.formats.text.source import Source
@@ -18,8 +18,13 @@ def open_reader(source: Source, choice: Selection) -> Reader:
         raise ArcaError(f"{source.name} is empty.")
     if dbn.is_dbn(head):
         return dbn.DbnReader(source, choice)
-    if itch.is_itch(head):
+    if itch.is_itch(head) or itch.lacks_lengths(source):
         return itch.ItchReader(source, choice)
+    if itch.is_version_4(head):
+        raise ArcaError(
+            f"{source.name} is ITCH 4, such as 4.1, whose messages differ from those of ITCH 5.0: "
+            "get the day in 5.0, or convert it to LOBSTER's columns."
+        )
     lines = Lines(source)
     try:
         reader = _table_reader(lines, choice)
@@ -36,7 +41,7 @@ def _table_reader(lines: Lines, choice: Selection) -> Reader | None:
         if lines.number > MOST_TITLE_LINES or len(line) > _LONGEST_LINE or "\0" in line:
             break
         if line.lstrip().startswith("{"):
-            raise CommandError("This is JSON: commands go to `arca run`, or after --orders.")
+            return _json_reader(lines, line, choice)
         ways = splits(line)
         for separator, cells in ways:
             if reader := _reader_at(lines, separator, cells, above, choice):
@@ -48,6 +53,17 @@ def _table_reader(lines: Lines, choice: Selection) -> Reader | None:
             )
         above = ways[0][1] if ways else above
     return None
+
+
+def _json_reader(lines: Lines, first: str, choice: Selection) -> Reader:
+    keys = list(mbo_json.fields_of(first))
+    if not mbo_csv.is_header(keys):
+        raise CommandError(
+            "This is JSON, and no Databento record on one line: commands go to `arca run`, or "
+            "after --orders."
+        )
+    lines.put_back()
+    return mbo_csv.MboCsvReader(mbo_json.JsonTable(lines, keys), choice)
 
 
 def _reader_at(

@@ -1,4 +1,4 @@
-"""Nasdaq TotalView-ITCH 5.0, each message after its two-byte length.
+"""Nasdaq TotalView-ITCH 5.0, each message after its two-byte length, or all without one.
 
 Every message starts with its type (offset 0), a stock's locate code (1), a tracking number (3) and
 nanoseconds since midnight (5). Numbers are big-endian, and prices have four decimals.
@@ -21,9 +21,10 @@ from arca.formats.recorded.records import (
 from arca.formats.recorded.selection import Selection, midnight_of
 from arca.formats.text.source import Source
 from arca.formats.text.symbology import usual_symbol
-from arca.protocol.commands import Halt, ListSymbol, Resume
-from arca.protocol.errors import ArcaError
+from arca.protocol.commands import Halt, ListSymbol, Resume, ShortSaleTest
+from arca.protocol.errors import ArcaError, CommandError
 from arca.protocol.prices import NO_PRICE, SUB_PENNY
+from arca.protocol.times import HOUR, SECOND
 from arca.protocol.values import MAX_SHARES
 
 _LENGTHS_BY_TYPE: Final = {
@@ -32,7 +33,15 @@ _LENGTHS_BY_TYPE: Final = {
     "P": 44, "Q": 40, "B": 19, "I": 50, "N": 20, "O": 48,
 }  # fmt: skip
 _LENGTHS: Final = bytes([_LENGTHS_BY_TYPE.get(chr(code), 0) for code in range(256)])
+_STARTS_IN_VERSION_4: Final = (b"\0\x05T", b"\0\x06S", b"\0\x14R", b"\0\x1eA")
 _LONGEST: Final = 255
+_DAY: Final = 24 * HOUR
+_MESSAGES_TRIED: Final = 4
+# What is not played and could change a result. The other types change no book and no trade.
+_NOTES: Final = {
+    ord("B"): "Broken trades stand, and it has {count}.",
+    ord("h"): "Operational halts are not played, and it has {count}: you could trade in one.",
+}
 _ADD: Final = 0x41  # A
 _ADD_ATTRIBUTED: Final = 0x46  # F
 _EXECUTED: Final = 0x45  # E
@@ -44,10 +53,12 @@ _HIDDEN_TRADE: Final = 0x50  # P
 _CROSS_TRADE: Final = 0x51  # Q
 _DIRECTORY: Final = 0x52  # R
 _TRADING_ACTION: Final = 0x48  # H
+_SHORT_SALE_TEST: Final = 0x59  # Y
 _BUY: Final = 0x42  # B
 _SELL: Final = 0x53  # S
 _NOT_PRINTABLE: Final = 0x4E  # N
 _TRADING: Final = 0x54  # T
+_NO_TEST: Final = 0x30  # 0
 
 
 def is_itch(head: bytes) -> bool:
@@ -57,6 +68,27 @@ def is_itch(head: bytes) -> bool:
         and _LENGTHS[head[2]] > 0
         and head[1] in (0, _LENGTHS[head[2]])
     )
+
+
+def lacks_lengths(source: Source) -> bool:
+    """Whether it begins with bare messages: each of a known type, and at a time of day."""
+    head = source.peek(16)
+    if not _LENGTHS[head[0]] or 0 not in head[:16]:
+        return False
+    head, start = source.peek(_MESSAGES_TRIED * max(_LENGTHS)), 0
+    for _ in range(_MESSAGES_TRIED):
+        if start + 11 > len(head):
+            break
+        if not _LENGTHS[head[start]] or _number(head, start + 5, 6) >= _DAY:
+            return False
+        start += _LENGTHS[head[start]]
+    return start > 0
+
+
+def is_version_4(head: bytes) -> bool:
+    """Its days begin with a message of the seconds since midnight, which 5.0 does not have."""
+    is_bare = head.startswith(b"T\0") and _number(head.ljust(5), 1, 4) * SECOND < _DAY
+    return is_bare or head.startswith(_STARTS_IN_VERSION_4)
 
 
 def _number(data: bytes, start: int, width: int) -> int:
@@ -82,6 +114,10 @@ class ItchReader(Reader):
         self._unnamed = _Stock(b"", "", not choice.symbols)
         self._stocks = [self._unnamed] * (1 << 16)
         self._unread = b""
+        self._prefix = 0 if source.peek(1)[0] else 2  # the bytes of a length
+        if choice.stated_day(source.name) is None:
+            day = choice.day_of(source.name)
+            self.note(f"Its name has no date, so it is played on {day}: --date gives another.")
 
     def read(self) -> list[Record] | None:
         piece = self._source.read()
@@ -91,14 +127,14 @@ class ItchReader(Reader):
             return None
         data = self._unread + piece
         records: list[Record] = []
-        start = 0
-        while start + 2 < len(data):
-            length = self._length(data, start)
-            if start + 2 + length > len(data):
+        start, prefix = 0, self._prefix
+        while start + prefix < len(data):
+            length = self._length(data, start) if prefix else self._bare_length(data[start])
+            if start + prefix + length > len(data):
                 break
-            self._message(data, start + 2, records)
+            self._message(data, start + prefix, records)
             self.messages += 1
-            start += 2 + length
+            start += prefix + length
         self._unread = data[start:]
         return records
 
@@ -111,6 +147,18 @@ class ItchReader(Reader):
         if known < stated <= _LONGEST and chr(type).isalpha():
             return stated
         raise self._fault(f"no message of type {chr(type)!r} has {stated} bytes in ITCH 5.0")
+
+    def _bare_length(self, type: int) -> int:
+        if not _LENGTHS[type]:
+            raise self._fault(f"ITCH 5.0 has no type {chr(type)!r}, and the file has no lengths")
+        return _LENGTHS[type]
+
+    def _time(self, data: bytes, at: int) -> int:
+        high = data[at + 5] << 40 | data[at + 6] << 32 | data[at + 7] << 24 | data[at + 8] << 16
+        try:
+            return self.in_order(self._midnight + (high | data[at + 9] << 8 | data[at + 10]))
+        except CommandError as error:
+            raise ArcaError(f"{self._source.name}, message {self.messages + 1}: {error}") from None
 
     def _message(self, data: bytes, at: int, records: list[Record]) -> None:
         type = data[at]
@@ -130,9 +178,18 @@ class ItchReader(Reader):
             stock = self._named_stock(data, at, at + (24 if type == _HIDDEN_TRADE else 19))
             if stock.wanted:
                 records.append(self._print(data, at, stock.symbol))
+        elif type == _SHORT_SALE_TEST:
+            stock, on = self._named_stock(data, at, at + 11), data[at + 19] != _NO_TEST
+            if stock.wanted:
+                records.append(CommandRecord(self._time(data, at), ShortSaleTest(stock.symbol, on)))
+        elif type in _NOTES:
+            if self._stocks[data[at + 1] << 8 | data[at + 2]].wanted:
+                self.note(_NOTES[type])
+        elif not _LENGTHS[type]:
+            self.note("Types that ITCH 5.0 does not have are left out: {count} of its messages.")
 
     def _print(self, data: bytes, at: int, symbol: str) -> OrderRecord:
-        ts = self._midnight + _number(data, at + 5, 6)
+        ts = self._time(data, at)
         if data[at] == _HIDDEN_TRADE:
             shares, price = _number(data, at + 20, 4), _number(data, at + 32, 4)
         else:
@@ -142,7 +199,7 @@ class ItchReader(Reader):
         return OrderRecord(PRINT, ts, symbol, "", False, shares, price * SUB_PENNY)
 
     def _order(self, action: int, data: bytes, at: int, symbol: str) -> OrderRecord:
-        ts = self._midnight + _number(data, at + 5, 6)
+        ts = self._time(data, at)
         return OrderRecord(action, ts, symbol, str(_number(data, at + 11, 8)), False, 0, NO_PRICE)
 
     def _add(self, data: bytes, at: int, symbol: str) -> OrderRecord:
@@ -173,7 +230,7 @@ class ItchReader(Reader):
         return record
 
     def _about_stock(self, data: bytes, at: int, symbol: str) -> CommandRecord:
-        ts = self._midnight + _number(data, at + 5, 6)
+        ts = self._time(data, at)
         if data[at] == _DIRECTORY:
             round_lot = _number(data, at + 21, 4)
             known = 0 < round_lot <= 1_000_000

@@ -2,6 +2,7 @@
 
 from typing import Final
 
+from arca.formats.recorded.reader import Reader, Venue
 from arca.formats.recorded.records import (
     ADD,
     CLEAR,
@@ -24,6 +25,8 @@ _LAST_OF_EVENT: Final = 128
 _TOP_OF_BOOK: Final = 64
 _SNAPSHOT: Final = 32
 _PRICE_LEVEL: Final = 16
+_BAD_TIME: Final = 8
+_GAP: Final = 4
 
 
 def from_nanodollars(price: int) -> int:
@@ -37,12 +40,15 @@ def from_nanodollars(price: int) -> int:
 class Publisher:
     """One venue's messages in one symbol: order by order, or only its best quote."""
 
-    def __init__(self, symbol: str, number: int, books: set[str]) -> None:
+    def __init__(self, symbol: str, number: int, reader: Reader) -> None:
+        self.prints_fills = False  # whether a fill has been seen to follow its trade
         self._symbol = symbol
         self._number = number
-        self._books = books
+        self._venue = f"publisher-{number}"
+        self._reader = reader
         self._book = ""
         self._cleared_at = 0  # while a snapshot follows the clear
+        self._cleared_first_at = 0  # before there was a book
         self._filled: dict[int, int] = {}
         self._quote: AwayQuote | None = None
 
@@ -53,13 +59,20 @@ class Publisher:
             raise CommandError(f'"action" must be one of A, C, M, R, T, F, N, not {action!r}.')
         if action in "ACM" and side != "A" and side != "B":
             raise CommandError(f'"side" must be A or B, not {side!r}.')
+        if flags & (_GAP | _BAD_TIME):
+            self._note_flags(action, flags)
         if flags & _TOP_OF_BOOK or self._quote is not None:
             return self._away(ts, action, side, price, size, flags)
         if flags & _PRICE_LEVEL and action in "ACM":
             raise CommandError("This message is a whole price level, and no single order.")
         if action == "T":
-            return OrderRecord(PRINT, ts, self._book or self._symbol, "", False, size, price)
-        if action == "N" or (action == "R" and not self._book):
+            if id and not self._book:  # only the top-of-book publishers number their trades
+                return self._away_trade(ts, price, size)
+            return OrderRecord(PRINT, ts, self._book_name(), "", False, size, price)
+        if action == "N":
+            return None
+        if action == "R" and not self._book:
+            self._cleared_at = self._cleared_first_at = ts
             return None
         if action == "A" and flags & _SNAPSHOT:
             ts = self._cleared_at or ts  # a snapshot is one instant, however long it took to send
@@ -71,6 +84,17 @@ class Publisher:
         record = OrderRecord(ADD, ts, self._book_name(), str(id), side == "B", size, price)
         record.may_cross = True  # the schema has no halts
         return record if action == "A" else self._change(record, action, id)
+
+    def _note_flags(self, action: str, flags: int) -> None:
+        if flags & _GAP:
+            self._reader.note(
+                "The flag for a gap in the feed (F_MAYBE_BAD_BOOK) is on {count} of its messages: "
+                "the book may be wrong after the first."
+            )
+        if flags & _BAD_TIME and not flags & _SNAPSHOT and action != "R":
+            self._reader.note(
+                "The flag for an inaccurate time (F_BAD_TS_RECV) is on {count} of its messages."
+            )
 
     def _change(self, record: OrderRecord, action: str, id: int) -> OrderRecord | None:
         """A fill is followed by a cancel or a modify for the same shares, gone by then."""
@@ -95,20 +119,23 @@ class Publisher:
     def _book_name(self) -> str:
         """The symbol for a venue's book. Two would cross, so each after the first gets its own."""
         if not self._book:
-            taken = self._symbol in self._books
-            self._book = f"{self._symbol}@{self._number}" if taken else self._symbol
-            self._books.add(self._book)
+            venues, symbol = self._reader.venues, self._symbol
+            self._book = f"{symbol}@{self._number}" if symbol in venues else symbol
+            venues[self._book] = Venue(symbol, self._number, self._cleared_first_at)
         return self._book
+
+    def _away_trade(self, ts: int, price: int, size: int) -> Record | None:
+        trade = AwayTrade(self._symbol, self._venue, price, size)
+        return CommandRecord(ts, trade) if price and size else None
 
     def _away(
         self, ts: int, action: str, side: str, price: int, size: int, flags: int
     ) -> Record | None:
-        venue = f"publisher-{self._number}"
-        old = self._quote
+        venue, old = self._venue, self._quote
         if old is None or action == "R":
             old = self._quote = AwayQuote(self._symbol, venue, NO_PRICE, 0, NO_PRICE, 0)
-        if action == "T" and price and size:
-            return CommandRecord(ts, AwayTrade(self._symbol, venue, price, size))
+        if action == "T":
+            return self._away_trade(ts, price, size)
         if action not in "ACM":
             return CommandRecord(ts, old) if action == "R" else None
         if action == "C" or not price or not size:
@@ -129,9 +156,9 @@ def _fills(record: OrderRecord, trade: OrderRecord) -> bool:
 
 
 class Publishers:
-    def __init__(self) -> None:
+    def __init__(self, reader: Reader) -> None:
+        self._reader = reader
         self._known: dict[tuple[str, int], Publisher] = {}
-        self._books: set[str] = set()
         self._trades: dict[Publisher, OrderRecord] = {}  # whose fills may still follow
         self._trades_at = 0
 
@@ -140,6 +167,8 @@ class Publishers:
         if record is None:
             return
         action = record.action if isinstance(record, OrderRecord) else 0
+        if action == EXECUTE and isinstance(record, OrderRecord):
+            self._mark_if_in_a_cross(publisher, record)
         if self._trades:
             trade = self._trades.get(publisher)
             if trade is not None and isinstance(record, OrderRecord) and _fills(record, trade):
@@ -157,6 +186,16 @@ class Publishers:
         else:
             records.append(record)
 
+    def _mark_if_in_a_cross(self, publisher: Publisher, fill: OrderRecord) -> None:
+        """A fill with no trade before it is not printable, unless the file leaves trades out."""
+        trade = self._trades.get(publisher)
+        if trade is not None and trade.qty > 0 and _fills(fill, trade):
+            publisher.prints_fills = True
+        elif publisher.prints_fills:
+            fill.action = REDUCE
+        else:
+            fill.printed = False
+
     def last_prints(self) -> list[Record]:
         trades, self._trades = self._trades, {}
         return [trade for trade in trades.values() if trade.qty > 0]
@@ -165,5 +204,5 @@ class Publishers:
         key = (symbol, number)
         publisher = self._known.get(key)
         if publisher is None:
-            publisher = self._known[key] = Publisher(symbol, number, self._books)
+            publisher = self._known[key] = Publisher(symbol, number, self._reader)
         return publisher

@@ -37,7 +37,7 @@ class MboCsvReader(TableReader):
         self._name, self._instrument = columns.get("symbol", -1), columns.get("instrument_id", -1)
         self._choice = choice
         self._stamps = Stamps(time, choice.stated_day(table.name), utc=True)
-        self._publishers = Publishers()
+        self._publishers = Publishers(self)
         self._symbols: dict[str, str] = {}
         self._raw_prices: bool | None = None
 
@@ -66,19 +66,24 @@ class MboCsvReader(TableReader):
         self._publishers.add(publisher, record, records)
 
     def _symbol(self, row: list[str]) -> str:
-        """A row's symbol. Without that column, the first instrument is named as in LOBSTER."""
         place = self._name if self._name >= 0 else self._instrument
         key = "" if place < 0 else row[place]
         if key not in self._symbols:
-            if self._name >= 0:
-                self._symbols[key] = tables.read_symbol(key)
-            elif self._symbols:
-                raise CommandError(
-                    'A second instrument begins, so the file needs a "symbol" column.'
-                )
-            else:
-                self._symbols[key] = self._choice.symbol_of(self.table.name)
+            named = self._name >= 0
+            self._symbols[key] = tables.read_symbol(key) if named else self._name_for(key)
         return self._symbols[key]
+
+    def _name_for(self, instrument: str) -> str:
+        """One instrument is named as in LOBSTER, and several by their ids, as in DBN."""
+        name, place = self._choice.symbol_of(self.table.name), self._instrument
+        if place < 0:
+            return name
+        if not self._symbols and not name.isdigit():
+            cells = {row[place].strip() for row in self.table.nearby_rows() if len(row) > place}
+            if len({cell for cell in cells if readings(cell)}) < 2:
+                return name
+        self.note('It has no "symbol" column, so {count} of its instruments are named by id.')
+        return self.table.digits(instrument, "instrument_id")
 
     def _read_price(self, cell: str) -> int:
         if is_empty(cell):

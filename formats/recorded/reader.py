@@ -1,6 +1,6 @@
 """What the readers share."""
 
-from typing import Final
+from typing import Final, NamedTuple
 
 from mypy_extensions import mypyc_attr
 
@@ -15,6 +15,14 @@ _MOST_NOTES: Final = 30
 _MOST_DISORDER: Final = 5 * SECOND  # venues' clocks differ, and a tape may correct itself
 
 
+class Venue(NamedTuple):
+    """Whose orders a book holds, and the time of a clear that came before the first, or 0."""
+
+    symbol: str
+    publisher: int
+    cleared_at: int
+
+
 @mypyc_attr(allow_interpreted_subclasses=True)
 class Reader:
     """Reads one file into records. `messages` counts all that it read, of any symbol and type."""
@@ -24,6 +32,8 @@ class Reader:
         self.has_orders = has_orders
         self.messages = 0
         self.notes: dict[str, int] = {}
+        self.venues: dict[str, Venue] = {}  # by book, if the format names them
+        self._latest = 0
 
     def note(self, sentence: str) -> None:
         """Tells the user of a guess or of something left out. "{count}" is how often it was."""
@@ -34,12 +44,21 @@ class Reader:
         """The next few records, perhaps none. None at the end of the file."""
         raise NotImplementedError
 
+    def in_order(self, ts: int) -> int:
+        if ts >= self._latest:
+            self._latest = ts
+        elif ts < self._latest - _MOST_DISORDER:
+            raise CommandError(
+                f"Time goes back from {stamp_text(self._latest)} to {stamp_text(ts)}: "
+                "sort the file by time, or choose one --symbol if it is sorted by symbol."
+            )
+        return ts
+
 
 class TableReader(Reader):
     def __init__(self, format: str, has_orders: bool, table: Table) -> None:
         super().__init__(format, has_orders)
         self.table = table
-        self._latest = 0
 
     def read(self) -> list[Record] | None:
         records: list[Record] = []
@@ -56,16 +75,6 @@ class TableReader(Reader):
 
     def read_row(self, row: list[str], records: list[Record]) -> None:
         raise NotImplementedError
-
-    def in_order(self, ts: int) -> int:
-        if ts >= self._latest:
-            self._latest = ts
-        elif ts < self._latest - _MOST_DISORDER:
-            raise CommandError(
-                f"Time goes back from {stamp_text(self._latest)} to {stamp_text(ts)}: "
-                "sort the file by time, or choose one --symbol if it is sorted by symbol."
-            )
-        return ts
 
 
 def require(columns: dict[str, int], names: str, format: str) -> None:

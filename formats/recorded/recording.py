@@ -1,14 +1,13 @@
 """Several files as one stream, in order of time."""
 
-import heapq
 import os
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack
-from itertools import chain, islice
-from operator import attrgetter
+from itertools import islice
 from typing import Self
 
 from arca.formats.recorded.formats import open_reader
+from arca.formats.recorded.merging import merged
 from arca.formats.recorded.reader import BATCH, Reader
 from arca.formats.recorded.records import Record
 from arca.formats.recorded.selection import Selection
@@ -23,17 +22,20 @@ class Recording:
         self._sources: list[Source] = []
         self.readers: list[Reader] = []
         with ExitStack() as opened:
+            seen: set[str] = set()
             for path in paths:
+                if (real := os.path.realpath(path)) in seen:
+                    raise ArcaError(f"{os.fspath(path)} is given twice.")
+                seen.add(real)
                 self._sources.append(Source(path))
                 opened.callback(self._sources[-1].close)
                 self.readers.append(open_reader(self._sources[-1], choice))
             self._opened = opened.pop_all()
         if not self.readers:
             raise ArcaError("There is no file to read.")
-        self._named = list(zip(self._sources, self.readers, strict=True))
-        # What shares a time then comes in the same order, however the files were named.
-        self.readers.sort(key=attrgetter("format"))
-        self.name = ", ".join(source.name for source in self._sources)
+        names = [source.name for source in self._sources]
+        self._named = list(zip(names, self.readers, strict=True))
+        self.name = ", ".join(names)
 
     @property
     def messages(self) -> int:
@@ -41,8 +43,8 @@ class Recording:
 
     def notes(self) -> list[str]:
         return sorted(
-            f"{os.path.basename(source.name)}: {sentence.replace('{count}', f'{count:,}')}"
-            for source, reader in self._named
+            f"{os.path.basename(name)}: {sentence.replace('{count}', f'{count:,}')}"
+            for name, reader in self._named
             for sentence, count in reader.notes.items()
         )
 
@@ -53,11 +55,10 @@ class Recording:
 
     def batches(self) -> Iterator[list[Record]]:
         """The records in time order. A batch is empty where the files hold only other symbols."""
-        streams = [iter(reader.read, None) for reader in self.readers]
-        if len(streams) == 1:
-            return streams[0]
-        merged = heapq.merge(*map(chain.from_iterable, streams), key=attrgetter("ts"))
-        return iter(lambda: list(islice(merged, BATCH)), [])
+        if len(self.readers) == 1:
+            return iter(self.readers[0].read, None)
+        records = merged(self._named)
+        return iter(lambda: list(islice(records, BATCH)), [])
 
     def __enter__(self) -> Self:
         return self

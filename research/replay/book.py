@@ -81,6 +81,7 @@ class RecordedBook:
         self.orders: dict[str, RecordedOrder] = {}
         self.in_recording = False
         self.has_away_quotes = False
+        self.short_sale_test = False
         self.halted = False
         self.holds_orders = False  # from a halt or a crossing order until they have been entered
         self.uncross_by = NEVER  # when the auction that ends the holding must be over
@@ -109,7 +110,7 @@ class RecordedBook:
         """Forgets the orders that the exchange no longer had when the others expired."""
         self.orders, self.cleared, self.routed_to = {}, {}, {}
         self._bids, self._asks = Side(), Side()
-        self.holds_orders, self.uncross_by = self.halted, NEVER
+        self.holds_orders, self.uncross_by = False, NEVER
 
     def by_exchange_id(self, id: str) -> RecordedOrder | None:
         order = self.orders.get(id.partition(RENAMED)[0])

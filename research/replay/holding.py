@@ -58,9 +58,9 @@ class Holding:
         if not self._crossings:
             return []
         return [
-            f"A recorded book became crossed {self._crossings:,} times, first "
-            f"{self._first_crossing}, as in a halt or before an auction. New orders were held "
-            "until it uncrossed. The recording tells of no halt, so yours could still trade."
+            f"The recorded book of {self._first_crossing} became crossed, as in a halt or before "
+            f"an auction ({self._crossings:,} such in all). New orders were held until it "
+            "uncrossed. The recording tells of no halt, so yours could still trade."
         ]
 
 

@@ -44,6 +44,7 @@ class OwnOrders:
         self.file = os.fspath(orders) if isinstance(orders, str | os.PathLike) else None
         self._counted = "Row" if is_frame(orders) else "Command"
         self.settings: Fields = {}
+        self.guessed_day: date | None = None  # of times that are all without a date
         self._lines: list[tuple[int, Fields]] = []
         for number, fields in _numbered(orders):
             if isinstance(fields, CommandError):
@@ -67,7 +68,7 @@ class OwnOrders:
     def first_day(self) -> date:
         for number, fields in self._lines:
             time = fields.get("time")
-            if time is not None and not (isinstance(time, str) and time_of_day(time) is not None):
+            if time is not None and not _is_time_of_day(time):
                 try:
                     return new_york(parse_time(time, midnight_of(DEFAULT_DATE))).date()
                 except CommandError as error:
@@ -90,6 +91,9 @@ class OwnOrders:
                 timed.append((now, own_command(fields, symbol)))
             except CommandError as error:
                 raise self._fault(number, error) from None
+        times = [fields["time"] for _, fields in self._lines if fields.get("time") is not None]
+        if times and all(map(_is_time_of_day, times)):
+            self.guessed_day = new_york(now).date()
         # Leading commands without a time stay ahead of one that is before the recording starts.
         for place in range(len(timed) - 2, -1, -1):
             timed[place] = (min(timed[place][0], timed[place + 1][0]), timed[place][1])
@@ -98,6 +102,10 @@ class OwnOrders:
     def _fault(self, number: int, error: CommandError) -> ArcaError:
         place = f"{self._counted} {number}" if self.file is None else f"{self.file}, line {number}"
         return CommandError(f"{place}: {error}")
+
+
+def _is_time_of_day(time: object) -> bool:
+    return isinstance(time, str) and time_of_day(time) is not None
 
 
 def _check_time(ts: int, least: int, start: int, first: bool) -> None:

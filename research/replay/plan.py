@@ -16,7 +16,7 @@ from arca.protocol.commands import Clock, Request
 from arca.protocol.errors import ArcaError, CommandError
 from arca.protocol.events import Event
 from arca.protocol.rules import parse_rules
-from arca.protocol.times import NEVER, stamp_text
+from arca.protocol.times import NEVER, new_york, stamp_text
 from arca.research.replay.cursor import Cursor, Files
 from arca.research.replay.desk import check_function
 from arca.research.replay.exchange import Listener
@@ -235,16 +235,24 @@ def _nothing_in(cursor: Cursor, symbols: list[str]) -> str:
     return f"There is nothing to replay{of_symbols} in {cursor.name}."
 
 
-def check_symbols(session: Session, orders_lack_symbols: bool) -> None:
-    """Refuses symbols that the recording lacked, which only the end of a stream shows."""
+def check_end(session: Session, own: OwnOrders) -> None:
+    """Checks what you named against the symbols and days, which only the end of a stream shows."""
     result, cursor = session.result, session.cursor
     absent = {*cursor.files.choice.symbols, *session.exchange.books} - set(result.symbols)
     if absent and not session.cut_short:
         raise ArcaError(_nothing_in(cursor, sorted(absent)))
     if absent := (absent | session.desk.named) - set(result.symbols):
         result.notes.append(f"No record that was played is of {', '.join(sorted(absent)):.200}.")
-    if orders_lack_symbols and len(result.symbols) > 1:
+    if own.lack_symbols() and len(result.symbols) > 1:
+        is_one_stock = len({name.partition("@")[0] for name in result.symbols}) == 1
+        books = " or ".join(result.symbols)
+        choice = f"with {books}" if is_one_stock else "or choose one with --symbol"
         raise ArcaError(
             f"Your orders name no symbol, and the recording has {len(result.symbols):,}: "
-            "add a symbol column, or choose one with --symbol."
+            f"add a symbol column, {choice}."
+        )
+    if own.guessed_day is not None and own.guessed_day < (last := new_york(result.end).date()):
+        result.notes.append(
+            f"Your orders have only times of day, and went in on {own.guessed_day}. The recording "
+            f"runs on to {last}: give them dates, or choose a day with --start."
         )

@@ -18,7 +18,7 @@ from arca.formats.recorded.records import (
     Record,
 )
 from arca.protocol import states
-from arca.protocol.commands import AwayQuote, AwayTrade, Command, Halt, Resume
+from arca.protocol.commands import AwayQuote, AwayTrade, Command, Halt, Resume, ShortSaleTest
 from arca.protocol.prices import NO_PRICE
 from arca.protocol.times import NEVER, new_york, stamp_on
 from arca.research.replay.agenda import Agenda
@@ -123,6 +123,8 @@ class Player:
         if self._latest:
             self._exchange.catch_up(ts)
             for book in self._exchange.books.values():
+                if book.halted:  # a halt that goes on is recorded again
+                    self._pass_on(book, Resume(book.symbol), ts)
                 book.begin_day()
                 self._exchange.measure(book, ts)
 
@@ -137,6 +139,10 @@ class Player:
                 return
             book.halted = False
             self._holding.see_trading(book, ts)
+        elif isinstance(command, ShortSaleTest):
+            if not command.on and not book.short_sale_test:
+                return  # it would end a test that you turned on
+            book.short_sale_test = command.on
         if book.has_unrecorded_orders and isinstance(command, (AwayQuote, AwayTrade)):
             self._precede(book, command, ts)
         self._exchange.send(command, ts)

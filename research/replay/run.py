@@ -13,7 +13,7 @@ from arca.protocol.events import Event
 from arca.protocol.times import NEVER, stamp_text
 from arca.research.replay.latency import Duration, Latency, read_duration
 from arca.research.replay.own_orders import Orders
-from arca.research.replay.plan import Plan, check_symbols, prepare
+from arca.research.replay.plan import Plan, check_end, prepare
 from arca.research.replay.result import ReplayResult
 from arca.research.replay.trader import Strategy, Trader
 from arca.services.embedded.keywords import Time
@@ -86,7 +86,7 @@ class Replay:
             prepared = prepare(plan, files)
             self._files = files.pop_all()
         self._session, self._writers = prepared.session, prepared.writers
-        self._lacks_symbols = prepared.own.lack_symbols()
+        self._own = prepared.own
         self._playing = self._failed = False
         self._shared: SharedState | None = None
         self._steps = 0  # since the last fork
@@ -168,7 +168,7 @@ class Replay:
                 session.play_until(until)
                 self._check_shared()
                 if session.desk.over:
-                    check_symbols(session, self._lacks_symbols)
+                    check_end(session, self._own)
                 else:
                     unless_it_goes_on.pop_all()
         except BaseException:

@@ -110,7 +110,7 @@ def _described(record):
     return " ".join(filter(None, terms))
 
 
-def mbo(folder, *rows):
+def mbo(folder, *rows, name="mbo.csv"):
     """Rows such as "1.5 A B 10.00 100 7": seconds after 10:00, action, side, price, size and id.
 
     Flags, a symbol and a publisher may follow. "-" is no price.
@@ -124,6 +124,6 @@ def mbo(folder, *rows):
         time = f"2016-09-01T14:{minute:02.0f}:{second:09.6f}Z"
         terms = [action, side, price.strip("-"), size, id, flags, symbol]
         lines.append(",".join([time, publisher, "1", *terms]))
-    path = folder / "mbo.csv"
+    path = folder / name
     path.write_text("\n".join(lines) + "\n")
     return path

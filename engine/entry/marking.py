@@ -25,9 +25,9 @@ def mark(book: Book, order: Order, side_name: str) -> None:
 
 def _keeps_its_price(order: Order) -> bool:
     side = order.side
-    if order.kind.pegged:  # short sales are in a group of their own
-        return False
-    return not side.short_sale_test or (not order.indexed and order.limit <= side.permitted)
+    if order.group is not None:
+        return not order.kind.pegged  # whose short sales are in a group of their own
+    return not side.short_sale_test or order.working == order.limit <= side.permitted
 
 
 def _turn_in_place(book: Book, order: Order) -> None:

@@ -9,6 +9,7 @@ from arca.cli.target import DirectoryOption
 from arca.protocol.transport.addresses import DEFAULT_DIRECTORY
 from arca.services.launch.processes import PROCESSES, SHARD
 from arca.services.launch.settings import Flags, resolve_unsupervised
+from arca.services.runtime.signals import StopRequest
 
 _NAMES = ["shard-0, shard-1, …" if process is SHARD else process.name for process in PROCESSES]
 
@@ -22,4 +23,4 @@ def command(
     """Run one of the exchange's processes. Give each the same options; any order will do."""
     from arca.services.launch.serving import serve
 
-    serve(name, directory, resolve_unsupervised(name, directory, flags))
+    serve(name, directory, resolve_unsupervised(name, directory, flags), StopRequest())

@@ -22,8 +22,12 @@ def hash_password(password: str) -> str:
     return f"{_SCHEME}1${salt}${_digest(password, salt)}"
 
 
+def is_hash(stored: str) -> bool:
+    return stored.startswith(_SCHEME)
+
+
 def is_damaged_hash(stored: str) -> bool:
-    return stored.startswith(_SCHEME) and _HASH.fullmatch(stored) is None
+    return is_hash(stored) and _HASH.fullmatch(stored) is None
 
 
 def password_matches(stored: str, given: str) -> bool:

@@ -10,7 +10,7 @@ from arca.formats.text.text import read_text
 from arca.protocol.errors import ArcaError
 from arca.services.config.forms import DECIMAL_COMMA
 from arca.services.config.schema import CONFIG_VERSION, Config
-from arca.services.config.values import Mistake, convert_config
+from arca.services.config.values import Mistake, convert_config, fold
 
 CONFIG_NAME: Final = "arca.toml"
 
@@ -37,9 +37,15 @@ def load_config(directory: Path, file: Path | None = None) -> Config:
     return parse_config(read_text(path), str(path), path.parent)
 
 
+def is_set(path: Path, table: str, key: str) -> bool:
+    """Whether a sound file gives that setting, be it only its default."""
+    tables = _parse_toml(read_text(path), str(path)) if path.exists() else {}
+    return any(fold(name) == table and key in map(fold, keys) for name, keys in tables.items())
+
+
 def parse_config(text: str, name: str = CONFIG_NAME, base: Path = Path()) -> Config:
     """Reads TOML text, which messages call `name`. Relative paths start at `base`."""
-    tables = _parse_toml(_without_title(re.split(r"\r\n?|\n", text)), name)
+    tables = _parse_toml(text, name)
     version = tables.get("version")
     if isinstance(version, int) and CONFIG_VERSION < version < 10**9:
         raise ArcaError(f"{name} has `version` {version}, which needs a newer release of Arca.")
@@ -62,7 +68,8 @@ def _without_title(lines: list[str]) -> list[str]:
     return lines
 
 
-def _parse_toml(lines: list[str], name: str) -> dict[str, Any]:
+def _parse_toml(text: str, name: str) -> dict[str, Any]:
+    lines = _without_title(re.split(r"\r\n?|\n", text))
     mended = 0
     while True:
         try:

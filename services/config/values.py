@@ -27,7 +27,7 @@ def convert_config(tables: dict[str, Any], base: Path) -> Config:
     return config
 
 
-def _fold(word: str) -> str:
+def fold(word: str) -> str:
     return re.sub(r"[- ]", "_", word.strip().lower())
 
 
@@ -88,7 +88,7 @@ class _Converter:
         kinds = {field.name: field.type for field in kind.fields}
         settings: dict[str, Any] = {}
         for written, value in table.items():
-            name = _fold(written)
+            name = fold(written)
             if name not in kinds and isinstance(value, dict) and key.count(".") == 1:
                 raise _split_name(key, written)
             if name not in kinds:
@@ -140,7 +140,7 @@ def _split_name(key: str, rest: str) -> Mistake:
 
 
 def _unknown(key: str, written: str, names: list[str]) -> Mistake:
-    name = _fold(written)
+    name = fold(written)
     elsewhere = [
         f"{table.name}.{name}"
         for table in msgspec.structs.fields(Config)
@@ -152,7 +152,7 @@ def _unknown(key: str, written: str, names: list[str]) -> Mistake:
 
 
 def _scalar(value: Any, kind: inspect.Type, key: str) -> Any:
-    word = _fold(value) if isinstance(value, str) else None
+    word = fold(value) if isinstance(value, str) else None
     match kind:
         case inspect.BoolType():
             if isinstance(value, bool) or word in ("true", "false"):

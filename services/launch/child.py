@@ -1,7 +1,7 @@
 """A supervised process. It is a fork of the supervisor, so that nothing is imported twice.
 
-It stops when a pipe from the supervisor closes, as that does however the supervisor ends. If it
-cannot run, it writes the reason to another pipe.
+The supervisor's pipe to it carries the two steps of a reset, and it stops when that closes, as it
+does however the supervisor ends. Its own pipe says that it has paused, or why it cannot run.
 """
 
 import gc
@@ -13,9 +13,13 @@ import threading
 import time
 import warnings
 from collections.abc import Callable
+from contextlib import suppress
+from queue import SimpleQueue
 from typing import Final, NoReturn
 
 from arca.protocol.errors import ArcaError
+from arca.services.runtime.signals import StopRequest
+from arca.services.storage.files import Syncing
 from arca.services.storage.forked import close_all_but
 
 _FIRST_DELAY: Final = 0.05
@@ -23,13 +27,16 @@ _LONGEST_DELAY: Final = 5.0
 _HEALTHY_AFTER: Final = 1.5
 _REASON_BYTES: Final = 4096  # no more than a pipe always holds
 _HANDLED: Final = {signal.SIGTERM, signal.SIGHUP, signal.SIGCHLD}
+_PAUSE, _GO, _PAUSED = b"p", b"g", b"\0"
+
+# All that a process does, given what stops it, its restarts, and whether it follows a reset.
+Run = Callable[[StopRequest, int, bool], None]
 
 log = logging.getLogger("arca")
 
 
 class Child:
-    def __init__(self, name: str, run: Callable[[int], None]) -> None:
-        """`run` is all that the process does. It is given the number of restarts so far."""
+    def __init__(self, name: str, run: Run) -> None:
         self.name = name
         self.restarts = 0
         self.restart_at: float | None = None
@@ -60,13 +67,18 @@ class Child:
         try:
             gc.freeze()  # a finalizer would close a descriptor whose number is in use again
             close_all_but([0, 1, 2, lifeline, reason])
-            signal.set_wakeup_fd(-1)
-            for number in _HANDLED:
-                if signal.getsignal(number) != signal.SIG_IGN:
-                    signal.signal(number, signal.SIG_DFL)
+            signal.signal(signal.SIGCHLD, signal.SIG_DFL)
+            stop = StopRequest()
             signal.pthread_sigmask(signal.SIG_UNBLOCK, _HANDLED)
-            threading.Thread(target=_stop_at_end_of, args=(lifeline,), daemon=True).start()
-            self._run(self.restarts)
+            orders: SimpleQueue[bytes] = SimpleQueue()
+            threading.Thread(target=_listen, args=(lifeline, orders), daemon=True).start()
+            self._run(stop, self.restarts, False)
+            while not orders.empty() and orders.get() == _PAUSE:
+                stop.withdraw()
+                os.write(reason, _PAUSED)
+                gc.collect()
+                if orders.get() == _GO:
+                    self._run(stop, 0, True)
             status = 0
         except (ArcaError, OSError) as error:
             os.write(reason, str(error).encode(errors="backslashreplace")[:_REASON_BYTES])
@@ -97,11 +109,33 @@ class Child:
         self.restart_at = None
         self._start()
 
+    def pause(self) -> None:
+        """Has it close its files and sockets and forget its state. Then it waits for `go`."""
+        self._tell(_PAUSE)
+
+    def has_paused(self, seconds: float) -> bool:
+        return (
+            not self._has_ended and self._speaks_in(seconds) and os.read(self._reason, 1) == _PAUSED
+        )
+
+    def go(self) -> None:
+        self.restarts = 0
+        self._tell(_GO)
+
+    def _tell(self, order: bytes) -> None:
+        if not self._has_ended:
+            with suppress(BrokenPipeError):
+                os.write(self._lifeline, order)
+
+    def _speaks_in(self, seconds: float) -> bool:
+        """Whether it writes to its pipe, or ends."""
+        return bool(select.select([self._reason], [], [], seconds)[0])
+
     def finish(self, seconds: float) -> str:
         """Waits for it to end, kills it if it will not, and gives what it had to say."""
         if self._has_ended:
             return ""
-        if not select.select([self._reason], [], [], seconds)[0]:
+        if not seconds or not self._speaks_in(seconds):
             self.send_signal(signal.SIGKILL)
         os.waitpid(self.pid, 0)
         return self._collect()
@@ -113,6 +147,11 @@ class Child:
             return reason.read().decode(errors="replace")
 
 
-def _stop_at_end_of(lifeline: int) -> None:
-    os.read(lifeline, 1)
-    os.kill(os.getpid(), signal.SIGTERM)
+def _listen(lifeline: int, orders: "SimpleQueue[bytes]") -> None:
+    order = _GO
+    while order:
+        orders.put(order := os.read(lifeline, 1))
+        if order == _PAUSE:
+            Syncing.is_on = False
+        if order != _GO:
+            os.kill(os.getpid(), signal.SIGTERM)

@@ -24,14 +24,25 @@ def builder_of(name: str, config: Config) -> Callable[[Wiring], None]:
     return build
 
 
-def serve(name: str, directory: Path, config: Config, restarts: int = 0) -> None:
+def serve(
+    name: str,
+    directory: Path,
+    config: Config,
+    stop: StopRequest,
+    restarts: int = 0,
+    after_reset: bool = False,
+) -> None:
     build = builder_of(name, config)
     start_logging(name, config.logs)
     if config.network.insecure:
         log.error(f"INSECURE: {INSECURE_MEANS}", extra={"host": config.network.host})
-    stop = StopRequest()
-    gc.disable()  # recovery makes millions of objects, and no garbage; the loop turns it on
+    gc.disable()  # recovery makes millions of objects, and no garbage
     with ExitStack() as resources:
         wiring = Wiring(name, directory, config, restarts, resources)
         build(wiring)
+        # What recovery built will live long, and walking it again and again would stall orders.
+        if not after_reset:  # the next reset has to free it
+            gc.freeze()
+        gc.set_threshold(50_000, 20, 200)
+        gc.enable()
         wiring.loop.run(stop)

@@ -29,6 +29,7 @@ from arca.services.storage.lock import DirectoryLock
 Status = dict[str, Any]
 
 _STOP_SECONDS: Final = 120.0
+_PAUSE_SECONDS: Final = 2.0  # after which a reset takes a process for hung
 _SLOW_START_SECONDS: Final = 10.0
 
 log = logging.getLogger("arca")
@@ -68,21 +69,20 @@ class Supervisor:
         signal.signal(signal.SIGCHLD, lambda *_: None)  # so that it ends a wait
         with DirectoryLock(self._directory, wait=1.0), self.prepared():
             try:
-                while status := self._start(stop):
+                self._children.extend(map(self._new_child, self._names))
+                while status := self._await_ready(stop):
                     on_ready(status)
                     self._watch(stop)
                     if stop.made:
                         break
-                    self._erase()
+                    self._reset()
             finally:
-                complaints = self._stop_children(signal.SIGTERM)
+                complaints = self._stop_children()
         if complaints:
             raise ArcaError(complaints[0])
 
-    def _start(self, stop: StopRequest) -> Status | None:
-        for name in self._names:
-            self._children.append(Child(name, partial(serve, name, self._directory, self._config)))
-        return self._await_ready(stop)
+    def _new_child(self, name: str) -> Child:
+        return Child(name, partial(serve, name, self._directory, self._config))
 
     def _operator(self, timeout: float) -> Operator:
         network = self._config.network
@@ -131,21 +131,37 @@ class Supervisor:
             restarts = [child.restart_at for child in self._children if child.restart_at]
             _wait(stop, min(restarts) - time.monotonic() if restarts else 5.0)
 
-    def _erase(self) -> None:
+    def _reset(self) -> None:
+        """Each process is built again in place, which costs far less than a new fork."""
         self._must_reset = False
-        self._stop_children(signal.SIGKILL)
-        for name in self._names:
-            with suppress(FileNotFoundError):
-                shutil.rmtree(self._directory / name)
+        for child in self._children:
+            child.pause()
+        deadline = time.monotonic() + _PAUSE_SECONDS
+        paused = [child for child in self._children if child.has_paused(_until(deadline))]
+        try:
+            for child in self._children:
+                if child not in paused:
+                    child.finish(0)
+            for name in self._names:
+                with suppress(FileNotFoundError):
+                    shutil.rmtree(self._directory / name)
+        finally:  # one that is paused heeds no signal
+            for child in paused:
+                child.go()
+        self._children = [
+            each if each in paused else self._new_child(each.name) for each in self._children
+        ]
 
-    def _stop_children(self, number: signal.Signals) -> list[str]:
-        children, self._children = self._children, []
-        for child in children:
-            child.send_signal(number)
+    def _stop_children(self) -> list[str]:
+        for child in self._children:
+            child.send_signal(signal.SIGTERM)
             child.send_signal(signal.SIGCONT)
         deadline = time.monotonic() + _STOP_SECONDS
-        said = [child.finish(max(0.0, deadline - time.monotonic())) for child in children]
-        return list(filter(None, said))
+        return list(filter(None, [child.finish(_until(deadline)) for child in self._children]))
+
+
+def _until(deadline: float) -> float:
+    return max(0.0, deadline - time.monotonic())
 
 
 def _wait(stop: StopRequest, seconds: float) -> None:

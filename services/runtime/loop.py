@@ -1,6 +1,5 @@
 """The thin loop around an actor: it owns the sockets and reads the clock."""
 
-import gc
 from collections.abc import Mapping
 from time import monotonic_ns
 from typing import Any, Final, Protocol
@@ -80,10 +79,6 @@ class Loop:
         self._other_ports[channel] = port
 
     def run(self, stop: StopRequest) -> None:
-        # What recovery built will live long, and walking it again and again would stall orders.
-        gc.freeze()
-        gc.set_threshold(50_000, 20, 200)
-        gc.enable()
         ports: dict[Any, _ZmqPort] = {port.socket: port for port in self._ports.values()}
         clients: dict[Any, ClientPort] = {port.socket: port for port in self._clients.values()}
         feeds: dict[Any, FeedPort] = {port.socket: port for port in self._feeds.values()}

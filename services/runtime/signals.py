@@ -16,5 +16,10 @@ class StopRequest:
             if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:  # nohup
                 signal.signal(number, self._make)
 
+    def withdraw(self) -> None:
+        """Forgets the one that was made."""
+        self.made = False
+        os.read(self.descriptor, 4096)
+
     def _make(self, *_: object) -> None:
         self.made = True

@@ -24,7 +24,7 @@ from arca.services.storage.layout import check_not_moving
 from arca.services.storage.process_store import ProcessStore
 
 _LINK_QUEUE: Final = 4_000
-_CONNECTING: Final[Options] = {zmq.RECONNECT_IVL: 50, zmq.RECONNECT_IVL_MAX: 100}
+_CONNECTING: Final[Options] = {zmq.RECONNECT_IVL: 2, zmq.RECONNECT_IVL_MAX: 100}
 _LINKS: Final = (addresses.ROUTER_LINK, addresses.MARKET_DATA_LINK, addresses.CONTROLLER_LINK)
 
 
@@ -107,7 +107,7 @@ class Wiring:
     def connect_for_orders(self) -> None:
         """Connects to the router's order socket. The actor is told of a frame that cannot leave."""
         # Queued for an absent router, new requests would overtake those that it lost.
-        options: Options = {zmq.IMMEDIATE: 1, zmq.LINGER: 200}
+        options: Options = {**_CONNECTING, zmq.IMMEDIATE: 1, zmq.LINGER: 200}
         socket = self._sockets.connect(zmq.DEALER, self._at(addresses.ORDERS), options=options)
         self.loop.add(addresses.ORDERS, socket, in_order=True)
 

@@ -17,7 +17,7 @@ import orjson
 from arca.protocol.times import NEVER
 from arca.services.shard.recent import Row
 from arca.services.storage.errors import DiskFull, StorageError
-from arca.services.storage.files import sync_directory
+from arca.services.storage.files import Syncing, sync_directory
 
 ARCHIVE_NAME: Final = "reports.sqlite"
 FORMAT: Final = 2
@@ -79,7 +79,10 @@ class ReportArchive:
     def _connect(self) -> sqlite3.Connection:
         if self.path is not None and self._read_only:
             return sqlite3.connect(f"{self.path.absolute().as_uri()}?mode=ro", uri=True)
-        return sqlite3.connect(self.path or ":memory:")
+        connection = sqlite3.connect(self.path or ":memory:")
+        if not Syncing.is_on:
+            connection.execute("PRAGMA synchronous = OFF")
+        return connection
 
     def _query(self, query: str, *values: object) -> list[Any]:
         with self.database() as database:

@@ -13,7 +13,13 @@ from arca.services.storage.errors import write_failure
 _LARGE_BYTES: Final = 1 << 22
 
 
+class Syncing:
+    is_on = True  # off in a process whose files will be thrown away
+
+
 def sync_file(descriptor: int) -> None:
+    if not Syncing.is_on:
+        return
     if sys.platform == "darwin":  # where fsync stops at the drive's cache
         fcntl.fcntl(descriptor, fcntl.F_FULLFSYNC)
     else:
@@ -21,6 +27,8 @@ def sync_file(descriptor: int) -> None:
 
 
 def sync_directory(directory: Path) -> None:
+    if not Syncing.is_on:
+        return
     descriptor = os.open(directory, os.O_RDONLY)
     try:
         os.fsync(descriptor)

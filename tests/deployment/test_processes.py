@@ -44,7 +44,7 @@ def test_the_controller_keeps_its_stored_keys():
     bench.processes["controller"].node.stop(bench.now)
     stored = unpack(bench.processes["controller"].disk.state)["actor"]
     assert set(stored) == {"format", "shards", "simulated", "ts", "schedule", "links"}
-    assert (stored["format"], set(stored["schedule"])) == (1, {"timekeeper", "listed"})
+    assert (stored["format"], set(stored["schedule"])) == (1, {"timekeeper", "listed", "symbols"})
     assert set(stored["links"]) == {"exchange", "links"}
     links = stored["links"]["links"]
     assert list(links) == ["router", "marketdata", "shard-0", "shard-1", "away", "fix"]

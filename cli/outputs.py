@@ -21,6 +21,10 @@ CsvOption = Annotated[
         "--csv", metavar="OUT.csv", help="Write every event as CSV, or as Parquet if so named."
     ),
 ]
+PcapOption = Annotated[
+    Path | None,
+    typer.Option("--pcap", metavar="OUT.pcap", help="Write NYSE's Integrated Feed as a capture."),
+]
 TableOption = Annotated[
     list[str] | None,
     typer.Option(

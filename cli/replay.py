@@ -14,6 +14,7 @@ from arca.cli.explain import fitted
 from arca.cli.outputs import (
     CsvOption,
     LevelsOption,
+    PcapOption,
     ReportOption,
     SnapshotsOption,
     TableOption,
@@ -86,6 +87,7 @@ def command(
     ] = 0,
     report: ReportOption = None,
     csv: CsvOption = None,
+    pcap: PcapOption = None,
     table: TableOption = None,
     snapshots: SnapshotsOption = None,
     levels: LevelsOption = None,
@@ -97,8 +99,8 @@ def command(
     from arca.research.replay.plan import Plan
     from arca.research.replay.run import carry_out
 
-    if directory is not None and (orders or flow or report or csv):
-        raise ArcaError("--orders, --flow, --report and --csv need a replay without --dir.")
+    if directory is not None and (orders or flow or report or csv or pcap):
+        raise ArcaError("--orders, --flow, --report, --csv and --pcap need a replay without --dir.")
     if directory is not None and start:
         raise ArcaError("--start needs a replay without --dir, which sends every record.")
     if explain is not None and orders is None:
@@ -106,9 +108,9 @@ def command(
     if directory is None and speed:
         raise ArcaError("--speed needs --dir: in one process nothing has to be waited for.")
     plan = Plan(files=list(files), symbol=symbol, date=date, orders=orders, latency=latency)
-    plan.flow, plan.seed, plan.report, plan.csv = flow, seed, report, csv
+    plan.flow, plan.seed, plan.report, plan.csv, plan.pcap = flow, seed, report, csv, pcap
     plan.start, plan.end, plan.fees, plan.protect_quote = start, end, _fees(fees), not unprotected
-    tables = table_paths(table, read=[*files, orders], written=[report, csv])
+    tables = table_paths(table, read=[*files, orders], written=[report, csv, pcap])
     if any(name == "snapshots" for name, _ in tables):
         plan.snapshots, plan.levels = snapshots or "1s", 10 if levels is None else levels
     elif snapshots is not None or levels is not None:

@@ -11,7 +11,7 @@ import orjson
 import typer
 
 from arca.cli.event_lines import describe, printable
-from arca.cli.outputs import CsvOption, ReportOption
+from arca.cli.outputs import CsvOption, PcapOption, ReportOption
 from arca.protocol.encoding import json_lines
 from arca.protocol.errors import CommandError
 from arca.protocol.events import Event
@@ -67,23 +67,28 @@ def command(
     json: Annotated[bool, typer.Option("--json", help="Print every event as JSON.")] = False,
     report: ReportOption = None,
     csv: CsvOption = None,
+    pcap: PcapOption = None,
 ) -> None:
     """Run a file of commands on the file's own clock, and print what happens.
 
     A bad line is reported and passed over, and the exit status is then 1.
     """
-    with _outputs(file, report, csv) as saved:
+    with _outputs(file, report, csv, pcap) as saved:
         faults = _run(file, _JsonLines() if json else _TextLines(), saved)
+    for note in saved.notes if saved else ():
+        print(f"arca: {printable(note)}", file=sys.stderr)
     if faults:
         raise typer.Exit(1)
 
 
-def _outputs(file: str, report: Path | None, csv: Path | None) -> "Outputs | nullcontext[None]":
-    if report is None and csv is None:
+def _outputs(
+    file: str, report: Path | None, csv: Path | None, pcap: Path | None
+) -> "Outputs | nullcontext[None]":
+    if report is None and csv is None and pcap is None:
         return nullcontext()
     from arca.research.outputs import Outputs
 
-    return Outputs(report, csv, inputs=[file])
+    return Outputs(report, csv, pcap=pcap, inputs=[file])
 
 
 def _run(file: str, screen: _JsonLines | _TextLines, saved: "Outputs | None") -> int:

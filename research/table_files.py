@@ -51,6 +51,16 @@ def table_path(path: Path, sources: Iterable[Path] = ()) -> Path:
     return _writable(path, sources)
 
 
+def capture_path(path: Path, sources: Iterable[Path]) -> Path:
+    name = path.name.lower()
+    is_other = name.endswith((*_TABLES, *_PAGES, ".pcapng")) or _OTHER_FORMATS.search(name)
+    if is_other and not name.endswith(".pcap"):
+        raise ArcaError(
+            f"Will not write {path}: a capture is plain pcap, so end its name in .pcap."
+        )
+    return _writable(path, sources)
+
+
 def _writable(path: Path, sources: Iterable[Path]) -> Path:
     """Refuses a bad path now, and not after the work is done."""
     if path.is_dir():

@@ -28,3 +28,13 @@ def usual_symbol(text: str) -> str:
         return name
     root, issue, series, state = match.groups("")
     return root + _ISSUES.get(issue, "." if series else "") + series + _STATES.get(state, "")
+
+
+def nyse_symbol(symbol: str) -> str:
+    """The other way: BRK.B is `BRK B`, and ABR-D is `ABR PRD`."""
+    match = re.fullmatch(r"([A-Z]{1,6})(?:([-+^=.])([A-Z])?)?([#$*%])?", symbol)
+    if match is None:
+        return symbol.replace(".", " ")
+    root, issue, series, state = match.groups("")
+    words = {mark: word for word, mark in (_ISSUES | _STATES).items()}
+    return f"{root} {words.get(issue, '')}{series}{words.get(state, '')}".rstrip()

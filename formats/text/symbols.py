@@ -29,7 +29,7 @@ _COLUMNS: Final = tables.spellings(
         "market_category": "",
     }
 )
-_LISTINGS: Final = {
+LISTINGS: Final = {
     "p": OUR_VENUE,
     "nyse_arca": OUR_VENUE,
     "n": "nyse",
@@ -116,7 +116,7 @@ def _value(table: Table, name: str, cell: str) -> Any:
     if name in ("auctions", "test_issue"):
         return read_flag(cell, name)
     word = keyword(name, read_name(cell, name)).rstrip(".")
-    return _LISTINGS.get(word, word)
+    return LISTINGS.get(word, word)
 
 
 def _distinct(rows: Iterator[Fields]) -> list[ListSymbol]:

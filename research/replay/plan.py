@@ -56,6 +56,7 @@ class Plan:
     csv: FilePath | None = None
     snapshots: Duration | None = None
     levels: int = 10
+    pcap: FilePath | None = None
     settings: dict[str, object] = field(default_factory=dict)
     prepare: list[Callable[[Session], None]] = field(default_factory=list)
     progress: Callable[[int, int], None] | None = None
@@ -63,7 +64,8 @@ class Plan:
     @classmethod
     def of(cls, files: Iterable[object], options: dict[str, Any]) -> Self:
         """From a call in Python, where any other keyword is a rule setting."""
-        names = {each.name for each in fields(cls)} - {"files", "settings", "prepare", "progress"}
+        not_keywords = {"files", "pcap", "settings", "prepare", "progress"}
+        names = {each.name for each in fields(cls)} - not_keywords
         known = {name: value for name, value in options.items() if name in names}
         settings = {name: value for name, value in options.items() if name not in names}
         return cls(
@@ -209,14 +211,15 @@ def _attach(
     if plan.on_events is not None:
         session.on_events = plan.on_events
         listeners.append(session.tell)
-    if plan.report is not None or plan.csv is not None:
+    if (plan.report, plan.csv, plan.pcap) != (None, None, None):
         from arca.research.outputs import Outputs
 
-        report, csv = (None if path is None else Path(path) for path in (plan.report, plan.csv))
+        paths = (plan.report, plan.csv, plan.pcap)
+        report, csv, pcap = (None if path is None else Path(path) for path in paths)
         inputs = [os.fspath(path) for path in [*plan.files, own.file] if path is not None]
         rates = parse_fees(plan.fees)
         outputs = files.enter_context(
-            Outputs(report, csv, inputs=inputs, recorded_users=MARKET_USERS, rates=rates)
+            Outputs(report, csv, pcap=pcap, inputs=inputs, recorded_users=MARKET_USERS, rates=rates)
         )
         outputs.notes = session.result.notes  # the same list, which the end fills
         files.callback(lambda: outputs.pass_time(session.exchange.local.now))

@@ -1,0 +1,309 @@
+"""One symbol as the feed shows it: its facts, its state, its displayed orders and its day.
+
+Each method that takes an event gives the messages that say it. It is a Struct, so it can be stored.
+"""
+
+from typing import Final
+
+import msgspec
+
+from arca.formats.pillar import letters
+from arca.formats.pillar import messages as m
+from arca.formats.pillar.day import Day
+from arca.protocol import states
+from arca.protocol.numbering import order_number, refill_number, system_id, trade_number
+from arca.protocol.public import Depth, Imbalance, Status, Trade, TradeBust
+from arca.protocol.times import SECOND, new_york
+
+_DOLLAR: Final = 1_000_000
+_MOST_PRICE: Final = (1 << 31) - 1
+_MOST_VOLUME: Final = (1 << 32) - 1
+_MOST_LOT: Final = (1 << 16) - 1
+_NO_FIRM: Final = b"     "
+
+
+class Order(msgspec.Struct, array_like=True, gc=False):
+    """A displayed order. Each refill is one more part, and the oldest part trades first."""
+
+    side: bytes
+    price: int
+    parts: dict[int, int]  # shares by OrderID
+
+    @property
+    def qty(self) -> int:
+        return sum(self.parts.values())
+
+
+class Shown(msgspec.Struct):
+    index: int
+    name: bytes
+    facts: tuple[str, int, int] = ("", 0, 0)  # the listing, the round lot and the prior close
+    scale: int = 4
+    mapping: bytes = b""  # the last type 3
+    status: bytes = b""  # the last type 34
+    imbalance: bytes = b""  # the type 105 that stands
+    session: str = ""
+    halt: bytes = letters.NONE
+    short_sale_test: bool = False
+    seq: int = 0  # the last SymbolSeqNum
+    orders: dict[int, Order] = {}  # by `order_id`
+    queue: dict[int, int] = {}  # each OrderID that is shown, and the `seq` that put it in its queue
+    day: Day = msgspec.field(default_factory=Day)
+    left_out: int = 0
+
+    def _px(self, price: int) -> int:
+        """A price in the symbol's scale, or -1 if that cannot hold it exactly."""
+        px, rest = divmod(price * 10**self.scale, _DOLLAR)
+        return -1 if rest or px > _MOST_PRICE else px
+
+    def _fits(self, price: int, qty: int) -> bool:
+        return qty <= _MOST_VOLUME and self._px(price) >= 0
+
+    def _say(self, layout: m.Layout, ts: int, *fields: int | bytes) -> bytes:
+        self.seq += 1
+        return layout.pack(ts % SECOND, self.index, self.seq, *fields)
+
+    def _say_with_second(self, layout: m.Layout, ts: int, *fields: int | bytes) -> bytes:
+        self.seq += 1
+        return layout.pack(*divmod(ts, SECOND), self.index, self.seq, *fields)
+
+    # Its facts and its state.
+
+    def _map(self) -> bytes:
+        listing, lot, close = self.facts
+        self.scale = 3 if close >= 100_000 * _DOLLAR else 6 if 0 < close < 500 * _DOLLAR else 4
+        if lot > _MOST_LOT or self._px(close) < 0:
+            self.left_out += 1
+        lot = lot if lot <= _MOST_LOT else 0
+        where = (m.ARCA_MARKET_ID, system_id(self.index), letters.listing_code(listing))
+        terms = (self.scale, b"C", lot, max(self._px(close), 0), 0, 0, b"Y", 1, lot)
+        self.mapping = m.MAPPING.pack(self.index, self.name, *where, *terms)
+        return self.mapping
+
+    def _clear(self, ts: int) -> bytes:
+        return m.SYMBOL_CLEAR.pack(*divmod(ts, SECOND), self.index, self.seq + 1)
+
+    def _say_status(self, code: bytes, ts: int) -> bytes:
+        test = b"E" if self.short_sale_test else letters.NONE
+        no_trigger = (0, 0, b" ", 0, 0)
+        state = code if code == b"P" else letters.MARKET_STATES[self.session]
+        self.status = self._say_with_second(m.STATUS, ts, code, self.halt, *no_trigger, test, state)
+        return self.status
+
+    def start_day(self, ts: int) -> list[bytes]:
+        self.seq, self.day = 0, Day()
+        self.keep_only(set())
+        said = [self._map(), self._clear(ts), self._say_status(b"P", ts)]
+        if self.short_sale_test:
+            said.append(self._say_status(b"C", ts))
+        return said
+
+    def take_status(self, status: Status) -> list[bytes]:
+        ts, is_new, said = status.ts, not self.session, []
+        session = letters.session_of(status, self.session)
+        facts = (status.listing, status.round_lot, status.prior_close_units)
+        has_changed, self.facts = facts != self.facts, facts
+        if is_new:
+            said += [self._map(), self._clear(ts)]
+        elif has_changed and session != states.CLOSED:  # the day's close waits for the next day
+            scale = self.scale
+            said.append(self._map())
+            if self.scale != scale:
+                said += self._rescale(ts)
+        if status.state == states.AUCTION:
+            self.imbalance = b""
+            if not is_new:
+                session = self.session  # its change, or a halt's end, is said after the auction
+        was_halted = self.halt
+        if status.state != states.AUCTION:
+            self.halt = letters.halt_condition(status, self.halt)
+        if session != self.session:
+            self.session, self.imbalance = session, b""
+            if session == states.CLOSED:
+                self.keep_only(set())
+            said.append(self._say_status(letters.SESSION_CODES[session], ts))
+        if self.halt != was_halted and session != states.CLOSED:
+            self.imbalance = b""
+            said.append(self._say_status(b"5" if self.halt == letters.NONE else b"4", ts))
+        if status.short_sale_test != self.short_sale_test:
+            self.short_sale_test = status.short_sale_test
+            said.append(self._say_status(b"A" if self.short_sale_test else b"D", ts))
+        return said
+
+    def _rescale(self, ts: int) -> list[bytes]:
+        """Every price that a reader holds is in the old scale, so it is given them all again."""
+        self.imbalance = b""
+        before, self.queue = self.queue, {}
+        for order in self.orders.values():
+            if self._fits(order.price, order.qty):
+                self.queue |= {number: before.get(number, self.seq) for number in order.parts}
+            elif before.keys() & order.parts:
+                self.left_out += 1
+        return self.restate(ts)[1:]
+
+    def restate(self, ts: int) -> list[bytes]:
+        """Its whole state for the lines, on which each message takes a new SymbolSeqNum."""
+        said = [self.mapping, self._clear(ts)]
+        said.append(self._say_status(m.STATUS.unpack(self.status)[4], ts))
+        if self.imbalance:
+            figures = m.IMBALANCE.unpack(self.imbalance)[4:]
+            said.append(self._say_with_second(m.IMBALANCE, ts, *figures))
+        return said + [self._say_with_second(m.ADD_ORDER_REFRESH, ts, *row) for row in self._book()]
+
+    def refresh(self, ts: int) -> list[bytes]:
+        """Its whole state for one who asks, which takes no number."""
+        head = (*divmod(ts, SECOND), self.index, self.seq)
+        said = [each for each in (self.mapping, self.imbalance, self.status) if each]
+        return said + [m.ADD_ORDER_REFRESH.pack(*head, *row) for row in self._book()]
+
+    def _book(self) -> list[tuple[int, int, int, bytes, bytes]]:
+        """The bids and then the offers, in rank order."""
+        rows = [
+            (number, self._px(order.price), order.parts[number], order.side, _NO_FIRM)
+            for order in self.orders.values()
+            for number in order.parts
+            if number in self.queue
+        ]
+        rows.sort(key=lambda row: self.queue[row[0]])
+        return sorted(rows, key=lambda row: (row[3], -row[1] if row[3] == b"B" else row[1]))
+
+    # Its orders.
+
+    def take_depth(self, depth: Depth) -> list[bytes]:
+        """Says whatever differs between the order as it is shown and as it now is."""
+        ts, order_id, price = depth.ts, depth.order_id, depth.price_units
+        old = self.orders.pop(order_id, None) or Order(letters.SIDES[depth.side], price, {})
+        parts = self._parts_after(old, depth)
+        if parts:
+            self.orders[order_id] = Order(old.side, price, parts)
+        fits, px, said = self._fits(price, depth.qty), self._px(price), []
+        if parts and not fits and (not old.parts or self._fits(old.price, old.qty)):
+            self.left_out += 1
+        for number in old.parts:
+            if number in self.queue and not (fits and number in parts):
+                del self.queue[number]
+                said.append(self._say(m.DELETE_ORDER, ts, number))
+        for number, qty in parts.items() if fits else ():
+            if number not in self.queue:
+                said.append(self._say(m.ADD_ORDER, ts, number, px, qty, old.side, _NO_FIRM))
+            elif price != old.price or qty != old.parts[number]:
+                said.append(self._say(m.MODIFY_ORDER, ts, number, px, qty, 0, old.side))
+            if number not in self.queue or price != old.price:
+                self.queue[number] = self.seq
+        return said
+
+    def _parts_after(self, order: Order, depth: Depth) -> dict[int, int]:
+        """As in the engine, the newest part gives and takes whatever is neither fill nor refill."""
+        parts, more = dict(order.parts), depth.qty - order.qty
+        if more > 0 and depth.refill:
+            parts[refill_number(self.index, depth.seq)] = more
+        elif more > 0:
+            number = next(reversed(parts), order_number(self.index, depth.order_id))
+            parts[number] = parts.get(number, 0) + more
+        while more < 0:
+            number, qty = parts.popitem()
+            more += qty
+            if more > 0:
+                parts[number] = more
+        return parts
+
+    def keep_only(self, order_ids: set[int]) -> None:
+        self.orders = {id: order for id, order in self.orders.items() if id in order_ids}
+        kept = {number for order in self.orders.values() for number in order.parts}
+        self.queue = {number: place for number, place in self.queue.items() if number in kept}
+
+    def take_replace(self, gone: Depth, new: Depth) -> list[bytes]:
+        old = self.orders.get(gone.order_id)
+        is_one = old is not None and len(old.parts) == 1 and self._fits(old.price, old.qty)
+        if not is_one or gone.side != new.side or not self._fits(new.price_units, new.qty):
+            return self.take_depth(gone) + self.take_depth(new)
+        (number,) = self.orders.pop(gone.order_id).parts
+        del self.queue[number]
+        successor, side = order_number(self.index, new.order_id), letters.SIDES[new.side]
+        self.orders[new.order_id] = Order(side, new.price_units, {successor: new.qty})
+        self.queue[successor] = self.seq + 1
+        px = self._px(new.price_units)
+        return [self._say(m.REPLACE_ORDER, new.ts, number, successor, px, new.qty, side)]
+
+    # Its trades.
+
+    def take_trade(self, trade: Trade, fills: list[Depth]) -> list[bytes]:
+        """`fills` are the changes of display that it caused: one at most, but for an auction."""
+        self.day.add(trade, self.session == states.CORE)
+        ts, px, said = trade.ts, self._px(trade.price_units), []
+        fits = self._fits(trade.price_units, trade.qty)
+        number = trade_number(self.index, trade.trade_id)
+        cross_type = letters.CROSS_TYPES.get(trade.kind)
+        flags = (cross_type is None, letters.conditions(trade, self.session, self.facts[1]))
+        if cross_type and fits:
+            said.append(self._say(m.CROSS_TRADE, ts, number, px, trade.qty, cross_type))
+        displayed = {"buy": 0, "sell": 0}
+        for depth in fills:
+            order = self.orders.get(depth.order_id) or Order(b"", 0, {})
+            traded = min(order.qty - depth.qty, trade.qty)
+            if depth.side == trade.aggressor and (len(order.parts) > 1 or traded < trade.qty):
+                traded = 0  # a resting order that takes gives up its reserve and newest shares
+            for part, qty, left in self._take_oldest(order, traded):
+                displayed[depth.side] += qty
+                if fits:
+                    said.append(self._say(m.EXECUTION, ts, part, number, px, qty, *flags))
+                elif left:
+                    at = self._px(order.price)
+                    said.append(self._say(m.MODIFY_ORDER, ts, part, at, left, 0, order.side))
+                else:
+                    said.append(self._say(m.DELETE_ORDER, ts, part))
+            said += self.take_depth(depth)
+        if not fits:
+            self.left_out += 1
+        elif rest := trade.qty - max(displayed.values()):
+            said.append(self._say(m.NON_DISPLAYED_TRADE, ts, number, px, rest, *flags))
+        return said
+
+    def _take_oldest(self, order: Order, traded: int) -> list[tuple[int, int, int]]:
+        """Takes shares off an order, and gives each shown part, its loss and what it has left."""
+        taken = []
+        for number, had in list(order.parts.items()):
+            qty = min(had, traded)
+            if qty <= 0:
+                break
+            traded -= qty
+            if number in self.queue:
+                taken.append((number, qty, had - qty))
+            order.parts[number] -= qty
+            if qty == had:
+                del order.parts[number]
+                self.queue.pop(number, None)
+        return taken
+
+    def take_bust(self, bust: TradeBust) -> list[bytes]:
+        self.day.strike(bust)
+        number = trade_number(self.index, bust.trade_id)
+        if not self._fits(bust.price_units, bust.qty):
+            return []
+        if bust.trade_id in self.day.auctions:
+            return [self._say(m.CROSS_CORRECTION, bust.ts, number, 0)]
+        return [self._say(m.TRADE_CANCEL, bust.ts, number)]
+
+    def take_imbalance(self, event: Imbalance) -> list[bytes]:
+        prices = (event.reference_units, event.price_units, event.upper_units, event.lower_units)
+        reference, match, upper, lower = map(self._px, prices)
+        sizes = (event.paired, event.imbalance, event.market_imbalance or 0)
+        if min(reference, match, upper, lower) < 0 or max(sizes) > _MOST_VOLUME:
+            self.left_out += 1
+            self.imbalance = b""
+            return []
+        at = 0 if event.auction_at is None else int(f"{new_york(event.auction_at):%H%M}")
+        side = letters.SIDES.get(event.side or "", b" ")
+        about = (reference, *sizes, at, letters.AUCTION_TYPES[event.auction], side)
+        figures = (0, 0, 0, match, upper, lower, event.auction == "halt", event.freeze, 0, 0)
+        self.imbalance = self._say_with_second(m.IMBALANCE, event.ts, *about, *figures, b" ", b" ")
+        return [self.imbalance]
+
+    def summary(self, ts: int) -> bytes | None:
+        """The type 223, unless a trade was missed or a figure does not fit."""
+        day = self.day
+        high, low = max(day.trades_at, default=0), min(day.trades_at, default=0)
+        prices = [self._px(price) for price in (high, low, day.open[1], day.close[1])]
+        if not day.is_whole or min(prices) < 0 or day.volume > _MOST_VOLUME:
+            return None
+        return m.STOCK_SUMMARY.pack(*divmod(ts, SECOND), self.index, *prices, day.volume)

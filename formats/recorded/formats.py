@@ -1,9 +1,10 @@
 """Tells a file's format from its content."""
 
-from arca.formats.recorded import dbn, itch, lobster, mbo_csv, mbo_json, taq
+from arca.formats.recorded import dbn, itch, lobster, mbo_csv, mbo_json, neighbours, taq
 from arca.formats.recorded.reader import Reader
 from arca.formats.recorded.selection import Selection
 from arca.formats.text.source import Source
+from arca.formats.text.symbols import gives_round_lots
 from arca.formats.text.table import MOST_TITLE_LINES, Table, splits
 from arca.formats.text.text import Lines
 from arca.protocol.errors import ArcaError, CommandError
@@ -47,6 +48,7 @@ def _table_reader(lines: Lines, choice: Selection) -> Reader | None:
             if reader := _reader_at(lines, separator, cells, above, choice):
                 return reader
         if any(lobster.is_damaged_row(cells) for _, cells in ways):
+            neighbours.refuse_order_book(ways[0][1], lines.name)
             raise CommandError(
                 "This is no LOBSTER message (time, type, order id, size, price, direction), and "
                 "no header of TAQ or Databento MBO is above it."
@@ -76,4 +78,8 @@ def _reader_at(
     if header := lobster.header_for(cells, above):
         lines.put_back()
         return lobster.LobsterReader(lines, separator, header, choice)
-    return taq.reader_for(lines, separator, cells, choice)
+    neighbours.refuse_by_header(cells)
+    reader = taq.reader_for(lines, separator, cells, choice)
+    if reader is None and gives_round_lots(cells):
+        return neighbours.SymbolListReader(Table(lines, separator, cells, ragged=True), choice)
+    return reader

@@ -4,7 +4,7 @@ from typing import Final
 
 from mypy_extensions import mypyc_attr
 
-from arca.protocol.commands import Command
+from arca.protocol.commands import AwayTrade, Command
 
 ADD: Final = 1
 DELETE: Final = 2
@@ -49,3 +49,13 @@ class CommandRecord(Record):
         self.ts = ts
         self.symbol = command.symbol
         self.command = command
+
+
+@mypyc_attr(acyclic=True)
+class TradeWithoutLastSale(Record):
+    """An away trade that sets no last sale. It can still take an order that it prints through."""
+
+    def __init__(self, ts: int, trade: AwayTrade) -> None:
+        self.ts = ts
+        self.symbol = trade.symbol
+        self.trade = trade

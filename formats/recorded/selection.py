@@ -33,6 +33,7 @@ class Selection:
     ) -> None:
         self.symbols = list(dict.fromkeys(check_symbol(usual_symbol(name)) for name in symbols))
         self.day = day
+        self.round_lots: dict[str, int] = {}  # where they are known, for sizes given in lots
         self._wanted = set(self.symbols)
         self._fallback_symbol = self.symbols[0] if len(self.symbols) == 1 else fallback_symbol
         self._fallback_day = fallback_day

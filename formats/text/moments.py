@@ -34,7 +34,8 @@ def _tidy(text: str) -> str:
 
 
 def _match(text: str) -> re.Match[str] | None:
-    return re.fullmatch(_MOMENT, _tidy(text)[:80], re.ASCII)
+    # pandas writes a time since midnight as "0 days 09:30:00".
+    return re.fullmatch(_MOMENT, _tidy(text).removeprefix("0 days ")[:80], re.ASCII)
 
 
 def _date_orders(text: str) -> list[tuple[str, str, str]]:

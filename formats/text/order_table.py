@@ -6,8 +6,9 @@ from typing import Any, Final, Protocol
 
 from arca.engine.order_types.table import KINDS
 from arca.formats.text import table as tables
+from arca.formats.text.headings import UTC_NAMES, check_unit, is_utc
 from arca.formats.text.keywords import DATES, KEYWORD_LISTS, KEYWORDS, keyword, respell_time
-from arca.formats.text.moments import clock_time, read_date
+from arca.formats.text.moments import Stamps, clock_time, read_date
 from arca.formats.text.numbers import quoted
 from arca.formats.text.table import Table, is_empty, plain_name, read_flag, read_name
 from arca.formats.text.text import Lines
@@ -18,7 +19,7 @@ from arca.protocol.values import Fields
 
 _OTHER_NAMES: Final = {
     "type": "action command",
-    "time": "timestamp datetime ts",
+    "time": f"timestamp datetime ts {UTC_NAMES}",
     "date": "",
     "symbol": "ticker sym stock instrument",
     "user": "trader",
@@ -40,8 +41,9 @@ COLUMNS: Final = tables.spellings(
     | _OTHER_NAMES
 )
 # To pass over one of these as an extra column would enter another order than the one meant.
-_TERMS_ELSEWHERE: Final = frozenset(
-    ("stop", "stopprice", "stoppx", "postonly", "hidden", "aon", "allornone", "ioc", "fok", "alo")
+_TERMS_ELSEWHERE: Final = (
+    r"stop(price|px)?|triggerprice|postonly|hidden|iceberg|aon|allornone|ioc|fok|alo|lots"
+    r"|(sym|symbol)?suffix|timezone|tz"
 )
 # An order's fields of each sort, and then those of the other commands.
 _WHOLE: Final = order_fields(ValueType.SHARES).union(
@@ -82,14 +84,16 @@ def _check_extra_columns(header: list[str], columns: dict[str, int]) -> None:
     missing = [plain_name(name) for name in sorted(_REQUEST_FIELDS - {"date", "ref", *columns})]
     for heading in header:
         plain = plain_name(heading)
-        if plain in _TERMS_ELSEWHERE:
+        if re.fullmatch(_TERMS_ELSEWHERE, plain):
             raise CommandError(
                 f"The column {quoted(heading)} would change an order, but is no field: "
-                'see "kind" and "tif".'
+                'say it in "kind", "tif" or another field.'
             )
         if plain in COLUMNS:
             continue
         swapped = [name for name in missing if sorted(name) == sorted(plain)]
+        if "time" in missing and re.match("(order|date|send)?time", plain):
+            swapped = ["time"]
         alike = swapped or get_close_matches(plain, missing, n=1, cutoff=0.8)
         if alike:
             raise CommandError(
@@ -113,12 +117,18 @@ class OrderTable:
         self._table = table
         self._columns: dict[str, int] = {}
         self._orders = 0
+        self._utc = False
 
     def commands(self) -> Iterator[tuple[int, Fields | CommandError]]:
         table = self._table
         try:
             self._columns = tables.find_columns(table.header, COLUMNS)
             _check_extra_columns(table.header, self._columns)
+            for name, place in self._columns.items():
+                if name == "time":
+                    self._utc = is_utc(table.header[place])
+                elif name != "round_lot" and (name in _WHOLE or name in _DOLLARS):
+                    check_unit(table.header[place])
         except CommandError as error:
             yield table.line, error
             return
@@ -148,7 +158,10 @@ class OrderTable:
                 if value is not False or name in _SWITCHES:
                     fields[name] = value
         if "date" in fields or "time" in fields:
-            fields["time"] = respell_time(_on_date(fields.pop("date", ""), fields.get("time", "")))
+            time = _on_date(fields.pop("date", ""), fields.get("time", ""))
+            fields["time"] = (
+                Stamps("time", utc=True).read(time) if self._utc else respell_time(time)
+            )
         return fields
 
     def _type(self, cell: str) -> Fields:

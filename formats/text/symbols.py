@@ -18,20 +18,22 @@ from arca.protocol.values import Fields
 
 _COLUMNS: Final = tables.spellings(
     {
-        "symbol": "act_symbol ticker symbols tickers",
+        "symbol": "act_symbol ticker symbols tickers sym_root symbol_root",
+        "suffix": "sym_suffix symbol_suffix",
         "listing": "exchange listing_exchange listed_market primary_exchange",
-        "prior_close": "previous_close prev_close close",
-        "round_lot": "round_lot_size lot_size unit_of_trade",
+        "prior_close": "previous_close prev_close close close_price closing_price",
+        "round_lot": "round_lot_size lot_size unit_of_trade lot board_lot",
         "luld_tier": "tier",
         "median_spread": "",
         "auctions": "",
-        "test_issue": "",
+        "test_issue": "test_symbol_flag",
         "market_category": "",
     }
 )
 LISTINGS: Final = {
     "p": OUR_VENUE,
-    "nyse_arca": OUR_VENUE,
+    "xnys": "nyse",
+    "xnas": "nasdaq",
     "n": "nyse",
     "a": "amex",
     "m": "chx",
@@ -40,6 +42,9 @@ LISTINGS: Final = {
     "v": "iex",
     "z": "bats",
 }
+_LISTING_HEADING: Final = (
+    r"(primary|list(ed|ing))*(exch(ange)?|market|venue|mic|listing)(code|name)?|listedon"
+)
 # NYSE's symbol mapping has no header. These are its first columns.
 _MAPPING_HEADER: Final = ["symbol", "cqs", "index", "market", "listing", "tape", "round_lot"]
 _MAPPING_ROW: Final = re.compile(r"([^|]*\|){3}[a-z]\|[a-z]\|[a-z]\|.*", re.I)
@@ -65,7 +70,7 @@ def _read(lines: Lines) -> list[ListSymbol]:
         table = _table_at(line, lines) if lines.number <= tables.MOST_TITLE_LINES else None
         if table is not None:
             try:
-                return _distinct(_rows(table))
+                return listed_in(table)
             except CommandError as error:
                 raise table.located(error) from None
         above.append((lines.number, line))
@@ -93,10 +98,17 @@ def _is_note(row: list[str], names: set[str]) -> bool:
 
 def _rows(table: Table) -> Iterator[Fields]:
     columns = tables.find_columns(table.header, _COLUMNS)
+    for place, heading in enumerate(table.header):
+        if re.fullmatch(_LISTING_HEADING, tables.plain_name(heading)):
+            columns.setdefault("listing", place)
+    suffix = columns.pop("suffix", None)
     while (row := table.next_row()) is not None:
-        if any(cell.strip().lower().startswith(_FOOTER) for cell in row):
+        if _is_footer(row):
             continue
-        fields: Fields = {"symbol": tables.read_symbol(row[columns["symbol"]])}
+        symbol = row[columns["symbol"]]
+        if suffix is not None and not is_empty(row[suffix]):
+            symbol += f" {row[suffix]}"
+        fields: Fields = {"symbol": tables.read_symbol(symbol)}
         if fields["symbol"] == "TOTAL" and row[columns["symbol"]].strip() != "TOTAL":
             raise CommandError("This is a row of totals, and no symbol: remove it.")
         for name, place in columns.items():
@@ -108,6 +120,12 @@ def _rows(table: Table) -> Iterator[Fields]:
             yield fields
 
 
+def _is_footer(row: list[str]) -> bool:
+    """Nasdaq Trader's last row, or Daily TAQ's, which has END and the date."""
+    ends = re.fullmatch(r"END\|[0-9]{8}", "|".join(row[:2])) is not None
+    return ends or any(cell.strip().lower().startswith(_FOOTER) for cell in row)
+
+
 def _value(table: Table, name: str, cell: str) -> Any:
     if name in ("round_lot", "luld_tier"):
         return table.whole(re.sub(r"(?i)^\s*t(ier)?", "", cell), name)
@@ -116,12 +134,16 @@ def _value(table: Table, name: str, cell: str) -> Any:
     if name in ("auctions", "test_issue"):
         return read_flag(cell, name)
     word = keyword(name, read_name(cell, name)).rstrip(".")
-    return LISTINGS.get(word, word)
+    return OUR_VENUE if re.search("arc[ax]", word) else LISTINGS.get(word, word)
 
 
-def _distinct(rows: Iterator[Fields]) -> list[ListSymbol]:
+def gives_round_lots(header: list[str]) -> bool:
+    return tables.names_in(header, _COLUMNS) >= {"symbol", "round_lot"}
+
+
+def listed_in(table: Table) -> list[ListSymbol]:
     found: dict[str, ListSymbol] = {}
-    for fields in rows:
+    for fields in _rows(table):
         command = parse_command({"type": "symbol"} | fields)
         assert isinstance(command, ListSymbol)
         if found.setdefault(command.symbol, command).to_dict() != command.to_dict():

@@ -61,9 +61,23 @@ class OwnOrders:
             fields.get("type") == "order" and not fields.get("symbol") for _, fields in self._lines
         )
 
+    def lack_dates(self) -> bool:
+        times = [fields["time"] for _, fields in self._lines if fields.get("time") is not None]
+        return bool(times) and all(isinstance(t, str) and time_of_day(t) is not None for t in times)
+
     def first_symbol(self) -> str | None:
         names = (fields.get("symbol") for _, fields in self._lines)
         return next((usual_symbol(name) for name in names if isinstance(name, str)), None)
+
+    def round_lots(self) -> dict[str, int]:
+        """Those that your `symbol` commands give. One that names no symbol is under ""."""
+        return {
+            usual_symbol(str(fields.get("symbol", ""))): lot
+            for _, fields in reversed(self._lines)
+            if fields["type"] == "symbol"
+            and type(lot := fields.get("round_lot")) is int
+            and lot > 0
+        }
 
     def first_day(self) -> date:
         for number, fields in self._lines:

@@ -120,6 +120,7 @@ def prepare(plan: Plan, files: ExitStack) -> Prepared:
     )
     session = Session(setup, cursor, channels, rates, end)
     session.desk.first_record = first
+    session.undated = schedule[-1][0] if own.lack_dates() else 0
     session.desk.symbols = set(cursor.files.choice.symbols or (r.symbol for r in ahead)) - {""}
     early = 0
     for ts, command in schedule:
@@ -172,6 +173,7 @@ def _open(plan: Plan, own: OwnOrders, opened: ExitStack) -> tuple[Cursor, bool]:
     day = None if plan.date is None else read_date(str(plan.date), "date")
     symbols = [name for each in names for name in each.split(",")]
     files = Files(plan.files, Selection(symbols, day, own.first_symbol() or "XYZ", own.first_day()))
+    files.choice.round_lots.update(own.round_lots())
     recording = files.open()
     cursor = Cursor(files, recording)
     opened.callback(cursor.close)

@@ -16,6 +16,7 @@ from arca.formats.recorded.records import (
     CommandRecord,
     OrderRecord,
     Record,
+    TradeWithoutLastSale,
 )
 from arca.protocol import states
 from arca.protocol.commands import AwayQuote, AwayTrade, Command, Halt, Resume, ShortSaleTest
@@ -80,6 +81,8 @@ class Player:
                 self._change(book, record)
             elif isinstance(record, CommandRecord):
                 self._pass_on(book, record.command, ts)
+            elif isinstance(record, TradeWithoutLastSale) and book.has_unrecorded_orders:
+                self._precede(book, record.trade, ts)
             if book.holds_orders and not book.halted and not book.is_crossed():
                 if isinstance(record, OrderRecord) and record.action in (EXECUTE, REDUCE):
                     self._holding.release_after(book, ts)

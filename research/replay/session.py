@@ -11,7 +11,7 @@ from arca.protocol.errors import ArcaError
 from arca.protocol.events import Event
 from arca.protocol.reports import Rejected, Report
 from arca.protocol.rules import Rules
-from arca.protocol.times import NEVER, stamp_text
+from arca.protocol.times import NEVER, new_york, stamp_text
 from arca.research.replay.accounts import Accounts
 from arca.research.replay.agenda import Agenda
 from arca.research.replay.arrivals import Arrivals
@@ -25,6 +25,7 @@ from arca.research.replay.sender import Delivery, Sender
 from arca.research.replay.snapshots import Snapshots
 from arca.research.replay.trader import Trader
 from arca.research.replay.users import MARKET_USERS
+from arca.services.controller.calendar import last_trading_day
 from arca.services.embedded.wiring import LocalExchange
 
 _IN_FORCE: Final = ("status", "bands", "depth", "quote", "pbbo")
@@ -69,6 +70,7 @@ class Session:
         self.desk.final_notes = self.result.notes
         self.desk.trader = self.trader = Trader(self.desk)
         self.on_events: Callable[[list[Event]], object] | None = None
+        self.undated = 0  # the time of your last command, if none of them has a date
         self.cut_short = False
         self.snapshots: Snapshots | None = None
         self._accounts = Accounts(self.exchange, rates)
@@ -198,6 +200,10 @@ class Session:
             result.messages = self.cursor.messages
         result.formats = self.cursor.formats
         result.symbols = sorted(name for name, book in exchange.books.items() if book.in_recording)
+        if closed := _closed_throughout(self.desk.first_record, self.cursor.last_ts):
+            if exchange.refused:
+                raise ArcaError(closed)
+            result.notes.append(closed)
         if refusal := exchange.first_refusal:
             first = f"the first at {stamp_text(refusal.ts)}: {refusal.text}"
             if not exchange.entered:
@@ -208,12 +214,28 @@ class Session:
         result.drift = self.player.drift(result.end)
         result.notes += [*self.player.notes(result.end), *self.cursor.notes]
         result.notes += [*self.sender.notes(result.end), *self.desk.notes()]
+        if self.undated and new_york(self.undated).date() < new_york(result.end).date():
+            result.notes.append(
+                "The recording has several days and your orders give no date, so they are on "
+                f"{new_york(self.undated).date()}."
+            )
         result.notes += _rejections(result.reports)
         self._accounts.sum_up(result)
         if self.snapshots is not None:
             result._snapshots, notes = self.snapshots.finish(result.end)
             result.notes += notes
         result._rerun = Rerun(self.setup, self.sender.delivered, self.sender.delivers_until)
+
+
+def _closed_throughout(first: int, last: int) -> str:
+    """A sentence, if a recording has no trading day."""
+    day = new_york(first).date()
+    if not last or last_trading_day(new_york(last).date()) >= day:
+        return ""
+    return (
+        f"The recording is of {day}, a {'holiday' if day.weekday() < 5 else f'{day:%A}'}, when the "
+        "exchange is closed: give a trading day, in the file's name or with --date."
+    )
 
 
 def _rejections(reports: list[Event]) -> list[str]:

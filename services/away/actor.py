@@ -2,7 +2,6 @@
 
 import logging
 from collections.abc import Iterator
-from pathlib import Path
 from typing import Any, Final, Protocol
 
 import orjson
@@ -81,6 +80,7 @@ class AwayMarket(Gateway):
     def __init__(self, links: Links, config: Config) -> None:
         super().__init__(links)
         self._settings = config.away
+        self._listings = config.listings
         self._source: Source | None = None
         self._states: dict[str, str] | None = None
         self._unlisted: set[str] = set()
@@ -94,7 +94,8 @@ class AwayMarket(Gateway):
             return AwayGenerator(start, seed=away.seed, venues=away.venues, rate=away.rate)
         from arca.formats.recorded.away import read_away
 
-        return Recording(read_away([Path(name) for name in away.files]), start, away.speed)
+        records = read_away(away.files, listings=self._listings(), tell=log.warning)
+        return Recording(records, start, away.speed)
 
     def take(self, channel: int, route: bytes, data: bytes, now: int) -> None:
         if self._source is not None:

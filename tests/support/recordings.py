@@ -95,6 +95,12 @@ def read(*paths, symbols=(), day=None):
         ]
 
 
+def noted(*paths, symbols=(), day=None):
+    with Recording(paths, Selection(symbols, day)) as recording:
+        list(recording.batches())
+        return recording.notes()
+
+
 def said(*paths, **choice):
     return [what for _, what in read(*paths, **choice)]
 

@@ -32,6 +32,9 @@ SAVED = {
     "thousands points": GERMAN.replace("1200", "1.200").replace("1010", "1.010"),
     "thousands spaces": GERMAN.replace("1200", "1\u00a0200"),
     "thousands commas": CLEAN.replace("1200", '"1,200"').replace("1010.05", '"$1,010.05"'),
+    "utc in the heading": CLEAN.replace("time", "time (UTC)")
+    .replace("10:00:00", "2016-09-13 14:00:00")
+    .replace("13:00:01", "2016-09-13 17:00:01"),
     "capitals": CLEAN.upper(),
     "small letters": CLEAN.lower(),
     "spaces": CLEAN.replace(",", " , "),
@@ -138,6 +141,12 @@ def test_lists_and_dates_in_cells(read):
         ('id,qty,price\n"A,100,10\n', 2, "quotation mark"),
         ("\nsymbol,id,qty,tiff\nXYZ,A,100,ioc\n", 2, 'did you mean "tif"'),
         ("symbol,id,qty,stop_price\nXYZ,A,100,9\n", 1, "would change an order"),
+        ("symbol,suffix,id,qty\nBRK,B,A,100\n", 1, "would change an order"),
+        ("id,qty (lots),price\nA,1,10\n", 1, "has a unit that is not read"),
+        ("id,qty,Price (cents)\nA,100,1005\n", 1, "has a unit that is not read"),
+        ("id,qty,time (CET)\nA,100,16:00\n", 1, "another time zone"),
+        ("id,side,qty,time_sent\nA,buy,100,10:00\n", 1, 'did you mean "time"'),
+        ("id,qty,time (UTC)\nA,100,14:00\n", 2, "needs a date as well"),
         ("symbol,id,size,shares\nXYZ,A,100,200\n", 1, 'both give "qty"'),
         ("XYZ,A,buy,100,10\n", 1, "no line above it is a CSV header"),
         ('{"qty": 1, "QTY": 2}\n', 1, "given twice"),

@@ -106,8 +106,8 @@ def test_refused_orders_are_told_of(tmp_path):
     result = replay(lobster(tmp_path, "add 1 buy 100 10", "add 2 buy 100 10.001"))
     assert result.refused == 1
     assert "refused 1 recorded orders" in result.notes[0]
-    with pytest.raises(ArcaError, match="refused every recorded order, the first at 2016-09-03"):
-        replay(lobster(tmp_path, "add 1 buy 100 10"), date="2016-09-03")
+    with pytest.raises(ArcaError, match="refused every recorded order, the first at 2016-09-01"):
+        replay(lobster(tmp_path, "add 1 buy 100 10.001"))
 
 
 @pytest.mark.parametrize("seed", range(5))

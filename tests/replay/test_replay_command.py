@@ -148,7 +148,7 @@ def test_a_symbol_that_the_running_exchange_does_not_list(exchange, tmp_path):
 def test_the_bands_of_a_running_exchange_are_named_when_they_interfere(exchange, tmp_path):
     rows = ["add 1 buy 100 10", "execute 1 buy 100 10", "halt", "resume"]
     rows += ["add 2 buy 100 50", "execute 2 buy 100 50"]
-    path = lobster(tmp_path, *rows, name="LOW_message.csv")
+    path = lobster(tmp_path, *rows, name="LOW_2016-09-01_message.csv")
     summary = summary_of(path, "--dir", exchange.directory)
     assert (summary["executions"], summary["reproduced"], summary["trades"]) == (2, 1, 1)
     assert "LULD bands cancelled" in summary["notes"][1]

@@ -58,7 +58,7 @@ def _table_reader(lines: Lines, choice: Selection) -> Reader | None:
 
 
 def _json_reader(lines: Lines, first: str, choice: Selection) -> Reader:
-    keys = list(mbo_json.fields_of(first))
+    keys = mbo_csv.known(list(mbo_json.fields_of(first)))
     if not mbo_csv.is_header(keys):
         raise CommandError(
             "This is JSON, and no Databento record on one line: commands go to `arca run`, or "

@@ -23,6 +23,10 @@ def is_header(cells: list[str]) -> bool:
     return len(names) >= 4 and ("ts_recv" in names or "ts_event" in names)
 
 
+def known(names: list[str]) -> list[str]:
+    return [name for name in names if tables.plain_name(name) in _COLUMNS]
+
+
 class MboCsvReader(TableReader):
     def __init__(self, table: Table, choice: Selection) -> None:
         super().__init__("Databento MBO", True, table)
@@ -66,10 +70,10 @@ class MboCsvReader(TableReader):
         self._publishers.add(publisher, record, records)
 
     def _symbol(self, row: list[str]) -> str:
-        place = self._name if self._name >= 0 else self._instrument
+        named = self._name >= 0 and (row[self._name] != "" or self._instrument < 0)
+        place = self._name if named else self._instrument
         key = "" if place < 0 else row[place]
         if key not in self._symbols:
-            named = self._name >= 0
             self._symbols[key] = tables.read_symbol(key) if named else self._name_for(key)
         return self._symbols[key]
 
@@ -78,11 +82,11 @@ class MboCsvReader(TableReader):
         name, place = self._choice.symbol_of(self.table.name), self._instrument
         if place < 0:
             return name
-        if not self._symbols and not name.isdigit():
+        if self._name < 0 and not self._symbols and not name.isdigit():
             cells = {row[place].strip() for row in self.table.nearby_rows() if len(row) > place}
             if len({cell for cell in cells if readings(cell)}) < 2:
                 return name
-        self.note('It has no "symbol" column, so {count} of its instruments are named by id.')
+        self.note("It gives no symbol for {count} of its instruments, which are named by id.")
         return self.table.digits(instrument, "instrument_id")
 
     def _read_price(self, cell: str) -> int:

@@ -1,5 +1,7 @@
 """Databento's flags, and what its files may leave out."""
 
+import json
+
 import pytest
 
 from arca import replay
@@ -26,6 +28,14 @@ def test_a_trade_that_comes_first_is_still_its_own_publishers(tmp_path):
         "away_trade XYZ publisher-40 10.00 100",
         "print XYZ@43 7 10.00",
     ]
+
+
+def test_json_may_have_other_keys_and_a_null_symbol(tmp_path):
+    add = {"ts_recv": "2016-09-01T14:00:00Z", "action": "A", "side": "B", "price": 10.05, "size": 9}
+    first = add | {"instrument_id": 1, "order_id": 1, "symbol": "XYZ", "remark": "mine"}
+    second = add | {"instrument_id": 7, "order_id": 2, "symbol": None}
+    (tmp_path / "day").write_text(f"{json.dumps(first)}\n\n{json.dumps(second)}\n")
+    assert said(tmp_path / "day") == ["add XYZ 1 buy 9 10.05", "add 7 2 buy 9 10.05"]
 
 
 @pytest.mark.parametrize(

@@ -92,6 +92,12 @@ RECORDED = [
     DBN,
     zstandard.compress(DBN),
     b"".join(len(message).to_bytes(2) + message for message in ITCH),
+    b"".join(ITCH),
+    b"".join(
+        b'{"ts_recv":"%d","hd":{"publisher_id":2,"instrument_id":1},"action":"%c","side":"B",'
+        b'"price":"5510000000","size":100,"order_id":"7","flags":130}\n' % (NOW, action)
+        for action in b"AMTFC"
+    ),
     b"34200.1,1,7,100,100500,1\n34200.2,4,7,40,100500,1\n34201,2,7,9,100500,1\n34202,7,0,0,-1,-1\n",
     b"DT,EX,BID,BIDSIZ,OFR,OFRSIZ,SYMBOL\n2018-01-02 09:30:00.115,N,10.01,2,10.03,1,XYZ\n",
     b"DT,EX,SYMBOL,COND,SIZE,PRICE,CORR\n2018-01-02 09:30:00.115,N,XYZ,F,100,10.02,0\n",

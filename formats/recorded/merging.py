@@ -4,7 +4,7 @@ import heapq
 import os
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import chain, count, islice
+from itertools import chain, islice
 from operator import attrgetter
 
 from arca.formats.recorded.reader import Reader, Venue
@@ -17,19 +17,21 @@ from arca.protocol.times import new_york, stamp_text
 class _File:
     def __init__(self, name: str, reader: Reader) -> None:
         self.name = name
+        self.short_name = os.path.basename(name)
         self.reader = reader
         self.books = {"": ""}  # from the reader's name for a book to the replay's
         self.ended_at = 0  # once its last record has been merged
         records = chain.from_iterable(iter(reader.read, None))
         first = list(islice(records, 1))
-        self.records = chain(first, records)
+        self.records: Iterator[Record] = chain(first, records)
         # What shares a time comes in the same order, however the files were given.
-        self.rank = reader.format, first[0].ts if first else 0, _short(self)
+        self.rank = reader.format, first[0].ts if first else 0, self.short_name
 
     def entries(self, number: int) -> Iterator[tuple[int, int, Record]]:
         ts = 0
         for record in self.records:
-            yield (ts := record.ts), number, record
+            ts = record.ts
+            yield ts, number, record
         self.ended_at = ts
 
 
@@ -44,14 +46,14 @@ def merged(named: list[tuple[str, Reader]]) -> Iterator[Record]:
     files = sorted((_File(*each) for each in named), key=attrgetter("rank"))
     kinds = ["orders" if file.reader.has_orders else file.reader.format for file in files]
     if len(set(kinds)) == len(kinds):
-        return heapq.merge(*(file.records for file in files), key=attrgetter("ts"))
+        return heapq.merge(*[file.records for file in files], key=attrgetter("ts"))
     return _kept_apart(files)
 
 
 def _kept_apart(files: list[_File]) -> Iterator[Record]:
     books: dict[str, list[_Book]] = {}
     away: dict[tuple[str, str, str], _File] = {}
-    for ts, number, record in heapq.merge(*map(_File.entries, files, count())):
+    for ts, number, record in heapq.merge(*[each.entries(n) for n, each in enumerate(files)]):
         file = files[number]
         command = record.command if isinstance(record, CommandRecord) else None
         if command is not None and isinstance(command, (AwayQuote, AwayTrade)):
@@ -94,7 +96,7 @@ def _free_book(books: list[_Book], file: _File, venue: Venue, ts: int) -> _Book 
     for book in alike:
         if book.file.ended_at:
             if not venue.publisher and not _is_past(book, ts):
-                file.reader.note(f"It is taken to go on from {_short(book.file)}, in one book.")
+                file.reader.note(f"It is taken to go on from {book.file.short_name}, in one book.")
             return book
         if venue.publisher:
             raise ArcaError(
@@ -119,10 +121,6 @@ def _new_book(books: list[_Book], file: _File, venue: Venue) -> _Book:
 def _note_repeat(file: _File, other: _File) -> None:
     if not other.ended_at:
         file.reader.note(
-            f"{_short(other)} has the same venue's quotes or trades at the same time: whatever is "
-            "in both files counts twice."
+            f"{other.short_name} has the same venue's quotes or trades at the same time: whatever "
+            "is in both files counts twice."
         )
-
-
-def _short(file: _File) -> str:
-    return os.path.basename(file.name)

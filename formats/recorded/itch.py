@@ -170,6 +170,8 @@ class ItchReader(Reader):
             stock = self._stocks[data[at + 1] << 8 | data[at + 2]]
             if stock.wanted:
                 records.append(self._change(data, at, stock.symbol))
+            if stock is self._unnamed:
+                self.note("Changes to orders before their stock is named are left out: {count}.")
         elif type in (_DIRECTORY, _TRADING_ACTION):
             stock = self._named_stock(data, at, at + 11)
             if stock.wanted:

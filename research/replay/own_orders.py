@@ -61,10 +61,6 @@ class OwnOrders:
             fields.get("type") == "order" and not fields.get("symbol") for _, fields in self._lines
         )
 
-    def lack_dates(self) -> bool:
-        times = [fields["time"] for _, fields in self._lines if fields.get("time") is not None]
-        return bool(times) and all(isinstance(t, str) and time_of_day(t) is not None for t in times)
-
     def first_symbol(self) -> str | None:
         names = (fields.get("symbol") for _, fields in self._lines)
         return next((usual_symbol(name) for name in names if isinstance(name, str)), None)

@@ -120,7 +120,6 @@ def prepare(plan: Plan, files: ExitStack) -> Prepared:
     )
     session = Session(setup, cursor, channels, rates, end)
     session.desk.first_record = first
-    session.undated = schedule[-1][0] if own.lack_dates() else 0
     session.desk.symbols = set(cursor.files.choice.symbols or (r.symbol for r in ahead)) - {""}
     early = 0
     for ts, command in schedule:
@@ -258,6 +257,6 @@ def check_end(session: Session, own: OwnOrders) -> None:
         )
     if own.guessed_day is not None and own.guessed_day < (last := new_york(result.end).date()):
         result.notes.append(
-            f"Your orders have only times of day, and went in on {own.guessed_day}. The recording "
+            f"Your orders give no date, so they are on {own.guessed_day}. The recording "
             f"runs on to {last}: give them dates, or choose a day with --start."
         )

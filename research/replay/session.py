@@ -70,7 +70,6 @@ class Session:
         self.desk.final_notes = self.result.notes
         self.desk.trader = self.trader = Trader(self.desk)
         self.on_events: Callable[[list[Event]], object] | None = None
-        self.undated = 0  # the time of your last command, if none of them has a date
         self.cut_short = False
         self.snapshots: Snapshots | None = None
         self._accounts = Accounts(self.exchange, rates)
@@ -214,11 +213,6 @@ class Session:
         result.drift = self.player.drift(result.end)
         result.notes += [*self.player.notes(result.end), *self.cursor.notes]
         result.notes += [*self.sender.notes(result.end), *self.desk.notes()]
-        if self.undated and new_york(self.undated).date() < new_york(result.end).date():
-            result.notes.append(
-                "The recording has several days and your orders give no date, so they are on "
-                f"{new_york(self.undated).date()}."
-            )
         result.notes += _rejections(result.reports)
         self._accounts.sum_up(result)
         if self.snapshots is not None:

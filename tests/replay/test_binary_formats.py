@@ -108,6 +108,7 @@ def test_itch_cut_out_of_a_day_counts_executions_of_unknown_stocks(tmp_path):
     result = replay(itch.save(tmp_path), flow=1)
     assert (result.executions, result.reproduced, result.unknown) == (2, 1, 1)
     assert result.symbols == ["XYZ"]
+    assert "before their stock is named are left out: 1." in result.notes[0]
 
 
 @pytest.mark.parametrize(

@@ -37,7 +37,7 @@ def test_times_of_day_in_a_recording_of_several_days_are_on_the_first_and_say_so
     file = recording(tmp_path, "2024-01-10T00:00", "2024-01-10T19:00", "2024-01-11T19:00")
     orders = [BUY | {"time": "10:01"}]
     (note,) = replay(file, orders=orders).notes
-    assert "went in on 2024-01-10. The recording runs on to 2024-01-11" in note
+    assert "are on 2024-01-10. The recording runs on to 2024-01-11" in note
     second = replay(file, orders=orders, start="2024-01-11")
     assert (stamp_text(second.reports[0].ts)[:16], second.notes) == ("2024-01-11 10:01", [])
     assert not replay(file, orders=[BUY | {"time": "2024-01-10 10:01"}]).notes

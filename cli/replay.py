@@ -28,7 +28,8 @@ def command(
         list[str],
         typer.Argument(
             metavar="FILE...",
-            help="LOBSTER, ITCH 5.0, TAQ or Databento MBO, plain or packed; - is standard input.",
+            help="NYSE's Integrated Feed, LOBSTER, ITCH 5.0, TAQ or Databento MBO, plain or "
+            "packed; - is standard input.",
         ),
     ],
     symbol: Annotated[

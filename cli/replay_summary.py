@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from decimal import Decimal
 
 from arca.protocol.times import stamp_text
+from arca.research.replay.misses import CAUSES
 from arca.research.replay.result import OrderResult, ReplayResult
 
 _MOST_ORDERS_SHOWN = 40
@@ -20,8 +21,9 @@ def summary_lines(result: ReplayResult) -> Iterator[str]:
         yield f"{result.executions:>12,} executions of displayed orders"
         share = result.reproduced * 10_000 // result.executions / 100
         yield f"{result.reproduced:>12,} reproduced ({share:g}%): same order, price and size"
-    if result.unknown:
-        yield f"{result.unknown:>12,} could not be, as the recording lacks the order"
+    if result.misses:
+        yield f"{sum(result.misses.values()):>12,} missed, by likely cause:"
+        yield from (f"{count:>16,} {CAUSES[cause]}" for cause, count in result.misses.items())
     if result.apart:
         yield f"{result.apart:>12,} executions counted apart: in an auction, or at another price"
     if result.stale:

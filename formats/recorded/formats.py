@@ -1,6 +1,18 @@
 """Tells a file's format from its content."""
 
-from arca.formats.recorded import dbn, itch, lobster, mbo_csv, mbo_json, neighbours, taq
+from arca.formats.pillar.capture import is_capture
+from arca.formats.recorded import (
+    dbn,
+    itch,
+    lobster,
+    mbo_csv,
+    mbo_json,
+    neighbours,
+    nyse_csv,
+    nyse_mapping,
+    taq,
+)
+from arca.formats.recorded.nyse_pcap import NysePcapReader
 from arca.formats.recorded.reader import Reader
 from arca.formats.recorded.selection import Selection
 from arca.formats.text.source import Source
@@ -9,7 +21,9 @@ from arca.formats.text.table import MOST_TITLE_LINES, Table, splits
 from arca.formats.text.text import Lines
 from arca.protocol.errors import ArcaError, CommandError
 
-_FORMATS = "LOBSTER messages, ITCH 5.0, TAQ quotes or trades, or Databento MBO"
+_FORMATS = (
+    "LOBSTER messages, ITCH 5.0, NYSE's Integrated Feed, TAQ quotes or trades, or Databento MBO"
+)
 _LONGEST_LINE = 10_000
 
 
@@ -17,6 +31,8 @@ def open_reader(source: Source, choice: Selection) -> Reader:
     head = source.peek(16)
     if not head:
         raise ArcaError(f"{source.name} is empty.")
+    if is_capture(head):
+        return NysePcapReader(source, choice)
     if dbn.is_dbn(head):
         return dbn.DbnReader(source, choice)
     if itch.is_itch(head) or itch.lacks_lengths(source):
@@ -43,6 +59,9 @@ def _table_reader(lines: Lines, choice: Selection) -> Reader | None:
             break
         if line.lstrip().startswith("{"):
             return _json_reader(lines, line, choice)
+        if nyse_mapping.is_row(line):
+            lines.put_back()
+            return nyse_mapping.MappingReader(lines)
         ways = splits(line)
         for separator, cells in ways:
             if reader := _reader_at(lines, separator, cells, above, choice):
@@ -71,6 +90,9 @@ def _json_reader(lines: Lines, first: str, choice: Selection) -> Reader:
 def _reader_at(
     lines: Lines, separator: str, cells: list[str], above: list[str], choice: Selection
 ) -> Reader | None:
+    if nyse_csv.is_message(cells):
+        lines.put_back()
+        return nyse_csv.NyseCsvReader(lines, separator, choice)
     if mbo_csv.is_header(cells):
         return mbo_csv.MboCsvReader(Table(lines, separator, cells), choice)
     if lobster.by_header(cells):

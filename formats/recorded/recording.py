@@ -8,6 +8,7 @@ from typing import Self
 
 from arca.formats.recorded.formats import open_reader
 from arca.formats.recorded.merging import merged
+from arca.formats.recorded.nyse_pcap import gather
 from arca.formats.recorded.reader import BATCH, Reader
 from arca.formats.recorded.records import Record
 from arca.formats.recorded.selection import Selection
@@ -30,6 +31,7 @@ class Recording:
                 self._sources.append(Source(path))
                 opened.callback(self._sources[-1].close)
                 self.readers.append(open_reader(self._sources[-1], choice))
+            gather(self.readers)
             self._opened = opened.pop_all()
         if not self.readers:
             raise ArcaError("There is no file to read.")

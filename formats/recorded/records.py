@@ -59,3 +59,12 @@ class TradeWithoutLastSale(Record):
         self.ts = ts
         self.symbol = trade.symbol
         self.trade = trade
+
+
+@mypyc_attr(acyclic=True)
+class GapRecord(Record):
+    """Some of the symbol's messages were lost, so its book is unsure until the next CLEAR."""
+
+    def __init__(self, ts: int, symbol: str) -> None:
+        self.ts = ts
+        self.symbol = symbol

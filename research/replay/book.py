@@ -33,6 +33,8 @@ class RecordedOrder:
         self.exchange_qty = 0
         self.entered = False
         self.place = IN_TURN
+        self.number = 0  # counts the book's orders as they join it
+        self.has_grown = False
 
     def missing(self) -> int:
         """The shares that are gone at the exchange, and not in the recording."""
@@ -83,6 +85,7 @@ class RecordedBook:
         self.has_away_quotes = False
         self.short_sale_test = False
         self.halted = False
+        self.unsure = False  # from a gap in the recording to the next clear
         self.holds_orders = False  # from a halt or a crossing order until they have been entered
         self.uncross_by = NEVER  # when the auction that ends the holding must be over
         # What follows is kept only once there have been orders of yours, or generated ones.
@@ -92,10 +95,12 @@ class RecordedBook:
         self.restating = False  # from a clear to the end of its snapshot
         self.unconfirmed: dict[str, RecordedOrder] = {}  # cleared, and not yet restated
         self.cleared: dict[str, tuple[int, int, int]] = {}  # rank, place and missing shares
+        self._added = 0
         self._bids = Side()
         self._asks = Side()
 
     def add(self, order: RecordedOrder) -> None:
+        order.number = self._added = self._added + 1
         self.orders[order.id] = order
         self._side(order.buy).join(order)
 
@@ -109,7 +114,7 @@ class RecordedBook:
     def begin_day(self) -> None:
         """Forgets the orders that the exchange no longer had when the others expired."""
         self.orders, self.cleared, self.routed_to = {}, {}, {}
-        self._bids, self._asks = Side(), Side()
+        self._bids, self._asks, self.unsure = Side(), Side(), False
         self.holds_orders, self.uncross_by = False, NEVER
 
     def by_exchange_id(self, id: str) -> RecordedOrder | None:
@@ -122,6 +127,11 @@ class RecordedBook:
     def is_first(self, order: RecordedOrder) -> bool:
         side = self._side(order.buy)
         return side.best() == order.rank and next(iter(side.levels[order.rank])) == order.id
+
+    def first_on(self, buy: bool) -> RecordedOrder | None:
+        side = self._side(buy)
+        best = side.best()
+        return None if best == _NO_LEVEL else next(iter(side.levels[best].values()))
 
     def has_lost_its_best(self) -> bool:
         return self._bids.has_lost_its_best() or self._asks.has_lost_its_best()

@@ -86,6 +86,8 @@ class LiveCopy:
             if prefix:
                 result.notes.append(f"{symbol} was replayed before: ids are now {prefix}ID.")
         result.refused += counts.refused
+        if counts.reproduced < result.reproduced:
+            result.misses["running_exchange"] = result.reproduced - counts.reproduced
         result.reproduced, result.trades, result.volume = (
             counts.reproduced,
             counts.trades,

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any, Self
 
 from arca.client.money.fees import Fees, parse_fees
+from arca.formats.recorded import nyse
 from arca.formats.recorded.selection import Selection
 from arca.formats.text.moments import read_date
 from arca.formats.text.source import FilePath
@@ -109,10 +110,12 @@ def prepare(plan: Plan, files: ExitStack) -> Prepared:
     symbol = next((record.symbol for record in ahead if record.symbol), "")
     schedule = own.schedule(first, max(first, start or 0), symbol)
     # A venue's orders have already met the real bands, which the files do not give.
-    bands = "given" if has_orders else "computed"
+    defaults: dict[str, object] = {"luld": "given" if has_orders else "computed"}
+    if nyse.FORMAT in cursor.formats:
+        defaults["pre_open_time"] = "02:30"  # Arca's since 2021
     setup = Setup(
         files=cursor.files,
-        rules=parse_rules({"luld": bands} | own.settings | plan.settings),
+        rules=parse_rules(defaults | own.settings | plan.settings),
         clock=min([first, start or first, *[ts for ts, _ in schedule[:1]]]),
         flow=plan.flow,
         seed=plan.seed,

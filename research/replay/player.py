@@ -14,6 +14,7 @@ from arca.formats.recorded.records import (
     PRINT,
     REDUCE,
     CommandRecord,
+    GapRecord,
     OrderRecord,
     Record,
     TradeWithoutLastSale,
@@ -26,6 +27,7 @@ from arca.research.replay.agenda import Agenda
 from arca.research.replay.book import RecordedBook, RecordedOrder
 from arca.research.replay.exchange import ReplayExchange
 from arca.research.replay.holding import Holding
+from arca.research.replay.misses import cause_of_miss
 from arca.research.replay.restating import Restating
 from arca.research.replay.trades import Expectation, Trades
 
@@ -44,6 +46,7 @@ class Player:
         self.reproduced = 0
         self.unknown = 0  # executions of orders that the recording never added
         self.apart = 0  # executions in an auction, or away from the order's price
+        self.misses: dict[str, int] = {}  # by cause
         self.expect: Expectation | None = None
         self._exchange = exchange
         self._agenda = agenda
@@ -71,7 +74,7 @@ class Player:
             if ts > self._latest:
                 self._latest = ts
             if not record.symbol:
-                self._count_unknown(record)
+                self._count_unknown(record, False)
                 continue
             book = self._exchange.book(record.symbol, ts)
             book.in_recording = True
@@ -83,6 +86,8 @@ class Player:
                 self._pass_on(book, record.command, ts)
             elif isinstance(record, TradeWithoutLastSale) and book.has_unrecorded_orders:
                 self._precede(book, record.trade, ts)
+            elif isinstance(record, GapRecord):
+                book.unsure = True
             if book.holds_orders and not book.halted and not book.is_crossed():
                 if isinstance(record, OrderRecord) and record.action in (EXECUTE, REDUCE):
                     self._holding.release_after(book, ts)
@@ -171,7 +176,7 @@ class Player:
         elif action == CLEAR:
             self._clear(book, ts)
         elif order is None:
-            self._count_unknown(record)
+            self._count_unknown(record, book.unsure)
             if action == EXECUTE and record.price != NO_PRICE:
                 self._trades.meet_better_prices(book, record, 0)
         elif action == DELETE:
@@ -192,14 +197,24 @@ class Player:
             self._trades.execute_apart(book, order, record)
         else:
             self.executions += 1
-            self.reproduced += self._trades.execute(book, order, record, self.expect)
+            left = order.qty
+            if self._trades.execute(book, order, record, self.expect):
+                self.reproduced += 1
+            else:
+                engine = self._exchange.engine_book(book)
+                self._count_miss(cause_of_miss(book, engine, order, 0 < record.qty <= left))
 
-    def _count_unknown(self, record: Record) -> None:
+    def _count_miss(self, cause: str) -> None:
+        self.misses[cause] = self.misses.get(cause, 0) + 1
+
+    def _count_unknown(self, record: Record, unsure: bool) -> None:
         if isinstance(record, OrderRecord) and record.action == EXECUTE:
             self.executions += 1
             self.unknown += 1
+            self._count_miss("gap" if unsure else "unknown_order")
 
     def _clear(self, book: RecordedBook, ts: int) -> None:
+        book.unsure = False
         if book.has_unrecorded_orders:
             self._restating.clear(book, ts)
             return
@@ -213,6 +228,7 @@ class Player:
             self._exchange.reduce(book, old, old.qty - record.qty, record.ts)
             return
         new = RecordedOrder(record.id, record.buy, record.qty, record.price)
+        new.has_grown = old is not None and old.rank == new.rank and record.action == MODIFY
         missing = 0 if old is None else self._remove_for(book, old, new, record.ts)
         if book.has_unrecorded_orders and (book.restating or new.id in book.cleared):
             missing = self._restating.bring_back(book, new)

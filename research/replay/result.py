@@ -53,6 +53,7 @@ class ReplayResult:
     pnl: Decimal = Decimal("0.00")
     shortfall: list[Shortfall] = field(default_factory=list, repr=False)
     apart: int = 0
+    misses: dict[str, int] = field(default_factory=dict)
     _rates: dict[str, int] = field(default_factory=dict, repr=False)
     _equity: list[Point] = field(default_factory=list, repr=False)
     _arrival_prices: dict[tuple[str, int], int] = field(default_factory=dict, repr=False)

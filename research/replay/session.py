@@ -1,5 +1,6 @@
 """One replay, from the first record to the last, in as many steps as its user likes."""
 
+from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Final
@@ -76,6 +77,7 @@ class Session:
         self._end = end
         self._records = 0
         self._uncounted: dict[str, int] = {}
+        self._uncounted_misses: Counter[str] = Counter()
         self._keeps_reports = False
         self._arrivals: Arrivals | None = None
         self._flowing: set[str] = set()
@@ -95,6 +97,7 @@ class Session:
         self.agenda.run_before(start)
         self.exchange.send(Clock(), start)
         self.desk.now, self._uncounted = start, self._counts()
+        self._uncounted_misses = Counter(self.player.misses)
         market = self.exchange.local.market
         return [
             event
@@ -195,6 +198,7 @@ class Session:
         result, exchange = self.result, self.exchange
         for name, count in self._counts().items():
             setattr(result, name, count - self._uncounted.get(name, 0))
+        result.misses = dict((Counter(self.player.misses) - self._uncounted_misses).most_common())
         if not self.cut_short and not self._uncounted.get("messages"):
             result.messages = self.cursor.messages
         result.formats = self.cursor.formats

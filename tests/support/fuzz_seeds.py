@@ -9,6 +9,7 @@ import orjson
 import zstandard
 
 from arca.services.config.template import config_template
+from support import nyse_files as nyse
 
 NOW = 1_472_738_400 * 10**9
 
@@ -88,7 +89,15 @@ DBN = DBN_HEAD.encode() + b"".join(
     bytes(dbn.MBOMsg(2, 1, NOW, 7, 10**10, 100, action, dbn.Side.BID, NOW))
     for action in (dbn.Action.ADD, dbn.Action.FILL, dbn.Action.CANCEL)
 )
+NYSE_ROWS = ["add 1 B 100 10.00", "execute 1 40 10.00", "modify 1 70 10.00", "replace 1 2 5 9.99"]
+NYSE_ROWS += ["status 4 P E", "cross 9 10.00", "clear", "refresh 3 S 5 10.01", "delete 3"]
+NYSE_MESSAGES = nyse.messages(NYSE_ROWS)
+NYSE_SENT = nyse.on(nyse.LINE_A, nyse.packets(NYSE_MESSAGES, each=8))
 RECORDED = [
+    nyse.csv_text(NYSE_ROWS).encode(),
+    nyse.pcap(NYSE_SENT),
+    nyse.pcapng(NYSE_SENT),
+    b"XYZ|XYZ|7|P|P|B|100|4|1|E|\n",
     DBN,
     zstandard.compress(DBN),
     b"".join(len(message).to_bytes(2) + message for message in ITCH),

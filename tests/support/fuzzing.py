@@ -36,6 +36,7 @@ from arca.services.storage.journal import read_journal
 from arca.services.storage.segments import SEGMENT, frame_records
 from arca.services.storage.snapshots import SNAPSHOT, read_snapshot
 from support import fuzz_seeds as seeds
+from support import nyse_files as nyse
 from support.fuzz_seeds import NOW
 
 RECORDS = [b"one", b"", b"three\n\0", b"four" * 9]
@@ -197,6 +198,19 @@ def recorded_file(data):
             assert result.reproduced <= result.executions <= result.messages
 
 
+def nyse_lines(data):
+    """Whole packets in any order, on any line, with any flag and at any time."""
+    packets = nyse.packets(seeds.NYSE_MESSAGES) + nyse.refresh("XYZ", 2, nyse.START, "1 B 60 10")
+    packets.append(nyse.packet(20, nyse.START, flag=1))
+    sent = []
+    for pick, line, change in zip(data[::3], data[1::3], data[2::3], strict=False):
+        packet = bytearray(packets[pick % len(packets)])
+        packet[2] = {1: 10, 2: 13, 3: 19}.get(change % 8, packet[2])
+        packet[8] ^= change >> 3
+        sent.append((line % 4, bytes(packet)))
+    recorded_file(nyse.pcap(sent))
+
+
 def script(data):
     """Whatever parses is safe for the engine, and every event can be written."""
     runner = ScriptRunner()
@@ -233,6 +247,7 @@ TARGETS = {
         b',type,symbol,id,side,qty,price,time\n0,order,X,"A",sell,1e2,$1.5,1472738400.5\n',
     ],
     recorded_file: seeds.RECORDED,
+    nyse_lines: [b"".join(bytes([pick, 0, 0]) for pick in range(18))],
     script: [bytes(3) + b"\1\0\0\2\0\0", b"\4\0\0\0\1\3\x08\0\0"],
     symbol_file: [
         b"XYZ\nABC\n",

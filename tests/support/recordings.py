@@ -3,7 +3,7 @@
 import struct
 
 from arca.formats.recorded.recording import Recording
-from arca.formats.recorded.records import CommandRecord
+from arca.formats.recorded.records import CommandRecord, GapRecord
 from arca.formats.recorded.selection import Selection
 from arca.protocol.prices import price_text
 from arca.protocol.times import HOUR, SECOND, stamp_text
@@ -108,6 +108,8 @@ def said(*paths, **choice):
 def _described(record):
     if isinstance(record, CommandRecord):
         return " ".join(map(str, record.command.to_dict().values()))
+    if isinstance(record, GapRecord):
+        return f"gap {record.symbol}"
     action = _ACTIONS[record.action]
     terms = [action, record.symbol, record.id, record.new_id]
     if action in ("add", "modify"):

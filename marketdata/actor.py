@@ -8,6 +8,7 @@ from typing import Any, Final
 
 import orjson
 
+from arca.marketdata.away_player import AwayPlayer
 from arca.marketdata.away_socket import AwaySocket
 from arca.marketdata.feed import Feed
 from arca.marketdata.luld import LuldMonitor
@@ -36,6 +37,7 @@ from arca.protocol.transport.links import CONTROLLER, Links, Outgoing
 from arca.protocol.transport.messages import (
     FROM_AWAY_TRADE,
     FROM_PBBO,
+    Barrier,
     Commands,
     LuldInput,
     Seen,
@@ -64,7 +66,8 @@ class MarketData:
             link.lags = True
         self._monitor = LuldMonitor(Rules())
         self._recovery = RecoverySocket(self.feed, links, recovery_pace)
-        self._away = AwaySocket(self._shards, self._send_to_shard)
+        self._player = AwayPlayer(self.feed, self._shards, self._send_to_shard, links.life)
+        self._away = AwaySocket(self._shards, self._send_to_shard, self._player)
         self._frame_bytes = frame_bytes
         self._started_at = 0
         self._caught_up = False
@@ -151,9 +154,11 @@ class MarketData:
             self.feed.break_off(kind, symbol, last_true, seq)
         for kind, symbol, last_seq, lines in runs:
             topic = self.feed.add(kind, symbol, last_seq, lines)
+            self._player.tell_public(kind, lines)
             if publish:
                 self._out.append((FEED, topic.name, lines))
                 self._published += 1
+        self._player.tell(published.simulated)
         if published.answers >= 0:
             self._away.take_answer(self._shards.index(link), published.answers, published.direct)
         events = [self._event_for_luld(each, runs) for each in published.for_luld]
@@ -208,7 +213,7 @@ class MarketData:
         self._reads_away = self._away.frames.size > 0 and not self._away.is_busy(now)
         if self._reads_away:
             self._away.read_on()
-        ts = self.links.clock.read(now)
+        ts = self._time_for_luld(now)
         if self._may_judge(now) and self._monitor.wake_at() <= ts:
             self._note(["due", ts], 0, now + _STORE_WITHIN)
             self._dispatch(self._monitor.due(ts))
@@ -216,6 +221,18 @@ class MarketData:
         if self._store_at <= now or self._unstored_bytes >= _STORE_BYTES:
             return self.last_record(now)
         return None
+
+    def _time_for_luld(self, now: int) -> int:
+        """In an advance our timers run after all that the shards did at that instant."""
+        if not self._controller.peer_note:
+            return self.links.clock.read(now)
+        barrier = read_barrier(self._controller.peer_note)
+        ts: int = barrier.ts
+        return ts if self._has_heard(barrier) else 0
+
+    def _has_heard(self, barrier: Barrier) -> bool:
+        ends: list[int] = barrier.feed_ends
+        return all(link.received >= ends[shard] for shard, link in enumerate(self._shards))
 
     def _may_judge(self, now: int) -> bool:
         """No timer runs on an old picture of the market, unless a shard is too long in coming."""
@@ -234,11 +251,10 @@ class MarketData:
         barrier = read_barrier(self._controller.peer_note)
         if barrier.number == self._barrier_passed or self._monitor.wake_at() <= barrier.ts:
             return
-        for shard, link in enumerate(self._shards):
-            behind = self._away.answered[shard] < self._last_bands[shard]
-            if behind or link.received < barrier.feed_ends[shard]:
+        for shard, answered in enumerate(self._away.answered):
+            if answered < self._last_bands[shard]:
                 return
-        if self._controller.base == self._controller.end:
+        if self._has_heard(barrier) and self._controller.base == self._controller.end:
             self._barrier_passed = barrier.number
             self._controller.nudge()
 
@@ -253,6 +269,8 @@ class MarketData:
     def speak(self, now: int) -> list[Outgoing]:
         out, self._out = self._out, []
         out += self._away.take_replies()
+        if told := self._player.take_frame(self._away.answered, self._last_bands):
+            out.append((AWAY, self._player.route, told))
         self._recovery.speak(now, out)
         if self._beat_at <= now:
             self._beat(now, out)
@@ -282,7 +300,8 @@ class MarketData:
     def wake_at(self) -> int:
         if self._reads_away and self._away.frames.size:
             return 0
-        timer = self.links.clock.when(self._monitor.wake_at()) if self._caught_up else NEVER
+        is_timed = self._caught_up and not self._controller.peer_note
+        timer = self.links.clock.when(self._monitor.wake_at()) if is_timed else NEVER
         timer = min(timer, self._recovery.wake_at())
         return min(min(self.links.speak_at(), timer), min(self._store_at, self._beat_at))
 
@@ -294,6 +313,8 @@ class MarketData:
 
     def lost(self, route: bytes, gone: bool) -> None:
         self._recovery.forget(route)
+        if route == self._player.route:
+            self._player.route = b""
 
     def replay(self, record: bytes) -> None:
         format, entries, bases, self.links.exchange = unpack(record)

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import Final
 
+from arca.marketdata.away_player import AwayPlayer
 from arca.protocol.errors import CommandError
 from arca.protocol.parsing import parse_command
 from arca.protocol.transport.addresses import AWAY, shard_of
@@ -24,7 +25,10 @@ class AwaySocket:
     `send(shard, lines)` puts lines on that shard's link, and gives the item's number.
     """
 
-    def __init__(self, shards: list[Link], send: Callable[[int, list[bytes]], int]) -> None:
+    def __init__(
+        self, shards: list[Link], send: Callable[[int, list[bytes]], int], player: AwayPlayer
+    ) -> None:
+        self._player = player
         self.answered = [-1] * len(shards)
         self.lines_taken = 0
         self.frames = Frames()
@@ -78,6 +82,11 @@ class AwaySocket:
                 raise CommandError(f"{self._shards[shard].peer} is down, and its queue is full.")
             self._gathered.setdefault(shard, []).append(line)
             self.lines_taken += 1
+            self._player.tell(line + b"\n" if kind == "away_quote" else b"")
+        elif kind == "follow":
+            self._player.follow(route, ref)
+        elif kind == "play":
+            self.lines_taken += self._player.play(route, fields)
         else:
             raise CommandError(f"The away-market socket has no command of type {kind!r}.")
 
@@ -93,6 +102,7 @@ class AwaySocket:
         self.answered[shard] = number
         route = self._senders.pop((shard, number), None)
         if route is None:
+            self._player.tell(errors)
             return
         if errors:
             self._replies.append((AWAY, route, errors))

@@ -10,7 +10,7 @@ _SWEEP = Modifiers()
 _SWEEP.iso = True
 
 
-class _Side:
+class ProtectedSide:
     """Displayed orders. A sell's prices are negated, so that higher is better on either side."""
 
     def __init__(self, sign: int, taker: str) -> None:
@@ -61,21 +61,21 @@ class ProtectedQuotes:
     The orders that it gives are `user`'s, and their ids are `prefix` and a number.
     """
 
-    def __init__(self, user: str, prefix: str = "away-") -> None:
+    def __init__(self, user: str, prefix: str = "away-", sent: int = 0) -> None:
         self._user = user
         self._prefix = prefix
-        self._sent = 0
-        self._sides: dict[str, tuple[_Side, _Side]] = {}
+        self._sent = sent
+        self.sides: dict[str, tuple[ProtectedSide, ProtectedSide]] = {}
 
     def show(self, depth: Depth) -> None:
-        if depth.symbol not in self._sides:
-            self._sides[depth.symbol] = _Side(1, "sell"), _Side(-1, "buy")
-        self._sides[depth.symbol][depth.side != "buy"].show(depth)
+        if depth.symbol not in self.sides:
+            self.sides[depth.symbol] = ProtectedSide(1, "sell"), ProtectedSide(-1, "buy")
+        self.sides[depth.symbol][depth.side != "buy"].show(depth)
 
     def before(self, away: AwayQuote | AwayTrade) -> list[NewOrder]:
         """The IOC orders to send ahead of `away`. On a side they add up to its size at most."""
         orders = []
-        for side in self._sides.get(away.symbol, ()):
+        for side in self.sides.get(away.symbol, ()):
             if isinstance(away, AwayTrade):
                 takes = side.against_trade(away.price, away.qty)
             elif side.taker == "sell":

@@ -13,6 +13,7 @@ from arca.protocol.transport.messages import LINK_VERSION, Health, Packet, pack,
 ROUTER: Final = "router"
 MARKET_DATA: Final = "marketdata"
 CONTROLLER: Final = "controller"
+AWAY_MARKET: Final = "away"
 LOST_RECORDS: Final = "lost_records"  # the metric of a process whose start followed a loss
 
 # The channel, the routing id or topic if it has one, and the frame.

@@ -65,6 +65,14 @@ class Barrier(msgspec.Struct):
     feed_ends: list[int]
 
 
+class Cue(msgspec.Struct):
+    """The controller's note to the away market: the clock stands at `ts`, and may go to `until`."""
+
+    number: int
+    ts: int
+    until: int
+
+
 class Seen(msgspec.Struct):
     """Market data's note to a shard that it is ahead of: each topic's seq."""
 
@@ -189,6 +197,7 @@ class Published(Item, tag="Published"):
     for_luld: list[LuldInput | int]
     unused: int = 0  # release 0.1.0 stored a number here
     breaks: list[tuple[str, str, int, int]] = []
+    simulated: bytes = b""  # the reports of the simulated traders
 
 
 class Applied(Item, tag="Applied"):
@@ -235,6 +244,7 @@ unpack: Final = msgspec.msgpack.Decoder().decode
 read_packet: Final = msgspec.msgpack.Decoder(Packet).decode
 read_health: Final = msgspec.msgpack.Decoder(Health).decode
 read_barrier: Final = msgspec.msgpack.Decoder(Barrier).decode
+read_cue: Final = msgspec.msgpack.Decoder(Cue).decode
 read_seen: Final = msgspec.msgpack.Decoder(Seen).decode
 read_input: Final = msgspec.msgpack.Decoder(
     Requests | Question | CancelOnDisconnect | Commands | Settings | Loss

@@ -1,77 +1,35 @@
-"""A generated or recorded away market, played to the exchange on its own clock."""
+"""The other venues and the simulated traders, played to the exchange on its own clock.
+
+While the clock runs it plays whatever is due. While it stands it plays only when the controller
+asks, a stretch at a time: so what it knows as it decides never depends on what is quick to arrive.
+"""
 
 import logging
-from collections.abc import Iterator
-from typing import Any, Final, Protocol
+from typing import Any, Final
 
 import orjson
 
-from arca.marketdata.generator import AwayGenerator
-from arca.protocol.commands import AwayQuote, AwayTrade
+from arca.marketdata.away_player import WITHDRAW
+from arca.protocol.commands import AwayQuote, Clock, Command
 from arca.protocol.decoding import decode_event
-from arca.protocol.events import Event
-from arca.protocol.public import Status
-from arca.protocol.times import NEVER, SECOND, new_york, stamp_on
-from arca.protocol.transport.addresses import AWAY, RECOVERY
+from arca.protocol.parsing import parse_command
+from arca.protocol.times import NEVER, SECOND
+from arca.protocol.transport.addresses import AWAY
 from arca.protocol.transport.answers import answer
 from arca.protocol.transport.links import Links
+from arca.protocol.transport.messages import Cue, Health, read_cue
+from arca.services.away.programme import Programme
 from arca.services.config import Config
 from arca.services.gateway.actor import Gateway
 
-Away = AwayQuote | AwayTrade
-
-_LOOK_EVERY: Final = 5 * SECOND
-_SYNC_PATIENCE: Final = 5 * SECOND
-_RECORDS_AT_ONCE: Final = 2000
+STRETCH: Final = SECOND  # in an advance, the most by which participants see the book late
+_CALM_STRETCH: Final = 10 * SECOND  # outside Core
+_BACKLOG: Final = 10 * SECOND  # of what was missed, only so much is made up for
+_FOLLOW_EVERY: Final = SECOND // 2
+_BYTES_OF_A_COMMAND: Final = 400  # at most
+_UNHEEDED: Final = ("accepted", "priced", "routed", "pending")
 
 log = logging.getLogger("arca")
-
-
-class Source(Protocol):
-    @property
-    def next_at(self) -> int: ...
-
-    def due(self, now: int) -> list[tuple[int, Away]]: ...
-
-    def watch(self, event: Event) -> None: ...
-
-
-class Recording:
-    """Plays records on the date of `start`. Of those before `start`, only the last quotes go."""
-
-    def __init__(self, records: Iterator[tuple[int, Away]], start: int, speed: float) -> None:
-        self._records = records
-        self._start = start
-        self._speed = speed
-        self._next = next(records, None)
-        self._first = self._next[0] if self._next else start
-        days = [stamp_on(new_york(ts).date(), 0) for ts in (start, self._first)]
-        self._first_played = self._first + days[0] - days[1]
-        self._standing: dict[tuple[str, str], Away] = {}
-
-    @property
-    def next_at(self) -> int:
-        if self._next is None:
-            return NEVER
-        return self._first_played + int((self._next[0] - self._first) / self._speed)
-
-    def due(self, now: int) -> list[tuple[int, Away]]:
-        played: list[tuple[int, Away]] = []
-        for _ in range(_RECORDS_AT_ONCE):
-            if self._next is None or (ts := self.next_at) > now:
-                break
-            command, self._next = self._next[1], next(self._records, None)
-            if ts >= self._start:
-                played.append((ts, command))
-            elif isinstance(command, AwayQuote):
-                self._standing[command.symbol, command.venue] = command
-        if self.next_at >= self._start:
-            played[:0] = [(self._start, quote) for quote in self._standing.values()]
-            self._standing.clear()
-        return played
-
-    def watch(self, event: Event) -> None:
-        """A recording does not react."""
 
 
 class AwayMarket(Gateway):
@@ -79,82 +37,116 @@ class AwayMarket(Gateway):
 
     def __init__(self, links: Links, config: Config) -> None:
         super().__init__(links)
-        self._settings = config.away
-        self._listings = config.listings
-        self._source: Source | None = None
-        self._states: dict[str, str] | None = None
-        self._unlisted: set[str] = set()
-        self._look_at = 0
-        self._send_at = 0
+        self._config = config
+        self._most = config.limits.frame_bytes // _BYTES_OF_A_COMMAND
+        self._programme: Programme | None = None
+        self._session = 0
+        self._has_withdrawn = self._is_playing = False
+        self._follow_at = 0
+        self._cued_by = 0  # a life of the controller. The next four are numbers of its cues
+        self._asked = self._heard = self._played = self._answered = 0
+        self._reached = NEVER
         self._sent = 0
 
-    def _open(self, start: int) -> Source:
-        away = self._settings
-        if away.generate:
-            return AwayGenerator(start, seed=away.seed, venues=away.venues, rate=away.rate)
-        from arca.formats.recorded.away import read_away
-
-        records = read_away(away.files, listings=self._listings(), tell=log.warning)
-        return Recording(records, start, away.speed)
-
     def take(self, channel: int, route: bytes, data: bytes, now: int) -> None:
-        if self._source is not None:
-            for line in data.splitlines():
-                self._take_line(orjson.loads(line), self._source)
+        for line in data.splitlines():
+            fields = orjson.loads(line)
+            if fields["type"] == "session":
+                self._begin(fields, now)
+            elif self._programme is not None and fields["type"] not in _UNHEEDED:
+                self._take_line(fields, self._programme, now)
 
-    def _take_line(self, fields: dict[str, Any], source: Source) -> None:
+    def _begin(self, session: dict[str, Any], now: int) -> None:
+        """Anything may have been lost, so all start afresh, and the traders' orders must go."""
+        start = self.links.clock.read(now)
+        self._programme = Programme(self._config, start, session["generation"])
+        self._session, self._has_withdrawn, self._is_playing = session["id"], False, False
+        self._asked = self._heard = 0
+        self._played = self._answered
+
+    def _take_line(self, fields: dict[str, Any], programme: Programme, now: int) -> None:
         kind = fields["type"]
-        if kind == "synced":
-            self._send_at = 0
+        if kind == "played":
+            self._is_playing = False
+        elif kind == "following":
+            self._heard = int(fields.get("ref", self._heard))
         elif kind == "error":
             log.warning("Away data was refused", extra={"cause": fields["text"]})
-        elif kind == "symbols":
-            self._take_symbols(fields["states"])
-        elif kind == "snapshot":
-            for event in sorted(fields["events"], key=lambda event: event["type"] != "status"):
-                self._take_line(event, source)
-        elif kind in ("status", "bands", "trade") and (event := decode_event(fields)):
-            source.watch(event)
-            if isinstance(event, Status) and self._states is not None:
-                self._states[event.symbol] = event.state
-
-    def _take_symbols(self, states: dict[str, str]) -> None:
-        """Fetches the symbols whose state is news: the feed can lose one, and has no old ones."""
-        known, self._states = self._states or {}, states
-        changed = [symbol for symbol, state in states.items() if known.get(symbol) != state]
-        if changed and self._settings.generate:
-            lines = [answer({"type": "snapshot", "symbol": symbol}) for symbol in changed]
-            self.outgoing.append((RECOVERY, b"", b"".join(lines)))
+        elif kind == "away_quote" and isinstance(quote := parse_command(fields), AwayQuote):
+            programme.market.see(quote, self.links.clock.read(now))
+        elif event := decode_event(fields):
+            programme.market.watch(event)
 
     def work(self, now: int) -> bytes | None:
         if not self.controller.established:
             return None
-        ts = self.links.clock.read(now)
-        if self._source is None:
-            self._source = self._open(ts)
-        if self._look_at <= now:
-            self._look_at = now + (_LOOK_EVERY if self._states else SECOND // 5)
-            self.outgoing.append((RECOVERY, b"", answer({"type": "symbols"})))
-        if self._states and self._send_at <= now:
-            self._send([command for _, command in self._source.due(ts)], self._states, now)
+        programme, ts = self._programme, self.links.clock.read(now)
+        if self._follow_at <= now:
+            self._follow(None, now)
+        if programme is None or self._is_playing:
+            return None
+        if self.controller.peer_note:
+            self._obey(read_cue(self.controller.peer_note), programme, now)
+        elif self.links.clock.speed:
+            programme.market.skip_to(ts - _BACKLOG)
+            self._play(programme.due(ts, self._most))
         return None
 
-    def _send(self, commands: list[Away], listed: dict[str, str], now: int) -> None:
-        for symbol in {command.symbol for command in commands} - self._unlisted:
-            if symbol not in listed:
-                self._unlisted.add(symbol)
-                log.warning("Passing over a symbol that is not listed", extra={"symbol": symbol})
-        lines = [answer(command.to_dict()) for command in commands if command.symbol in listed]
+    def _follow(self, ref: str | None, now: int) -> None:
+        """The answer shows a new connection, and comes after every event so far."""
+        self._follow_at = now + _FOLLOW_EVERY
+        self.outgoing.append((AWAY, b"", answer({"type": "follow"}, ref)))
+
+    def _obey(self, cue: Cue, programme: Programme, now: int) -> None:
+        if self._cued_by != self.controller.peer_life:
+            self._cued_by = self.controller.peer_life
+            self._asked = self._heard = self._played = self._answered = 0
+        if self._asked < cue.number:
+            self._asked = cue.number
+            self._follow(str(cue.number), now)
+        if self._heard == cue.number != self._played:
+            self._played, self._reached = cue.number, self._play_stretch(cue, programme)
+        if self._played == cue.number != self._answered and not self._is_playing:
+            self._answered = cue.number
+            self.controller.nudge()
+
+    def _play_stretch(self, cue: Cue, programme: Programme) -> int:
+        """Gives the time to which the clock is to move, or NEVER if nothing is due by the cue."""
+        programme.market.skip_to(cue.ts - _BACKLOG)
+        first = max(cue.ts, programme.next_at)
+        if first > cue.ts and first >= cue.until:
+            return NEVER
+        length = _CALM_STRETCH if programme.market.is_calm() else STRETCH
+        end = min(first - first % length + length, cue.until)
+        last = max(cue.ts, end - 1)  # what the exchange has scheduled for `end` comes first
+        commands = programme.due(last, self._most)
+        if programme.next_at <= last:
+            end = last = max(cue.ts, programme.next_at)
+        if commands:  # so that any bands that follow have one time, whatever the shard
+            self._play([*commands, (last, Clock())])
+        return end
+
+    def _play(self, commands: list[tuple[int, Command]]) -> None:
+        lines = [command.to_dict() | {"at": ts} for ts, command in commands]
         if lines:
-            self.outgoing.append((AWAY, b"", b"".join(lines) + answer({"type": "sync"})))
-            self._send_at = now + _SYNC_PATIENCE
-            self._sent += len(lines)
+            if not self._has_withdrawn:
+                lines.insert(0, {"type": WITHDRAW, "at": 0})
+            self._has_withdrawn = self._is_playing = True
+            self._sent += len(commands)
+            play = {"type": "play", "session": self._session, "commands": lines}
+            self.outgoing.append((AWAY, b"", answer(play)))
 
     def metrics(self) -> dict[str, int]:
         return {"lines_total": self._sent}
 
+    def health(self) -> Health:
+        health = super().health()
+        health.barrier_passed, health.wake_at = self._answered, self._reached
+        return health
+
     def wake_at(self) -> int:
-        if self._source is None:
-            return super().wake_at()
-        due = self.links.clock.when(self._source.next_at) if self._states else NEVER
-        return min(super().wake_at(), self._look_at, max(due, self._send_at))
+        due = self._follow_at if self.controller.established else NEVER
+        programme, clock = self._programme, self.links.clock
+        if programme and clock.speed and not (self._is_playing or self.controller.peer_note):
+            due = min(due, clock.when(programme.next_at)) if self.controller.established else due
+        return min(super().wake_at(), due)

@@ -20,10 +20,11 @@ from arca.protocol.transport.addresses import (
 from arca.protocol.transport.answers import Fields, allow_only, error
 from arca.protocol.transport.keys import Peer
 from arca.protocol.transport.link import Link
-from arca.protocol.transport.links import MARKET_DATA, ROUTER, Links, Outgoing
+from arca.protocol.transport.links import AWAY_MARKET, MARKET_DATA, ROUTER, Links, Outgoing
 from arca.protocol.transport.messages import (
     Barrier,
     Commands,
+    Cue,
     pack,
     read_applied,
     read_commands,
@@ -55,6 +56,8 @@ OPERATOR_TYPES: Final = frozenset(
     )
 )
 _STORE_CLOCK_EVERY: Final = 10 * SECOND
+# A clock that runs promises no determinism, so only the last of each jump has an away market.
+_LEAD_IN: Final = 60 * SECOND
 _RECORDS_A_SNAPSHOT: Final = 100
 _STATUS_PATIENCE: Final = SECOND  # after a start, how long `status` may wait to hear from everyone
 
@@ -262,17 +265,37 @@ class Controller:
             return
         if advance.caused_more(self._broadcast) and advance.ts <= advance.target:
             self._step(advance, advance.ts, now)
-        elif advance.ts < advance.target:
-            shards = [ts for ts in self._broadcast.wake_times if ts > advance.ts]
-            due = min(self._schedule.timekeeper.wake_at(), market_data.wake_at, *shards)
-            self._step(advance, min(due, advance.target), now)
+            return
+        shards = [ts for ts in self._broadcast.wake_times if ts > advance.ts]
+        landmark = min(self._schedule.timekeeper.wake_at(), advance.target)
+        until = min(landmark, market_data.wake_at, *shards)
+        if self._options.speed and advance.ts < landmark - _LEAD_IN:
+            self._step(advance, min(until, landmark - _LEAD_IN), now)
+        elif (played_to := self._play_away_market(advance, until, now)) is None:
+            return
+        elif played_to < NEVER or advance.ts < advance.target:
+            self._step(advance, until if played_to == NEVER else played_to, now)
         else:
             self._finish(advance, now)
+
+    def _play_away_market(self, advance: Advance, until: int, now: int) -> int | None:
+        """How far it has played, or NEVER if it had nothing before `until`. None while it plays."""
+        away, options = self.links.by_peer[AWAY_MARKET], self._options
+        is_expected = AWAY_MARKET in options.wanted or away.is_up(now)
+        if not is_expected or (options.speed and advance.change is None):  # a start does not wait
+            return NEVER
+        if advance.cue is None:
+            self._questions_asked += 1
+            advance.cue = Cue(self._questions_asked, advance.ts, until)
+            away.note = pack(advance.cue)
+            away.nudge()
+        health = health_of(away)
+        return health.wake_at if advance.has_away_market_answered(health) else None
 
     def _finish(self, advance: Advance, now: int) -> None:
         self.links.clock.set(self.links.clock.read(now), self._options.speed, now)
         self._advance, self._has_caught_up = None, True
-        self._market_data.note = b""
+        self._market_data.note = self.links.by_peer[AWAY_MARKET].note = b""
         for link in self.links.by_peer.values():
             link.nudge()  # with the new time
         if advance.change is not None:

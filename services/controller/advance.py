@@ -1,10 +1,11 @@
 """Moves a simulated clock, stopping wherever something is due, so that effects follow causes.
 
 Each step brings the shards to one instant, and learns when they and market data next have
-something to do. So a limit state becomes a pause, and an auction ends, when it would have.
+something to do. So a limit state becomes a pause, and an auction ends, when it would have. Between
+two steps the away market plays what falls between them.
 """
 
-from arca.protocol.transport.messages import Barrier, Health
+from arca.protocol.transport.messages import Barrier, Cue, Health
 from arca.services.controller.broadcast import Broadcast, PendingChange
 
 
@@ -14,12 +15,13 @@ class Advance:
         self.change = change
         self.ts = 0
         self.question: Barrier | None = None  # to market data, once the shards have answered
+        self.cue: Cue | None = None  # to the away market, once market data has
         self._sent_at_step = -1
 
     def begin_step(self, ts: int, broadcast: Broadcast) -> None:
         """Notes a step whose commands have been sent."""
         self.ts = ts
-        self.question = None
+        self.question = self.cue = None
         self._sent_at_step = broadcast.sent
 
     def must_ask_market_data(self, broadcast: Broadcast) -> bool:
@@ -27,6 +29,9 @@ class Advance:
 
     def has_market_data_answered(self, market_data: Health) -> bool:
         return self.question is not None and market_data.barrier_passed == self.question.number
+
+    def has_away_market_answered(self, away: Health) -> bool:
+        return self.cue is not None and away.barrier_passed == self.cue.number
 
     def caused_more(self, broadcast: Broadcast) -> bool:
         """Whether the step led to a pause, or another command that market data has yet to see."""

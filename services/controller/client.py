@@ -18,6 +18,8 @@ Answer = dict[str, Any]
 
 CONNECT_SECONDS: Final = 2.0
 
+_PROGRESS: Final = "progress"
+
 
 class Operator:
     """Asks the controller. Unless `patient`, it soon gives up where nothing listens."""
@@ -76,7 +78,7 @@ class Operator:
         refs = [str(self._last_ref + place) for place in range(1, len(requests) + 1)]
         self._last_ref += len(requests)
         self._send([{**fields, "ref": ref} for fields, ref in zip(requests, refs, strict=True)])
-        by_ref = self._receive(set(refs))
+        by_ref = self._receive(set(refs), any(each.get("type") == "clock" for each in requests))
         answers = [by_ref[ref] for ref in refs]
         for answer in answers:
             if answer["type"] == "error":
@@ -99,11 +101,16 @@ class Operator:
             f"No exchange is running {self._place}{self._or_else}: start one with `arca up`."
         )
 
-    def _receive(self, refs: set[str]) -> dict[str, Answer]:
+    def _receive(self, refs: set[str], advances: bool) -> dict[str, Answer]:
+        """An advance may take as long as it needs, while the clock is seen to move."""
         answers: dict[str, Answer] = {}
-        deadline = Deadline(self._timeout)
+        deadline, clock = Deadline(self._timeout), 0
         while len(answers) < len(refs):
             if not self._wait_for(zmq.POLLIN, deadline):
+                if advances:
+                    self._send([{"type": "status", "ref": _PROGRESS}])
+                    deadline, advances = Deadline(self._timeout), False
+                    continue
                 raise ArcaError(
                     f"The exchange {self._place} gave no answer in {self._timeout:g} seconds: "
                     "a change may still take effect, and `arca-ctl status` shows what is down."
@@ -113,6 +120,8 @@ class Operator:
                 ref = answer.pop("ref", None)
                 if ref in refs:
                     answers[ref] = answer
+                elif ref == _PROGRESS:
+                    advances, clock = answer.get("ts", clock) > clock, answer.get("ts", clock)
                 elif ref is None and answer["type"] == "error":  # about the whole frame
                     raise ArcaError(answer["text"])
         return answers

@@ -30,7 +30,9 @@ class Exchange:
     10:00 on 2016-09-01.
 
     `settings` are the rule parameters, such as luld="given", away_fills="manual",
-    auction_processing_ms=1 and market_makers=["MM"].
+    auction_processing_ms=1 and market_makers=["MM"]. With traders=10, simulated traders quote and
+    take in each symbol as the clock moves, and with away="generated" so do other venues. `seed`
+    decides what they do. You get the public events that they cause, and not their reports.
 
     It can be copied and pickled. A copy, shallow or deep, goes on as the original would, and
     shares no order with it.

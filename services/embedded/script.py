@@ -1,7 +1,9 @@
 """Commands as users write them, each with an optional `time`, run in one process."""
 
+from dataclasses import asdict
 from typing import Any, Final
 
+from arca.marketdata.simulated.market import Cast
 from arca.protocol.commands import Command, Configure, Transition
 from arca.protocol.errors import CommandError
 from arca.protocol.events import Event
@@ -18,6 +20,7 @@ from arca.protocol.times import (
     time_of_day,
 )
 from arca.protocol.values import Fields
+from arca.services.embedded.others import CAST_KEYS, parse_cast
 from arca.services.embedded.wiring import Journal, LocalExchange
 
 DEFAULT_START: Final = stamp_on(DEFAULT_DATE, 10 * HOUR)
@@ -33,6 +36,7 @@ class ScriptRunner:
     def __init__(self, journal: Journal | None = None) -> None:
         self._journal = journal
         self._rules: Rules | None = None
+        self._cast: Cast | None = None
         self._exchange: LocalExchange | None = None
         # The start of a day on which New York's clocks do not change, to read times of day quickly.
         self._midnight = 0
@@ -42,9 +46,13 @@ class ScriptRunner:
         return DEFAULT_START if self._exchange is None else self._exchange.now
 
     def submit(self, fields: Fields) -> list[Event]:
+        cast: Cast | None = None
+        if fields.get("type") == "config":
+            cast = parse_cast(fields)
+            fields = {key: value for key, value in fields.items() if key not in CAST_KEYS}
         command = parse_command(fields)
         if isinstance(command, Configure):
-            self._configure(command.rules, fields.get("time"))
+            self._configure(command.rules, cast, fields.get("time"))
             return []
         if isinstance(command, Transition):
             raise CommandError('Sessions change with the clock: send a "clock" command instead.')
@@ -63,6 +71,7 @@ class ScriptRunner:
     def dump(self) -> dict[str, Any]:
         return {
             "rules": None if self._rules is None else self._rules.to_dict(),
+            "cast": None if self._cast is None else asdict(self._cast),
             "exchange": None if self._exchange is None else self._exchange.dump(),
         }
 
@@ -71,20 +80,23 @@ class ScriptRunner:
         runner = ScriptRunner()
         if data["rules"] is not None:
             runner._rules = parse_rules(data["rules"])
+        if data.get("cast") is not None:
+            runner._cast = Cast(**data["cast"])
         if data["exchange"] is not None:
             runner._exchange = LocalExchange.load(data["exchange"])
         return runner
 
-    def _configure(self, rules: Rules, time: object) -> None:
+    def _configure(self, rules: Rules, cast: Cast | None, time: object) -> None:
         if self._rules is not None or self._exchange is not None:
             raise CommandError("The config command must come first, and only once.")
         if time is not None:
-            self._exchange = LocalExchange(rules, parse_time(time, DEFAULT_START), self._journal)
-        self._rules = rules
+            start = parse_time(time, DEFAULT_START)
+            self._exchange = LocalExchange(rules, start, self._journal, cast)
+        self._rules, self._cast = rules, cast
 
     def _start(self, command: Command, time: object) -> list[Event]:
         start = DEFAULT_START if time is None else parse_time(time, DEFAULT_START)
-        exchange = LocalExchange(self._rules or Rules(), start, self._journal)
+        exchange = LocalExchange(self._rules or Rules(), start, self._journal, self._cast)
         events = exchange.apply(command, start)
         self._exchange = exchange
         return events

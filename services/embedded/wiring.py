@@ -1,15 +1,29 @@
 """A shard, the controller and market data, wired together in one process."""
 
+import pickle
 from typing import Any
 
 from arca.engine.market import Market
 from arca.engine.snapshot.books import dump_market, load_market
 from arca.marketdata.luld import LuldMonitor
+from arca.marketdata.simulated.market import Cast, SimulatedMarket
+from arca.marketdata.simulated.sweeps import Sweeps
+from arca.marketdata.simulated.users import SIMULATED_USERS
 from arca.protocol import states
-from arca.protocol.commands import Clock, Command, Configure, Halt, ListSymbol, Resume
+from arca.protocol.commands import (
+    AwayQuote,
+    AwayTrade,
+    Clock,
+    Command,
+    Configure,
+    Halt,
+    ListSymbol,
+    Resume,
+)
 from arca.protocol.decoding import decode_event
 from arca.protocol.events import Event
 from arca.protocol.parsing import check_symbol
+from arca.protocol.reports import Report
 from arca.protocol.rules import Rules
 from arca.services.controller.timekeeper import Timekeeper
 
@@ -20,11 +34,16 @@ class LocalExchange:
     """The engine with its calendar and LULD monitor, on its caller's clock.
 
     It lists a symbol with the defaults on first use. A `journal` gets every input of the market
-    with its time, the scheduled ones too.
+    with its time, the scheduled ones too. A `cast` of simulated participants acts as time passes,
+    and their reports are theirs alone.
     """
 
-    def __init__(self, rules: Rules, start: int, journal: Journal | None = None) -> None:
+    def __init__(
+        self, rules: Rules, start: int, journal: Journal | None = None, cast: Cast | None = None
+    ) -> None:
         self.now = start
+        self.others = None if cast is None else SimulatedMarket(cast, start)
+        self._sweeps = Sweeps()
         self.market = Market(rules)
         self._timekeeper = Timekeeper(rules, start)
         self._monitor = LuldMonitor(rules)
@@ -46,8 +65,12 @@ class LocalExchange:
         if ts < self.now:
             ts = self.now
         if ts >= self._wake_at or command.symbol != self._last_symbol or self._undelivered:
-            return self._prepare_and_apply(command, ts)
-        return self._apply_now(command, ts)
+            events = self._prepare_and_apply(command, ts)
+        else:
+            events = self._apply_now(command, ts)
+        if self.others is None:
+            return events
+        return [e for e in events if not (isinstance(e, Report) and e.user in SIMULATED_USERS)]
 
     def finish(self) -> list[Event]:
         """Lets the Auction Processing Periods that are running come to their end."""
@@ -67,6 +90,7 @@ class LocalExchange:
             "calendar": self._timekeeper.dump(),
             "luld": self._monitor.dump(),
             "undelivered": [event.to_dict() for event in self._undelivered],
+            "others": None if self.others is None else pickle.dumps((self.others, self._sweeps)),
         }
 
     @staticmethod
@@ -77,6 +101,8 @@ class LocalExchange:
         exchange._timekeeper = Timekeeper.load(data["calendar"])
         exchange._monitor = LuldMonitor.load(data["luld"])
         exchange._timekeeper_wakes_at = exchange._timekeeper.wake_at()
+        if data.get("others") is not None:
+            exchange.others, exchange._sweeps = pickle.loads(data["others"])
         exchange._find_wake_time()
         for fields in data["undelivered"]:
             event = decode_event(fields)
@@ -105,7 +131,11 @@ class LocalExchange:
 
     def _apply_now(self, command: Command, ts: int) -> list[Event]:
         self.now = ts
-        events = self._send(command)
+        others = self.others
+        if others is not None and isinstance(command, AwayQuote):
+            others.see(command, ts)
+        is_played = others is not None and others.cast.recorded
+        events = self._play(command) if is_played else self._send(command)
         self._note(command, ts)
         if self._find_wake_time() <= ts:
             self._run_schedule(ts, events)
@@ -119,8 +149,10 @@ class LocalExchange:
             self._monitor.rules = command.rules
 
     def _find_wake_time(self) -> int:
-        others = min(self._timekeeper_wakes_at, self._monitor.wake_at())
-        self._wake_at = min(self.market.wake_at(), others)
+        scheduled = min(self._timekeeper_wakes_at, self._monitor.wake_at())
+        if self.others is not None:
+            scheduled = min(scheduled, self.others.next_at)
+        self._wake_at = min(self.market.wake_at(), scheduled)
         return self._wake_at
 
     def _run_schedule(self, until: int, events: list[Event]) -> None:
@@ -136,15 +168,26 @@ class LocalExchange:
                 for _, command in self._timekeeper.due(now):
                     events.extend(self._send(command))
                 self._timekeeper_wakes_at = self._timekeeper.wake_at()
+            elif self.others is not None and self._monitor.wake_at() > now:
+                for command in self.others.step():
+                    events.extend(self._play(command))
             else:
                 for command in self._monitor.due(now):
                     events.extend(self._send(command))
                     self._note(command, now)
             self._find_wake_time()
 
+    def _play(self, command: Command) -> list[Event]:
+        if not isinstance(command, (AwayQuote, AwayTrade)):
+            return self._send(command)
+        return self._sweeps.apply(self.market.books[command.symbol], command, self._send)
+
     def _send(self, command: Command) -> list[Event]:
         events = self.market.apply(command, self.now)
         self._monitor.take_events(events)
+        if self.others is not None:
+            for event in events:
+                self.others.watch(event)
         if self._journal is not None:
             self._journal.append((self.now, command))
         return events

@@ -5,7 +5,7 @@ from abc import ABC, abstractmethod
 from arca.protocol.transport.addresses import CONTROLLER_LINK
 from arca.protocol.transport.keys import Peer
 from arca.protocol.transport.links import CONTROLLER, Links, Outgoing
-from arca.protocol.transport.messages import pack
+from arca.protocol.transport.messages import Health, pack
 
 
 class Gateway(ABC):
@@ -27,6 +27,9 @@ class Gateway(ABC):
     def metrics(self) -> dict[str, int]:
         """Its own figures for `status`."""
 
+    def health(self) -> Health:
+        return self.links.health(True, self.metrics())
+
     def receive(self, channel: int, route: bytes, data: bytes, peer: Peer | None, now: int) -> None:
         if channel == CONTROLLER_LINK:
             self.links.receive(channel, route, data, now)
@@ -38,7 +41,7 @@ class Gateway(ABC):
         if not self.links.problem:
             out, self.outgoing = self.outgoing, out
         if self.controller.speak_at() <= now:
-            self.controller.note = pack(self.links.health(True, self.metrics()))
+            self.controller.note = pack(self.health())
         self.links.speak(now, out)
         return out
 

@@ -6,7 +6,7 @@ from typing import Final
 
 from arca.protocol.errors import ArcaError
 from arca.protocol.transport.addresses import shard_name
-from arca.protocol.transport.links import CONTROLLER, MARKET_DATA, ROUTER
+from arca.protocol.transport.links import AWAY_MARKET, CONTROLLER, MARKET_DATA, ROUTER
 from arca.services.config import Config
 
 
@@ -29,7 +29,7 @@ PROCESSES: Final = (
     Process(MARKET_DATA, "launch.core:build_market_data"),
     Process(CONTROLLER, "launch.core:build_controller"),
     SHARD,
-    Process("away", "away.process:build", lambda config: config.away.is_chosen),
+    Process(AWAY_MARKET, "away.process:build", lambda config: config.away.is_chosen),
     Process(
         "fix",
         "fix.process:build",

@@ -70,6 +70,7 @@ def _books_of(number: int, count: int, old: list[State]) -> State:
             "streams": [row for row in streams if shard_of(row[1], count) == number],
             "stopped": own([outcome["stopped"] for outcome in outcomes]),
         },
+        "sweeps": own([each["sweeps"] for each in old]),
         # A kill may have left one shard without a user's setting. The router too goes by any.
         "guards": {user: setting for each in old for user, setting in each["guards"].items()},
     }

@@ -75,7 +75,7 @@ class StoppedExchange:
         # At the latest time of any shard, so that the same timers have run in them all.
         ts = max(shard.books.market.now for shard in self.shards)
         options = start_options(replace(config, clock=ClockSettings()), "", lambda _: ts, [])
-        options = dataclasses.replace(options, at=ts, speed=0.0)
+        options = dataclasses.replace(options, at=ts, speed=0.0, wanted=())
         frame_bytes = config.limits.frame_bytes
         self.controller = _StandingController(
             self._links(CONTROLLER), options, frame_bytes, OPTIONAL

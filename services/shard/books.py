@@ -9,8 +9,13 @@ import orjson
 from arca.engine.market import Market
 from arca.engine.rulebook.revisions import REVISION
 from arca.engine.snapshot.books import dump_market, load_market
+from arca.marketdata.away_player import WITHDRAW
+from arca.marketdata.simulated.sweeps import Sweeps
+from arca.marketdata.simulated.users import SIMULATED_USERS
 from arca.protocol.commands import (
     EVERY_SYMBOL,
+    AwayQuote,
+    AwayTrade,
     CancelAll,
     Clock,
     Command,
@@ -25,7 +30,7 @@ from arca.protocol.events import Book, Event
 from arca.protocol.parsing import decode_line, parse_command
 from arca.protocol.rules import Rules
 from arca.protocol.times import NEVER
-from arca.protocol.transport.answers import Fields, answer, error, take_ref
+from arca.protocol.transport.answers import Fields, answer, error, take_ref, whole_number
 from arca.protocol.transport.messages import (
     CancelOnDisconnect,
     Commands,
@@ -74,6 +79,7 @@ class Books:
         self.watch: Callable[[bool], None] = _unwatched
         self.on_line: Callable[[int], None] | None = None
         self.tap: Callable[[tuple[int, Command]], None] | None = None
+        self._sweeps = Sweeps()
         self._is_watched = False
         self._next_mark = 0
         self._settings = Settings("", UserLimits(1 << 60), {})
@@ -235,7 +241,11 @@ class Books:
             try:
                 if self.line in poison:
                     raise CommandError(POISON_TEXT)
-                command = parse_command(decode_line(line))
+                fields = decode_line(line)
+                if "at" in fields:
+                    self._take_played(fields, ts)
+                    continue
+                command = parse_command(fields)
                 if isinstance(command, Index):
                     command.given_at = item.ts
                 events = self._take_command(command, ts)
@@ -247,6 +257,25 @@ class Books:
         self.reach(-1)
         self._next_mark = item.next_mark or self._next_mark
         return faults, taken
+
+    def _take_played(self, fields: Fields, earliest: int) -> None:
+        """A line of the away process, at its own time. Its orders have their users' limits."""
+        market = self.market
+        at = whole_number(fields.pop("at"), "at", 0, NEVER)
+        ts = max(earliest, min(at, self.latest_stamp()))
+        self.pass_time(ts)
+        if fields["type"] == WITHDRAW:
+            for user in sorted(SIMULATED_USERS):
+                if market.open_count(user):
+                    self.apply(CancelAll(EVERY_SYMBOL, user, "disconnect"), ts)
+            return
+        command = parse_command(fields)
+        if isinstance(command, Request):
+            self._apply_within_limits(command, True, ts)
+        elif isinstance(command, (AwayQuote, AwayTrade)) and market.lists(command.symbol):
+            self._sweeps.apply(market.books[command.symbol], command, lambda c: self.apply(c, ts))
+        else:
+            self.apply(command, ts)
 
     def _take_command(self, command: Command, ts: int) -> list[Event]:
         if isinstance(command, Request) and not self.market.lists(command.symbol):
@@ -282,6 +311,7 @@ class Books:
             "outcome": self.outcome.dump(),
             "guards": self.cancel_on_disconnect,
             "next_mark": self._next_mark,
+            "sweeps": self._sweeps.answered,
             "settings": msgspec.to_builtins(self._settings),
         }
 
@@ -290,4 +320,5 @@ class Books:
         self.outcome.restore(state["outcome"])
         self.cancel_on_disconnect = state["guards"]
         self._next_mark = state["next_mark"]
+        self._sweeps.answered = state.get("sweeps", {})
         self.configure(msgspec.convert(state["settings"], Settings))

@@ -3,6 +3,7 @@
 from typing import Any, Final
 
 from arca.engine.rulebook.revisions import REVISION
+from arca.marketdata.simulated.users import SIMULATED_USERS
 from arca.protocol.transport.answers import error
 from arca.protocol.transport.link import Link
 from arca.protocol.transport.messages import (
@@ -111,7 +112,8 @@ class Items:
             self.put(self._router, Results(stream, number, reports, direct, facts, left, work))
         elif reports:
             self.put(self._router, Results(0, -1, reports, b"", None))
-        self._put_public(answers, number, direct)
+        simulated = b"".join([lines for user, lines in reports if user in SIMULATED_USERS])
+        self._put_public(answers, number, direct, simulated)
         books.reach(-1)
         if applied is not None:
             applied.feed_end, applied.wake_at = self._feed.end, books.market.wake_at()
@@ -165,12 +167,12 @@ class Items:
             reports.append((owner.user, lines))
         return reports
 
-    def _put_public(self, answers: bool, number: int, direct: bytes) -> None:
+    def _put_public(self, answers: bool, number: int, direct: bytes, simulated: bytes) -> None:
         runs, for_luld = self.books.outcome.take_public()
         if answers:
-            self.put(self._feed, Published(number, direct, runs, for_luld))
-        elif runs:
-            self.put(self._feed, Published(-1, b"", runs, for_luld))
+            self.put(self._feed, Published(number, direct, runs, for_luld, simulated=simulated))
+        elif runs or simulated:
+            self.put(self._feed, Published(-1, b"", runs, for_luld, simulated=simulated))
 
     def put(self, link: Link, item: object) -> None:
         data = pack(item)

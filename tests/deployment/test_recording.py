@@ -1,6 +1,6 @@
 from arca.protocol.commands import AwayQuote, AwayTrade
 from arca.protocol.times import NEVER, parse_time
-from arca.services.away.actor import Recording
+from arca.services.away.recording import Recording
 
 
 def at(text):

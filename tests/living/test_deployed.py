@@ -14,7 +14,7 @@ from support.simulation.fix_process import FixProcess
 from support.simulation.living import LivingBench
 
 GENERATED = "generate = true\ntraders = 10"
-_SENDING_TIME = 52
+_OF_THE_WALL_CLOCK = (9, 10, 17, 52)
 
 
 def at(time):
@@ -22,9 +22,9 @@ def at(time):
 
 
 def streams(bench):
-    """The whole feed but its heartbeats, by topic."""
+    """The feed by topic, but for heartbeats and the listings, which may precede market data."""
     topics = {topic.decode() for topic, _ in bench.published if b"heartbeat" not in topic}
-    return {topic: bench.feed(topic) for topic in topics}
+    return {t: [each for each in bench.feed(t) if each.get("reason") != "listed"] for t in topics}
 
 
 def run_script(away, shards, seed):
@@ -44,8 +44,7 @@ def run_script(away, shards, seed):
         bench.advance(f"09:{time}")
     bench.run(SECOND)
     fix = [
-        {tag: v for tag, v in each.items() if tag not in (10, _SENDING_TIME)}
-        for each in kim.reports
+        {tag: v for tag, v in each.items() if tag not in _OF_THE_WALL_CLOCK} for each in kim.reports
     ]
     return ann.reports, fix, streams(bench)
 
@@ -57,7 +56,7 @@ def test_one_script_gives_the_same_reports_whatever_the_delays_and_shards(tmp_pa
     first, *others = [run_script(f"{away}\ntraders = 5", 1 + n % 3, n) for n in range(runs)]
     reports, fix, feed = first
     assert sum(report["type"] == "fill" for report in reports.values()) >= 3
-    assert sum(report[150] in "12" for report in fix) >= 3 and all(each[17] for each in fix)
+    assert sum(report[150] in "12" for report in fix) >= 3
     assert {"core_open", "halt"} <= {trade["kind"] for trade in feed["trade|XYZ|"]}
     for other in others:
         assert other == first

@@ -9,6 +9,7 @@ import orjson
 
 from arca.cli.event_lines import describe
 from arca.client.location import Location
+from arca.marketdata.simulated.users import SIMULATED_USERS
 from arca.protocol.decoding import decode_event
 from arca.protocol.transport.addresses import OPERATOR
 from arca.protocol.transport.keys import read_key
@@ -58,6 +59,7 @@ class Console:
 
 
 def account_of(events: list[dict[str, Any]]) -> list[str]:
+    events = [each for each in events if each.get("user") not in SIMULATED_USERS]
     told = [decode_event(each) for each in events if each["type"] not in ("depth", "pbbo")]
     lines = [describe(event) for event in told if event]
     if len(lines) > MOST_LINES:

@@ -77,6 +77,9 @@ def command(
     flow: Annotated[
         float, typer.Option(metavar="N", help="Generate N arriving orders a minute.")
     ] = 0,
+    traders: Annotated[
+        int, typer.Option(metavar="N", help="Add N simulated traders to TAQ files.")
+    ] = 0,
     seed: Annotated[int, typer.Option(metavar="N", help="The seed of the generated orders.")] = 0,
     directory: Annotated[
         Path | None,
@@ -102,6 +105,8 @@ def command(
 
     if directory is not None and (orders or flow or report or csv or pcap):
         raise ArcaError("--orders, --flow, --report, --csv and --pcap need a replay without --dir.")
+    if directory is not None and traders:
+        raise ArcaError("With --dir, the traders are the exchange's: give `arca up` --traders.")
     if directory is not None and start:
         raise ArcaError("--start needs a replay without --dir, which sends every record.")
     if explain is not None and orders is None:
@@ -109,6 +114,7 @@ def command(
     if directory is None and speed:
         raise ArcaError("--speed needs --dir: in one process nothing has to be waited for.")
     plan = Plan(files=list(files), symbol=symbol, date=date, orders=orders, latency=latency)
+    plan.traders = traders
     plan.flow, plan.seed, plan.report, plan.csv, plan.pcap = flow, seed, report, csv, pcap
     plan.start, plan.end, plan.fees, plan.protect_quote = start, end, _fees(fees), not unprotected
     tables = table_paths(table, read=[*files, orders], written=[report, csv, pcap])

@@ -103,12 +103,12 @@ class Desk:
         self._wake_at = NEVER
         self._past_timers = 0
         if self._lags:
-            self._start_listening()
+            self.start_listening()
 
     def follow(self, strategy: Callable[[Event, Any], object], in_force: list[Event]) -> None:
         """Starts the strategy, which first gets the events that say how things stand."""
         self.strategy, self._followed_from = strategy, self.now
-        self._start_listening()
+        self.start_listening()
         if in_force:
             self._agenda.add(self.now - 1, partial(self._open, in_force))
 
@@ -178,7 +178,7 @@ class Desk:
                 "and that one was taken."
             )
 
-    def _start_listening(self) -> None:
+    def start_listening(self) -> None:
         if not self.listens:
             self.listens = True
             self._exchange.listeners.append(self._listen)

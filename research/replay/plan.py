@@ -4,7 +4,7 @@ import datetime
 import os
 from collections.abc import Callable, Iterable
 from contextlib import ExitStack
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
 from typing import Any, Self
 
@@ -13,11 +13,13 @@ from arca.formats.recorded import nyse
 from arca.formats.recorded.selection import Selection
 from arca.formats.text.moments import read_date
 from arca.formats.text.source import FilePath
+from arca.marketdata.simulated.market import Cast
 from arca.protocol.commands import Clock, Request
 from arca.protocol.errors import ArcaError, CommandError
 from arca.protocol.events import Event
 from arca.protocol.rules import parse_rules
-from arca.protocol.times import NEVER, new_york, stamp_text
+from arca.protocol.times import HOUR, NEVER, new_york, stamp_on, stamp_text
+from arca.research.replay.blank import BlankFiles
 from arca.research.replay.cursor import Cursor, Files
 from arca.research.replay.desk import check_function
 from arca.research.replay.exchange import Listener
@@ -29,6 +31,7 @@ from arca.research.replay.snapshots import Snapshots
 from arca.research.replay.trader import Strategy
 from arca.research.replay.users import MARKET_USERS
 from arca.services.embedded.keywords import Time
+from arca.services.embedded.others import parse_cast
 
 _MOST_FLOW = 1_000_000
 
@@ -51,6 +54,8 @@ class Plan:
     fees: Fees | None = None
     protect_quote: bool = True
     flow: float = 0
+    traders: int = 0
+    away: str | None = None
     seed: int = 0
     on_events: Callable[[list[Event]], object] | None = None
     report: FilePath | None = None
@@ -118,6 +123,7 @@ def prepare(plan: Plan, files: ExitStack) -> Prepared:
         rules=parse_rules(defaults | own.settings | plan.settings),
         clock=min([first, start or first, *[ts for ts, _ in schedule[:1]]]),
         flow=plan.flow,
+        cast=_cast(plan, has_orders),
         seed=plan.seed,
         protect_quote=plan.protect_quote,
     )
@@ -175,6 +181,8 @@ def _open(plan: Plan, own: OwnOrders, opened: ExitStack) -> tuple[Cursor, bool]:
     day = None if plan.date is None else read_date(str(plan.date), "date")
     symbols = [name for each in names for name in each.split(",")]
     files = Files(plan.files, Selection(symbols, day, own.first_symbol() or "XYZ", own.first_day()))
+    if not plan.files and (plan.traders or plan.away):
+        files = _blank_files(plan, files.choice)
     files.choice.round_lots.update(own.round_lots())
     recording = files.open()
     cursor = Cursor(files, recording)
@@ -183,6 +191,28 @@ def _open(plan: Plan, own: OwnOrders, opened: ExitStack) -> tuple[Cursor, bool]:
     if not cursor.has_more():
         raise ArcaError(_nothing_in(cursor, files.choice.symbols))
     return cursor, any(reader.has_orders for reader in recording.readers)
+
+
+def _blank_files(plan: Plan, choice: Selection) -> Files:
+    """With no recording to decide them, the start is 10:00 and the end an hour after the start."""
+    morning = stamp_on(choice.day_of(""), 10 * HOUR)
+    start = _moment("start", plan.start or morning, morning, morning)
+    end = _moment("end", plan.end or start + HOUR, start, start)
+    plan.start, plan.end = start, end
+    return BlankFiles(choice, start, max(start, end))
+
+
+def _cast(plan: Plan, has_orders: bool) -> Cast | None:
+    if not plan.traders and not plan.away:
+        return None
+    cast = parse_cast({"traders": plan.traders, "away": plan.away, "seed": plan.seed})
+    if has_orders:
+        raise ArcaError("This recording has its own orders: traders need TAQ files, or no file.")
+    if plan.files and plan.away:
+        raise ArcaError("The away market is either generated or recorded, not both.")
+    if not plan.protect_quote:
+        raise ArcaError("With simulated participants, other venues always take a protected quote.")
+    return cast and replace(cast, recorded=bool(plan.files))
 
 
 def _window(plan: Plan, first: int) -> tuple[int | None, int]:

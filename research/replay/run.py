@@ -37,6 +37,8 @@ def replay(
     fees: Fees | None = None,
     protect_quote: bool = True,
     flow: float = 0,
+    traders: int = 0,
+    away: str | None = None,
     seed: int = 0,
     on_events: Callable[[list[Event]], object] | None = None,
     report: FilePath | None = None,
@@ -60,6 +62,9 @@ def replay(
     generated arriving orders a minute, drawn from `seed`. `on_events` is called with lists of all
     events. `report` and `csv` name files to write. `snapshots`, such as "1s", keeps the best
     `levels` of the book that often, for the result's tables. `settings` are as for `Exchange`.
+
+    `traders` adds that many simulated traders, drawn from `seed`, to TAQ files or to no file. With
+    no file, away="generated" adds other venues, and it runs from 10:00 for an hour unless told.
     """
     options = dict(locals())
     del options["files"], options["settings"]

@@ -7,6 +7,7 @@ from typing import Final
 
 from arca.client.money.fees import Rates
 from arca.formats.recorded.records import Record
+from arca.marketdata.simulated.market import Cast
 from arca.protocol.commands import Clock, Command
 from arca.protocol.errors import ArcaError
 from arca.protocol.events import Event
@@ -40,6 +41,7 @@ class Setup:
     rules: Rules
     clock: int  # where it starts
     flow: float
+    cast: Cast | None
     seed: int
     protect_quote: bool
 
@@ -63,8 +65,9 @@ class Session:
         self.cursor = cursor
         self.result = ReplayResult()
         self.agenda = Agenda()
-        self.exchange = ReplayExchange(LocalExchange(setup.rules, setup.clock))
-        self.player = Player(self.exchange, self.agenda, setup.protect_quote)
+        self.exchange = ReplayExchange(LocalExchange(setup.rules, setup.clock, None, setup.cast))
+        # With a cast the exchange itself protects its quote, which is then not yours alone.
+        self.player = Player(self.exchange, self.agenda, setup.protect_quote and not setup.cast)
         entry, feed, reports = channels
         self.sender = Sender(self.agenda, entry, self._deliver)
         self.desk = Desk(self.exchange, self.agenda, self.sender, (feed, reports), rates)
@@ -81,6 +84,8 @@ class Session:
         self._keeps_reports = False
         self._arrivals: Arrivals | None = None
         self._flowing: set[str] = set()
+        if setup.cast:
+            self.desk.start_listening()  # which stops at each instant at which someone acts
         if setup.flow:
             self._arrivals = Arrivals(self.exchange, self.agenda, setup.flow, setup.seed)
             self.exchange.listeners.append(self._arrivals.observe)

@@ -2,6 +2,8 @@
 
 from typing import Final
 
+from arca.marketdata.simulated.users import SIMULATED_USERS
+
 RECORDED: Final = "recorded"
 GENERATED: Final = "generated"
-MARKET_USERS: Final = (RECORDED, GENERATED)
+MARKET_USERS: Final = frozenset((RECORDED, GENERATED, *SIMULATED_USERS))

@@ -141,12 +141,15 @@ class LobsterReader(ColumnReader):
         if re.search(r"10[, .]?000|1e4", heading):
             return False
         check_unit(heading)
-        if says(heading, r"dollars?|usd|\$") or "$" in first:
-            return True
         prices = self._nearby_prices()
-        if not prices or median(prices) >= DOLLAR // SUB_PENNY:
+        are_large = not prices or median(prices) >= DOLLAR // SUB_PENNY
+        if says(heading, r"dollars?|usd|\$"):
+            if are_large:
+                self.note(f"Prices such as {quoted(first)} are read as dollars, by their heading.")
+            return True
+        if are_large:
             return False
-        if any(price % 1 for price in prices):
+        if any(price != price.to_integral_value() for price in prices):
             self.note("Its prices have fractions, so they are read as dollars.")
             return True
         doubt = (

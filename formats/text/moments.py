@@ -40,8 +40,8 @@ def _match(text: str) -> re.Match[str] | None:
 
 def _date_orders(text: str) -> list[tuple[str, str, str]]:
     """Each (year, month, day) that the text could mean."""
-    if re.fullmatch(r"\d{8}", text):
-        return [(text[:4], text[4:6], text[6:])]
+    if re.fullmatch(r"\d{8}([.,]0)?", text):
+        return [(text[:4], text[4:6], text[6:8])]
     parts = re.findall(r"\d+|[a-z]+", text)
     if len(parts) != 3 or not re.fullmatch(r"[a-z0-9 ,./-]+", text):
         return []

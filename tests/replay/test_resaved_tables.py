@@ -24,7 +24,7 @@ def test_a_panel_has_its_rows_symbols_and_dates(saved):
         f"ticker,date,{HEADER}",
         "AAA,2019-03-04,36000.1,1,1,100,100000,-1",
         "BRK B,2019-03-04,36000.2,1,1,100,500000,1",
-        "AAA,2019-03-05,36000.3,1,1,100,100000,-1",
+        "AAA,20190305.0,36000.3,1,1,100,100000,-1",
     )
     assert read(path) == [
         ("2019-03-04 10:00:00.100", "add AAA 1 sell 100 10.00"),
@@ -38,7 +38,8 @@ def test_a_panel_has_its_rows_symbols_and_dates(saved):
     ("heading", "price", "expected", "note"),
     [
         ("price", "10.05", "10.05", "read as dollars"),
-        ("price", "$585", "585.00", None),
+        ("price", "$100500", "10.05", None),
+        ("price ($)", "100500", "100500.00", "by their heading"),
         ("price (USD)", "585.0", "585.00", None),
         ("price (times 10000)", "585.0", "0.0585", None),
         ("price", "585", "0.0585", "below $1.00"),

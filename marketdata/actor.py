@@ -31,6 +31,7 @@ from arca.protocol.transport.addresses import (
     shard_of,
 )
 from arca.protocol.transport.answers import answer, frame_refusal
+from arca.protocol.transport.errands import Errands
 from arca.protocol.transport.keys import Peer
 from arca.protocol.transport.link import BEAT, SILENCE, Link
 from arca.protocol.transport.links import CONTROLLER, Links, Outgoing
@@ -64,6 +65,8 @@ class MarketData:
         self._controller = links.add(CONTROLLER, CONTROLLER_LINK)
         for link in links.by_peer.values():
             link.lags = True
+        self._errands = Errands(self._controller, links.life)
+        self._set_faults = self._errands.faults.active
         self._monitor = LuldMonitor(Rules())
         self._recovery = RecoverySocket(self.feed, links, recovery_pace)
         self._player = AwayPlayer(self.feed, self._shards, self._send_to_shard, links.life)
@@ -97,7 +100,9 @@ class MarketData:
         link, items = self.links.receive(channel, route, data, now)
         if link is None or not link.established:
             return
-        if link is not self._controller:
+        if link is self._controller:
+            self._errands.serve(now)
+        else:
             self._tell_if_ahead(link)
         old_until = self._old_until.setdefault(link.peer, link.peer_end_at_start)
         number = link.received - len(items)
@@ -155,7 +160,7 @@ class MarketData:
         for kind, symbol, last_seq, lines in runs:
             topic = self.feed.add(kind, symbol, last_seq, lines)
             self._player.tell_public(kind, lines)
-            if publish:
+            if publish and not (self._set_faults and self._errands.faults.loses(kind, symbol)):
                 self._out.append((FEED, topic.name, lines))
                 self._published += 1
         self._player.tell(published.simulated)

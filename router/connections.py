@@ -132,6 +132,12 @@ class Connections:
         connection.accounts[user] = account
         return account
 
+    def clients_of(self, user: str) -> list[Connection]:
+        """The user's connections but those of gateways, which many users share."""
+        account = self._accounts.get(user)
+        connections = [] if account is None else account.connections
+        return [each for each in connections if not each.has_independent_users]
+
     def forget_idle_accounts(self, now: int) -> None:
         for user in [user for user, account in self._accounts.items() if account.is_idle(now)]:
             del self._accounts[user]

@@ -19,6 +19,7 @@ from arca.protocol.transport.answers import (
     take_ref,
     whole_number,
 )
+from arca.protocol.transport.faults import REJECT, Faults
 from arca.protocol.transport.links import Links
 from arca.protocol.transport.messages import (
     INDEPENDENT_USERS,
@@ -48,6 +49,7 @@ class Reader:
         connections: Connections,
         disconnects: DisconnectTimers,
         inquiries: Inquiries,
+        faults: Faults,
         errors_a_second: int,
     ) -> None:
         self.requests = 0
@@ -58,6 +60,8 @@ class Reader:
         self._connections = connections
         self._disconnects = disconnects
         self._inquiries = inquiries
+        self._faults = faults
+        self._set_faults = faults.active
         self._queue_of_symbol: dict[str, ShardQueue] = {}
 
     def read_slice(self, connection: Connection, frame: Frame, now: int) -> None:
@@ -86,6 +90,8 @@ class Reader:
         named: str | None = head.user
         account = connection.accounts.get(connection.user if named is None else named)
         if account is None or head.type not in REQUEST_TYPES:
+            return False
+        if self._set_faults and (REJECT, account.user) in self._set_faults:
             return False
         queue = self._queue_for(head.symbol)
         if queue.refusal(now) or not account.may_send(now):
@@ -153,6 +159,8 @@ class Reader:
         account = self._connections.join(connection, name_in(fields, "user", connection.user), now)
         queue = self._queue_for(symbol)
         reason, text = "shard_unavailable", queue.refusal(now)
+        if not text and self._set_faults and self._faults.take(REJECT, account.user):
+            text = "The operator has set a fault that rejects this."
         if not text and not account.may_send(now):
             rate = f"{account.rate} requests a second (requests_per_second)"
             reason, text = "rate_limit", f"{account.user} may send {rate}."

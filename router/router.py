@@ -3,6 +3,7 @@
 from typing import Final, NamedTuple
 
 from arca.protocol.errors import ArcaError
+from arca.protocol.times import NEVER
 from arca.protocol.transport.actor import Pacing
 from arca.protocol.transport.addresses import (
     CONTROLLER_LINK,
@@ -15,6 +16,7 @@ from arca.protocol.transport.answers import (
     error,
     frame_refusal,
 )
+from arca.protocol.transport.errands import Errands
 from arca.protocol.transport.keys import Peer
 from arca.protocol.transport.link import BEAT
 from arca.protocol.transport.links import CONTROLLER, Links, Outgoing
@@ -26,6 +28,7 @@ from arca.protocol.transport.messages import (
 from arca.protocol.transport.meters import Meters
 from arca.router.backlog import SLICE_BYTES, Backlog, Frame
 from arca.router.connections import Connection, Connections
+from arca.router.delays import Delays
 from arca.router.disconnects import DisconnectTimers
 from arca.router.inquiries import Inquiries
 from arca.router.reader import Reader
@@ -66,12 +69,18 @@ class Router:
         self._backlog = Backlog(limits.waiting_bytes, self.pacing)
         self._inquiries = Inquiries(self._queues, self._connections, _meters_of_rows(limits))
         self._disconnects = DisconnectTimers(self._queues)
+        self._errands = Errands(self._controller, links.life)
+        self._errands.faults.drop = self._hang_up_on
+        self._set_faults = self._errands.faults.active
+        self._delays = Delays(self._errands.faults, self._connections)
+        self._delayed_until = NEVER
         self._reader = Reader(
             links,
             self._queues,
             self._connections,
             self._disconnects,
             self._inquiries,
+            self._errands.faults,
             limits.errors,
         )
         self._refusals: list[Outgoing] = []
@@ -84,7 +93,10 @@ class Router:
             self._take_frame(route, data, peer, now)
             return
         link, items = self.links.receive(channel, route, data, now)
-        if link is None or link is self._controller or not link.established:
+        if link is None or not link.established:
+            return
+        if link is self._controller:
+            self._errands.serve(now)
             return
         queue = self._queue_of_peer[link.peer]
         if link.peer_note == START_AGAIN:
@@ -196,7 +208,11 @@ class Router:
 
     def speak(self, now: int) -> list[Outgoing]:
         out, self._refusals = self._refusals, []
-        for route, frame in self._connections.take_frames():
+        frames = self._connections.take_frames()
+        if self._set_faults or self._delayed_until != NEVER:
+            frames = self._delays.pass_on(frames, now)
+            self._delayed_until = self._delays.wake_at
+        for route, frame in frames:
             if self.links.epoch:
                 frame = self._word_of_loss(route, now) + frame
             out.append((ORDERS, route, frame))
@@ -217,7 +233,7 @@ class Router:
 
     def wake_at(self) -> int:
         due = min(self._backlog.wake_at(), self._inquiries.wake_at, self._disconnects.wake_at)
-        return min(self.links.speak_at(), self._beat_at, due)
+        return min(self.links.speak_at(), self._beat_at, due, self._delayed_until)
 
     def held_channel(self, now: int) -> int:
         """Leaves clients unread while many frames wait, or no peer has named this exchange yet."""
@@ -236,6 +252,13 @@ class Router:
             connection.session = self._connections.new_session()
         elif connection is not None and connection not in self._backlog.queues:
             self._drop(connection)  # else a later heartbeat finds it gone, once all is read
+
+    def _hang_up_on(self, user: str) -> int:
+        connections = self._connections.clients_of(user)
+        for connection in connections:
+            self._refusals.append((ORDERS, connection.route, b""))
+            self.lost(connection.route, True)
+        return len(connections)
 
     def _drop(self, connection: Connection) -> None:
         self._disconnects.forget(connection)

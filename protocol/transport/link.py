@@ -50,6 +50,8 @@ class Link:
         self.fault = ""
         self.note = b""  # our latest state, which every packet repeats
         self.peer_note = b""
+        self.errand = b""  # an operator's request or its answer, which is repeated too
+        self.peer_errand = b""
         self.in_doubt = False  # our last records are lost, so a peer may be ahead of us
         self.missed = 0  # on meeting: items that the peer has dropped, and that we do not have
         self.forgotten = 0  # on meeting: items that the peer had from us, and that we do not know
@@ -169,6 +171,7 @@ class Link:
         self.peer_end = max(self.peer_end, end)
         self.peer_problem = packet.problem
         self.peer_note = packet.note
+        self.peer_errand = packet.errand
         if self.fault:
             return []
         self._take_acknowledgement(packet)

@@ -194,6 +194,7 @@ class Links:
             stored,
             link.gap_in_round,
             self.epoch,
+            link.errand,
         )
         return pack(packet)
 

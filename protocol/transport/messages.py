@@ -40,6 +40,7 @@ class Packet(msgspec.Struct, array_like=True, gc=False):
     stored: int
     gap_in_round: int
     epoch: int = 0
+    errand: bytes = b""
 
 
 class Health(msgspec.Struct):

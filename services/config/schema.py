@@ -78,6 +78,9 @@ class ExchangeSettings(_Table, frozen=True):
     hang_seconds: Annotated[
         Seconds, _about("The processor time after which a shard gives up on a request")
     ] = 20.0
+    allow_faults: Annotated[
+        bool, _about("Let an operator cause faults for a test, with `arca-ctl fault`")
+    ] = False
 
     def __post_init__(self) -> None:
         if self.shards is not None and max(self.remote_shards, default=0) >= self.shards:

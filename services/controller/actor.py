@@ -33,6 +33,8 @@ from arca.protocol.transport.messages import (
 from arca.services.controller.advance import Advance
 from arca.services.controller.book_questions import BookQuestions
 from arca.services.controller.broadcast import Broadcast, PendingChange
+from arca.services.controller.errand_forms import ERRAND_TYPES, read_request
+from arca.services.controller.errands import Dispatcher
 from arca.services.controller.operator_socket import MOST_WAITING, OperatorSocket
 from arca.services.controller.options import StartOptions
 from arca.services.controller.schedule import Schedule
@@ -81,6 +83,7 @@ class Controller:
         self._books = BookQuestions()
         self._operators = OperatorSocket(frame_bytes)
         self.pacing = self._operators.pacing
+        self._errands = Dispatcher(links, self._operators.answer)
         self._stored: StoredController | None = None
         self._pauses: list[bytes] = []
         self._advance: Advance | None = None
@@ -168,6 +171,7 @@ class Controller:
             self._continue(self._advance, now)
         self._operators.read_on()
         self._serve_requests(now)
+        self._errands.work(now)
         if self._changed or self._broadcast.sent != sent_before:
             return self.last_record(now)
         # A time that someone has been told is stored, so that no restart goes back before it.
@@ -226,6 +230,8 @@ class Controller:
             if kind == "book":
                 self._books.admit(command.symbol, change)
             self._schedule.send(command, ts, change)
+        elif kind in ERRAND_TYPES:
+            self._errands.add(change, *read_request(fields, self._options.allows_faults))
         elif kind in FIELDS or kind == "config":
             raise CommandError(f"The operator socket does not take the {kind} command.")
         else:

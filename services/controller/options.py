@@ -18,3 +18,4 @@ class StartOptions:
     wall: Callable[[int], int]  # the real time, at a monotonic time
     wanted: Collection[str] = ()  # the optional processes without which it is not healthy
     insecure: bool = False
+    allows_faults: bool = False

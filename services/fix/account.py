@@ -1,7 +1,10 @@
 """All that is stored for one user, and the way by which replies reach them."""
 
 from collections.abc import Callable, Sequence
+from itertools import takewhile
 
+from arca.protocol.times import NEVER
+from arca.protocol.transport.faults import DELAY, REPEAT, SKIP, Faults
 from arca.services.config import User
 from arca.services.fix import replies
 from arca.services.fix.logon import DEFAULT_CHOICES, pillar_choices, standard_choices
@@ -28,12 +31,14 @@ class Account:
         router: RouterSession,
         take_number: Callable[[], int],
         real_time: Callable[[], int],
+        faults: Faults,
     ) -> None:
         self.user = user
         self.settings = settings
         self.router = router
         self.take_number = take_number
         self._real_time = real_time
+        self._faults = faults
         self.session: Session | None = None
         self.is_throttled = False  # the message that is being read had to wait for the rate
         self.messages = messages
@@ -80,23 +85,39 @@ class Account:
         now = self._real_time()
         report = Sent(reply.type, join_fields(reply.fields), now, reply.for_pillar_client)
         store = self.messages
-        if not store.is_holding:
+        if not (self._faults.take(DELAY, self.user) or store.is_holding):
             self._number(report, now)
             return
         store.hold(report)
         if len(store.held.rows) > store.kept:
             self._number(store.held.pop(next(iter(store.held.rows))), now)
 
+    def held_until(self) -> int:
+        """When the first held report may go to a user who is logged on."""
+        first = next(iter(self.messages.held.rows.values()), None)
+        if first is None:
+            return NEVER
+        delay = self._faults.delay(self.user)
+        return first.time + delay if delay else 0
+
     def send_held(self) -> None:
-        held, now = self.messages.held, self._real_time()
-        for place in list(held.rows):
+        held, now, delay = self.messages.held, self._real_time(), self._faults.delay(self.user)
+        due = takewhile(lambda row: not delay or row[1].time + delay <= now, held.rows.items())
+        for place, _ in list(due):
             self._number(held.pop(place), now)
 
     def _number(self, report: Sent, now: int) -> None:
-        if self.session is None or self.session.ending is not None:
+        session = self.session
+        if session is None or session.ending is not None:
             self.messages.keep(report)
-        else:
-            self.session.send_report(report, now)
+            return
+        if self._faults.take(SKIP, self.user):
+            self.messages.take_number()
+        seq = session.send_report(report, now)
+        if (fault := self._faults.take(REPEAT, self.user)) and fault.poss_dup:
+            session.outbox.add_resend(seq, seq)
+        elif fault:
+            session.outbox.add_report(seq)
 
     def report(
         self,

@@ -1,8 +1,7 @@
-"""The FIX gateway as an actor: its clients' connections, and who may log on over them."""
+"""The FIX gateway as an actor: its clients' connections, and what passes over them."""
 
 import logging
 from collections.abc import Callable
-from typing import TypeVar
 
 from arca.protocol.times import SECOND, new_york, stamp_on
 from arca.protocol.transport.actor import TCP_CLIENTS, WORKERS
@@ -12,23 +11,18 @@ from arca.services.config import Config
 from arca.services.fix import access
 from arca.services.fix.account import Account
 from arca.services.fix.connection import Connection
-from arca.services.fix.executions import EXTENDED
-from arca.services.fix.logon import logon_problem, option_problem
 from arca.services.fix.message_store import MessageStore
+from arca.services.fix.operating import Operating
 from arca.services.fix.order_flow import OrderFlow
-from arca.services.fix.outbox import Outbox
-from arca.services.fix.pillar_session import PillarSession
-from arca.services.fix.session import Session
-from arca.services.fix.tags import Tag
-from arca.services.fix.wire import Message
+from arca.services.fix.reception import Reception
+from arca.services.fix.transcript import Transcript
+from arca.services.fix.wire import Garbled, Message
 from arca.services.gateway.order_gateway import OrderGateway
 from arca.services.gateway.router_session import Line
 
 # What all connections share in a turn, so that many busy ones do not make it long.
 _MESSAGES_A_TURN = 2000
 _BYTES_A_TURN = 1 << 20
-
-S = TypeVar("S", bound=Session)
 
 log = logging.getLogger("arca")
 
@@ -50,12 +44,21 @@ class FixGateway(OrderGateway[OrderFlow]):
         self._real_time_ahead = wall(now) - now
         self._read_clock(now)
         super().__init__(links, config.limits, self._real_time)
+        self._reception = Reception(self, config, lambda: self._real_time)
+        self._transcript = Transcript()
+        Operating(self, self.connections, self._transcript, self._reception.cut).serve(self.errands)
 
     def new_user(self, name: str, send: Callable[[Line], None]) -> OrderFlow:
         kept = MessageStore(self._config.fix.reports_kept, self._config.exchange.keep_days)
         settings = self._config.user(name)
         account = Account(
-            name, settings, kept, self.router, self.take_number, lambda: self._real_time
+            name,
+            settings,
+            kept,
+            self.router,
+            self.take_number,
+            lambda: self._real_time,
+            self.faults,
         )
         return OrderFlow(self.links.name, account, send)
 
@@ -118,7 +121,7 @@ class FixGateway(OrderGateway[OrderFlow]):
         elif unpack(data):
             connection.has_right_password = True
         else:
-            self._refuse_password(connection)
+            self._reception.refuse_password(connection)
 
     def read_clients(self, now: int) -> None:
         self._read_clock(now)
@@ -126,17 +129,15 @@ class FixGateway(OrderGateway[OrderFlow]):
         share = 1 + _MESSAGES_A_TURN // max(1, readers)
         for route, connection in list(self.connections.items()):
             self._read(connection, share)
-            is_waiting = connection.session is None and connection.refusal is None
-            logon = connection.logon
-            if logon and is_waiting and self._may_answer(route, connection, logon, now):
-                self._log_on(connection, logon)
+            if connection.logon and connection.session is None and connection.refusal is None:
+                self._reception.answer(route, connection, connection.logon, self._is_dated(now))
                 self._read(connection, share)
             if connection.is_gone and not connection.has_more(self._real_time):
                 self.outgoing += self._close(route)
 
     def write_clients(self, now: int) -> None:
         for account in self._logged_on():
-            if account.messages.held.rows:
+            if account.held_until() <= self._real_time:
                 self.user(account.user).account.send_held()
         share = _BYTES_A_TURN // max(4, sum(each.can_write for each in self.connections.values()))
         for route, connection in list(self.connections.items()):
@@ -146,6 +147,7 @@ class FixGateway(OrderGateway[OrderFlow]):
                 self.user(session.user)
                 data = session.outbox.take(1 + share, self._real_time)
                 self.outgoing.append((TCP_CLIENTS, route, data))
+                self._transcript.add_sent(session.user, data, self._real_time)
             if connection.is_over(self._real_time) and not connection.can_write:
                 self.outgoing += self._close(route)
 
@@ -161,8 +163,14 @@ class FixGateway(OrderGateway[OrderFlow]):
         return out
 
     def wake_at(self) -> int:
-        wakes = [each.wake_at() - self._real_time_ahead for each in self.connections.values()]
-        return min([super().wake_at(), *wakes])
+        wakes = [each.wake_at() for each in self.connections.values()]
+        wakes += [account.held_until() for account in self._logged_on()]
+        return min([super().wake_at(), *(each - self._real_time_ahead for each in wakes)])
+
+    def _is_dated(self, now: int) -> bool:
+        """Whether the router has told the date, which the controller may be the first to do."""
+        today = stamp_on(new_york(self.links.clock.read(now)).date(), 0)
+        return self._midnight >= max(today, 1)
 
     def _logged_on(self) -> list[Account]:
         sessions = [each.session for each in self.connections.values() if each.session]
@@ -177,93 +185,22 @@ class FixGateway(OrderGateway[OrderFlow]):
                 connection.excuse(jump, self._real_time)
 
     def _read(self, connection: Connection, most: int) -> None:
-        """Acts on what has come. A good Logon is left in `connection.logon`."""
         now = self._real_time
         for message in connection.messages(most, now):
+            if isinstance(message, Garbled):
+                self._note(connection, f"Passed over a garbled message: {message}")
+                continue
             if connection.session is not None:
-                self.user(connection.session.user).account.is_throttled = connection.is_behind
+                self.user(connection.user).account.is_throttled = connection.is_behind
                 connection.session.receive(message, now)
             else:
-                connection.refusal = logon_problem(message, now) or self._option_problem(message)
-                connection.logon = None if connection.refusal else message
+                self._reception.take_first(connection, message)
+            self._transcript.add_received(connection.user, message, now)
         if connection.session is not None:
             connection.tick(now)
 
-    def _speaks_pillar(self, logon: Message) -> bool:
-        return self._config.user(logon.get(Tag.SenderCompID)).speaks_pillar
-
-    def _option_problem(self, logon: Message) -> str | None:
-        return None if self._speaks_pillar(logon) else option_problem(logon)
-
-    def _may_answer(self, route: bytes, connection: Connection, logon: Message, now: int) -> bool:
-        """A low number may start a new day, so it waits until the router has told the date."""
-        if not self._is_authenticated(route, connection, logon):
-            return False
-        user = self.users.get(logon.get(Tag.SenderCompID))
-        if user is None or logon.flag(Tag.ResetSeqNumFlag):
-            return True
-        today = stamp_on(new_york(self.links.clock.read(now)).date(), 0)
-        knows_date = self._midnight >= max(today, 1)
-        return knows_date or int(logon.get(Tag.MsgSeqNum)) >= user.account.messages.next_in
-
-    def _is_authenticated(self, route: bytes, connection: Connection, logon: Message) -> bool:
-        """Has the password checked, if one is needed. It is False until the answer has come."""
-        if self._speaks_pillar(logon) and access.names_another_user(logon):
-            self._refuse_password(connection)
-            return False
-        if not access.needs_password(self._config, logon.get(Tag.SenderCompID)):
-            return True
-        if connection.has_right_password is None:
-            connection.has_right_password = False
-            self.outgoing.append((WORKERS, route, pack(logon.fields)))
-        return connection.has_right_password
-
-    def _refuse_password(self, connection: Connection) -> None:
-        logon = connection.logon
-        connection.end("the user is unknown or the password is wrong", self._real_time)
-        if logon is not None and self._speaks_pillar(logon):
-            self._new_session(connection, logon, PillarSession).refuse_password()
-
-    def _new_session(self, connection: Connection, logon: Message, kind: type[S]) -> S:
-        user = self.user(logon.get(Tag.SenderCompID))
-        store, resend_time = user.account.messages, int(self._config.fix.resend_timeout_s * SECOND)
-        outbox = Outbox(user.user, store)
-        session = kind(outbox, store, user.take_message, resend_time, self._real_time)
-        connection.session = session
-        return session
-
-    def _log_on(self, connection: Connection, logon: Message) -> None:
-        name = logon.get(Tag.SenderCompID)
-        if name not in self.users and len(self.users) >= self._config.fix.max_users:
-            connection.refusal = "the gateway has as many users as `max_users` allows"
-            return
-        account, is_pillar = self.user(name).account, self._speaks_pillar(logon)
-        if account.session is not None and not is_pillar:
-            connection.refusal = "that user is already logged on"
-            return
-        session = self._new_session(connection, logon, PillarSession if is_pillar else Session)
-        restarts = session.restarts(logon, account.messages.is_new_day)
-        if not session.admits(logon, restarts):
-            connection.refusal = session.ending
-            return
-        self.cut(name, "The session has logged on over another connection")
-        account.session = session
-        account.take_choices(logon)
-        account.choices[EXTENDED] = int(logon.flag(Tag.ExtendedReports) and not is_pillar)
-        session.log_on(logon, restarts, account.chosen)
-        log.info("Logged on", extra={"user": name, "peer": connection.address})
-
-    def cut(self, name: str, text: str, log_out: bool = True) -> None:
-        """Ends any session of that user at once. Its connection closes when it has been told."""
-        if (session := self.users[name].account.session) is not None:
-            session.cut(text, self._real_time, log_out)
-            self._log_off(session)
-
-    def _log_off(self, session: Session) -> None:
-        user = self.user(session.user)
-        if user.account.session is session:
-            user.account.session = None
-            user.cancel_on_disconnect()
+    def _note(self, connection: Connection, text: str) -> None:
+        self._transcript.add_note(connection.user, text, self._real_time)
 
     def _close(self, route: bytes) -> list[Outgoing]:
         """Forgets a connection. The frames close it, and call off any check of its password."""
@@ -271,8 +208,10 @@ class FixGateway(OrderGateway[OrderFlow]):
         if connection.refusal is not None:
             facts = {"peer": connection.address, "why": connection.refusal}
             log.warning("Refused a FIX connection", extra=facts)
+            self._note(connection, f"Refused {connection.address}: {connection.refusal}")
         elif (session := connection.session) is not None:
-            self._log_off(session)
+            self._reception.log_off(session)
             why = session.ending or "the connection closed"
             log.info("Logged off", extra={"user": session.user, "why": why})
+            self._note(connection, f"Logged off: {why}")
         return [(TCP_CLIENTS, route, b""), (WORKERS, route, b"")]

@@ -16,6 +16,7 @@ _MAX_ANSWERS_WAITING = 1000
 class Connection:
     def __init__(self, address: str, settings: Fix, now: int) -> None:
         self.address = address
+        self.user = ""  # as its first message claims
         self.logon: Message | None = None
         self.session: Session | None = None
         self.refusal: str | None = None  # why it gets no session
@@ -50,7 +51,7 @@ class Connection:
     def has_more(self, now: int) -> bool:
         return self.wants_input and self.has_unread_input and not self.is_over(now)
 
-    def messages(self, most: int, now: int) -> Iterator[Message]:
+    def messages(self, most: int, now: int) -> Iterator[Message | Garbled]:
         """The messages that have come, as many as `most` and the rate allow."""
         if now >= self._window_end:
             self._window_end, self._read_in_window, self.throttled = now + RATE_WINDOW, 0, False
@@ -64,6 +65,7 @@ class Connection:
             except Garbled as error:  # FIX passes over it, and the gap brings it again
                 if self.session is None:
                     self.refusal = f"its first message is garbled: {error}"
+                yield error
             except Oversized:
                 self.end(f"A message is longer than {self._settings.max_message_bytes} bytes", now)
             self._read_in_window += 1

@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 
 from arca.protocol.transport.addresses import CONTROLLER_LINK
+from arca.protocol.transport.errands import Errands
 from arca.protocol.transport.keys import Peer
 from arca.protocol.transport.links import CONTROLLER, Links, Outgoing
 from arca.protocol.transport.messages import Health, pack
@@ -14,6 +15,8 @@ class Gateway(ABC):
     def __init__(self, links: Links) -> None:
         self.links = links
         self.controller = links.add(CONTROLLER, CONTROLLER_LINK, False)
+        self.errands = Errands(self.controller, links.life)
+        self.faults = self.errands.faults
         self.outgoing: list[Outgoing] = []
 
     @abstractmethod
@@ -33,6 +36,7 @@ class Gateway(ABC):
     def receive(self, channel: int, route: bytes, data: bytes, peer: Peer | None, now: int) -> None:
         if channel == CONTROLLER_LINK:
             self.links.receive(channel, route, data, now)
+            self.errands.serve(now)
         else:
             self.take(channel, route, data, now)
 

@@ -146,7 +146,8 @@ def start_options(
     at = None if config.clock.at is None else parse_time(config.clock.at, 0)
     speed = float(config.clock.speed)
     wanted, insecure = wanted_processes(config), config.network.insecure
-    return StartOptions(settings, config.rules, listings, at, speed, wall, wanted, insecure)
+    faults = config.exchange.allow_faults
+    return StartOptions(settings, config.rules, listings, at, speed, wall, wanted, insecure, faults)
 
 
 def _user_limits(limits: Limits, firms: tuple[str, ...] = ()) -> UserLimits:

@@ -114,8 +114,12 @@ class ClientPort:
                 return
 
     def send(self, route: bytes, data: bytes, now: int) -> None:
+        """An empty frame closes the connection."""
         self._now = now
-        self.replies.send(route, data, now)
+        if data:
+            self.replies.send(route, data, now)
+        else:
+            self._hang_up(route, "The operator has set a fault that drops it.")
 
     def end_turn(self, now: int) -> None:
         self._now = now

@@ -30,6 +30,8 @@ class Wire:
         self._later(lambda: self._host.deliver(self.channel, self._route, frame, self.peer))
 
     def answer(self, frame):
+        if not frame:
+            self.cut()
         self._later(lambda: [self._on_line(orjson.loads(line)) for line in frame.splitlines()])
 
     def _later(self, action):

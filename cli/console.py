@@ -7,7 +7,7 @@ from typing import Any
 
 import orjson
 
-from arca.cli.event_lines import describe
+from arca.cli.event_lines import describe, printable
 from arca.client.location import Location
 from arca.marketdata.simulated.users import SIMULATED_USERS
 from arca.protocol.decoding import decode_event
@@ -18,7 +18,15 @@ from arca.services.controller.client import Answer, Operator
 MOST_LINES = 40
 
 _COMMON_WITH_VALUE = ("--dir", "--address", "--key", "--timeout")
-_WITHOUT_VALUE = ("--json", "--help", "--all", "--clear", "--auctions", "--no-auctions")
+_WITHOUT_VALUE = (
+    "--json",
+    "--help",
+    "--all",
+    "--clear",
+    "--auctions",
+    "--no-auctions",
+    "--poss-dup",
+)
 
 
 @dataclass
@@ -56,6 +64,12 @@ class Console:
     def change(self, type: str, no_effect: str, **fields: object) -> None:
         answer = self.ask(type, **fields)
         self.show(answer, account_of(answer["events"]) or [no_effect])
+
+
+def table_of(columns: list[str], rows: list[list[object]]) -> list[str]:
+    cells = [columns, *([printable(str(cell)) for cell in row] for row in rows)]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    return ["  ".join(map(str.ljust, row, widths)).rstrip() for row in cells]
 
 
 def account_of(events: list[dict[str, Any]]) -> list[str]:

@@ -7,6 +7,7 @@ from typing import Annotated, Any
 
 import typer
 
+from arca.cli import faults, fix_sessions
 from arca.cli.console import MOST_LINES, Console, account_of, common_options_first
 from arca.cli.durations import parse_duration
 from arca.cli.event_lines import printable
@@ -59,6 +60,8 @@ def status(context: typer.Context) -> None:
 
 app.command(epilog=_EVERYWHERE)(health)
 app.command(epilog=_EVERYWHERE)(wait)
+app.add_typer(fix_sessions.app, name="fix", epilog=_EVERYWHERE)
+app.add_typer(faults.app, name="fault", epilog=_EVERYWHERE)
 
 
 @app.command(epilog=_EVERYWHERE)

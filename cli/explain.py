@@ -14,7 +14,7 @@ from arca.protocol.transport.addresses import DEFAULT_DIRECTORY
 
 
 def command(
-    id: Annotated[str, typer.Argument(metavar="ID", help="The id that its owner gave the order.")],
+    id: Annotated[str, typer.Argument(metavar="ID", help="Its id, or a ClOrdID or OrderID.")],
     source: Annotated[
         str | None,
         typer.Argument(
@@ -35,6 +35,7 @@ def command(
     """
     from arca.research.explain.history import directory_history, file_history, is_recording
     from arca.research.explain.layout import story_lines
+    from arca.research.explain.names import find_orders
     from arca.research.explain.narrator import Narrator
 
     if source is not None and directory is not None:
@@ -43,6 +44,7 @@ def command(
         raise ArcaError(printable(f"The order's id comes first: `arca explain {source} {id}`."))
     bad_lines: list[int] = []
     notes: list[str] = []
+    others: set[tuple[str, int]] = set()
 
     def fault(line: int, text: str) -> None:
         bad_lines.append(line)
@@ -51,6 +53,7 @@ def command(
     if source is None or (source != "-" and Path(source).is_dir()):
         source = source or str(directory or DEFAULT_DIRECTORY)
         steps = directory_history(Path(source), notes.append)
+        others = find_orders(Path(source), id)
     elif is_recording(source):
         raise ArcaError(
             printable(
@@ -60,7 +63,7 @@ def command(
         )
     else:
         steps = file_history(source, fault)
-    stories = Narrator(id, user, symbol).tell(steps)
+    stories = Narrator(id, user, symbol, others).tell(steps)
     if not stories:
         which = f"{id!r}" + (f" of {user}" if user else "") + (f" in {symbol}" if symbol else "")
         place = "standard input" if source == "-" else source

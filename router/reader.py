@@ -160,7 +160,7 @@ class Reader:
         queue = self._queue_for(symbol)
         reason, text = "shard_unavailable", queue.refusal(now)
         if not text and self._set_faults and self._faults.take(REJECT, account.user):
-            text = "The operator has set a fault that rejects this."
+            text = "An operator has set a fault: the exchange takes no requests of yours for now."
         if not text and not account.may_send(now):
             rate = f"{account.rate} requests a second (requests_per_second)"
             reason, text = "rate_limit", f"{account.user} may send {rate}."

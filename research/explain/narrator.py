@@ -1,7 +1,7 @@
 """Finds the orders that bear an id in an exchange's history, and follows each."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 
 from arca.protocol.events import Event
 from arca.protocol.reports import Accepted, Rejected
@@ -16,11 +16,18 @@ class Narrator:
 
     story_of: type[AcceptedStory] = AcceptedStory
 
-    def __init__(self, id: str, user: str | None = None, symbol: str | None = None) -> None:
-        self._id, self._user, self._symbol = id, user, symbol
+    def __init__(
+        self,
+        id: str,
+        user: str | None = None,
+        symbol: str | None = None,
+        others: Collection[tuple[str, int]] = (),
+    ) -> None:
+        """`others` are the symbol and `order_id` of more orders to tell of."""
+        self._id, self._user, self._symbol, self._others = id, user, symbol, others
         self._stories: list[Story] = []
         self._scenes: dict[str, Scene] = {}
-        self._latest: defaultdict[str, dict[str, Story]] = defaultdict(dict)
+        self._latest: defaultdict[str, dict[tuple[str, str], Story]] = defaultdict(dict)
 
     def tell(self, steps: Iterable[Step]) -> list[Story]:
         for step in steps:
@@ -46,10 +53,11 @@ class Narrator:
             scene = self._scenes[symbol] = Scene(step.market, symbol)
             scene.take_up(step.market)
             for user, account in book.accounts.items():
-                if self._user in (None, user) and self._id in account.orders:
-                    story = LateStory(step.market, book, account.orders[self._id], scene)
-                    self._stories.append(story)
-                    self._latest[symbol][user] = story
+                for id, order in account.orders.items() if self._user in (None, user) else ():
+                    if id == self._id or (symbol, order.order_id) in self._others:
+                        story = LateStory(step.market, book, order, scene)
+                        self._stories.append(story)
+                        self._latest[symbol][user, id] = story
 
     def _by_symbol(self, step: Step) -> dict[str, list[Event]]:
         """A step's events, for each symbol that it may have changed.
@@ -71,14 +79,16 @@ class Narrator:
             if isinstance(event, Accepted | Rejected) and self._begins_a_story(event):
                 story = self.story_of(event) if isinstance(event, Accepted) else Story(event)
                 self._stories.append(story)
-                self._latest[symbol][event.user] = story
+                self._latest[symbol][event.user, event.id] = story
         for story in self._latest.get(symbol, {}).values():
             story.follow(step, events, scene)
 
     def _begins_a_story(self, report: Accepted | Rejected) -> bool:
-        if report.id != self._id or self._user not in (None, report.user):
+        if self._user not in (None, report.user):
             return False
         if isinstance(report, Accepted):
-            return True
-        earlier = self._latest.get(report.symbol, {}).get(report.user)
+            return report.id == self._id or (report.symbol, report.order_id) in self._others
+        if report.id != self._id:
+            return False
+        earlier = self._latest.get(report.symbol, {}).get((report.user, report.id))
         return report.request == "order" and not (earlier and earlier.leaves)

@@ -100,6 +100,10 @@ class OrderFlow(UserFlow[Request]):
             return None
         return _command(request, order) | {"symbol": order.symbol, "id": order.id}
 
+    def label_of(self, request: Request) -> str:
+        is_named = request.cl_ord_id and request.action != Action.ORDER
+        return f" {request.cl_ord_id}" if is_named else ""
+
     def must_arrive(self, request: Request) -> bool:
         """A cancel on disconnect must, as nobody is there to send it again."""
         return not request.cl_ord_id

@@ -98,6 +98,10 @@ class UserFlow(ABC, Generic[R]):
     def start_day(self, midnight: int) -> None:
         """The exchange's clock has reached a new day, so what ended earlier may be forgotten."""
 
+    def label_of(self, request: R) -> str:
+        """Any end for its `ref`, starting with a space, by which the journal can be searched."""
+        return ""
+
     def traded_symbols(self) -> set[str]:
         """Those in which it waits for busts. `take_report` sets `flow.has_trades` for a new one."""
         return set()
@@ -207,7 +211,7 @@ class UserFlow(ABC, Generic[R]):
 
     def hear_answer(self, answer: Line) -> bool:
         """Takes `done`, or word that the request reached no book. False if it must go again."""
-        number = int(answer["ref"].removeprefix(self._ref_prefix))
+        number = int(answer["ref"].removeprefix(self._ref_prefix).partition(" ")[0])
         request = self.requests.rows[number]
         flow = self._flow(self.symbol_of(request))
         sent, reason = flow.sent[number], answer.get("reason", "")
@@ -265,7 +269,8 @@ class UserFlow(ABC, Generic[R]):
             if (command := self.command_for(request)) is None:
                 self.requests.pop(number)
                 continue
-            request.command = command | {"user": self.user, "ref": f"{self._ref_prefix}{number}"}
+            ref = f"{self._ref_prefix}{number}{self.label_of(request)}"
+            request.command = command | {"user": self.user, "ref": ref}
             flow.add_sent(number, SentRequest(request.key))
             self._send(request.command)
 

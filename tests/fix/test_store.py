@@ -72,7 +72,7 @@ def test_a_snapshot_has_its_versions_and_its_tables_keep_their_names():
         ("cancel_on_disconnect", "chosen_cancel", "refills", "extended_reports"), 0
     )
     [(number, cancel)] = ann["requests"]
-    assert cancel["command"]["ref"] == f"fix-{number}"
+    assert cancel["command"]["ref"] == f"fix-{number} B"
 
 
 def rows_after(records):

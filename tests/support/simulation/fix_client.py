@@ -26,7 +26,7 @@ class FixTrader:
         self._logon = f"98=0 108=0 {logon}"
         self._is_logged_on = False
         self._next_in = 1
-        self._newest = 0
+        self._newest = self._asked_up_to = 0
         self._copies = {}
         self._stay_connected()
 
@@ -64,11 +64,12 @@ class FixTrader:
             content = {tag: value for tag, value in message.items() if tag not in _OF_ONE_COPY}
             assert self._copies.setdefault(seq, content) == content
         if message_type == "A":
-            self._is_logged_on = True
-            if seq > self._next_in:
-                self.send("2", f"7={self._next_in} 16=0")
+            self._is_logged_on, self._asked_up_to = True, 0
         elif message_type == "2":
             self._resend(int(message[7]))
+        if seq > self._next_in > self._asked_up_to:
+            self._asked_up_to = seq
+            self.send("2", f"7={self._next_in} 16=0")
         if seq == self._next_in:
             self._next_in = int(message[36]) if message_type == "4" else seq + 1
             if message_type in _APPLICATION_TYPES:

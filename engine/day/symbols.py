@@ -1,6 +1,6 @@
 """The facts of a symbol, and what other venues say of it."""
 
-from zlib import crc32
+from typing import Final
 
 from arca.engine.book.context import Context
 from arca.engine.book.state import Book
@@ -9,6 +9,8 @@ from arca.engine.matching.sales import note_away_trade
 from arca.protocol.commands import BY_BREAKER, BY_LISTING_VENUE, AwayQuote, AwayTrade, ListSymbol
 from arca.protocol.errors import CommandError
 from arca.protocol.numbering import MOST_SYMBOL_INDEX
+
+_PRIME: Final = 3_999_971  # under half of the indexes
 
 
 def check_index(context: Context, facts: ListSymbol) -> None:
@@ -25,7 +27,7 @@ def give_index(book: Book, index: int | None) -> None:
         index = len(taken) + 1
         if book.context.earlier_rules:
             # Until the controller gives it one, it must differ from those in other shards.
-            index = MOST_SYMBOL_INDEX - crc32(book.symbol.encode()) % (MOST_SYMBOL_INDEX >> 1)
+            index = MOST_SYMBOL_INDEX - int.from_bytes(book.symbol.encode()) % _PRIME
         while index in taken:
             index = index % MOST_SYMBOL_INDEX + 1
     book.symbol_index = index

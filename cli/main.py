@@ -20,6 +20,7 @@ SUBCOMMANDS = (
     "feed",
     "top",
     "keys",
+    "dictionary",
     "journal",
     "reshard",
     "serve",

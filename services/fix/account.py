@@ -6,18 +6,22 @@ from itertools import takewhile
 from arca.protocol.times import NEVER
 from arca.protocol.transport.faults import DELAY, REPEAT, SKIP, Faults
 from arca.services.config import User
-from arca.services.fix import replies
+from arca.services.fix import pillar_replies, replies
 from arca.services.fix.logon import DEFAULT_CHOICES, pillar_choices, standard_choices
+from arca.services.fix.members import Members
 from arca.services.fix.message_store import MessageStore, Reply, Sent
 from arca.services.fix.orders import Action, Bustable, Order, Request, Status, UsedId
+from arca.services.fix.replies import Report
 from arca.services.fix.session import Session
+from arca.services.fix.tags import Tag
 from arca.services.fix.wire import Message, join_fields
-from arca.services.gateway.router_session import RouterSession
+from arca.services.gateway.router_session import Line
 from arca.services.gateway.tables import Table, Tables
 
 # The keys of `choices` that hold RawData's three bytes. SELF_TRADE is a character's code.
 CANCEL_ON_DISCONNECT, SELF_TRADE, REFILLS = "cancel_on_disconnect", "self_trade", "refills"
 _CHOSEN_CANCEL = "chosen_cancel"  # which, unlike the first, stays once it has been acted on
+FOLLOWED_SINCE = "followed_since"  # a key of `days`
 
 _ENDINGS: dict[Status | None, str] = {Status.FILLED: "filled", Status.DONE_FOR_DAY: "done"}
 
@@ -28,15 +32,15 @@ class Account:
         user: str,
         settings: User,
         messages: MessageStore,
-        router: RouterSession,
-        take_number: Callable[[], int],
+        members: Members,
         real_time: Callable[[], int],
         faults: Faults,
     ) -> None:
         self.user = user
         self.settings = settings
-        self.router = router
-        self.take_number = take_number
+        self.members = members
+        self.router = members.gateway.router
+        self.take_number = members.gateway.take_number
         self._real_time = real_time
         self._faults = faults
         self.session: Session | None = None
@@ -48,6 +52,7 @@ class Account:
         self.days = Table(str, int)  # the start of the latest that we have seen
         self.requests = Table(int, Request)
         self.own_seqs = Table(str, int)  # up to these reports, every order came through FIX
+        self.counts = Table(str, int)
         self.choices = Table(str, int)  # those of the latest Logon
 
     def tables(self) -> Tables:
@@ -63,6 +68,7 @@ class Account:
             "days": self.days,
             "own_seqs": self.own_seqs,
             "choices": self.choices,
+            "counts": self.counts,
         }
 
     @property
@@ -119,30 +125,66 @@ class Account:
         elif fault:
             session.outbox.add_report(seq)
 
+    def count_order(self) -> int:
+        self.counts["orders"] = self.counts.rows.get("orders", 0) + 1
+        return self.counts.rows["orders"]
+
     def report(
         self,
         order: Order,
         exec_type: Status,
         details: Sequence[tuple[int, str]],
         request: Request | None = None,
-    ) -> int:
-        """Sends an execution report, and gives its number."""
-        number = self.take_number()
-        self.send(replies.execution_report(order, exec_type, number, details, request))
-        return number
+        facts: Line | None = None,
+    ) -> str:
+        """Sends an execution report to the owner and to each drop copy, and gives its ExecID."""
+        gateway, tags = self.members.gateway, dict(details)
+        exec_id = replies.next_exec_id(self.user, order, gateway.era)
+        ts = order.ts if Tag.TransactTime in tags else max(order.ts, gateway.exchange_now)
+        report = Report(self.user, order, exec_type, exec_id, tags, request, facts or {}, ts)
+        report.by_market_maker = self.user in self.members.market_makers
+        for reader in self._readers(order):
+            if reader.settings.speaks_pillar:
+                worded = pillar_replies.execution_reports(report)
+            else:
+                worded = replies.execution_reports(report, is_copy=reader is not self)
+            for reply in worded:
+                reader.send(reply)
+        return exec_id
 
-    def reject_order(self, order: Order, reason: str, text: str) -> None:
+    def _readers(self, order: Order) -> "list[Account]":
+        """What came by another door before the day on which we began to follow is only noted."""
+        if not order.by_another_door:
+            return [self, *self.members.copies(self.user, order.firm)]
+        is_old = order.ts < self.days.rows.get(FOLLOWED_SINCE, 0)
+        return [] if is_old else self.members.copies(self.user, order.firm)
+
+    def reject_order(
+        self, order: Order, reason: str, text: str, request: Request | None = None
+    ) -> None:
         order.end, order.leaves = Status.REJECTED, 0
-        self.report(order, Status.REJECTED, replies.rejection_details(reason, text))
+        details = replies.rejection_details(reason, text)
+        self.report(order, Status.REJECTED, details, request, {"reason": reason})
+
+    def reject_instruction(
+        self, order: Order | None, request: Request, reason: str, text: str
+    ) -> None:
+        """Of the drop copies, only Pillar's have these."""
+        now = self.members.gateway.exchange_now
+        for reader in [self, *self.members.copies(self.user, order.firm if order else "")]:
+            if reader.settings.speaks_pillar:
+                reader.send(pillar_replies.cancel_reject(self.user, order, request, reason, now))
+            elif reader is self:
+                self.send(replies.cancel_reject(order, request, reason, text))
 
     def reject(self, request: Request, reason: str, text: str) -> None:
         order = self.orders[request.key]
         if request.cl_ord_id:
             self.used_ids[order.symbol, request.cl_ord_id] = UsedId(request.key, rejected=True)
         if request.action == Action.ORDER:
-            self.reject_order(order, reason, text)
+            self.reject_order(order, reason, text, request)
         elif request.cl_ord_id:
-            self.send(replies.cancel_reject(order, request, reason, text))
+            self.reject_instruction(order, request, reason, text)
 
     def reject_as_late(self, request: Request) -> None:
         end = self.orders.rows[request.key].end

@@ -11,6 +11,7 @@ from arca.services.config import Config
 from arca.services.fix import access
 from arca.services.fix.account import Account
 from arca.services.fix.connection import Connection
+from arca.services.fix.members import Members
 from arca.services.fix.message_store import MessageStore
 from arca.services.fix.operating import Operating
 from arca.services.fix.order_flow import OrderFlow
@@ -19,6 +20,7 @@ from arca.services.fix.transcript import Transcript
 from arca.services.fix.wire import Garbled, Message
 from arca.services.gateway.order_gateway import OrderGateway
 from arca.services.gateway.router_session import Line
+from arca.services.gateway.tables import Tables
 
 # What all connections share in a turn, so that many busy ones do not make it long.
 _MESSAGES_A_TURN = 2000
@@ -47,22 +49,20 @@ class FixGateway(OrderGateway[OrderFlow]):
         self._reception = Reception(self, config, lambda: self._real_time)
         self._transcript = Transcript()
         Operating(self, self.connections, self._transcript, self._reception.cut).serve(self.errands)
+        self._members = Members(config, self)
 
     def new_user(self, name: str, send: Callable[[Line], None]) -> OrderFlow:
         kept = MessageStore(self._config.fix.reports_kept, self._config.exchange.keep_days)
         settings = self._config.user(name)
-        account = Account(
-            name,
-            settings,
-            kept,
-            self.router,
-            self.take_number,
-            lambda: self._real_time,
-            self.faults,
-        )
+        account = Account(name, settings, kept, self._members, lambda: self._real_time)
         return OrderFlow(self.links.name, account, send)
 
+    def own_tables(self) -> Tables:
+        return super().own_tables() | {"blocks": self._members.blocks}
+
     def start(self, now: int, after_loss: bool) -> None:
+        for name in sorted(self._members.followed):
+            self.user(name)
         super().start(now, after_loss)
         for user in self.users.values():  # whoever was logged on has been disconnected
             user.cancel_on_disconnect()

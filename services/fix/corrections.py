@@ -26,6 +26,9 @@ def correct_orders(account: Account, review: Review, unanswered: list[Request]) 
     for (_, cl_ord_id), used in account.used_ids.rows.items():
         if not used.rejected:
             ids[used.key].append(cl_ord_id)
+    for key, order in account.orders.rows.items():
+        if order.by_another_door:
+            ids[key].append(order.id)
     for request in unanswered:
         requests[request.key].append(request)
     fills = defaultdict(list)
@@ -77,6 +80,7 @@ def _correct(account: Account, key: int, fate: Fate, pending: list[Request]) -> 
         if not fate.order_id:
             return
         order.order_id, order.leaves = fate.order_id, order.qty
+        order.symbol_index = fate.accepted.get("symbol_index", 0)
         pending[:] = [each for each in pending if each.action != Action.ORDER]
         _tell(account, order, Status.NEW, [])
     _tell_missed_fills(account, key, fate)
@@ -87,14 +91,14 @@ def _correct(account: Account, key: int, fate: Fate, pending: list[Request]) -> 
         return
     for name, fill in _standing_fills(fate).items():
         if name not in account.fills.rows:  # it is told by its CumQty alone, and has no ExecID
-            account.fills[name] = Bustable(key, 0, Status.PARTLY_FILLED, fill["ts"])
+            account.fills[name] = Bustable(key, "0", Status.PARTLY_FILLED, fill["ts"])
     request = next((each for each in pending if _is_met(each, order)), None)
     if request is not None:
         pending.remove(request)
     if order.end == Status.CANCELLED and not was_cancelled:
         _tell(account, order, Status.CANCELLED, [(Tag.Text, _CORRECTED)], request)
     elif request is not None:
-        order.cl_ord_id = request.cl_ord_id
+        order.take_replace(request)
         _tell(account, order, Status.REPLACED, [(Tag.Text, _CORRECTED)], request)
     else:
         why: Fields = [(Tag.ExecRestatementReason, Restatement.BROKER_OPTION)]
@@ -142,7 +146,7 @@ def _figures(order: Order) -> tuple[object, ...]:
 def _is_met(request: Request, order: Order) -> bool:
     if request.action == Action.CANCEL:
         return order.end == Status.CANCELLED
-    is_reduced = "by" in request.command and order.qty == request.qty
+    is_reduced = request.keeps_place and order.qty == request.qty
     return request.cl_ord_id == order.id or is_reduced
 
 

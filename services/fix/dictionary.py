@@ -49,7 +49,7 @@ _ORDER_NAME = _tags(
 )
 _ORDER_TERMS = frozenset(MODIFIER_TAGS) | _tags(
     "12 13 15 21 38 40 44 47 59 60 63 64 77 78 79 80 99 100 114 120 121 152 168 192 193 203 204 "
-    "210 376 377 386 427 439 440 528 9303 9416 9478"
+    "210 376 377 386 427 439 440 528 5700 9303 9416 9478 20001 20003 20013 20052"
 )
 _ORDER = _ORDER_NAME | _ORDER_TERMS | _TEXT
 _ORIGINAL = _tags("37 41 66")
@@ -120,6 +120,11 @@ def is_supported(message: Message) -> bool:
     return message.type in _BODIES
 
 
+def is_bulk_cancel(message: Message) -> bool:
+    names_no_order = Tag.OrigClOrdID not in message.values and message.get(Tag.OrderID).isdigit()
+    return message.type == MsgType.OrderCancelRequest and names_no_order
+
+
 def missing(tag: int) -> Fault:
     return Fault(Reason.TAG_MISSING, "Required tag missing", tag)
 
@@ -129,6 +134,8 @@ def find_fault(message: Message) -> Fault | None:
     if message.type not in _STANDARD_TYPES and not message.type.startswith("U"):
         return Fault(Reason.INVALID_TYPE, "Invalid MsgType")
     required, optional = _BODIES.get(message.type, ((), frozenset[int]()))
+    if is_bulk_cancel(message):
+        required = (Tag.ClOrdID,)
     seen: set[int] = set()
     part = 0
     for tag, value in message.fields:

@@ -4,9 +4,10 @@ from collections.abc import Callable
 
 from arca.protocol.commands import OUR_VENUE
 from arca.protocol.prices import NO_PRICE, parse_price
-from arca.services.fix.account import Account
+from arca.services.fix.account import REFILLS, Account
 from arca.services.fix.orders import Action, Bustable, Order, Request, Status
-from arca.services.fix.replies import Restatement, cited, exec_id
+from arca.services.fix.other_doors import relabel
+from arca.services.fix.replies import Restatement, cited
 from arca.services.fix.tags import OUR_COMP_ID, Tag
 from arca.services.fix.wire import Fields, timestamp_text
 from arca.services.gateway.router_session import Line
@@ -15,6 +16,7 @@ from arca.services.gateway.symbol_flow import SymbolFlow
 EXTENDED = "extended_reports"
 
 _LIQUIDITY = {"added": "A", "removed": "R", "routed": "X", "auction": "U", "cross": "Z"}
+_BEGAN_EARLIER = "The order began before the copy: OrderQty, CumQty and AvgPx count from there"
 _PENDING = {Action.CANCEL: Status.PENDING_CANCEL, Action.REPLACE: Status.PENDING_REPLACE}
 
 
@@ -43,7 +45,7 @@ class Execution:
     def _accepted(self) -> None:
         order, report = self._order, self._report
         is_new = order.order_id is None
-        order.order_id = report["order_id"]
+        order.order_id, order.symbol_index = report["order_id"], report.get("symbol_index", 0)
         order.price = NO_PRICE if report["price"] is None else parse_price(report["price"])
         self._flow.open_orders[order.id] = self._key
         details = self._resting_details()
@@ -52,6 +54,10 @@ class Execution:
             self._tell(Status.NEW, details, self._claim(Action.ORDER))
         else:
             request = self._claim(Action.REPLACE, lambda request: request.cl_ord_id == order.id)
+            if request is None:
+                relabel(order, report)
+            if order.by_another_door:
+                request = Request(Action.REPLACE, self._key, order.id, order.cl_ord_id)
             self._tell_changed(request, details, Restatement.BROKER_OPTION)
 
     def _resting_details(self) -> Fields:
@@ -59,12 +65,17 @@ class Execution:
         following = self._flow.peek()
         if following and following["type"] == "priced" and following["id"] == self._order.id:
             following["told"] = True
+            self._report = self._report | {"priced": following}
             return _pricing(following)
         return []
 
     def _priced(self) -> None:
         if self._account.choices.rows.get(EXTENDED) and "told" not in self._report:
             self._restate(Restatement.REPRICING, _pricing(self._report))
+
+    def _refilled(self) -> None:
+        if self._account.choices.rows.get(REFILLS):
+            self._tell(Status.NEW, [])
 
     def _rejected(self) -> None:
         report = self._report
@@ -76,7 +87,7 @@ class Execution:
         """One for an order that the auction has filled is not passed on: it is too late."""
         if self.cause is not None and self.cause.action != Action.ORDER and not self._order.end:
             text = cited(f"Pending: {_cause(self._report)}", self._report["rule"])
-            defer(self._account, self.cause, text)
+            defer(self._account, self.cause, text, self._report["reason"])
             self.cause = None
 
     def _fill(self) -> None:
@@ -92,10 +103,10 @@ class Execution:
         if report["liquidity"] != "added":
             details += self._resting_details()
         exec_type = order.end or Status.PARTLY_FILLED
-        number = self._tell(exec_type, details)
+        exec_id = self._tell(exec_type, details)
         if report["trade_id"] is not None:
             self._account.fills[fill_name(report)] = Bustable(
-                self._key, number, exec_type, order.ts
+                self._key, exec_id, exec_type, order.ts
             )
             self._flow.has_trades = True
 
@@ -107,7 +118,7 @@ class Execution:
         if order.end == Status.FILLED:  # it is short of its size, and the shares do not return
             order.end = Status.CANCELLED
         details: Fields = [
-            (Tag.ExecRefID, exec_id(order, fill.number)),
+            (Tag.ExecRefID, fill.exec_id),
             (Tag.Text, cited("Trade busted", report["rule"])),
         ]
         self._tell(fill.exec_type, details + self._trade_details(OUR_VENUE))
@@ -131,11 +142,12 @@ class Execution:
         qty, taken = self._order.qty, self._report["qty"]
 
         def is_met(request: Request) -> bool:
-            return "by" in request.command and (
-                qty <= request.qty or taken == request.command["by"]
-            )
+            return request.keeps_place and (qty <= request.qty or taken == request.command["by"])
 
         request = self._claim(Action.REPLACE, is_met)
+        is_asked = self._report.get("reason", "requested") == "requested"
+        if is_asked and request is None and (self.cause or self._order.deferred):
+            self._report = self._report | {"is_answered_later": True}
         self._tell_changed(request, details, Restatement.PARTIAL_DECLINE)
 
     def _replaced(self) -> None:
@@ -161,8 +173,9 @@ class Execution:
         request = self._claim(Action.CANCEL) or self._claim(
             Action.REPLACE, lambda request: request.qty <= order.filled
         )
-        why = "disconnect" if request and not request.cl_ord_id else _cause(report)
-        text = cited(f"Cancelled: {why}", report["rule"])
+        if request and not request.cl_ord_id:
+            self._report = report | {"reason": order.why_unasked}
+        text = cited(f"Cancelled: {_cause(self._report)}", report["rule"])
         self._tell(Status.CANCELLED, [(Tag.Text, text)], request)
 
     def _resize(self) -> None:
@@ -186,15 +199,17 @@ class Execution:
         if request is None:
             self._restate(cause, details)
         else:
-            self._order.cl_ord_id = request.cl_ord_id
+            self._order.take_replace(request)
             self._tell(Status.REPLACED, details, request)
 
     def _restate(self, reason: Restatement, details: Fields) -> None:
         self._tell(Status.RESTATED, [(Tag.ExecRestatementReason, reason), *details])
 
-    def _tell(self, exec_type: Status, details: Fields, request: Request | None = None) -> int:
+    def _tell(self, exec_type: Status, details: Fields, request: Request | None = None) -> str:
         stamped = [(Tag.TransactTime, timestamp_text(self._order.ts)), *details]
-        return self._account.report(self._order, exec_type, stamped, request)
+        if self._order.order_id == 0 and self._order.by_another_door:
+            stamped.append((Tag.Text, _BEGAN_EARLIER))
+        return self._account.report(self._order, exec_type, stamped, request, self._report)
 
 
 _STEPS: dict[str, Callable[[Execution], None]] = {
@@ -202,6 +217,7 @@ _STEPS: dict[str, Callable[[Execution], None]] = {
     "rejected": Execution._rejected,
     "pending": Execution._pending,
     "priced": Execution._priced,
+    "refilled": Execution._refilled,
     "fill": Execution._fill,
     "busted": Execution._busted,
     "reduced": Execution._reduced,
@@ -220,11 +236,13 @@ def fill_name(report: Line) -> tuple[str, int, str]:
     return report["symbol"], report["trade_id"], report["id"]
 
 
-def defer(account: Account, request: Request, text: str) -> None:
+def defer(account: Account, request: Request, text: str, reason: str = "") -> None:
     order: Order = account.orders[request.key]
     order.deferred.append(request)
     if request.cl_ord_id:
-        account.report(order, _PENDING[request.action], [(Tag.Text, text)], request)
+        account.report(
+            order, _PENDING[request.action], [(Tag.Text, text)], request, {"reason": reason}
+        )
 
 
 def _pricing(priced: Line) -> Fields:

@@ -43,7 +43,8 @@ def catch_up(account: Account, flow: SymbolFlow, open_orders: dict[str, Line]) -
         waiting, order.deferred = order.deferred, []
         for request in waiting:
             if request.action == Action.REPLACE and request.cl_ord_id in open_orders:
-                order.id = order.cl_ord_id = request.cl_ord_id
+                order.id = request.cl_ord_id
+                order.take_replace(request)
         if order.id in open_orders:
             flow.open_orders[order.id] = key
             _correct(account, order, open_orders[order.id])

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, TypeVar
 from arca.protocol.states import CORE, EARLY, LATE, SESSIONS
 from arca.protocol.times import NEVER, new_york
 from arca.protocol.values import MAX_SHARES
-from arca.services.fix.replies import Refusal
+from arca.services.fix.replies import Refusal, invalid
 from arca.services.fix.tags import Tag
 from arca.services.fix.wire import is_decimal, is_flag, parse_timestamp
 
@@ -42,7 +42,7 @@ def shares(tags: Tags, tag: int) -> int | None:
         return None
     amount = Decimal(tags[tag])
     if amount != int(amount) or not 0 <= amount <= MAX_SHARES:
-        raise Refusal(f"{label(tag)} must be a whole number of shares.")
+        raise Refusal(f"{label(tag)} must be a whole number of shares.", invalid(tag))
     return int(amount)
 
 
@@ -50,7 +50,7 @@ def choose(tags: Tags, tag: int, meanings: Mapping[str, T]) -> T | None:
     if tag not in tags:
         return None
     if tags[tag] not in meanings:
-        raise Refusal(f"{label(tag)} must be one of {', '.join(meanings)}.")
+        raise Refusal(f"{label(tag)} must be one of {', '.join(meanings)}.", invalid(tag))
     return meanings[tags[tag]]
 
 
@@ -98,7 +98,7 @@ MODIFIERS = (
     Modifier("min_qty", 110, lambda tags, tag: shares(tags, tag) or None, "MinQty", is_decimal),
     Modifier("offset", 9403, _offset, "OffsetPrice", is_decimal),
     Modifier("discretion", Tag.DiscretionOffset, _distance, is_well_formed=is_decimal),
-    Modifier("stp", 7928, partial(choose, meanings=_STP), "SelfTradeType"),
+    Modifier("stp", Tag.SelfTradeType, partial(choose, meanings=_STP)),
     Modifier("no_midpoint", 20101, _flag, "NoMidpoint", is_flag),  # a tag of our own
     Modifier("expires", Tag.ExpireDate, _expiry),
 )

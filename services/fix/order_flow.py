@@ -2,14 +2,15 @@
 
 from collections.abc import Callable, Iterator
 
-from arca.protocol.prices import wire_price
-from arca.services.fix import gaps
-from arca.services.fix.account import CANCEL_ON_DISCONNECT, Account
+from arca.protocol.times import new_york, stamp_on
+from arca.services.fix import commands, gaps, other_doors
+from arca.services.fix.account import CANCEL_ON_DISCONNECT, FOLLOWED_SINCE, Account
 from arca.services.fix.corrections import correct_orders
 from arca.services.fix.entry import read_request
 from arca.services.fix.executions import Execution, changes_an_order, defer, fill_name
-from arca.services.fix.orders import SAME_QTY, Action, Order, Request, Status
-from arca.services.fix.terms import AUCTION_ONLY, order_terms
+from arca.services.fix.orders import Action, Order, Request, Status
+from arca.services.fix.replies import Refusal
+from arca.services.fix.terms import AUCTION_ONLY
 from arca.services.fix.wire import Message
 from arca.services.gateway.review import Review
 from arca.services.gateway.router_session import Line
@@ -24,6 +25,8 @@ class OrderFlow(UserFlow[Request]):
     def __init__(self, gateway: str, account: Account, send: Callable[[Line], None]) -> None:
         super().__init__(gateway, account.user, account.requests, send)
         self.account = account
+        self.follows_all = account.user in account.members.followed
+        self._midnight = 0
 
     def take_message(self, message: Message) -> None:
         if request := read_request(self.account, message):
@@ -35,8 +38,20 @@ class OrderFlow(UserFlow[Request]):
         if choice == KEEP_ALL:
             return
         self.account.choices[CANCEL_ON_DISCONNECT] = KEEP_ALL
-        for key, order in self.account.orders.rows.items():
-            if order.end is None and (choice == KEEP_NONE or order.kind not in AUCTION_ONLY):
+        keys = [
+            key
+            for key, order in self.account.orders.rows.items()
+            if order.end is None and not order.by_another_door
+            if choice == KEEP_NONE or order.kind not in AUCTION_ONLY
+        ]
+        self.cancel_unasked(keys, "disconnect")
+
+    def cancel_unasked(self, keys: list[int], why: str) -> None:
+        """Cancels orders that no request names. One that is on its way is not sent twice."""
+        on_their_way = {each.key for each in self.requests.rows.values() if not each.cl_ord_id}
+        for key in keys:
+            if key not in on_their_way:
+                self.account.orders[key].why_unasked = why
                 self._enqueue(Request(Action.CANCEL, key))
 
     def tables(self) -> Tables:
@@ -45,6 +60,12 @@ class OrderFlow(UserFlow[Request]):
     def start_day(self, midnight: int) -> None:
         self.account.forget_finished(midnight)
         self.account.messages.start_day(midnight)
+        self._midnight, days = midnight, self.account.days
+        if midnight and self.follows_all and FOLLOWED_SINCE not in days.rows:
+            now = max(midnight, self.account.members.gateway.exchange_now)
+            days[FOLLOWED_SINCE] = stamp_on(new_york(now).date(), 0)
+        elif midnight and not self.follows_all and FOLLOWED_SINCE in days.rows:
+            days.pop(FOLLOWED_SINCE)
 
     def take_gap(self, flow: SymbolFlow) -> None:
         gaps.warn_of_gap(self.account, flow)
@@ -64,11 +85,14 @@ class OrderFlow(UserFlow[Request]):
         return {symbol for symbol, _, _ in self.account.fills.rows}
 
     def ids(self) -> set[tuple[str, str]]:
-        return set(self.account.used_ids.rows)
+        orders = self.account.orders.rows.values()
+        others = {(order.symbol, order.id) for order in orders if order.by_another_door}
+        return others.union(self.account.used_ids.rows)
 
     def correct(self, review: Review, unanswered: list[Request]) -> None:
         for symbol in list(self.account.own_seqs.rows):
             self.account.own_seqs.pop(symbol)
+        other_doors.adopt_unknown(self.account, review, self.ids(), self._midnight)
         for key in correct_orders(self.account, review, unanswered):
             self._enqueue(Request(Action.CANCEL, key))
 
@@ -98,18 +122,23 @@ class OrderFlow(UserFlow[Request]):
         order = self.account.orders[request.key]
         if request.action != Action.ORDER and not self._may_go(request, order):
             return None
-        return _command(request, order) | {"symbol": order.symbol, "id": order.id}
+        try:
+            command = commands.command_for(self.account, request, order)
+        except Refusal as refusal:
+            self.account.reject(request, refusal.reason, refusal.text)
+            return None
+        return command | {"symbol": order.symbol, "id": order.id}
 
     def label_of(self, request: Request) -> str:
         is_named = request.cl_ord_id and request.action != Action.ORDER
         return f" {request.cl_ord_id}" if is_named else ""
 
     def must_arrive(self, request: Request) -> bool:
-        """A cancel on disconnect must, as nobody is there to send it again."""
+        """A cancel of our own must, as nobody would hear of its refusal and send it again."""
         return not request.cl_ord_id
 
     def take_report(self, flow: SymbolFlow, report: Line, number: int | None) -> None:
-        """Applies a report to its order, unless that did not come through FIX."""
+        """Applies a report to its order, unless that is neither FIX's nor followed."""
         cause = None if number is None else self.requests.rows.get(number)
         if cause is not None and not self._is_about(report, cause):
             cause = None
@@ -119,6 +148,11 @@ class OrderFlow(UserFlow[Request]):
             key = None if fill is None else fill.key
         if key is not None or report["type"] != "accepted":
             self._count_as_own(report)
+        if self.follows_all and number is None and report.get("request") == Action.ORDER:
+            other_doors.tell_rejection(self.account, report)
+            return
+        if self.follows_all and key is None:
+            key = other_doors.adopt(self.account, flow, report)
         if key is None or not changes_an_order(report):
             return
         execution = Execution(self.account, flow, key, report, cause)
@@ -138,7 +172,7 @@ class OrderFlow(UserFlow[Request]):
             request.command = {}  # it overtook its order, which had to be sent again
             self._enqueue(request)
         else:
-            defer(self.account, request, "Pending: routed")
+            defer(self.account, request, "Pending: routed", "routed")
 
     def take_refusal(self, request: Request, reason: str, text: str) -> None:
         if self.account.orders.rows[request.key].end is not None:
@@ -180,17 +214,3 @@ class OrderFlow(UserFlow[Request]):
         own_seqs = self.account.own_seqs
         if own_seqs.rows.get(report["symbol"], 0) == report["seq"] - 1:
             own_seqs[report["symbol"]] = report["seq"]
-
-
-def _command(request: Request, order: Order) -> Line:
-    if request.action == Action.CANCEL:
-        return {"type": "cancel"}
-    if request.action == Action.ORDER:
-        terms = order_terms(order.tags)
-        return {"type": "order", "qty": order.qty, "price": wire_price(order.price)} | terms
-    request.qty = order.qty if request.qty == SAME_QTY else request.qty
-    request.price = request.price or order.price
-    if request.price == order.price and request.qty < order.qty:
-        return {"type": "reduce", "by": order.qty - request.qty}
-    price = wire_price(request.price)
-    return {"type": "replace", "new_id": request.cl_ord_id, "qty": request.qty, "price": price}

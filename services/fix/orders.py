@@ -9,6 +9,7 @@ from enum import StrEnum
 from msgspec import Struct, field
 
 from arca.protocol.prices import NO_PRICE
+from arca.services.fix.tags import Tag
 from arca.services.fix.wire import Fields
 
 SAME_QTY = -1
@@ -47,7 +48,7 @@ class Bustable(Struct, array_like=True):
     """A fill that the exchange may yet bust, stored by position."""
 
     key: int
-    number: int  # of its execution report
+    exec_id: str
     exec_type: Status
     ts: int
 
@@ -55,7 +56,7 @@ class Bustable(Struct, array_like=True):
 class Request(Struct, omit_defaults=True):
     action: Action = field(name="action")
     key: int = field(name="key")  # the order's
-    # Empty for a cancel on disconnect, which the gateway itself makes.
+    # Empty for a cancel on disconnect or in bulk, which the gateway itself makes.
     cl_ord_id: str = field(name="cl_ord_id", default="")
     orig_cl_ord_id: str = field(name="orig_cl_ord_id", default="")
     qty: int = field(name="qty", default=SAME_QTY)
@@ -63,6 +64,15 @@ class Request(Struct, omit_defaults=True):
     route: Fields = field(name="route", default_factory=list)
     # As sent to the exchange, and empty until then.
     command: dict[str, object] = field(name="command", default_factory=dict)
+    # A replace's own, and once it has been sent those that the order is to have.
+    tags: dict[int, str] = field(name="tags", default_factory=dict)
+    labels: Fields = field(name="labels", default_factory=list)
+    is_whole: bool = field(name="whole", default=False)  # it inherits nothing from the order
+    was_throttled: bool = field(name="throttled", default=False)
+
+    @property
+    def keeps_place(self) -> bool:
+        return "by" in self.command
 
 
 class Order(Struct, omit_defaults=True):
@@ -73,7 +83,7 @@ class Order(Struct, omit_defaults=True):
     # The exchange's name for it, which a replace that only lowers the size keeps.
     id: str = field(name="id")
     tags: dict[int, str] = field(name="tags")  # those that choose its kind and modifiers
-    labels: Fields = field(name="labels")  # those that every report repeats
+    labels: Fields = field(name="labels")  # those that reports repeat
     route: Fields = field(name="route")
     ts: int = field(name="ts")  # of its last change, on the exchange's clock
     kind: str = field(name="kind", default="")
@@ -90,6 +100,25 @@ class Order(Struct, omit_defaults=True):
     # The instructions that the exchange holds, and whether to cancel it once it holds none.
     deferred: list[Request] = field(name="deferred", default_factory=list)
     must_cancel: bool = field(name="abandoned", default=False)
+    why_unasked: str = field(name="why_unasked", default="disconnect")  # of our own cancel
+    firm: str = field(name="firm", default="")
+    symbol_index: int = field(name="symbol_index", default=0)
+    by_another_door: bool = field(name="by_another_door", default=False)
+    # For ExecIDs: which of the user's orders it is, and how many reports it has had.
+    serial: int = field(name="serial", default=0)
+    reports: int = field(name="reports", default=0)
+
+    def take_replace(self, request: Request) -> None:
+        self.cl_ord_id = request.cl_ord_id
+        self.tags, self.labels = request.tags or self.tags, request.labels or self.labels
+        self.kind = str(request.command.get("kind", self.kind))
+        if request.is_whole:
+            self.route = request.route
+
+    @property
+    def mpid(self) -> str:
+        """The OnBehalfOfCompID (115) that it came with."""
+        return dict(self.route).get(Tag.DeliverToCompID, "")
 
     @property
     def status(self) -> Status:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from arca.services.fix.message_store import MessageStore, Reply
 from arca.services.fix.tags import OUR_COMP_ID, MsgType, Tag
-from arca.services.fix.wire import Fields, frame, join_fields, timestamp_text
+from arca.services.fix.wire import Fields, frame, join_fields, timestamp_text, with_sending_time
 
 _BYTES_OF_AN_ANSWER = 256  # one that echoes a long field counts as several
 
@@ -104,7 +104,7 @@ class Outbox:
         ]
         if first_sent is not None:
             header += [(Tag.PossDupFlag, "Y"), (Tag.OrigSendingTime, timestamp_text(first_sent))]
-        return frame(join_fields(header) + text)
+        return frame(join_fields(header) + with_sending_time(text, now))
 
 
 def _weight(fields: Fields) -> int:

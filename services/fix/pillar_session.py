@@ -1,6 +1,6 @@
 """Where Pillar's session layer differs from the standard's (its specification, section 7)."""
 
-from arca.services.fix import dictionary
+from arca.services.fix import dictionary, pillar_checks
 from arca.services.fix.dictionary import Fault, Reason
 from arca.services.fix.logon import CHOICES
 from arca.services.fix.session import Session
@@ -54,7 +54,7 @@ class PillarSession(Session):
         self.log_out(text, self._now, wait=0)
 
     def _fault_in(self, message: Message) -> Fault | None:
-        return dictionary.find_fault(message)
+        return pillar_checks.find_fault(message)
 
     def _acts_out_of_turn(self, message: Message, seq: int) -> bool:
         expected = self._store.next_in

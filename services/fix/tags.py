@@ -98,6 +98,7 @@ class Tag(IntEnum):
     SessionRejectReason = 373
     ExecRestatementReason = 378
     BusinessRejectReason = 380
+    NoTradingSessions = 386
     DiscretionInst = 388
     DiscretionOffset = 389
     ExpireDate = 432
@@ -109,13 +110,25 @@ class Tag(IntEnum):
     Password = 554
     NextExpectedMsgSeqNum = 789
     SessionStatus = 1409
+    LocateBroker = 5700
+    SelfTradeType = 7928
     RoutingInst = 9303
     ExtendedExecInst = 9416
     InterestType = 9478
     DealID = 9483
     LiquidityIndicator = 9730
+    AttributedQuote = 20001
     ProactiveIfLocked = 20002
+    CancelInsteadOfReprice = 20003
     WorkingPrice = 20004
+    FlowIndicator = 20005
+    WorkingAwayFromDisplay = 20006
+    UnsolicitedAckType = 20007
+    ParticipantType = 20008
+    NanosecondSendingTime = 20009
+    NanosecondTransactTime = 20010
+    SubIDIndicator = 20013
+    RoutingStrategy = 20052
 
     # Our own
     ExtendedReports = 20100

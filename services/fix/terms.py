@@ -6,6 +6,8 @@ the exchange to say, with its citation.
 
 from typing import Any, NamedTuple
 
+from arca.protocol.values import MAX_NAME_LENGTH
+from arca.services.fix.account import SELF_TRADE, Account
 from arca.services.fix.modifiers import (
     EXEC_INST_FLAGS,
     MODIFIER_TAGS,
@@ -15,7 +17,7 @@ from arca.services.fix.modifiers import (
     label,
     read_modifiers,
 )
-from arca.services.fix.replies import Refusal
+from arca.services.fix.replies import Refusal, invalid
 from arca.services.fix.tags import Tag
 from arca.services.fix.wire import Message
 
@@ -73,15 +75,26 @@ AUCTION_ONLY = frozenset(_AUCTION_KINDS.values())
 
 _CROSS = "8"
 _SIDES = {"1": "buy", "2": "sell", "5": "sell_short", "6": "sell_short_exempt", _CROSS: "buy"}
-_SHORT_SIDES = ("5", "6")
+SHORT_SIDES = ("5", "6")
+SELLS = ("2", *SHORT_SIDES)
+UNDISCLOSED_SIDE = "7"
+UNPRICED = ("1", "5")  # the values of OrdType (40)
 _TIFS = {"0": "day", "1": "gtc", "2": "day", "3": "ioc", "6": "gtd", "7": "day"}
 _HELD_OR_NOT = {"1", "5"}  # these address a broker, and mean nothing to an exchange
 
 # To pass over one of these would change the order without a word.
-_UNSUPPORTED = (Tag.StopPx, Tag.CashOrderQty, Tag.EffectiveTime, Tag.MaxShow)
+_UNSUPPORTED = (Tag.StopPx, Tag.CashOrderQty, Tag.EffectiveTime, Tag.MaxShow, Tag.RoutingStrategy)
+# These change nothing: no order is attributed, and a band cancels in any case.
+_PASSED_OVER = {
+    Tag.AttributedQuote: "01",
+    Tag.CancelInsteadOfReprice: "01",
+    Tag.SubIDIndicator: "01",
+}
+_NO_IOI, _USE_DEFAULT, _NO_PREVENTION = "2", "0", "T"
 _DERIVATIVES = ("FUT", "OPT", "FOR")
 _TERM_TAGS = (
     *_UNSUPPORTED,
+    *_PASSED_OVER,
     *MODIFIER_TAGS,
     Tag.Side,
     Tag.OrdType,
@@ -97,35 +110,79 @@ def symbol_of(message: Message) -> str:
     return ".".join(filter(None, (message.get(Tag.Symbol), message.get(Tag.SymbolSfx))))
 
 
-def term_tags(message: Message) -> dict[int, str]:
+def term_tags(account: Account, message: Message, is_whole: bool = True) -> dict[int, str]:
     """The tags that say what sort of order this is: all but its names, size and price."""
     tags = {int(tag): message.get(tag) for tag in _TERM_TAGS if message.get(tag)}
     if sessions := [value for tag, value in message.fields if tag == Tag.TradingSessionID]:
         tags[int(Tag.TradingSessionID)] = " ".join(sessions)
+    unsaid = _USE_DEFAULT if is_whole else ""
+    if tags.get(Tag.SelfTradeType, unsaid) == _USE_DEFAULT:
+        default = chr(account.choices.rows.get(SELF_TRADE, ord(_NO_PREVENTION)))
+        tags[int(Tag.SelfTradeType)] = _NO_PREVENTION if tags.get(Tag.Side) == _CROSS else default
+    # To anyone else, these two only route the answer.
+    settings, naming = account.settings, [Tag.OnBehalfOfSubID]
+    if settings.speaks_pillar and not settings.firms:
+        naming.append(Tag.OnBehalfOfCompID)
+    if settings.speaks_pillar:  # a later Logon may ask for the refills
+        tags[int(Tag.UnsolicitedAckType)] = "2"
+    if settings.speaks_pillar or settings.firms:
+        tags |= {int(tag): message.get(tag) for tag in naming if message.get(tag)}
     return tags
+
+
+def tags_of(side: str, kind: str, tif: str) -> dict[int, str]:
+    """The way back: the side, OrdType and TimeInForce, as far as they are known."""
+    time_in_force = next((code for code, name in _TIFS.items() if name == tif), "3" * bool(tif))
+    for (plain, at), name in _AUCTION_KINDS.items():
+        if name == kind:
+            kind, time_in_force = plain, at
+    ord_type = next((row.ord_types[-1] for row in _KINDS if row.name == kind), "2" * bool(kind))
+    code = next((code for code, name in _SIDES.items() if name == side), UNDISCLOSED_SIDE)
+    return {
+        int(Tag.Side): _CROSS if kind == "cross" else code,
+        int(Tag.OrdType): ord_type,
+        int(Tag.TimeInForce): time_in_force,
+    }
 
 
 def check_locate(tags: Tags, message: Message) -> None:
     """Pillar also rejects a short sale that lacks the tag, but most other FIX clients omit it."""
-    if tags[Tag.Side] in _SHORT_SIDES and message.flag(Tag.LocateReqd):
-        raise Refusal("LocateReqd (114) must be N: the exchange locates no shares to borrow.")
+    if tags[Tag.Side] in SHORT_SIDES and message.flag(Tag.LocateReqd):
+        text = "LocateReqd (114) must be N: the exchange locates no shares to borrow."
+        raise Refusal(text, invalid(Tag.LocateReqd))
 
 
 def check_price(tags: Tags, is_priced: bool) -> None:
     """The exchange tells a Primary Only Order at the market from one with a limit by its price."""
     if tags.get(Tag.RoutingInst) == "D" and is_priced == (tags[Tag.OrdType] == "1"):
-        raise Refusal("A Primary Only Order has a Price (44) with 40=2, and none with 40=1.")
+        text = "A Primary Only Order has a Price (44) with 40=2, and none with 40=1."
+        raise Refusal(text, invalid(Tag.Price))
 
 
 def order_terms(tags: Tags) -> dict[str, Any]:
     for tag in _UNSUPPORTED:
         if tag in tags:
-            raise Refusal(f"{label(tag)} is not supported.")
+            raise Refusal(f"{label(tag)} is not supported.", invalid(tag))
+    for tag, values in _PASSED_OVER.items():
+        choose(tags, tag, dict.fromkeys(values))
     if tags.get(Tag.SecurityType) in _DERIVATIVES:
         raise Refusal("Only stocks trade here.")
     kind, tif = _kind_and_tif(tags)
     terms = {"side": choose(tags, Tag.Side, _SIDES), "kind": kind, "tif": tif}
-    return terms | read_modifiers(tags)
+    modifiers = read_modifiers(tags)
+    if "stp" in modifiers and (sub_id := _sub_id(tags)):
+        modifiers["sub_id"] = sub_id
+    if "display_qty" in modifiers and Tag.UnsolicitedAckType in tags:
+        modifiers["report_refills"] = True
+    return terms | modifiers
+
+
+def _sub_id(tags: Tags) -> str:
+    """An MPID that is only a user's own label narrows self-trade prevention as a desk does."""
+    desk = "" if tags.get(Tag.SubIDIndicator) == "1" else tags.get(Tag.OnBehalfOfSubID, "")
+    if len(desk) > MAX_NAME_LENGTH:
+        raise Refusal(f"OnBehalfOfSubID (116) has more than {MAX_NAME_LENGTH} characters.")
+    return "|".join(filter(None, (tags.get(Tag.OnBehalfOfCompID), desk)))
 
 
 def _kind_and_tif(tags: Tags) -> tuple[str, str]:
@@ -133,6 +190,8 @@ def _kind_and_tif(tags: Tags) -> tuple[str, str]:
     tif = choose(tags, Tag.TimeInForce, _TIFS) or "day"
     if ord_type in _ON_CLOSE_ORD_TYPES and time_in_force != _AT_THE_OPENING:
         ord_type, time_in_force = _ON_CLOSE_ORD_TYPES[ord_type], _AT_THE_CLOSE
+    if tags.get(Tag.ExtendedExecInst) == _NO_IOI:  # there are none to route to
+        tags = {tag: value for tag, value in tags.items() if tag != Tag.ExtendedExecInst}
     is_for_auction = time_in_force in (_AT_THE_OPENING, _AT_THE_CLOSE)
     if is_for_auction and tags.get(Tag.RoutingInst) == "N":  # such an order never routes anyway
         tags = {tag: value for tag, value in tags.items() if tag != Tag.RoutingInst}

@@ -6,11 +6,12 @@ Text is Latin-1, so that whatever bytes a client puts in an id come back unchang
 import re
 from datetime import UTC, datetime, timedelta
 
-from arca.protocol.times import MILLISECOND, SECOND, stamp_of
+from arca.protocol.times import SECOND, stamp_of
 from arca.services.fix.tags import Tag
 
 BEGIN_STRING = "FIX.4.2"
 SOH = "\x01"
+AT_SENDING = "-"  # stands for NanosecondSendingTime (20009) until the message leaves
 
 Fields = list[tuple[int, str]]
 
@@ -157,9 +158,15 @@ def is_flag(text: str) -> bool:
     return text in ("Y", "N")
 
 
-def timestamp_text(ts: int) -> str:
+def timestamp_text(ts: int, decimals: int = 3) -> str:
     seconds, fraction = divmod(ts, SECOND)
-    return f"{datetime.fromtimestamp(seconds, UTC):%Y%m%d-%H:%M:%S}.{fraction // MILLISECOND:03d}"
+    return f"{datetime.fromtimestamp(seconds, UTC):%Y%m%d-%H:%M:%S}." + f"{fraction:09d}"[:decimals]
+
+
+def with_sending_time(text: str, now: int) -> str:
+    field = f"{SOH}{Tag.NanosecondSendingTime:d}="
+    before, found, after = text.partition(field + AT_SENDING)
+    return before + field + timestamp_text(now, decimals=9) + after if found else text
 
 
 def parse_timestamp(text: str) -> int | None:

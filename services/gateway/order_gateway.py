@@ -48,6 +48,7 @@ class OrderGateway(Gateway, Generic[U]):
         self._facts["number"] = self._first_number = real_time // 1000
         self._to_review = Table(str, bool)  # the users whose orders a loss has put in doubt
         self._reviews: dict[str, Review] = {}
+        self.exchange_now = 0  # the latest time that the router or the controller has told
         self._midnight = 0
         self._paused = 0
         self._spoke_at = 0
@@ -88,6 +89,11 @@ class OrderGateway(Gateway, Generic[U]):
         self._facts["number"] += 1
         return self._facts["number"]
 
+    @property
+    def era(self) -> int:
+        """0 until records are lost, and new after each loss, which lets ids be used again."""
+        return self._facts.rows.get("era", 0)
+
     # The actor.
 
     def take(self, channel: int, route: bytes, data: bytes, now: int) -> None:
@@ -96,6 +102,7 @@ class OrderGateway(Gateway, Generic[U]):
             is_after_loss = "exchange" in line and self.meet(str(line["exchange"]))
             hour = self.router.exchange_time // HOUR
             is_new_session = self.router.hear(line, now)
+            self._read_exchange_time(now)
             if self.router.exchange_time // HOUR != hour:
                 self._check_day()
             if is_new_session or is_after_loss:
@@ -105,6 +112,7 @@ class OrderGateway(Gateway, Generic[U]):
 
     def work(self, now: int) -> bytes | None:
         self._notice_pause(now)
+        self._read_exchange_time(now)
         self.read_clients(now)
         if now >= self.router.beat_at:
             self.router.beat(now)
@@ -133,9 +141,12 @@ class OrderGateway(Gateway, Generic[U]):
     def lost(self, route: bytes, gone: bool) -> None:
         self.router.lose()
 
+    def _read_exchange_time(self, now: int) -> None:
+        self.exchange_now = max(self.router.exchange_time, self.links.clock.read(now))
+
     def _advance(self) -> None:
         if self.router.is_up:
-            for name, user in self._changed.items():
+            for name, user in list(self._changed.items()):  # one may touch another
                 if name not in self._to_review.rows:
                     user.advance()
 
@@ -143,7 +154,7 @@ class OrderGateway(Gateway, Generic[U]):
         user = self.user(name)
         if name in self._to_review.rows:
             ref = f"{_REVIEW}{self.take_number()}"
-            self._reviews[name] = Review(name, user.ids(), ref, self.router.send)
+            self._reviews[name] = Review(name, user.ids(), ref, self.router.send, user.follows_all)
         else:
             user.reconnect()
 
@@ -157,7 +168,7 @@ class OrderGateway(Gateway, Generic[U]):
                     self.user(name).start_afresh(self._reviews.pop(name))
 
     def _send(self, line: Line) -> None:
-        if line["type"] not in ("login", "resend", "open_orders"):
+        if line["type"] not in ("login", "sync", "resend", "open_orders"):
             self._user_of_ref[line["ref"]] = line["user"]
         self.router.send(line)
 
@@ -170,6 +181,8 @@ class OrderGateway(Gateway, Generic[U]):
             self.user(line["user"]).hear_resent(line["ref"], line["more"], dropped)
         elif line["type"] == "open_orders" and is_for_our_user:
             self.user(line["user"]).hear_open_orders(line)
+        elif line["type"] == "synced" and is_for_our_user:
+            self.user(line["user"]).hear_seqs(line["seqs"])
         elif line.get("seq"):
             if is_for_our_user:
                 self.user(line["user"]).hear_report(line)
@@ -193,6 +206,7 @@ class OrderGateway(Gateway, Generic[U]):
         if self._identity.rows.get("exchange") != exchange:
             self._identity["exchange"] = exchange
         if known != exchange:
+            self._facts["era"] = self.era + 1
             self._user_of_ref.clear()
             for name in self.users:
                 self._to_review[name] = True
@@ -216,7 +230,7 @@ class OrderGateway(Gateway, Generic[U]):
                 "newer release of Arca."
             )
         for user, rows_by_table in stored["users"].items():
-            tables = self._own_tables() if user == _NO_USER else self.user(user).tables()
+            tables = self.own_tables() if user == _NO_USER else self.user(user).tables()
             for name, rows in rows_by_table.items():
                 tables[name].restore(rows)
 
@@ -229,6 +243,7 @@ class OrderGateway(Gateway, Generic[U]):
         self.links.after_loss = after_loss
         if after_loss:  # the lost records may have taken numbers
             self._facts["number"] = max(self._facts["number"], self._first_number)
+            self._facts["era"] = max(self.era + 1, self._first_number // 10**6)
         for user in self.users.values():
             user.resume()
 
@@ -247,7 +262,7 @@ class OrderGateway(Gateway, Generic[U]):
     def took_snapshot(self) -> None:
         self._bytes_since_snapshot = 0
 
-    def _own_tables(self) -> Tables:
+    def own_tables(self) -> Tables:
         return {"facts": self._facts, "identity": self._identity, "to_review": self._to_review}
 
     def _record(
@@ -255,7 +270,7 @@ class OrderGateway(Gateway, Generic[U]):
     ) -> bytes | None:
         owners = {name: user.tables() for name, user in users.items()}
         stored = {}
-        for owner, tables in (owners | {_NO_USER: self._own_tables()}).items():
+        for owner, tables in (owners | {_NO_USER: self.own_tables()}).items():
             if kept := {name: rows for name, table in tables.items() if (rows := rows_of(table))}:
                 stored[owner] = kept
         return msgspec.json.encode({"version": STORE_VERSION, "users": stored}) if stored else None

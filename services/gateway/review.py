@@ -17,6 +17,7 @@ class Fate:
     filled: int = 0
     leaves: int = 0
     ts: int = 0  # of its last report
+    accepted: Line = field(default_factory=dict)  # its first report, if that is still kept
     fills: list[Line] = field(default_factory=list)
     busts: list[Line] = field(default_factory=list)
 
@@ -25,7 +26,12 @@ class Review:
     """Asks for the user's open orders, and then for the reports up to that moment."""
 
     def __init__(
-        self, user: str, ids: set[tuple[str, str]], ref: str, send: Callable[[Line], None]
+        self,
+        user: str,
+        ids: set[tuple[str, str]],
+        ref: str,
+        send: Callable[[Line], None],
+        all_matter: bool,
     ) -> None:
         """`ids` are the symbol and id of each order that matters. Its questions' refs begin so."""
         self.fates: dict[tuple[str, str], Fate] = {}  # by symbol, and by each id that it has had
@@ -33,6 +39,7 @@ class Review:
         self.shortened: set[str] = set()  # the symbols whose oldest reports are no longer kept
         self.is_done = False
         self._ids = ids
+        self._all_matter = all_matter
         self._ref = ref
         self._user = user
         self._send = send
@@ -60,6 +67,7 @@ class Review:
         elif line["type"] == "open_orders":
             self._open_orders, self.seqs = line["orders"], line["seqs"]
             self._taken = {symbol: 0 for symbol, _ in self._ids}
+            self._taken |= dict.fromkeys(self.seqs if self._all_matter else (), 0)
             for symbol in list(self._taken):
                 self._go_on(symbol)
             self._finish()
@@ -85,10 +93,10 @@ class Review:
         self._taken[symbol] = seq
         place = (symbol, report["id"])
         fate = self.fates.get(place)
-        if kind == "accepted" and place in self._ids:
+        if kind == "accepted" and (place in self._ids or self._all_matter):
             if fate is None or not fate.leaves or fate.id != report["id"]:
                 fate = self.fates[place] = Fate(
-                    report["id"], qty=report["qty"], leaves=report["qty"]
+                    report["id"], qty=report["qty"], leaves=report["qty"], accepted=report
                 )
             fate.order_id, fate.price, fate.ts = report["order_id"], report["price"], report["ts"]
         elif fate is not None and kind == "busted":

@@ -16,6 +16,7 @@ from arca.services.gateway.tables import Table, Tables
 
 # These speak of one copy of a request, and say nothing of an earlier one.
 _PASSING_REFUSALS: Final = ("rate_limit", "shard_unavailable")
+_EVERY_SYMBOL: Final = "|"  # which is in no symbol's name
 
 log = logging.getLogger("arca")
 
@@ -30,6 +31,8 @@ R = TypeVar("R", bound=StoredRequest)
 
 class UserFlow(ABC, Generic[R]):
     """A subclass says what its requests mean, and what its user is told."""
+
+    follows_all = False  # whether it takes the user's every report, in any symbol, from the first
 
     def __init__(
         self, gateway: str, user: str, requests: Table[int, R], send: Callable[[Line], None]
@@ -124,6 +127,8 @@ class UserFlow(ABC, Generic[R]):
             self._forget(symbol)
         for symbol in self.traded_symbols().union(symbol for symbol, _, _ in self.open_orders()):
             self._seqs[symbol] = review.seqs.get(symbol, 0)
+        for symbol, seq in review.seqs.items() if self.follows_all else ():
+            self._seqs[symbol] = seq
         self.resume()
         self.reconnect()
 
@@ -133,6 +138,8 @@ class UserFlow(ABC, Generic[R]):
 
     def resume(self) -> None:
         """Picks up from the stored tables."""
+        for symbol in self._seqs.rows:
+            self._flow(symbol)
         for symbol, order_id, key in self.open_orders():
             self._flow(symbol).open_orders[order_id] = key
         self.follow_trades()
@@ -158,8 +165,11 @@ class UserFlow(ABC, Generic[R]):
         """Logs in, and asks again for all that may have been lost in either direction."""
         self._resending.clear()
         self._to_retry.clear()
-        if self._flows:
+        if self._flows or self.follows_all:
             self._send({"type": "login", "user": self.user})
+        if self.follows_all:
+            self._resending.add(_EVERY_SYMBOL)
+            self._ask_for_missed(_EVERY_SYMBOL)
         for symbol, flow in self._flows.items():
             flow.is_behind = True
             self._to_advance[symbol] = None
@@ -179,8 +189,14 @@ class UserFlow(ABC, Generic[R]):
             self._send({"type": "open_orders", "user": self.user})
 
     def hear_report(self, report: Line) -> None:
-        if report["symbol"] in self._flows:
+        if report["symbol"] in self._flows or self.follows_all:
             self._flow(report["symbol"]).hold(report)
+
+    def hear_seqs(self, seqs: dict[str, int]) -> None:
+        """Learns of the symbols in which the user began to trade while we were away."""
+        self._resending.discard(_EVERY_SYMBOL)
+        for symbol in sorted(seqs.keys() - self._flows.keys()):
+            self._flow(symbol).is_behind = True
 
     def hear_resent(self, symbol: str, more: bool, dropped: int) -> None:
         if symbol not in self._flows:
@@ -238,7 +254,7 @@ class UserFlow(ABC, Generic[R]):
                 elif number is not None:
                     self._conclude(symbol, flow, number)
             self._dispatch(flow)
-            if flow.is_idle:
+            if flow.is_idle and not self.follows_all:
                 self._forget(symbol)
             elif flow.seq is not None:
                 self._keep_up(symbol, flow, flow.seq)
@@ -253,7 +269,8 @@ class UserFlow(ABC, Generic[R]):
 
     def _flow(self, symbol: str) -> SymbolFlow:
         if symbol not in self._flows:
-            self._flows[symbol] = SymbolFlow(self._seqs.rows.get(symbol))
+            first = 0 if self.follows_all else None
+            self._flows[symbol] = SymbolFlow(self._seqs.rows.get(symbol, first))
         self._to_advance[symbol] = None
         return self._flows[symbol]
 
@@ -291,5 +308,8 @@ class UserFlow(ABC, Generic[R]):
             self._ask_for_missed(symbol)
 
     def _ask_for_missed(self, symbol: str) -> None:
+        if symbol == _EVERY_SYMBOL:
+            self._send({"type": "sync", "user": self.user, "ref": symbol})
+            return
         wanted = {"symbol": symbol, "after": {symbol: self._flows[symbol].newest_in_order()}}
         self._send({"type": "resend", "user": self.user, "ref": symbol} | wanted)

@@ -47,7 +47,7 @@ def execution_reports(report: Report) -> list[Reply]:
 
 def cancel_reject(owner: str, order: Order | None, request: Request, reason: str, ts: int) -> Reply:
     fields: Fields = [
-        *_route(owner, request.route, order),
+        *route_for(owner, request.route, order),
         (Tag.OrderID, _order_id(order)),
         (Tag.ClOrdID, request.cl_ord_id),
         (Tag.OrigClOrdID, request.orig_cl_ord_id),
@@ -117,7 +117,7 @@ def _execution_report(report: Report, exec_type: str, own: dict[int, str], reaso
         Tag.FlowIndicator: str(int(request is not None and request.was_throttled)),
     }
     body |= {tag: report.details[tag] for tag in _AS_IN_THE_STANDARD if tag in report.details}
-    route = _route(report.owner, report.route, order)
+    route = route_for(report.owner, report.route, order)
     fields = [*route, *(body | own).items(), *_times(report.ts)]
     return Reply(MsgType.ExecutionReport, fields, for_pillar_client=True)
 
@@ -128,7 +128,8 @@ def _status(order: Order) -> str:
     return order.status
 
 
-def _route(owner: str, standard: Fields, order: Order | None) -> Fields:
+def route_for(owner: str, standard: Fields, order: Order | None) -> Fields:
+    """Pillar's routing fields, from those that the standard would send back."""
     back = dict(standard)
     return [
         (Tag.SenderSubID, owner),

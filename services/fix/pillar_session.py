@@ -3,6 +3,7 @@
 from arca.services.fix import dictionary, pillar_checks
 from arca.services.fix.dictionary import Fault, Reason
 from arca.services.fix.logon import CHOICES
+from arca.services.fix.pillar_replies import route_for
 from arca.services.fix.session import Session
 from arca.services.fix.tags import MsgType, Tag
 from arca.services.fix.wire import Fields, Message
@@ -70,6 +71,9 @@ class PillarSession(Session):
     def _too_low(self, message: Message, text: str) -> None:
         self._reject(message, Fault(Reason.BAD_VALUE, text, Tag.MsgSeqNum))
         self._end(text, self._now)
+
+    def _return_route(self, message: Message) -> Fields:
+        return route_for(self.user, message.return_route(), None)
 
     def _reason_code(self, reason: Reason) -> str:
         return reason

@@ -80,7 +80,7 @@ _REASONS = {
     "self_trade": (133, "STP Cancel"),
     "freeze": (141, "Invld Inst During Imbalance Freeze"),
     "instruction_pending route_pending": (151, "Invld Inst for Pending Order"),
-    "drop_copy not_market_maker": (166, "Invalid Permission for SenderCompID"),
+    "drop_copy not_market_maker": (166, "Invalid Permission"),
     "short_sale_test": (190, "SSH price below SSR filing price"),
     "would_lock": (200, "Locking/Crossing Away Quote"),
     "outside_quote": (222, "Cross Blocked by BBO/PBBO"),
@@ -106,4 +106,4 @@ _WAITS = {
 def reason_text(exec_type: str, reason: str) -> str:
     otherwise = _UNSUPPORTED if exec_type == "8" else _BY_EXCHANGE
     code, words = _WAITS.get((exec_type, reason)) or CODES.get(reason, otherwise)
-    return f"R{code:03d}: {words}"[:40]
+    return f"R{code:03d}: {words}"

@@ -293,7 +293,10 @@ class Session:
             (Tag.RefMsgType, message.type),
             (Tag.SessionRejectReason, self._reason_code(fault.reason)),
         ]
-        self._send(MsgType.Reject, message.return_route() + fields)
+        self._send(MsgType.Reject, self._return_route(message) + fields)
+
+    def _return_route(self, message: Message) -> Fields:
+        return message.return_route()
 
     def _reason_code(self, reason: Reason) -> str:
         """FIX 4.2's codes end at 11."""

@@ -53,7 +53,13 @@ class Router:
         line = self.inbox.popleft()
         user, ref, session = line.get("user"), line.get("ref"), {"session": self.session}
         self._users.add(user)
-        if line["type"] in ("heartbeat", "sync", "login"):
+        seqs = {r["symbol"]: r["seq"] for r in self.reports if r["user"] == user}
+        if line["type"] == "sync" and user:
+            self.outbox.append({"type": "synced", "user": user, "seqs": seqs, "ref": ref} | session)
+        elif line["type"] == "open_orders":
+            listed = {"orders": self.exchange.market.open_orders(user), "seqs": seqs, "ref": ref}
+            self.outbox.append({"type": "open_orders", "user": user} | listed | session)
+        elif line["type"] in ("heartbeat", "sync", "login"):
             facts = {"ts": self.exchange.now, "exchange": self.name}
             self.outbox.append({"type": "heartbeat"} | facts | session)
         elif line["type"] == "resend":
@@ -67,8 +73,8 @@ class Router:
             self.outbox.append(refusal | {"user": user, "ref": ref})
         else:
             if ref not in self._done:
-                seqs = [r["seq"] for r in self.apply(**line) if r["user"] == user] or [0]
-                self._done[ref] = {"first_seq": seqs[0], "last_seq": seqs[-1]}
+                caused = [r["seq"] for r in self.apply(**line) if r["user"] == user] or [0]
+                self._done[ref] = {"first_seq": caused[0], "last_seq": caused[-1]}
             self.outbox.append({"type": "done", "user": user, "ref": ref} | self._done[ref])
 
 

@@ -120,7 +120,7 @@ def test_an_instruction_in_an_auction_is_pending_until_it_ends(kind, text, pendi
 def test_a_rejected_replace_leaves_the_order_under_its_own_name():
     rig = resting()
     rig.send("G", "11=B 41=A 55=XYZ 44=10.001")
-    rig.send("G", "11=C 41=A 55=XYZ 59=3")
+    rig.send("G", "11=C 41=A 55=XYZ 59=4")
     rig.send("F", "11=D 41=B 55=XYZ")
     rig.send("F", "11=E 41=nothing 55=XYZ")
     rig.send("F", "11=F 41=A 55=XYZ")

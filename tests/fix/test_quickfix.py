@@ -22,7 +22,7 @@ from support.shared import ROOT
 MANUAL = (ROOT / "docs/fix.md").read_text()
 SETTINGS = (ROOT / "examples/fix_client.cfg").read_text()
 ROWS = dict(re.findall(r"^\| `([a-z_0-9: ]+)` \| `(40=[^`]+)`", MANUAL, re.MULTILINE))
-MODIFIERS = set(FIELDS["order"]) - set(FIELDS["replace"]) - {"side", "kind", "tif"}
+MODIFIERS = set(FIELDS["order"]) - set(FIELDS["replace"]) - {"firm", "sub_id", "report_refills"}
 
 SELL = {"40": "2", "54": "2", "38": "200"}
 OPENING_ONLY, CLOSING = ("moo", "loo"), ("moc", "loc")

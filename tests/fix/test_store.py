@@ -25,11 +25,13 @@ KEYS = {
     Sent: dict.fromkeys(("type", "text", "time"), NEEDED)
     | dict.fromkeys(("for_pillar_client", "written"), False),
     Request: dict.fromkeys(("action", "key"), NEEDED)
-    | {"cl_ord_id": "", "orig_cl_ord_id": "", "qty": -1, "price": 0, "route": [], "command": {}},
+    | {"cl_ord_id": "", "orig_cl_ord_id": "", "qty": -1, "price": 0, "route": [], "command": {}}
+    | {"tags": {}, "labels": [], "whole": False, "throttled": False},
     Order: dict.fromkeys(("symbol", "cl_ord_id", "id", "tags", "labels", "route", "ts"), NEEDED)
     | dict.fromkeys(("qty", "price", "filled", "busted", "value", "leaves"), 0)
     | {"kind": "", "order_id": None, "end": None, "deferred": []}
-    | {"from_pillar_client": False, "abandoned": False},
+    | {"from_pillar_client": False, "abandoned": False, "by_another_door": False}
+    | {"why_unasked": "disconnect", "firm": "", "symbol_index": 0, "serial": 0, "reports": 0},
 }
 
 
@@ -66,7 +68,7 @@ def test_a_snapshot_has_its_versions_and_its_tables_keep_their_names():
         "identity": ["exchange"],
     }
     tables = {"numbers", "sent", "orders", "names", "requests", "seqs", "own_seqs", "choices"}
-    assert set(ann) == tables
+    assert set(ann) == tables | {"counts"}
     assert dict(ann["numbers"]) == {"in": 4, "out": 3, "logon_day": stamp_on(DEFAULT_DATE, 0)}
     assert dict(ann["choices"]) == {"self_trade": ord("T")} | dict.fromkeys(
         ("cancel_on_disconnect", "chosen_cancel", "refills", "extended_reports"), 0

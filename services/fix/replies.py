@@ -116,10 +116,13 @@ def execution_reports(report: Report, is_copy: bool) -> list[Reply]:
 
 
 def next_exec_id(owner: str, order: Order, era: int) -> str:
-    """It rests on the order alone, so no race between users or symbols can change it."""
+    """It rests on the order alone, so no race between users or symbols can change it.
+
+    An `order_id` will not do for an order that has none, nor after a loss, which frees some.
+    """
     order.reports += 1
-    if order.order_id:
-        return f"{order.symbol}-{order.order_id}-{order.reports}" + f".{era:x}" * bool(era)
+    if order.order_id and not era:
+        return f"{order.symbol}-{order.order_id}-{order.reports}"
     name = (owner, order.symbol, order.id, order.by_another_door, order.serial, order.reports, era)
     return blake2b(ascii(name).encode(), digest_size=12).hexdigest()
 

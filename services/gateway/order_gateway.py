@@ -243,7 +243,7 @@ class OrderGateway(Gateway, Generic[U]):
         self.links.after_loss = after_loss
         if after_loss:  # the lost records may have taken numbers
             self._facts["number"] = max(self._facts["number"], self._first_number)
-            self._facts["era"] = max(self.era + 1, self._first_number // 10**6)
+            self._facts["era"] = max(self.era + 1, self._first_number)
         for user in self.users.values():
             user.resume()
 

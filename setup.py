@@ -142,7 +142,9 @@ class FreshBuild(build):
 setup(
     package_dir=PACKAGE_DIRS,
     packages=packages(),
-    package_data={"": ["py.typed", "*.html", "*.css", "*.js", "*.tcss", "*.jsonl", "*.toml", "*.xml"]},
+    package_data={
+        "": ["py.typed", "*.html", "*.css", "*.js", "*.tcss", "*.jsonl", "*.toml", "*.xml"]
+    },
     ext_modules=extensions(),
     cmdclass={"build": FreshBuild},
     options={"build_ext": {"parallel": os.cpu_count()}},

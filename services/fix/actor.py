@@ -54,14 +54,15 @@ class FixGateway(OrderGateway[OrderFlow]):
     def new_user(self, name: str, send: Callable[[Line], None]) -> OrderFlow:
         kept = MessageStore(self._config.fix.reports_kept, self._config.exchange.keep_days)
         settings = self._config.user(name)
-        account = Account(name, settings, kept, self._members, lambda: self._real_time)
+        account = Account(name, settings, kept, self._members, lambda: self._real_time, self.faults)
         return OrderFlow(self.links.name, account, send)
 
     def own_tables(self) -> Tables:
         return super().own_tables() | {"blocks": self._members.blocks}
 
     def start(self, now: int, after_loss: bool) -> None:
-        for name in sorted(self._members.followed):
+        copies = {name for name, user in self._config.users.items() if user.is_drop_copy}
+        for name in sorted(copies | self._members.followed):  # before they ever log on
             self.user(name)
         super().start(now, after_loss)
         for user in self.users.values():  # whoever was logged on has been disconnected

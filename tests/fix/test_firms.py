@@ -162,7 +162,9 @@ def test_a_bulk_cancel_takes_what_its_code_names(text, own, reaches_the_firm):
     expected = [f"11={name} 150=4 58=Cancelled: bulk cancel" for name in own.split()]
     assert sorted(show(venue.told("ann"), "11 41 150 58")) == sorted(expected)
     assert venue.open_ids("ann") == BOOK.keys() - own.split()
-    assert show(venue.told("bob"), "11 58") == ["11=fix 58=R111: Firm Bulk Cancel"] * reaches_the_firm
+    assert (
+        show(venue.told("bob"), "11 58") == ["11=fix 58=R111: Firm Bulk Cancel"] * reaches_the_firm
+    )
     assert venue.open_ids("bob") == (set() if reaches_the_firm else {"fix", "other"})
     assert venue.open_ids("eve") == {"stranger"}
 
@@ -176,7 +178,9 @@ def test_a_bulk_cancel_for_a_market_maker_takes_only_its_q_orders():
     assert venue.open_ids("ann") == {"B", "C"}
 
 
-@pytest.mark.parametrize(("user", "text"), [("ann", "37=13"), ("ann", "37=1 54=5"), ("bob", "37=6")])
+@pytest.mark.parametrize(
+    ("user", "text"), [("ann", "37=13"), ("ann", "37=1 54=5"), ("bob", "37=6")]
+)
 def test_a_bad_bulk_cancel_is_rejected(user, text):
     venue = Venue(COLLEAGUES)
     venue.say(user, "F", f"11=A 115=ABCD {text}")

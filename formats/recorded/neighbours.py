@@ -8,6 +8,7 @@ from arca.formats.recorded.reader import Reader
 from arca.formats.recorded.records import Record
 from arca.formats.recorded.selection import Selection
 from arca.formats.text.numbers import readings
+from arca.formats.text.symbology import usual_symbol
 from arca.formats.text.symbols import listed_in
 from arca.formats.text.table import Table, plain_name
 from arca.protocol.errors import CommandError
@@ -54,7 +55,7 @@ class SymbolListReader(Reader):
         super().__init__("a list of symbols", False)
         for listed in listed_in(table):
             if listed.round_lot is not None:
-                choice.round_lots.setdefault(listed.symbol, listed.round_lot)
+                choice.round_lots.setdefault(usual_symbol(listed.symbol), listed.round_lot)
         self.note("Only its round lots are read, for TAQ's sizes.")
 
     def read(self) -> list[Record] | None:

@@ -179,7 +179,9 @@ class OrderTable:
             return self._table.dollars(cell, name)
         if name in _FLAGS:
             return read_flag(cell, name)
-        text = tables.read_symbol(cell) if name == "symbol" else read_name(cell, name)
+        text = (
+            tables.read_symbol(cell, as_written=True) if name == "symbol" else read_name(cell, name)
+        )
         if name in KEYWORDS:
             return keyword(name, text)
         if name in KEYWORD_LISTS:

@@ -107,8 +107,8 @@ def _rows(table: Table) -> Iterator[Fields]:
             continue
         symbol = row[columns["symbol"]]
         if suffix is not None and not is_empty(row[suffix]):
-            symbol += f" {row[suffix]}"
-        fields: Fields = {"symbol": tables.read_symbol(symbol)}
+            symbol = usual_symbol(f"{symbol} {row[suffix]}")
+        fields: Fields = {"symbol": tables.read_symbol(symbol, as_written=True)}
         if fields["symbol"] == "TOTAL" and row[columns["symbol"]].strip() != "TOTAL":
             raise CommandError("This is a row of totals, and no symbol: remove it.")
         for name, place in columns.items():
@@ -161,5 +161,5 @@ def _bare_names(lines: list[tuple[int, str]], file: str) -> list[ListSymbol]:
                     f"{file}, line {number}: {quoted(name)} is no symbol, and no header above it "
                     'has a column "symbol".'
                 )
-            names.append(usual_symbol(name))
+            names.append(name.upper())
     return [ListSymbol(name) for name in dict.fromkeys(names)]

@@ -100,8 +100,14 @@ def read_name(cell: str, column: str) -> str:
     return unicodedata.normalize("NFC", name)
 
 
-def read_symbol(cell: str) -> str:
-    symbol = usual_symbol(read_name(cell, "symbol"))
+def read_symbol(cell: str, as_written: bool = False) -> str:
+    """A list or an order has it `as_written`, in capitals, as clients know it by that name."""
+    name = read_name(cell, "symbol")
+    symbol = (
+        unicodedata.normalize("NFKC", name).upper().rstrip(".")
+        if as_written
+        else usual_symbol(name)
+    )
     if not symbol:
         raise CommandError('"symbol" is missing.')
     return check_symbol(symbol)

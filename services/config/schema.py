@@ -296,7 +296,7 @@ class Config(_Table, frozen=True):
         spelt = {usual_symbol(s): s for s in (*self.exchange.symbols, *self.symbols) if s.isupper()}
         for path in self.exchange.symbol_files:
             for listed in read_symbols(Path(path)):
-                symbol = spelt.get(listed.symbol, listed.symbol)
+                symbol = spelt.setdefault(usual_symbol(listed.symbol), listed.symbol)
                 facts.setdefault(symbol, {}).update(listed.to_dict())
         for symbol in self.exchange.symbols:
             facts.setdefault(symbol, {})

@@ -5,7 +5,6 @@ from zlib import crc32
 
 import orjson
 
-from arca.formats.text.symbology import usual_symbol
 from arca.protocol.commands import Command, Configure, ListSymbol, Transition
 from arca.protocol.errors import CommandError
 from arca.protocol.parsing import parse_command
@@ -41,16 +40,11 @@ class Schedule:
 
     def list_new(self, listings: list[ListSymbol], ts: int) -> None:
         """Sends the listings that have changed, so that a restart puts no old prior close back."""
-        # A list's symbol that the exchange has under another spelling keeps that, and its book.
-        others = self._listed.keys() - {listing.symbol for listing in listings}
-        spelt = {usual_symbol(symbol): symbol for symbol in sorted(others) if symbol.isupper()}
         # Those that an earlier release listed get an index, and nothing else.
         fresh = [
             self._with_index(ListSymbol(name)) for name in self._listed if name not in self._indexes
         ]
         for listing in listings:
-            if listing.symbol not in self._listed:
-                listing.symbol = spelt.get(listing.symbol, listing.symbol)
             facts = crc32(orjson.dumps(listing.to_dict()))
             if self._listed.get(listing.symbol) != facts:
                 self._listed[listing.symbol] = facts

@@ -17,7 +17,7 @@ LISTS = {
     "nyse mapping from pandas": ",0,1,2,3,4,5,6\n0,NA,NA,3,P,P,B,100\n1,BRK.A,BRK.A,9,P,N,A,1\n",
     "daily taq": (
         "Symbol|Test_Symbol_Flag|Listed_Exchange|Tape|Unit_Of_Trade|Round_Lot\nNA|N|P|B|4|100\n"
-        "BRK A|N|N|A|1|1\nZTEST|Y|Z|B|1|100\nEND|20181030|3|||\n"
+        "BRK.A|N|N|A|1|1\nZTEST|Y|Z|B|1|100\nEND|20181030|3|||\n"
     ),
     "wrds": "symbol_root,symbol_suffix,Primary MIC,round_lot\nNA,,ARCX,100\nBRK,A,XNYS,1\n",
     "spreadsheet": "List\n\nTicker;Exchange;Lot size;Note\nna;NYSE Arca;100,0;x\nbrk.a;NYSE;1\n",

@@ -2,9 +2,7 @@ import pytest
 
 from arca.formats.text.orders import read_commands
 from arca.formats.text.symbology import usual_symbol
-from arca.protocol.commands import ListSymbol
 from arca.services.config import load_config
-from arca.services.controller.schedule import Schedule
 from support.shared import shared_path
 
 SPELLINGS = {
@@ -44,19 +42,11 @@ def test_json_keeps_a_symbols_first_spelling(tmp_path):
     assert read == ["XYZ", "XYZ", "xyz", "BRK B", "BRK B"]
 
 
-def test_the_configurations_own_spelling_gets_the_lists_facts(tmp_path):
-    (tmp_path / "list").write_text("symbol,round_lot\nBRK A,1\nBRK B,100\n")
-    (tmp_path / "arca.toml").write_text('[exchange]\nsymbols=["BRK A"]\nsymbol_files=["list"]\n')
+def test_a_listed_symbol_keeps_the_spelling_of_the_configuration_or_else_of_the_first_list(
+    tmp_path,
+):
+    (tmp_path / "a").write_text("symbol,round_lot\nBRK A,1\nBRK B,100\n")
+    (tmp_path / "b").write_text("symbol,round_lot\nBRK.B,40\n")
+    (tmp_path / "arca.toml").write_text('[exchange]\nsymbols=["BRK.A"]\nsymbol_files=["a", "b"]\n')
     listed = [(each.symbol, each.round_lot) for each in load_config(tmp_path).listings()]
-    assert listed == [("BRK A", 1), ("BRK.B", 100)]
-
-
-def test_a_stored_spelling_is_not_listed_a_second_time():
-    class Shards(list):
-        def send(self, commands, ts):
-            self.extend((each.symbol, each.round_lot) for each in commands)
-
-    schedule = Schedule(None, sent := Shards())
-    for symbol, round_lot in [("BRK A", 1), ("BRK.A", 1), ("BRK.A", 10)]:
-        schedule.list_new([ListSymbol(symbol, round_lot=round_lot)], 0)
-    assert sent == [("BRK A", 1), ("BRK A", 10)]
+    assert listed == [("BRK.A", 1), ("BRK B", 40)]

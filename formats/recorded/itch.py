@@ -110,14 +110,11 @@ class ItchReader(Reader):
         super().__init__("ITCH 5.0", True)
         self._source = source
         self._choice = choice
-        self._midnight = midnight_of(choice.day_of(source.name))
+        self._midnight = midnight_of(choice.day_in_name(source.name, self.note))
         self._unnamed = _Stock(b"", "", not choice.symbols)
         self._stocks = [self._unnamed] * (1 << 16)
         self._unread = b""
         self._prefix = 0 if source.peek(1)[0] else 2  # the bytes of a length
-        if choice.stated_day(source.name) is None:
-            day = choice.day_of(source.name)
-            self.note(f"Its name has no date, so it is played on {day}: --date gives another.")
 
     def read(self) -> list[Record] | None:
         piece = self._source.read()

@@ -11,6 +11,7 @@ from arca.formats.recorded.records import (
     PRINT,
     REDUCE,
     CommandRecord,
+    GapRecord,
     OrderRecord,
     Record,
 )
@@ -42,6 +43,7 @@ class Publisher:
 
     def __init__(self, symbol: str, number: int, reader: Reader) -> None:
         self.prints_fills = False  # whether a fill has been seen to follow its trade
+        self.gap: GapRecord | None = None  # that the last message was flagged with
         self._symbol = symbol
         self._number = number
         self._venue = f"publisher-{number}"
@@ -60,7 +62,7 @@ class Publisher:
         if action in "ACM" and side != "A" and side != "B":
             raise CommandError(f'"side" must be A or B, not {side!r}.')
         if flags & (_GAP | _BAD_TIME):
-            self._note_flags(action, flags)
+            self._note_flags(ts, action, flags)
         if flags & _TOP_OF_BOOK or self._quote is not None:
             return self._away(ts, action, side, price, size, flags)
         if flags & _PRICE_LEVEL and action in "ACM":
@@ -85,8 +87,9 @@ class Publisher:
         record.may_cross = True  # the schema has no halts
         return record if action == "A" else self._change(record, action, id)
 
-    def _note_flags(self, action: str, flags: int) -> None:
+    def _note_flags(self, ts: int, action: str, flags: int) -> None:
         if flags & _GAP:
+            self.gap = GapRecord(ts, self._book) if self._book else None
             self._reader.note(
                 "The flag for a gap in the feed (F_MAYBE_BAD_BOOK) is on {count} of its messages: "
                 "the book may be wrong after the first."
@@ -164,6 +167,9 @@ class Publishers:
 
     def add(self, publisher: Publisher, record: Record | None, records: list[Record]) -> None:
         """Adds a message's record. A trade is a print only for what its fills do not cover."""
+        if publisher.gap is not None:
+            records.append(publisher.gap)
+            publisher.gap = None
         if record is None:
             return
         action = record.action if isinstance(record, OrderRecord) else 0

@@ -44,7 +44,7 @@ class NyseCsvReader(Reader):
         self._separator = separator
         self._choice = choice
         self._table = Table(lines, separator, [])  # for its cells
-        self._stamps = Stamps("time", choice.day_of(lines.name))
+        self._stamps = Stamps("time", choice.day_in_name(lines.name, self.note))
         self._market = Market(self.note)
         self._stocks: dict[str, Stock | None] = {}  # None if it is not wanted
         self._last_number = "0"

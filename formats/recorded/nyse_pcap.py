@@ -89,6 +89,8 @@ class NysePcapReader(Reader):
         self._refreshed_by: dict[Packet, _Symbol] = {}  # by a refresh's last packet, while it waits
         self._has_orders = self._has_named_orders = False
         self._steps = self._play()
+        if choice.day is not None:
+            self.note("It has dates of its own, so --date is passed over.")
 
     def read(self) -> list[Record] | None:
         try:

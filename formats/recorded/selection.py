@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from datetime import date
 from typing import Final
 
@@ -50,6 +50,13 @@ class Selection:
 
     def day_of(self, file: str) -> date:
         return self.stated_day(file) or self._fallback_day
+
+    def day_in_name(self, file: str, note: Callable[[str], None]) -> date:
+        """For a format that never holds a date, so that a guess is noted at once."""
+        day = self.day_of(file)
+        if self.stated_day(file) is None:
+            note(f"Its name has no date, so it is played on {day}: --date gives another.")
+        return day
 
 
 def midnight_of(day: date) -> int:

@@ -3,7 +3,7 @@
 import pytest
 
 from arca import replay
-from support.recordings import lobster
+from support.recordings import lobster, mbo
 from support.shell import Shell
 
 BOOK = ["add 1 buy 100 10.00", "add 2 buy 100 10.00", "add 3 buy 100 9.99"]
@@ -34,6 +34,11 @@ def test_the_recorded_book_shows_the_cause(tmp_path, row, misses):
 def test_your_commands_can_be_the_cause(tmp_path, command, cause):
     path = lobster(tmp_path, *BOOK, CASES[0][0])
     assert replay(path, orders=[command | {"time": "10:00:03.5"}]).misses == {cause: 1}
+
+
+def test_a_gap_that_databento_flags_is_a_cause(tmp_path):
+    rows = ["1 A B 10 100 1", "2 A B 10 100 2", "3 F B 10 5 2", "4 N N - 0 0 4", "5 F B 10 5 2"]
+    assert replay(mbo(tmp_path, *rows)).misses == {"queue": 1, "gap": 1}
 
 
 def test_the_misses_are_in_the_summary_and_count_from_the_start(tmp_path):

@@ -173,6 +173,11 @@ def test_a_failover_in_csv_empties_a_book_that_is_not_sent_again(tmp_path):
     assert (result.reproduced, result.notes) == (1, [])
 
 
+def test_a_guessed_date_is_noted(tmp_path):
+    (note,) = replay(saved(tmp_path, csv_text(["add 1 B 1 10"]), "arca.csv")).notes
+    assert "has no date, so it is played on 2016-09-01" in note
+
+
 def test_another_market_is_named(tmp_path):
     (note,) = replay(saved(tmp_path, csv_text(["add 1 B 1 10"], market=1), CSV_NAME)).notes
     assert "not NYSE Arca's feed, but that of NYSE, which allocates on parity" in note

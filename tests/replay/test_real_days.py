@@ -7,6 +7,7 @@ from itertools import groupby
 import pytest
 
 from arca import replay
+from arca.formats.pillar.pcap_writer import PcapWriter
 from arca.formats.recorded.away import read_away
 from arca.protocol.times import parse_time
 from support.shared import shared_path
@@ -27,6 +28,26 @@ def test_executions_are_reproduced(name, messages, executions, reproduced):
     result = replay(shared_path(f"data/{name}"))
     assert (result.messages, result.executions, result.refused) == (messages, executions, 0)
     assert result.reproduced >= reproduced
+    assert result.misses == ({"queue": 24, "unknown_order": 12} if name == AAPL_HOUR else {})
+
+
+def test_the_aapl_hour_has_the_same_executions_after_a_capture(tmp_path):
+    def trades(events):
+        return [(e.ts, e.price, e.qty, e.aggressor) for e in events if e.type == "trade"]
+
+    written, read = [], []
+
+    def write(events):
+        writer.add(events)
+        written.extend(trades(events))
+
+    with open(tmp_path / "aapl.pcap", "wb") as file:
+        writer = PcapWriter(file)
+        replay(shared_path(f"data/{AAPL_HOUR}"), on_events=write)
+    result = replay(tmp_path / "aapl.pcap", on_events=lambda events: read.extend(trades(events)))
+    assert read == written
+    assert result.reproduced == result.executions == len(written) > 4000
+    assert result.notes == []
 
 
 def vendors_levels(row):

@@ -209,7 +209,8 @@ class Channels:
         """Each line has the reset, and perhaps several in a row."""
         name = message[12:14]  # the product and the channel
         run = self._by_name.get(name, line.run).last()
-        if run.highest and sent >= run.latest and message != run.reset:
+        follows_own_data = line.run is run and line.highest > 0 and sent > run.latest
+        if follows_own_data or (run.highest and sent >= run.latest and message != run.reset):
             run = run.restart(sent)
         self._by_name[name], run.reset = run, message
         if line.run is not run:

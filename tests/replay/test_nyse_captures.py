@@ -100,6 +100,16 @@ def test_each_line_fills_the_gaps_of_the_other(tmp_path, seed):
         assert replay(path).notes == []
 
 
+def test_resets_in_a_row_are_one_and_a_reset_after_data_is_new(tmp_path, whole):
+    reset = messages(ROWS)[0][1]
+    early = [packet(1, START - n * SECOND, feed.RESET.pack(n, 0, 157, 1)) for n in (3, 2)]
+    again = messages(["clear", "add 7 S 5 10.01"], START + 2 * SECOND)
+    again[0] = START + 2 * SECOND, reset
+    records = read(saved(tmp_path, pcap(on(LINE_A, early) + SENT + on(LINE_A, packets(again)))))
+    assert records[: len(whole)] == whole
+    assert records[-1][1] == "add XYZ 7 sell 5 10.01"
+
+
 def test_lines_and_hours_may_be_in_files_of_their_own(tmp_path, whole):
     parts = [SENT[:3], SENT[3:DELETE] + SENT[DELETE + 1 :], on(LINE_B, [SENT[DELETE][1]])]
     paths = [saved(tmp_path, pcap(part), f"{n}.pcap") for n, part in enumerate(parts)]

@@ -6,6 +6,7 @@ from msgspec.structs import replace
 
 from arca.protocol.times import MILLISECOND, SECOND
 from arca.services.config import User
+from support.flow import USERS
 from support.simulation.fix_client import FixTrader
 from support.simulation.fix_process import FixProcess
 from support.simulation.scenario import SYMBOLS, Scenario
@@ -20,13 +21,16 @@ class FixScenario(Scenario):
     gateway_users = tuple(LOGONS)
 
     def __init__(self, seed):
+        self._has_copy = seed % 3 == 0
         super().__init__(seed)
         self.gateway = FixProcess(self.world)
         self.fix_traders = [FixTrader(self.gateway, *each) for each in LOGONS.items()]
+        self.copies = [FixTrader(self.gateway, "copy")] if self._has_copy else []
         self._names = {user: [] for user in LOGONS}  # the symbol and ClOrdID of each request
 
     def _config(self):
-        return replace(super()._config(), users={"kim": User(fix_password="secret")})
+        copy = User(drop_copy=("kim", *USERS) * self._has_copy)
+        return replace(super()._config(), users={"kim": User(fix_password="secret"), "copy": copy})
 
     def _send(self, command, ref):
         super()._send(command, ref)
@@ -44,13 +48,14 @@ class FixScenario(Scenario):
             trader.send("D", f"11={name} 55={symbol} 54={side} {terms} {random.choice(_KINDS)}")
         else:
             symbol, original = random.choice(names[-3:])
-            message_type, terms = random.choice((("F", ""), ("G", terms), ("G", "38=100")))
+            changes = (terms, "38=100", "38=100", "9303=N", "54=5")
+            message_type, terms = random.choice([("F", "")] * 3 + [("G", c) for c in changes])
             trader.send(message_type, f"11={name} 41={original} 55={symbol} {terms}")
         names.append((symbol, name))
 
     def _gateway_fault(self):
         random, gateway = self.random, self.gateway
-        connection = random.choice(self.fix_traders).connection
+        connection = random.choice(self.fix_traders + self.copies).connection
         kind = random.choice(("process", "process", "router wire", "client wire", "slow", "stop"))
         if kind == "process":
             kind = self._fault(gateway)
@@ -72,10 +77,15 @@ class FixScenario(Scenario):
         self.world.run_until(self._is_quiet, "the last reports")
 
     def _is_quiet(self):
-        return super()._is_quiet() and all(
-            trader.is_caught_up
-            and {name for _, name in self._names[trader.user]} <= {r[11] for r in trader.reports}
-            for trader in self.fix_traders
+        return (
+            super()._is_quiet()
+            and all(
+                trader.is_caught_up
+                and {name for _, name in self._names[trader.user]}
+                <= {r[11] for r in trader.reports}
+                for trader in self.fix_traders
+            )
+            and all(copy.is_caught_up for copy in self.copies)
         )
 
     def _audit(self):
@@ -83,10 +93,12 @@ class FixScenario(Scenario):
         for trader in self.fix_traders:
             _check_orders(trader, replayed)
             _check_instructions(trader, replayed)
-            _check_executions(trader, replayed.reports[trader.user])
+            _check_executions(trader.reports, replayed.reports[trader.user])
             self.seen.update(f"fix 150={report.get(150)}" for report in trader.reports)
             self.seen.update(f"fix 20={report.get(20)}" for report in trader.reports)
             self.seen["fix resent"] += trader.resent
+        for copy in self.copies:
+            _check_copy(copy, self.fix_traders[0], replayed)
         self.seen["fix snapshot"] += self.gateway.disk.state is not None
 
 
@@ -116,7 +128,16 @@ def _check_instructions(trader, replayed):
     assert last == Counter(_names_sent(trader, "FG"))
 
 
-def _check_executions(trader, reports):
+def _check_copy(copy, owner, replayed):
+    """It had what the FIX user had, and the changes to the orders that came by another door."""
+    own = [report[17] for report in owner.reports if report[35] == "8"]
+    assert [report[17] for report in copy.reports if report[50] == owner.user] == own
+    for user in USERS:
+        copied = [report for report in copy.reports if report[50] == user]
+        _check_executions(copied, replayed.reports[user])
+
+
+def _check_executions(messages, reports):
     """In each symbol the user was told of just the changes that the engine made, in its order."""
     made, order_ids, leaves_after_replace = defaultdict(list), {}, {}
     for (symbol, _), report in sorted(reports.items()):
@@ -133,7 +154,7 @@ def _check_executions(trader, reports):
         elif kind == "busted":
             made[symbol].append((order_ids[order], report["qty"], report["price"], "busted"))
     told = defaultdict(list)
-    executions = [report for report in trader.reports if report[35] == "8"]
+    executions = [report for report in messages if report[35] == "8"]
     for report in executions:
         if report[20] == "1":
             [fill] = [each for each in executions if each[17] == report[19]]

@@ -166,10 +166,11 @@ class OrderFlow(UserFlow[Request]):
 
     def take_unanswered(self, request: Request) -> None:
         order = self.account.orders.rows[request.key]
+        is_renamed = request.command["id"] != order.id
         if order.end is not None:
             self.account.reject_as_late(request)
-        elif request.action == Action.CANCEL and order.order_id is None:
-            request.command = {}  # it overtook its order, which had to be sent again
+        elif request.action == Action.CANCEL and (order.order_id is None or is_renamed):
+            request.command = {}  # it overtook its order, or a replace by another door overtook it
             self._enqueue(request)
         else:
             defer(self.account, request, "Pending: routed", "routed")

@@ -169,6 +169,15 @@ def test_a_bulk_cancel_takes_what_its_code_names(text, own, reaches_the_firm):
     assert venue.open_ids("eve") == {"stranger"}
 
 
+def test_a_bulk_cancel_follows_an_order_that_another_door_replaces_meanwhile():
+    venue = Venue(COLLEAGUES)
+    venue.other("buy", 100, "9.00", id="A")
+    venue.take()
+    venue.say("ann", "F", "11=bulk 37=5")
+    venue.router.apply(type="replace", user="bob", id="A", new_id="B", price="9.01")
+    assert venue.open_ids("bob") == set()
+
+
 def test_a_bulk_cancel_for_a_market_maker_takes_only_its_q_orders():
     venue = alone(market_makers=("ann",))
     venue.away("10.00", "10.02")

@@ -6,17 +6,17 @@ from arca.marketdata.simulated.stock import BUY, SELL, Stock
 from arca.marketdata.simulated.trader import Trader
 from arca.marketdata.simulated.users import INVESTOR, MAKER, TAKER
 from arca.protocol import states
-from arca.protocol.prices import NO_PRICE
+from arca.protocol.prices import NO_PRICE, tick_at
 from arca.protocol.times import MILLISECOND, SECOND
 
-_LEVELS: Final = 3
 _LOTS_A_STEP: Final = 8  # of inventory, for each of which a maker backs off a step
 _MOST_LOTS: Final = 24
-_SECOND_THOUGHTS: Final = 0.02
+_SECOND_THOUGHTS: Final = (0.25, 0.02, 0.02)  # the chance at each level of quoting afresh
 _WIDER_OUTSIDE_CORE: Final = 2
 _AUCTION_STEPS: Final = (0, 2, 5, 12)
 
 _SWEEP_CHANCE: Final = 0.04
+_SWEEP_LOTS: Final = 15
 _ODD_LOT_CHANCE: Final = 0.1
 _MARKET_CHANCE: Final = 0.1
 _ROUTE_CHANCE: Final = 0.15
@@ -40,7 +40,8 @@ class Maker(Trader):
     def trade(self, now: int) -> None:
         for side in (BUY, SELL):
             lots = side * self.position // self.stock.round_lot
-            self._quote(side, max(0, lots) // _LOTS_A_STEP, 0 if lots >= _MOST_LOTS else _LEVELS)
+            levels = 0 if lots >= _MOST_LOTS else len(_SECOND_THOUGHTS)
+            self._quote(side, max(0, lots) // _LOTS_A_STEP, levels)
             if lots >= _MOST_LOTS:
                 self.take(-side, self.stock.draw_size(), 0, "now")
 
@@ -52,7 +53,7 @@ class Maker(Trader):
         for id, order in list(self.resting.items()):
             if order.side == side:
                 level = side * (best - order.price) // stock.step()
-                if level in empty and random.random() > _SECOND_THOUGHTS:
+                if level in empty and random.random() > _SECOND_THOUGHTS[level]:
                     empty.remove(level)
                 else:
                     self.cancel(id)
@@ -72,7 +73,7 @@ class Maker(Trader):
 class Taker(Trader):
     """Crosses the spread: on a side drawn at random, unless our book has a price that is wrong."""
 
-    mean_wait = 2 * SECOND
+    mean_wait = 1500 * MILLISECOND
 
     def trade(self, now: int) -> None:
         stock, chance = self.stock, self.stock.random.random
@@ -81,13 +82,19 @@ class Taker(Trader):
             if (offer := stock.ours[-each]) and each * (stock.value - offer) > 0:
                 side = each
         if chance() < _SWEEP_CHANCE:
-            self.take(side, 5 * qty, 2, "now")
+            self.take(side, _SWEEP_LOTS * stock.round_lot + 5 * qty, 3, "now")
         elif chance() < _ODD_LOT_CHANCE:
             self.take(side, stock.random.randint(1, stock.round_lot), 1)
-        elif chance() < _MARKET_CHANCE and stock.state == states.CORE and stock.protected[-side]:
+        elif chance() < _MARKET_CHANCE and self._is_tight():
             self.send(side, qty, NO_PRICE, "market")
         else:
             self.take(side, qty, 1, "now" if chance() < _ROUTE_CHANCE else "ioc")
+
+    def _is_tight(self) -> bool:
+        """Whether a Market Order would be accepted, and safe."""
+        stock = self.stock
+        spread = stock.protected[SELL] - stock.protected[BUY]
+        return stock.state == states.CORE and 0 < spread <= 3 * stock.step()
 
 
 class Investor(Trader):
@@ -108,12 +115,13 @@ class Investor(Trader):
         # The limit of an order that follows the market leaves it room to.
         steps = -5 if kind in _CORE_ONLY else random.choice((0, 0, 1, 2, 3, 5, 8))
         price = stock.behind(side, stock.touch(side), steps)
+        step = max(stock.step(), tick_at(price))
         if kind == "reserve":
             self.post(side, 5 * qty, price, "limit", display_qty=stock.round_lot)
         elif kind == "discretionary":
-            self.post(side, qty, price, kind, discretion=stock.step())
+            self.post(side, qty, price, kind, discretion=step)
         elif kind == "market_peg":
-            self.post(side, qty, price, kind, offset=2 * stock.step())
+            self.post(side, qty, price, kind, offset=2 * step)
         else:
             self.post(side, qty, price, kind)
 

@@ -17,9 +17,9 @@ SELL: Final = -1
 SIDE_NAMES: Final = {BUY: "buy", SELL: "sell"}
 DEFAULT_PRICE: Final = 25 * DOLLAR
 
-_VOLATILITY: Final = 0.00007  # in a second of Core, which makes about 1% in the session
+_VOLATILITY: Final = 0.00005  # in a second of Core, which makes about 0.8% in the session
 _CALM: Final = 10  # outside Core all is this much slower
-_PULL_OF_A_LOT: Final = 0.03  # towards the price of a trade of ours
+_PULL_OF_A_LOT: Final = 0.01  # towards the price of a trade of ours
 _MOST_PULL: Final = 0.5
 _WIDEST_SPREAD: Final = 0.1  # of the price. A wider quote says nothing of the value
 _STEPS_IN_A_PRICE: Final = 2500
@@ -126,8 +126,8 @@ class Stock:
 
     def step(self) -> int:
         """What a trader counts prices in: a tick, or more in a dear stock."""
-        value = int(self.value)
-        return max(tick_at(value), tick_down(value // _STEPS_IN_A_PRICE))
+        tick = tick_at(int(self.value))
+        return tick * max(1, int(self.value) // _STEPS_IN_A_PRICE // tick)
 
     def behind(self, side: int, price: int, steps: int) -> int:
         """A valid price so many steps less eager than `price`, and not beyond the bands."""

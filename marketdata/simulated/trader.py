@@ -21,6 +21,7 @@ _LATEST: Final = {OPEN: 10 * SECOND, CLOSE: 65 * SECOND}  # just short of the fr
 _LAST_CALL: Final = 45 * SECOND  # before that, when those who have yet to join do
 _EARLY_CHANCE: Final = 0.01
 _MARKET_CHANCE: Final = 0.4
+_MOST_STEPS_PAID: Final = 6
 _AUCTION_SIZE: Final = {OPEN: 3, CLOSE: 8}  # times that of an ordinary order
 
 
@@ -122,8 +123,10 @@ class Trader(Participant):
         self.resting[id] = Resting(side, price, self._now)
 
     def take(self, side: int, qty: int, steps: int, tif: str = "ioc") -> None:
-        """Crosses the spread, and goes so many steps further."""
-        price = self.stock.behind(side, self.stock.touch(-side), -steps)
+        """Crosses the spread, and goes so many steps further, but never far from the value."""
+        stock = self.stock
+        most = stock.behind(side, int(stock.value), -_MOST_STEPS_PAID)
+        price = side * min(side * stock.behind(side, stock.touch(-side), -steps), side * most)
         self.send(side, qty, price, "limit", tif)
 
     def cancel(self, id: str) -> None:

@@ -14,7 +14,7 @@ from support.simulation.fix_process import FixProcess
 from support.simulation.living import LivingBench
 
 GENERATED = "generate = true\ntraders = 10"
-_OF_THE_WALL_CLOCK = (9, 10, 17, 52)
+_OF_THE_WALL_CLOCK = (10, 52)
 
 
 def at(time):

@@ -65,8 +65,8 @@ def test_messages_are_printed_with_names_and_without_passwords(exchange):
     assert re.search(r"note Refused .*: RawData, which chooses", text)
     assert re.search(r"in +1 Logon: .*Password\(554\)=\(hidden\)", text)
     assert "note Passed over a garbled message" in text
-    assert r"ClOrdID(11)=\x1b[2J\n | Symbol(55)=XYZ | Side(54)=1" in text
-    assert re.search(r"out +2 ExecutionReport: .*ExecType\(150\)=0", text)
+    assert r"ClOrdID(11)=\x1b[2J\n | Symbol(55)=XYZ | Side(54)=1 (buy)" in text
+    assert re.search(r"out +2 ExecutionReport: .*ExecType\(150\)=0 \(new\)", text)
     assert len(shell.text("arca-ctl fix messages bea --last 2").splitlines()) == 2
 
 

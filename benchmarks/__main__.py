@@ -27,6 +27,7 @@ _PARTS: list[Callable[[Settings], None]] = [
     deployment.latency,
     deployment.restart,
     deployment.session,
+    deployment.reset,
     fairness.fairness,
     year.snapshot,
     year.year,

@@ -201,3 +201,24 @@ def session(settings: Settings) -> None:
     heading(f"session: {len(names):,} symbols, from the operator's word to the last `status`")
     best = best_in_turn(settings.rounds, {"open": partial(_time_core_open, names, settings)})
     at_most("the Core Open, auctions included", best["open"].seconds, 1, "s")
+
+
+def reset(settings: Settings) -> None:
+    """The test fixture with its defaults: a reset after some trading, beside a start."""
+    heading("reset: `RunningExchange`, until orders are accepted")
+    starts, resets = [], []
+    for _ in range(settings.rounds):
+        begun = time.perf_counter()
+        with RunningExchange(_fresh(settings)) as exchange:
+            starts.append(time.perf_counter() - begun)
+            for _ in range(5):
+                client = exchange.client()
+                for side in ("buy", "sell"):
+                    reports = client.order(symbol="XYZ", id=side, side=side, qty=100, price="10")
+                    require(reports[0].type == "accepted", "an id was still in use after a reset")
+                begun = time.perf_counter()
+                exchange.reset()
+                resets.append(time.perf_counter() - begun)
+    start, again = percentile(starts, 0.5), percentile(resets, 0.5)
+    row("a start; a reset (medians)", f"{start * 1e3:.0f} ms; {again * 1e3:.0f} ms")
+    at_most("reset / start", again / start, 0.1)

@@ -1,17 +1,12 @@
 """docs/multi-host.md, in two network namespaces that are joined to each other and to nothing else.
 
-The test runs this file as a script in a new namespace, which is the main host. It has its own
-process ids too, so that nothing outlives it.
+The test runs this file as a script in a new namespace, which is the main host.
 """
 
-import os
 import re
-import shutil
 import subprocess
 import sys
 from pathlib import Path
-
-import pytest
 
 from arca.client.client import Client
 from arca.client.feed import Feed
@@ -19,44 +14,15 @@ from arca.protocol.transport.addresses import shard_of
 from arca.protocol.transport.keys import key_file_text, new_key
 from arca.services.runtime.keyring import Keyring
 from support.deployment import ARCA, PATIENCE, Deployment, wait_for
+from support.namespaces import ip, make_second_host, run_as_main_host
 from support.shared import ROOT
 from support.shell import Shell
 
-UNSHARE = ["unshare", "--map-root-user", "--net", "--pid", "--fork", "--kill-child", "--mount-proc"]
-ADD_CABLE = ["ip", "link", "add", "name", "near", "type", "veth", "peer", "name", "far"]
 SYMBOL_ON = {shard_of(symbol, 2): symbol for symbol in ("XYZ", "ABC", "DEF")}
 
 
 def test_a_shard_on_a_second_host_outlives_a_cut_link_and_a_stranger_gets_nothing(tmp_path):
-    search_path = os.pathsep.join([os.environ["PATH"], "/usr/sbin", "/sbin"])
-    if not all(shutil.which(tool, path=search_path) for tool in ("unshare", "nsenter", "ip")):
-        pytest.skip("network namespaces need Linux, with unshare, nsenter and ip")
-    environment = os.environ | {"PATH": search_path, "PYTHONPATH": str(ROOT / "tests")}
-    options = {"env": environment, "capture_output": True, "text": True, "timeout": 4 * PATIENCE}
-    probe = subprocess.run([*UNSHARE, *ADD_CABLE], **options)
-    if probe.returncode:
-        pytest.skip(f"network namespaces cannot be made here: {probe.stderr.strip()}")
-    done = subprocess.run([*UNSHARE, sys.executable, "-P", __file__, tmp_path], **options)
-    assert (done.returncode, done.stdout) == (0, "finished\n"), done.stderr
-
-
-def ip(words, on=()):
-    subprocess.run([*on, "ip", *words.split()], check=True)
-
-
-def make_second_host():
-    """Gives the words that run a command there."""
-    command = ["unshare", "--net", "sh", "-c", "echo; exec sleep infinity"]
-    holder = subprocess.Popen(command, stdout=subprocess.PIPE)
-    holder.stdout.readline()
-    there = ["nsenter", f"--target={holder.pid}", "--net"]
-    subprocess.run(ADD_CABLE, check=True)
-    ip(f"link set far netns {holder.pid}")
-    for end, address, on in [("near", "10.0.0.1/30", ()), ("far", "10.0.0.2/30", there)]:
-        ip("link set lo up", on)
-        ip(f"address add {address} dev {end}", on)
-        ip(f"link set {end} up", on)
-    return there
+    run_as_main_host(__file__, tmp_path)
 
 
 def set_up_directory(folder, key=None):

@@ -59,7 +59,7 @@ def test_the_fixture_serves_another_project_and_costs_it_nothing_unused(tmp_path
     )
     (tmp_path / "test_manual.py").write_text(next(block for block in BLOCKS if "pytest" in block))
     flags = "--strict-markers", f"--basetemp={tmp_path / 'base'}"
-    assert "3 passed" in python("-m", "pytest", *flags, cwd=tmp_path)
+    assert "5 passed" in python("-m", "pytest", *flags, cwd=tmp_path)
 
 
 def test_the_market_maker_quotes_and_the_consumer_sees_its_trade(arca_exchange):

@@ -44,9 +44,9 @@ def show(messages, tags):
 
 
 class Peer:
-    def __init__(self, port, user="", seq=1, tls=None):
+    def __init__(self, port, user="", seq=1, tls=None, host="127.0.0.1"):
         self.user, self.seq = user, seq
-        self.socket = socket.create_connection(("127.0.0.1", port), PATIENCE)
+        self.socket = socket.create_connection((host, port), PATIENCE)
         if tls:
             self.socket = tls.wrap_socket(self.socket, server_hostname="localhost")
         self._buffer = bytearray()

@@ -136,7 +136,7 @@ def commands_in(page):
 def test_the_manuals_commands_run_in_order_and_leave_sound_journals(tmp_path):
     shell = Shell(tmp_path)
     for line in commands_in("configuration.md"):
-        shell.text(line)
+        shell.text(line.replace("--check", "--check --port 0"))
     [start, *lines] = commands_in("operating.md")
     with Deployment(tmp_path / ".arca", *start.split()[2:]) as exchange:
         said = {line: shell.text(line) for line in lines if not line.startswith("arca feed")}

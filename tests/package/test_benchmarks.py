@@ -26,7 +26,7 @@ def bench(parts, **options):
         ("mixed", (), "data/taq", 1),
         ("replay depth memory symbols auction", (), None, 10),
         ("shapes", (), None, 47),
-        ("throughput latency restart session", (), None, 5),
+        ("throughput latency restart session reset", (), None, 6),
         ("fairness", (), None, 2),
         ("snapshot year", (), None, 5),
     ],

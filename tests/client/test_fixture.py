@@ -45,7 +45,7 @@ def a_morning(exchange):
 
 
 def test_after_a_reset_the_same_test_gives_the_same_reports():
-    with RunningExchange(speed=0, fix=True, config=ANN) as exchange:
+    with RunningExchange(speed=0, fix=True, traders=3, config=ANN) as exchange:
         first, before = a_morning(exchange), pids(exchange)
         assert first[0].startswith("2016-09-01 10:00:00")
         given_out = exchange.client("cy")

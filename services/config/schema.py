@@ -278,6 +278,13 @@ class Config(_Table, frozen=True):
     users: Annotated[dict[Name, User], _about("A user who needs settings", "ann")] = {}
     rules: Rules = Rules()
 
+    def __post_init__(self) -> None:
+        firms = {firm for user in self.users.values() for firm in user.firms}
+        for name, user in self.users.items():
+            if unknown := sorted(set(user.drop_copy_firms) - firms):
+                key = f"users.{name}.drop_copy_firms"
+                raise ValueError(f"`{key}` has {unknown[0]}, which is among no user's firms")
+
     def user(self, name: str) -> User:
         return self.users.get(name, User())
 

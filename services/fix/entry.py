@@ -108,7 +108,7 @@ def _instruction(account: Account, message: Message) -> Request | None:
 
 def _bulk_cancel(account: Account, message: Message) -> None:
     try:
-        _check_request(account, message)
+        _check_sender(account, message)  # it must work when the exchange is behind, too
         firm = account.members.firm_of(account.user, message.get(Tag.OnBehalfOfCompID))
         cancel_in_bulk(account, message, firm)
     except Refusal as refusal:
@@ -145,7 +145,7 @@ def _read_changes(account: Account, request: Request, message: Message, order: O
     check_locate(order.tags | request.tags, message)
 
 
-def _check_request(account: Account, message: Message) -> None:
+def _check_sender(account: Account, message: Message) -> None:
     if len(message.get(Tag.ClOrdID)) > MAX_CL_ORD_ID:
         text = f"ClOrdID (11) has more than {MAX_CL_ORD_ID} characters."
         raise Refusal(text, invalid(Tag.ClOrdID))
@@ -153,6 +153,10 @@ def _check_request(account: Account, message: Message) -> None:
         raise Refusal("A drop copy can send no request.", "drop_copy")
     if account.settings.speaks_pillar:
         pillar_checks.check_values(message)
+
+
+def _check_request(account: Account, message: Message) -> None:
+    _check_sender(account, message)
     if _is_taken(account, message):
         raise Refusal("This ClOrdID (11) has been used in this symbol today.", "duplicate_id")
     if account.router.is_silent:

@@ -92,6 +92,7 @@ class Execution:
 
     def _fill(self) -> None:
         order, report = self._order, self._report
+        relabel(order, report)
         order.filled += report["qty"]
         order.value += report["qty"] * parse_price(report["price"])
         order.leaves = report["leaves"]

@@ -42,14 +42,15 @@ def adopt_unknown(account: Account, review: Review, ids: set[tuple[str, str]], s
             _keep(account, fate.accepted)
 
 
-def relabel(order: Order, accepted: Line) -> None:
-    """Takes the terms of a replace that came by another door, as far as its report gives them."""
-    tags = tags_of(accepted["side"], accepted["kind"], accepted["tif"])
-    if not order.by_another_door:
-        tags = {Tag.Side: tags[Tag.Side]} if order.kind != "cross" else {}
-    order.kind = accepted["kind"]
-    order.tags |= tags
-    order.labels = list((dict(order.labels) | tags).items())
+def relabel(order: Order, report: Line) -> None:
+    """Takes what another door has changed, as far as an `accepted` or a fill shows it."""
+    order.kind = report.get("kind", order.kind)
+    tags = tags_of(report["side"], order.kind, report.get("tif", ""))
+    if not (order.by_another_door and "tif" in report):
+        tags = {int(Tag.Side): tags[Tag.Side]}
+    if not tags.items() <= order.tags.items():
+        order.tags |= tags
+        order.labels = list((dict(order.labels) | tags).items())
 
 
 def _keep(account: Account, report: Line) -> tuple[int, Order]:

@@ -4,7 +4,8 @@ import pytest
 from fix.peer import show
 from fix.venue import PILLAR, Venue
 
-from arca.services.config import Config, User
+from arca import ArcaError
+from arca.services.config import Config, User, parse_config
 
 STATE = "50 11 41 150 54 38 32 14 151"
 COPY = {"drop_copy": ("ann", "bob")}
@@ -109,6 +110,19 @@ def test_a_copy_by_firm_has_that_firm_s_orders_and_no_others():
         "50=bob 128=WXYZ 11=D",
         "50=ann 128=WXYZ 11=F",
     ]
+
+
+def test_a_copy_of_a_firm_that_nobody_has_is_a_mistake():
+    with pytest.raises(ArcaError, match=r"`users\.copy\.drop_copy_firms` has ABCD"):
+        parse_config('[users.copy]\ndrop_copy_firms = ["ABCD"]')
+
+
+def test_a_fill_has_the_marking_that_another_door_gave_the_order():
+    venue = Venue({"copy": COPY})
+    venue.other("sell", 100, "10.00", id="A")
+    venue.router.apply(type="reduce", user="bob", id="A", by=0, side="sell_short")
+    venue.other("buy", 100, "10.00", user="eve")
+    assert show(venue.told("copy")[-1:], "150 54") == ["150=2 54=5"]
 
 
 def test_a_copy_can_send_no_request():

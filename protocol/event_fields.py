@@ -78,13 +78,15 @@ EVENT_FIELDS: Final = {
     "auction_at": FieldType.WHOLE,
     "refill": FieldType.FLAG,
     "depth_seq": FieldType.WHOLE,
+    "firm": FieldType.TEXT,
+    "prevented": FieldType.WHOLE,
 }
 PRICES: Final = frozenset(name for name, held in EVENT_FIELDS.items() if held is FieldType.PRICE)
 FLAGS: Final = frozenset(name for name, held in EVENT_FIELDS.items() if held is FieldType.FLAG)
 
 # Each event's own fields, in the order of its constructor and of its JSON object.
 _OWN_FIELDS: Final[dict[type[Event], str]] = {
-    reports.Accepted: "user id order_id side qty price kind tif symbol_index",
+    reports.Accepted: "user id order_id side qty price kind tif symbol_index firm",
     reports.Rejected: "user id request reason text rule",
     reports.Pending: "user id request reason rule",
     reports.Priced: "user id working display priority rule",
@@ -95,7 +97,7 @@ _OWN_FIELDS: Final[dict[type[Event], str]] = {
     reports.Refilled: "user id qty depth_seq",
     reports.Replaced: "user id new_id leaves",
     reports.Adjusted: "user id price leaves rule",
-    reports.Cancelled: "user id qty leaves reason rule",
+    reports.Cancelled: "user id qty leaves reason rule prevented price",
     public.Trade: "trade_id price qty kind aggressor iso",
     public.TradeBust: "trade_id price qty traded_at",
     public.TapeTrade: "venue price qty",

@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 from mypy_extensions import mypyc_attr
 
 from arca.protocol.events import Event
-from arca.protocol.prices import decimal_price, price_text, wire_price
+from arca.protocol.prices import NO_PRICE, decimal_price, price_text, wire_price
 
 
 @mypyc_attr(acyclic=True)
@@ -33,6 +33,7 @@ class Accepted(Report):
         kind: str,
         tif: str,
         symbol_index: int | None = None,
+        firm: str | None = None,
     ) -> None:
         self.symbol = symbol
         self.ts = ts
@@ -46,6 +47,7 @@ class Accepted(Report):
         self.kind = kind
         self.tif = tif
         self.symbol_index = symbol_index
+        self.firm = firm
 
     @property
     def price(self) -> Decimal | None:
@@ -66,6 +68,7 @@ class Accepted(Report):
             "kind": self.kind,
             "tif": self.tif,
             "symbol_index": self.symbol_index,
+            "firm": self.firm,
         }
 
 
@@ -459,6 +462,8 @@ class Adjusted(Report):
 
 @mypyc_attr(acyclic=True, free_list_len=1)
 class Cancelled(Report):
+    """`prevented` and `price` are those of a self-trade for which both orders lost shares."""
+
     type: ClassVar[str] = "cancelled"
 
     def __init__(
@@ -472,6 +477,8 @@ class Cancelled(Report):
         leaves: int,
         reason: str,
         rule: str | None,
+        prevented: int | None = None,
+        price: int = NO_PRICE,
     ) -> None:
         self.symbol = symbol
         self.ts = ts
@@ -482,6 +489,12 @@ class Cancelled(Report):
         self.leaves = leaves
         self.reason = reason
         self.rule = rule
+        self.prevented = prevented
+        self.price_units = price
+
+    @property
+    def price(self) -> Decimal | None:
+        return decimal_price(self.price_units)
 
     def to_dict(self) -> dict[str, Any]:
         return {
@@ -495,4 +508,6 @@ class Cancelled(Report):
             "leaves": self.leaves,
             "reason": self.reason,
             "rule": self.rule,
+            "prevented": self.prevented,
+            "price": wire_price(self.price_units),
         }

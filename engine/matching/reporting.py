@@ -52,6 +52,7 @@ def accepted(book: Book, order: Order, tif: str) -> None:
             order.kind.name,
             tif,
             book.symbol_index,
+            order.terms.firm,
         )
     )
 

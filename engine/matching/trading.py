@@ -1,5 +1,7 @@
 """One trade between two orders, or the self-trade prevention that takes its place."""
 
+from typing import cast
+
 from arca.engine.book.order import Entry, Order
 from arca.engine.book.state import Book
 from arca.engine.matching import reporting
@@ -7,6 +9,7 @@ from arca.engine.matching.cancelling import cancel, cancel_shares, enforce_minim
 from arca.engine.matching.resting import shrink
 from arca.engine.matching.sales import note_trade
 from arca.engine.rulebook import citations as cite
+from arca.protocol.reports import Cancelled
 
 
 def trade(
@@ -26,7 +29,7 @@ def trade(
     taker = active if active_takes else resting
     provider = resting if active_takes else active
     if is_self_trade(active, resting):
-        _prevent(book, taker, provider)
+        _prevent(book, taker, provider, price)
         return
     qty = min(active.taking_qty, entry.qty)
     active.fill(qty)
@@ -59,17 +62,19 @@ def is_self_trade(one: Order, other: Order) -> bool:
     return mine.sub_id is None or theirs.sub_id is None or mine.sub_id == theirs.sub_id
 
 
-def _prevent(book: Book, taker: Order, provider: Order) -> None:
-    mode = taker.terms.stp
-    if mode == "decrement":
-        qty = min(taker.taking_qty or taker.open, provider.taking_qty or provider.open)
-        for order in (taker, provider):
-            was_resting = order.taking_qty == 0
+def _prevent(book: Book, taker: Order, provider: Order, price: int) -> None:
+    mode, events = taker.terms.stp, book.context.events
+    if mode == "cancel_newest" or mode == "cancel_oldest":
+        cancel(book, taker if mode == "cancel_newest" else provider, "self_trade", cite.SELF_TRADE)
+        return
+    qty = min(taker.taking_qty or taker.open, provider.taking_qty or provider.open)
+    for order in (taker, provider):
+        was_resting, first = order.taking_qty == 0, len(events)
+        if mode == "cancel_both":
+            cancel(book, order, "self_trade", cite.SELF_TRADE)
+        else:
             cancel_shares(book, order, qty, "self_trade", cite.SELF_TRADE)
             if was_resting:
                 enforce_minimum(book, order)
-        return
-    if mode != "cancel_oldest":
-        cancel(book, taker, "self_trade", cite.SELF_TRADE)
-    if mode != "cancel_newest":
-        cancel(book, provider, "self_trade", cite.SELF_TRADE)
+        report = cast(Cancelled, events[first])
+        report.prevented, report.price_units = qty, price

@@ -96,7 +96,6 @@ def test_a_copied_user_s_own_session_neither_sees_nor_cancels_its_other_orders()
     assert venue.open_ids("bob") == {"A"}
 
 
-@pytest.mark.xfail(reason="the engine does not yet report it")
 def test_a_copy_by_firm_has_that_firm_s_orders_and_no_others():
     users = {"ann": {"firms": ("ABCD", "WXYZ")}, "bob": {"firms": ("WXYZ",)}, "eve": {}}
     venue = Venue(users | {"copy": {"drop_copy_firms": ("WXYZ",)}})

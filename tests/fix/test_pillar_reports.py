@@ -174,7 +174,6 @@ def test_a_replace_is_a_whole_new_order_from_the_same_sender(pillar):
         ),
     ],
 )
-@pytest.mark.xfail(reason="the engine does not yet report it")
 def test_the_session_s_self_trade_prevention_and_its_billable_cancels(pillar, mode, expected):
     venue = pillar(f"95=3 96=00{mode}")
     venue.enter("ann", "11=A 38=300")

@@ -22,7 +22,8 @@ BUILD_FILES := setup.py pyproject.toml compiled.txt
 # The folders count too, so that a deleted or renamed file also calls for a new build.
 SOURCES := $(shell find api $(FOLDERS) -name __pycache__ -prune -o ! -name '* *' -print)
 
-PYTEST := pytest --numprocesses auto --maxprocesses 4 --dist worksteal
+# Many tests wait for other processes, so two cores keep three workers busy.
+PYTEST := pytest --numprocesses 3 --dist worksteal
 # The fast tests are all but these: the searches over seeds and crashes, the real days, the longest
 # runs of real processes, and the tests of the tooling. They still start real processes, and use
 # every requirement.

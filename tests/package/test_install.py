@@ -80,13 +80,14 @@ def clone(tmp_path):
 @pytest.fixture
 def programs(tmp_path):
     """The `bin` of a new virtual environment."""
-    run(sys.executable, "-m", "venv", "venv", cwd=tmp_path)
+    run(sys.executable, "-m", "venv", "--without-pip", "venv", cwd=tmp_path)
     return tmp_path / "venv/bin"
 
 
 def check_install(programs, requirement, build, **environment):
     outside = programs.parents[1]
-    run(programs / "pip", "install", "--no-cache-dir", requirement, cwd=outside, **environment)
+    pip = (sys.executable, "-m", "pip", "--python", programs / "python")
+    run(*pip, "install", "--no-cache-dir", requirement, cwd=outside, **environment)
     if (outside / "clone").exists():
         shutil.rmtree(outside / "clone")
     assert f"({build})" in run(programs / "arca", "--version", cwd=outside)

@@ -109,7 +109,7 @@ class RunningExchange:
         for name, value in flags.items():
             if value not in (None, ""):
                 command.append(f"--{name.replace('_', '-')}={value}")
-        self._process = subprocess.Popen(command, 0, stdin=DEVNULL, stdout=PIPE, stderr=log)
+        self._process = subprocess.Popen(command, bufsize=0, stdin=DEVNULL, stdout=PIPE, stderr=log)
         self._stack.callback(_stop, self._process)
         self._await_ready()
 
@@ -145,9 +145,8 @@ class RunningExchange:
         if password is None and needs_password(self._config, user):
             raise ArcaError(f"{user!r} cannot log on here without a `fix_password` in `config`.")
         host = host_of(endpoint(self._config.fix.host, port))
-        return FixSession(
-            host, port, user, OUR_COMP_ID, None if is_hash(password or "") else password
-        )
+        told = None if is_hash(password or "") else password
+        return FixSession(host, port, user, OUR_COMP_ID, told)
 
     def client(self, user: str | None = None, **options: Any) -> Client:
         """A connected `Client`, with any of its options."""
@@ -202,6 +201,7 @@ class RunningExchange:
 
 
 def _holds_an_exchange(directory: Path) -> bool:
+    """Whether it has any of the folders that a reset removes."""
     return any(any(directory.glob(row.name.replace("-N", "-*"))) for row in PROCESSES)
 
 

@@ -6,6 +6,7 @@ from typing import Annotated
 
 import typer
 
+from arca.cli.event_lines import printable
 from arca.cli.launching import takes_flags
 from arca.cli.target import DirectoryOption
 from arca.protocol.errors import ArcaError
@@ -56,7 +57,7 @@ def _check(directory: Path, flags: Flags) -> None:
         load_config(directory, path)  # with nothing else to check, a missing file is a mistake
     config = resolve_start_time(resolve_config(directory, flags))
     symbols = len(config.listings())
-    rehearse(directory, config)
+    rehearse(directory, config, lambda notes: print(printable(notes)))
     if config.network.insecure:
         print(f"WARNING: This exchange is INSECURE: {INSECURE_MEANS}.")
     if config.clock.at is not None:

@@ -36,7 +36,7 @@ class Operator:
         self._context: zmq.Context[zmq.Socket[bytes]] = zmq.Context()
         try:
             # Without IMMEDIATE a request would wait, and reach an exchange that starts later.
-            options: Options = {zmq.IMMEDIATE: 1, zmq.RECONNECT_IVL: 2, zmq.RECONNECT_IVL_MAX: 25}
+            options: Options = {zmq.IMMEDIATE: 1, zmq.RECONNECT_IVL: 2, zmq.RECONNECT_IVL_MAX: 8}
             self._socket = connect(self._context, zmq.DEALER, address, key, options=options)
         except BaseException:
             self._context.destroy()

@@ -71,7 +71,7 @@ class Child:
             stop = StopRequest()
             signal.pthread_sigmask(signal.SIG_UNBLOCK, _HANDLED)
             orders: SimpleQueue[bytes] = SimpleQueue()
-            threading.Thread(target=_listen, args=(lifeline, orders), daemon=True).start()
+            threading.Thread(target=_listen, args=(lifeline, orders, stop), daemon=True).start()
             self._run(stop, self.restarts, False)
             while not orders.empty() and orders.get() == _PAUSE:
                 stop.withdraw()
@@ -114,9 +114,9 @@ class Child:
         self._tell(_PAUSE)
 
     def has_paused(self, seconds: float) -> bool:
-        return (
-            not self._has_ended and self._speaks_in(seconds) and os.read(self._reason, 1) == _PAUSED
-        )
+        if self._has_ended or not self._speaks_in(seconds):
+            return False
+        return os.read(self._reason, 1) == _PAUSED
 
     def go(self) -> None:
         self.restarts = 0
@@ -147,11 +147,12 @@ class Child:
             return reason.read().decode(errors="replace")
 
 
-def _listen(lifeline: int, orders: "SimpleQueue[bytes]") -> None:
+def _listen(lifeline: int, orders: SimpleQueue[bytes], stop: StopRequest) -> None:
+    """Passes each order on, and ends the loop for a pause or at the pipe's end."""
     order = _GO
     while order:
         orders.put(order := os.read(lifeline, 1))
         if order == _PAUSE:
-            Syncing.is_on = False
+            stop.is_for_reset, Syncing.is_on = True, False
         if order != _GO:
             os.kill(os.getpid(), signal.SIGTERM)

@@ -37,6 +37,7 @@ from arca.services.shard.retention import DroppingShardNode
 from arca.services.shard.trial import Trials
 from arca.services.storage.files import write_atomically
 
+_RELEASE: Final = version("arca")
 _EVERYONE: Final = (keys.TRADER, keys.MARKET_DATA, keys.OPERATOR)
 
 log = logging.getLogger("arca")
@@ -84,7 +85,7 @@ def build_shard(wiring: Wiring) -> None:
     settings = wiring.config.exchange
     store = wiring.open_store(sync=settings.sync, keeps_history=True)
     archive = wiring.resources.enter_context(closing(ReportArchive(store.directory / ARCHIVE_NAME)))
-    shard = Shard(wiring.links, RecentReports(), version("arca"), settings.snapshot_records)
+    shard = Shard(wiring.links, RecentReports(), _RELEASE, settings.snapshot_records)
     history = partial(open_history, store.directory)
     wiring.use(shard_node(wiring.config, shard, store, archive, history))
     shard.use_trials(Trials(settings.hang_seconds))

@@ -2,6 +2,7 @@
 
 import os
 from collections import deque
+from collections.abc import Callable
 from contextlib import ExitStack, closing, suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory, TemporaryFile
@@ -23,11 +24,11 @@ from arca.services.storage.segments import SEGMENT
 from arca.services.storage.snapshots import SNAPSHOT
 
 
-def rehearse(directory: Path, config: Config) -> None:
-    """Raises what would stop `arca up`."""
+def rehearse(directory: Path, config: Config, tell: Callable[[str], None]) -> None:
+    """Raises what would stop `arca up`. `tell` gets the notes on an away recording."""
     names = local_processes(config)
     if config.away.files:  # a start reads only their first record, and would fail later
-        deque(read_away(map(Path, config.away.files)), maxlen=0)
+        deque(read_away(config.away.files, listings=config.listings(), tell=tell), maxlen=0)
     supervisor = Supervisor(directory, config)
     for folder in (directory, *(directory / name for name in names)):
         _check_writable(folder)

@@ -117,7 +117,8 @@ class Loop:
             for other in others:
                 other.stop(now)
             self._turn(False, now)
-        self._node.stop(monotonic_ns())
+        if not stop.is_for_reset:
+            self._node.stop(monotonic_ns())
 
     def _watched(self, stop: StopRequest, held: int) -> list[tuple[Any, int]]:
         sources: list[Any] = [stop.descriptor]

@@ -9,6 +9,7 @@ class StopRequest:
 
     def __init__(self) -> None:
         self.made = False
+        self.is_for_reset = False  # the state is about to be erased, and needs no snapshot
         self.descriptor, writer = os.pipe()
         os.set_blocking(writer, False)
         signal.set_wakeup_fd(writer, warn_on_full_buffer=False)
@@ -18,7 +19,7 @@ class StopRequest:
 
     def withdraw(self) -> None:
         """Forgets the one that was made."""
-        self.made = False
+        self.made = self.is_for_reset = False
         os.read(self.descriptor, 4096)
 
     def _make(self, *_: object) -> None:

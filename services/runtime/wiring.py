@@ -24,7 +24,7 @@ from arca.services.storage.layout import check_not_moving
 from arca.services.storage.process_store import ProcessStore
 
 _LINK_QUEUE: Final = 4_000
-_CONNECTING: Final[Options] = {zmq.RECONNECT_IVL: 2, zmq.RECONNECT_IVL_MAX: 100}
+_CONNECTING: Final[Options] = {zmq.RECONNECT_IVL: 2, zmq.RECONNECT_IVL_MAX: 16}
 _LINKS: Final = (addresses.ROUTER_LINK, addresses.MARKET_DATA_LINK, addresses.CONTROLLER_LINK)
 
 

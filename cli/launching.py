@@ -55,6 +55,9 @@ _OPTIONS: Final = {
         min=0, max=MAX_TRADERS, metavar="N", help="Simulated traders who quote and take: try 10."
     ),
     "metrics_port": typer.Option(min=1, max=65_535, metavar="M", help="Serve Prometheus metrics."),
+    "pillar_feed": typer.Option(
+        metavar="HOST:PORT", help="Send NYSE's Integrated Feed there by UDP, and serve requests."
+    ),
 }
 
 

@@ -11,6 +11,7 @@ import orjson
 from arca.marketdata.away_player import AwayPlayer
 from arca.marketdata.away_socket import AwaySocket
 from arca.marketdata.feed import Feed
+from arca.marketdata.in_order import InOrder
 from arca.marketdata.luld import LuldMonitor
 from arca.marketdata.recovery_socket import DEFAULT_PACE, RecoverySocket
 from arca.protocol.commands import Command, Configure, Halt
@@ -57,7 +58,13 @@ _SNAPSHOT_BYTES: Final = 1 << 26
 
 
 class MarketData:
-    def __init__(self, links: Links, frame_bytes: int, recovery_pace: int = DEFAULT_PACE) -> None:
+    def __init__(
+        self,
+        links: Links,
+        frame_bytes: int,
+        recovery_pace: int = DEFAULT_PACE,
+        keeps_order: bool = False,
+    ) -> None:
         self.links = links
         self.feed = Feed()
         self.snapshot_bytes = _SNAPSHOT_BYTES
@@ -68,7 +75,8 @@ class MarketData:
         self._errands = Errands(self._controller, links.life)
         self._set_faults = self._errands.faults.active
         self._monitor = LuldMonitor(Rules())
-        self._recovery = RecoverySocket(self.feed, links, recovery_pace)
+        self.in_order = InOrder(self.feed, links.life) if keeps_order else None
+        self._recovery = RecoverySocket(self.feed, links, recovery_pace, self.in_order)
         self._player = AwayPlayer(self.feed, self._shards, self._send_to_shard, links.life)
         self._away = AwaySocket(self._shards, self._send_to_shard, self._player)
         self._frame_bytes = frame_bytes
@@ -164,6 +172,8 @@ class MarketData:
                 self._out.append((FEED, topic.name, lines))
                 self._published += 1
         self._player.tell(published.simulated)
+        if self.in_order is not None:
+            self.in_order.add(published)
         if published.answers >= 0:
             self._away.take_answer(self._shards.index(link), published.answers, published.direct)
         events = [self._event_for_luld(each, runs) for each in published.for_luld]

@@ -6,11 +6,13 @@ always for the connection that has had the least.
 
 from collections import deque
 from collections.abc import Iterator
+from functools import partial
 from heapq import heappop, heappush
 from itertools import count
 from typing import Final
 
 from arca.marketdata.feed import Feed
+from arca.marketdata.in_order import InOrder
 from arca.protocol.errors import CommandError
 from arca.protocol.times import NEVER, SECOND
 from arca.protocol.transport.addresses import RECOVERY
@@ -25,6 +27,7 @@ from arca.protocol.transport.answers import (
     whole_number,
 )
 from arca.protocol.transport.links import Links, Outgoing
+from arca.protocol.values import read_flag
 
 DEFAULT_PACE: Final = 1 << 26
 LEAST_COST: Final = 1024  # of a line, in bytes
@@ -46,7 +49,9 @@ class _Asker:
 
 
 class RecoverySocket:
-    def __init__(self, feed: Feed, links: Links, bytes_per_second: int) -> None:
+    def __init__(
+        self, feed: Feed, links: Links, bytes_per_second: int, in_order: InOrder | None = None
+    ) -> None:
         self._feed = feed
         self._links = links
         self._pace = bytes_per_second
@@ -57,6 +62,9 @@ class RecoverySocket:
         self._waiting = 0
         self._free_at = 0
         self._lines: list[bytes] = []
+        self._in_order = in_order
+        self._held: dict[bytes, bytes] = {}  # by route, a question that awaits the next events
+        self._held_at = 0
 
     def take_frame(self, route: bytes, data: bytes) -> bytes:
         """Queues the questions, or gives the error that refuses them."""
@@ -77,6 +85,7 @@ class RecoverySocket:
         return b""
 
     def forget(self, route: bytes) -> None:
+        self._held.pop(route, None)
         asker = self._askers.pop(route, None)
         if asker is not None:
             self._waiting -= asker.waiting
@@ -86,6 +95,10 @@ class RecoverySocket:
         return self._free_at if self._queue else NEVER
 
     def speak(self, now: int, out: list[Outgoing]) -> None:
+        if self._held and self._in_order is not None and self._in_order.end > self._held_at:
+            held, self._held = self._held, {}
+            for route, question in held.items():
+                self.take_frame(route, question)
         if not self._queue:
             return
         self._free_at = max(self._free_at, now - _SAVED_UP)
@@ -114,16 +127,34 @@ class RecoverySocket:
             asker.waiting -= size
             self._waiting -= size
             return 0
-        errors.handle(line, lambda fields, ref: self._lines.append(self._answer(fields, ref, now)))
+        errors.handle(line, partial(self._take, asker.route, now))
         return max(LEAST_COST, len(line) + sum(map(len, self._lines)))
+
+    def _take(self, route: bytes, now: int, fields: Fields, ref: str | None) -> None:
+        if fields["type"] != "in_order":
+            self._lines.append(self._answer(fields, ref, now))
+            return
+        in_order = self._in_order
+        if in_order is None:
+            raise CommandError("Market data was started without NYSE's feed, which this is for.")
+        allow_only(fields, "life", "after", "check", "wait")
+        life, after = name_in(fields, "life"), whole_number(fields.get("after"), "after", -1)
+        check = read_flag(fields, "check")
+        if read_flag(fields, "wait") and not check and in_order.has_nothing_after(life, after):
+            self._held[route], self._held_at = answer(fields, ref), after
+            return
+        events, last = in_order.fetch(life, after, check)
+        self._lines += [events, answer({"type": "in_order", **last, **self._about(now)}, ref)]
+
+    def _about(self, now: int) -> Fields:
+        return {"ts": self._links.clock.read(now), "exchange": self._links.public_name()}
 
     def _answer(self, fields: Fields, ref: str | None, now: int) -> bytes:
         kind, feed = fields["type"], self._feed
         if kind == "symbols":
             allow_only(fields)
             states = {symbol: each.state for symbol, each in feed.symbols.items()}
-            about = {"ts": self._links.clock.read(now), "exchange": self._links.public_name()}
-            return answer({"type": "symbols", "states": states, **about}, ref)
+            return answer({"type": "symbols", "states": states, **self._about(now)}, ref)
         if kind == "snapshot":
             allow_only(fields, "symbol")
             return feed.snapshot(self._symbol(fields), ref)

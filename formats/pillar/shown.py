@@ -92,7 +92,7 @@ class Shown(msgspec.Struct):
 
     def start_day(self, ts: int) -> list[bytes]:
         self.seq, self.day = 0, Day()
-        self.keep_only(set())
+        self.adopt([])
         said = [self._map(), self._clear(ts), self._say_status(b"P", ts)]
         if self.short_sale_test:
             said.append(self._say_status(b"C", ts))
@@ -120,7 +120,7 @@ class Shown(msgspec.Struct):
         if session != self.session:
             self.session, self.imbalance = session, b""
             if session == states.CLOSED:
-                self.keep_only(set())
+                self.adopt([])
             said.append(self._say_status(letters.SESSION_CODES[session], ts))
         if self.halt != was_halted and session != states.CLOSED:
             self.imbalance = b""
@@ -207,10 +207,15 @@ class Shown(msgspec.Struct):
                 parts[number] = more
         return parts
 
-    def keep_only(self, order_ids: set[int]) -> None:
-        self.orders = {id: order for id, order in self.orders.items() if id in order_ids}
+    def adopt(self, depths: list[Depth]) -> None:
+        """Takes these as the whole book, without a message."""
+        sides = {depth.order_id: letters.SIDES[depth.side] for depth in depths}
+        self.orders = {id: each for id, each in self.orders.items() if sides.get(id) == each.side}
         kept = {number for order in self.orders.values() for number in order.parts}
         self.queue = {number: place for number, place in self.queue.items() if number in kept}
+        self.imbalance = b""
+        for depth in depths:
+            self.take_depth(depth)
 
     def take_replace(self, gone: Depth, new: Depth) -> list[bytes]:
         old = self.orders.get(gone.order_id)

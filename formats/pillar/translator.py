@@ -28,7 +28,7 @@ class Translator(msgspec.Struct):
     """Each day starts with a reset, after which the channel's numbers start again."""
 
     symbols: dict[str, Shown] = {}
-    unnamed: list[str] = []  # the symbols that are left out
+    unnamed: set[str] = set()  # the symbols that are left out
     names: set[bytes] = set()
     seconds: dict[int, int] = {}  # of the last type 2, by SystemID
     now: int = 0
@@ -53,10 +53,10 @@ class Translator(msgspec.Struct):
     def _list(self, status: Status) -> Shown | None:
         name = letters.feed_name(status.symbol)
         if name is None or name in self.names or not status.symbol_index:
-            if status.symbol not in self.unnamed:
-                self.unnamed.append(status.symbol)
+            self.unnamed.add(status.symbol)
             return None
         self.names.add(name)
+        self.unnamed.discard(status.symbol)
         shown = self.symbols[status.symbol] = Shown(status.symbol_index, name)
         return shown
 
@@ -85,19 +85,15 @@ class Translator(msgspec.Struct):
             out += [(self.now, message) for message in (*shown.restate(self.now), second)]
         return out
 
-    def restate(self, status: Status, depths: list[Depth], last_seen: int) -> Timed:
-        """Goes on from a snapshot of a symbol whose events were missed, and clears it for readers.
+    def restate(self, status: Status, depths: list[Depth], has_traded: bool) -> Timed:
+        """Goes on from a snapshot of a symbol whose events were missed, and sends it whole.
 
-        An order keeps its place and its parts if it has not changed since the `depth` `last_seen`.
+        An order that is known at its price keeps its place. The others join in the order given.
         """
-        shown = self.symbols.get(status.symbol)
-        if shown is not None:
-            shown.keep_only({depth.order_id for depth in depths if depth.seq <= last_seen})
         out = self.translate([status])
         if shown := self.symbols.get(status.symbol):
-            shown.imbalance = b""
-            for depth in depths:
-                shown.take_depth(depth)
+            shown.adopt(depths)
+            shown.day.is_whole = not has_traded
             self.now = max([self.now, *(depth.ts for depth in depths)])
             self._add(shown, self.now, shown.restate(self.now), out)
         return out
@@ -107,8 +103,8 @@ class Translator(msgspec.Struct):
         notes = []
         if self.unnamed:
             notes.append(
-                f"NYSE's feed leaves out {_some(self.unnamed)}: it needs a symbol of at most 10 "
-                "ASCII characters, which no other symbol has in NYSE's spelling."
+                f"NYSE's feed leaves out {_some(sorted(self.unnamed))}: it needs a symbol of "
+                "at most 10 ASCII characters, which no other symbol has in NYSE's spelling."
             )
         if counts := {name: each.left_out for name, each in self.symbols.items() if each.left_out}:
             notes.append(

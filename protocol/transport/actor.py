@@ -9,6 +9,7 @@ from arca.protocol.transport.links import Links, Outgoing
 # A ZeroMQ socket's channel is its offset from the first port. These are the other channels.
 TCP_CLIENTS: Final = 100
 WORKERS: Final = 101
+DATAGRAMS: Final = 102
 
 
 class Actor(Protocol):

@@ -23,6 +23,7 @@ MARKET_DATA_LINK: Final = 6
 CONTROLLER_LINK: Final = 7
 PORTS_USED: Final = 8
 FIX_OFFSET: Final = 10  # where FIX listens unless it is given a port
+PILLAR_REQUEST_OFFSET: Final = 13  # likewise, the request server of NYSE's feed
 
 _SMALL_FILE_BYTES: Final = 1 << 16
 

@@ -199,6 +199,7 @@ class Published(Item, tag="Published"):
     unused: int = 0  # release 0.1.0 stored a number here
     breaks: list[tuple[str, str, int, int]] = []
     simulated: bytes = b""  # the reports of the simulated traders
+    order: list[int] = []  # for each event, in the engine's order, the place of its run
 
 
 class Applied(Item, tag="Applied"):

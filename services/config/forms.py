@@ -3,6 +3,7 @@
 import math
 import os
 import re
+from contextlib import suppress
 from datetime import date, datetime, time
 from ipaddress import ip_address
 from pathlib import Path
@@ -61,6 +62,15 @@ def host(value: object) -> str:
         if _HOST_NAME.fullmatch(text) is None:
             raise Wanted('a host\'s name or address such as "127.0.0.1", with no port') from None
         return text
+
+
+def destination(value: object) -> str:
+    """Where datagrams go. NYSE's feed is IPv4."""
+    match = re.fullmatch(r"([^:*]+):([0-9]{1,5})", _text(value))
+    if match and 0 < int(match[2]) < 1 << 16:
+        with suppress(Wanted):
+            return f"{host(match[1])}:{int(match[2])}"
+    raise Wanted('an IPv4 host and a port such as "127.0.0.1:11000"')
 
 
 def file(value: object, base: Path) -> str:

@@ -15,7 +15,7 @@ from arca.marketdata.simulated.users import MAX_TRADERS
 from arca.protocol.commands import ListSymbol
 from arca.protocol.parsing import parse_command
 from arca.protocol.rules import Rules
-from arca.protocol.transport.addresses import DEFAULT_PORT, PORTS_USED
+from arca.protocol.transport.addresses import DEFAULT_PORT, PILLAR_REQUEST_OFFSET, PORTS_USED
 from arca.protocol.transport.hosts import is_loopback
 from arca.protocol.transport.keys import Role
 from arca.protocol.values import MAX_NAME_LENGTH
@@ -33,6 +33,7 @@ Name = Annotated[str, Meta(min_length=1, max_length=MAX_NAME_LENGTH)]
 
 # Text with a form of its own, which `values` checks.
 Host = Annotated[str, Meta(extra={"form": "host"})]
+Destination = Annotated[str, Meta(extra={"form": "destination"})]
 File = Annotated[str, Meta(extra={"form": "file"})]
 Price = Annotated[str, Meta(extra={"form": "price"})]
 Moment = Annotated[str, Meta(extra={"form": "moment"})]
@@ -196,6 +197,49 @@ class Fix(_Table, frozen=True):
     reports_kept: Annotated[Count, _about("A user's sent messages kept for resending")] = 100_000
 
 
+class PillarFeed(_Table, frozen=True):
+    address: Annotated[
+        Destination | None, _about("Send NYSE's Integrated Feed here, by UDP", "127.0.0.1:11000")
+    ] = None
+    line_b: Annotated[Destination | None, _about("And a copy here", "127.0.0.1:11001")] = None
+    retransmission: Annotated[
+        Destination | None, _about("Where retransmissions go; else `address`", "127.0.0.1:11002")
+    ] = None
+    refresh: Annotated[
+        Destination | None, _about("Where refreshes go; else `address`", "127.0.0.1:11003")
+    ] = None
+    summary: Annotated[
+        Destination | None, _about("Send each minute's summaries here", "127.0.0.1:11004")
+    ] = None
+    interface: Annotated[
+        Host | None, _about("This host's address on the network for multicast", "10.0.0.1")
+    ] = None
+    ttl: Annotated[int, Meta(ge=0, le=255), _about("The time to live of multicast packets")] = 1
+    packets_per_second: Annotated[Count, _about("The most to each address")] = 10_000
+    messages_kept: Annotated[Count, _about("The latest messages kept to retransmit")] = 1_000_000
+    request_host: Annotated[
+        Host, _about("The request server's address; all but loopback need `source_ids`")
+    ] = "127.0.0.1"
+    request_port: Annotated[
+        Port | None, _about(f"Its port; else `network.port` + {PILLAR_REQUEST_OFFSET}", 7413)
+    ] = None
+    source_ids: Annotated[
+        tuple[Annotated[str, Meta(min_length=1, max_length=10)], ...],
+        _about("The only SourceIDs that it serves; else any", ["FIRM01"]),
+    ] = ()
+    heartbeat_s: Annotated[Seconds, _about("The time between its heartbeats")] = 60.0
+    max_connections: Annotated[Count, _about("Its connections at once")] = 100
+
+    @property
+    def is_chosen(self) -> bool:
+        return self.address is not None
+
+    @property
+    def destinations(self) -> list[str]:
+        given = (self.address, self.line_b, self.retransmission, self.refresh, self.summary)
+        return [each for each in given if each]
+
+
 class Logs(_Table, frozen=True):
     level: Annotated[
         Literal["debug", "info", "warning", "error"],
@@ -272,6 +316,7 @@ class Config(_Table, frozen=True):
     away: Away = Away()
     limits: Limits = Limits()
     fix: Fix = Fix()
+    pillar_feed: PillarFeed = PillarFeed()
     logs: Logs = Logs()
     metrics: MetricsSettings = MetricsSettings()
     symbols: Annotated[dict[Symbol, SymbolFacts], _about("A symbol and its facts", "XYZ")] = {}
@@ -292,6 +337,10 @@ class Config(_Table, frozen=True):
         own = msgspec.structs.asdict(self.user(user))
         given = {key: own[key] for key in Limits.__struct_fields__ if own.get(key) is not None}
         return msgspec.structs.replace(self.limits, **given)
+
+    @property
+    def pillar_request_port(self) -> int:
+        return self.pillar_feed.request_port or self.network.port + PILLAR_REQUEST_OFFSET
 
     @property
     def fix_passwords(self) -> dict[str, str]:

@@ -51,6 +51,7 @@ class _Converter:
         self._forms: dict[str, Callable[[object], str]] = {
             "file": lambda value: forms.file(value, base),
             "host": forms.host,
+            "destination": forms.destination,
             "price": forms.price,
             "moment": forms.moment,
             "symbol": forms.symbol,

@@ -52,8 +52,7 @@ def build_router(wiring: Wiring) -> None:
 
 
 def build_market_data(wiring: Wiring) -> None:
-    limits = wiring.config.limits
-    actor = MarketData(wiring.links, limits.frame_bytes, limits.recovery_bytes_per_second)
+    actor = make_market_data(wiring.config, wiring.links)
     wiring.use(market_data_node(wiring.config, actor, wiring.open_store(sync=True)))
     wiring.publish(addresses.FEED, *_EVERYONE)
     wiring.serve_clients(addresses.RECOVERY, *_EVERYONE)
@@ -126,6 +125,11 @@ def make_router(config: Config, links: Links, now: int) -> Router:
         limits.answer_rows_per_second,
     )
     return Router(links, bounds, now)
+
+
+def make_market_data(config: Config, links: Links) -> MarketData:
+    limits, keeps_order = config.limits, config.pillar_feed.is_chosen
+    return MarketData(links, limits.frame_bytes, limits.recovery_bytes_per_second, keeps_order)
 
 
 def make_controller(

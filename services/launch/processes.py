@@ -37,6 +37,16 @@ PROCESSES: Final = (
         lambda config: (config.fix.host, config.fix.port),
         "FIX",
     ),
+    Process(
+        "pillar",
+        "pillar.process:build",
+        lambda config: config.pillar_feed.is_chosen,
+        lambda config: (
+            config.pillar_feed.request_host,
+            config.pillar_request_port if config.pillar_feed.is_chosen else None,
+        ),
+        "Pillar request",
+    ),
 )
 OPTIONAL: Final = tuple(process.name for process in PROCESSES if process.is_wanted)
 

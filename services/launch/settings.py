@@ -39,6 +39,7 @@ class Flags:
     away: list[str] | None = None
     traders: int | None = None
     metrics_port: int | None = None
+    pillar_feed: str | None = None
 
 
 def resolve_config(directory: Path, flags: Flags) -> Config:
@@ -91,13 +92,19 @@ def count_shards(directory: Path, asked: int | None) -> int:
 
 
 def _with_network(config: Config, flags: Flags) -> Config:
-    network, fix = config.network, config.fix
+    network, fix, feed = config.network, config.fix, config.pillar_feed
+    if flags.pillar_feed is not None:
+        try:
+            feed = replace(feed, address=forms.destination(flags.pillar_feed))
+        except forms.Wanted as wanted:
+            raise ArcaError(f"--pillar-feed must be {wanted}.") from None
     if flags.host is not None:
         try:
             host = forms.host(flags.host)
         except forms.Wanted as wanted:
             raise ArcaError(f"--host must be {wanted}.") from None
         network, fix = replace(network, host=host), replace(fix, host=host)
+        feed = replace(feed, request_host=host)
     if flags.insecure and network.secure:
         raise ArcaError("--insecure cannot be given where `network.secure` is true.")
     port = (network.port if flags.port is None else flags.port) or claim_free_ports(network.host)
@@ -107,6 +114,7 @@ def _with_network(config: Config, flags: Flags) -> Config:
         config,
         network=replace(network, port=port, insecure=network.insecure or flags.insecure),
         fix=fix,
+        pillar_feed=feed,
         metrics=replace(config.metrics, port=flags.metrics_port or config.metrics.port),
     )
 

@@ -168,11 +168,12 @@ class Items:
         return reports
 
     def _put_public(self, answers: bool, number: int, direct: bytes, simulated: bytes) -> None:
-        runs, for_luld = self.books.outcome.take_public()
+        published = self.books.outcome.take_public()
+        published.simulated = simulated
         if answers:
-            self.put(self._feed, Published(number, direct, runs, for_luld, simulated=simulated))
-        elif runs or simulated:
-            self.put(self._feed, Published(-1, b"", runs, for_luld, simulated=simulated))
+            published.answers, published.direct = number, direct
+        if answers or published.runs or simulated:
+            self.put(self._feed, published)
 
     def put(self, link: Link, item: object) -> None:
         data = pack(item)
@@ -191,5 +192,6 @@ class Items:
         answers = self._feed.received - 1 if loss.feed_missed else -1
         events, breaks = restate(self.books.market, loss.seqs)
         self.books.outcome.add(events)
-        runs, for_luld = self.books.outcome.take_public()
-        self.put(self._feed, Published(answers, b"", runs, for_luld, breaks=breaks))
+        published = self.books.outcome.take_public()
+        published.answers, published.breaks = answers, breaks
+        self.put(self._feed, published)

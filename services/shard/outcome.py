@@ -8,7 +8,7 @@ from arca.protocol.encoding import json_lines
 from arca.protocol.events import Event
 from arca.protocol.public import Bands, Pbbo, PublicEvent, Status, TapeTrade, Trade, TradeBust
 from arca.protocol.reports import Accepted, Cancelled, Fill, Priced, Rejected, Report
-from arca.protocol.transport.messages import FROM_AWAY_TRADE, FROM_PBBO, LuldInput
+from arca.protocol.transport.messages import FROM_AWAY_TRADE, FROM_PBBO, LuldInput, Published
 
 _MODULUS: Final = (1 << 40) - 87
 _FACTOR: Final = 1_000_003
@@ -27,6 +27,14 @@ class Stream:
         self.old_refs: dict[str, tuple[int, int]] = {}
 
 
+class _Run:
+    """Some events of one topic, and their place among a batch's runs."""
+
+    def __init__(self, place: int) -> None:
+        self.place = place
+        self.events: list[Event] = []
+
+
 class Outcome:
     """The events that are yet to be sent, and a digest of all so far.
 
@@ -42,7 +50,8 @@ class Outcome:
         self._last = Stream("", "")
         self._with_unsent: list[Stream] = []
         self._runs: list[list[Event]] = []
-        self._open_runs: dict[str, dict[str, list[Event]]] = {}
+        self._open_runs: dict[str, dict[str, _Run]] = {}
+        self._order: list[int] = []
         self._for_luld: list[LuldInput | int] = []
 
     def stream(self, user: str, symbol: str) -> Stream:
@@ -99,10 +108,11 @@ class Outcome:
             open_runs = self._open_runs[event.symbol] = {}
         kind = event.type
         run = open_runs.get(kind)
-        if run is None or len(run) >= _EVENTS_IN_A_RUN:
-            run = open_runs[kind] = []
-            self._runs.append(run)
-        run.append(event)
+        if run is None or len(run.events) >= _EVENTS_IN_A_RUN:
+            run = open_runs[kind] = _Run(len(self._runs))
+            self._runs.append(run.events)
+        run.events.append(event)
+        self._order.append(run.place)
         if isinstance(event, Pbbo):
             self._tell_luld(event, event.bid_units, event.ask_units, FROM_PBBO)
         elif isinstance(event, Trade):
@@ -118,6 +128,7 @@ class Outcome:
         """A bust, or a change of state or bands, keeps its place among all the symbol's topics."""
         self._open_runs.pop(event.symbol, None)
         self._for_luld.append(len(self._runs))
+        self._order.append(len(self._runs))
         self._runs.append([event])
         if isinstance(event, Status):
             if event.state in states.STOPPED:
@@ -133,12 +144,12 @@ class Outcome:
         self._with_unsent = []
         return reports
 
-    def take_public(self) -> tuple[list[tuple[str, str, int, bytes]], list[LuldInput | int]]:
-        """The `runs` and `for_luld` of a `Published`."""
+    def take_public(self) -> Published:
+        """The public events so far, in an item that answers nothing."""
         runs = [(run[0].type, run[0].symbol, run[-1].seq, json_lines(run)) for run in self._runs]
-        for_luld = self._for_luld
-        self._runs, self._open_runs, self._for_luld = [], {}, []
-        return runs, for_luld
+        published = Published(-1, b"", runs, self._for_luld, order=self._order)
+        self._runs, self._open_runs, self._for_luld, self._order = [], {}, [], []
+        return published
 
     def seqs(self, user: str) -> dict[str, int]:
         streams = self.streams.get(user, {})

@@ -4,6 +4,7 @@ It is strict, so that whatever a real handler could trip over fails a test.
 """
 
 from collections import Counter
+from decimal import Decimal
 from types import SimpleNamespace
 
 # A field is its name, its offset and its size. A size in quotes is that of text.
@@ -77,7 +78,9 @@ def decode_packet(data):
         for name, offset, width in fields:
             text = raw[offset : offset + int(width)].rstrip(b"\0")
             is_text = isinstance(width, str)
-            setattr(message, name, text.decode("ascii") if is_text else _number(raw, offset, width))
+            setattr(
+                message, name, text.decode("latin-1") if is_text else _number(raw, offset, width)
+            )
         messages.append(message)
         at += len(raw)
     assert len(messages) == data[3]
@@ -209,3 +212,83 @@ class Handler:
             assert message.trade not in symbol.trades
             ts = self.seconds.get(symbol.mapping.system, 0) * 10**9 + message.ns
             symbol.trades[message.trade] = (price, message.qty, ts, type == 111)
+
+    def books(self):
+        return {each.mapping.name: each.levels() for each in self.symbols.values()}
+
+
+def retransmission(seq, begin, end, source="FIRM", product=157, channel=1):
+    who = (source.encode().ljust(10, b"\0"), (product, 1), (channel, 1))
+    return encode_request(seq, 10, (begin, 4), (end, 4), *who)
+
+
+def refresh(seq, index=0, source="FIRM", type=15):
+    """With `type` 13 it asks for mappings."""
+    method = [(0, 1)] * (type == 13)
+    who = (source.encode().ljust(10, b"\0"), (157, 1), (1, 1))
+    return encode_request(seq, type, (index, 4), *who, *method)
+
+
+class Listener(Handler):
+    """Follows a live channel: it fills each gap by retransmission, and if late joins by refresh."""
+
+    def __init__(self, ask, source="FIRM"):
+        super().__init__()
+        self.flags = Counter()
+        self._ask, self._source = ask, source
+        self._held = {}  # messages that have come out of turn, by number
+        self._refreshed_to = {}  # by symbol index
+        self._has_asked = False
+
+    def hear(self, data):
+        packet = decode_packet(data)
+        self.flags[packet.flag] += 1
+        if packet.flag in (17, 18, 19, 20):
+            self._take_refresh(packet)
+            return
+        if packet.flag in (10, 12) and packet.messages[0].type == 1:
+            self.next_seq, self._held, self._refreshed_to = 1, {}, {}
+        self._held |= dict(enumerate(packet.messages, packet.seq))
+        if self.next_seq is None:
+            if packet.seq > 1 and not self._has_asked:
+                self._has_asked = True
+                self._ask(refresh(1, source=self._source))
+            return
+        self._catch_up()
+        if self.next_seq < packet.seq and packet.flag not in (13, 15):
+            end = min(packet.seq, self.next_seq + 1000) - 1
+            self._ask(retransmission(1, self.next_seq, end, self._source))
+
+    def _catch_up(self):
+        while message := self._held.pop(self.next_seq, None):
+            if self.next_seq > self._refreshed_to.get(getattr(message, "index", 0), 0):
+                self.take(message)
+            self.next_seq += 1
+
+    def _take_refresh(self, packet):
+        if self.next_seq is not None:
+            return  # it is for someone else
+        header, *messages = packet.messages
+        for message in messages:
+            self.take(message, is_refresh=True)
+        if header.number == 1:
+            self.symbols[messages[0].index].seq = header.last_symbol_seq
+            self._refreshed_to[messages[0].index] = header.last_seq
+        if packet.flag == 20 and header.number == header.total:
+            self.next_seq = min(self._refreshed_to.values()) + 1
+            self._catch_up()
+
+
+def displayed(book):
+    """From a `book` event's JSON: the shares of each part at each side and price, in rank order."""
+    levels = {}
+    for side, letter in (("bids", "B"), ("asks", "S")):
+        for entry in book[side]:
+            if entry["display"]:
+                price = int(Decimal(entry["display"]) * 10**6)
+                levels.setdefault((letter, price), []).append(entry["qty"])
+    return levels
+
+
+def sizes(levels):
+    return {place: [qty for _, qty in queue] for place, queue in levels.items()}

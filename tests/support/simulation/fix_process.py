@@ -14,8 +14,10 @@ _LATENCY = MILLISECOND // 10
 class FixProcess(Process):
     """Joins the world as it is made."""
 
+    NAME = "fix"
+
     def __init__(self, world):
-        super().__init__(world, "fix")
+        super().__init__(world, self.NAME)
         self.to_router = _RouterWire(world, ORDERS)
         self.clients = {}
         world.processes[self.name] = self

@@ -5,7 +5,6 @@ from itertools import count
 from pathlib import Path
 from random import Random
 
-from arca.marketdata.actor import MarketData
 from arca.protocol.errors import ArcaError
 from arca.protocol.times import MILLISECOND, SECOND
 from arca.protocol.transport import addresses
@@ -15,6 +14,7 @@ from arca.protocol.transport.messages import pack, unpack
 from arca.services.launch.core import (
     controller_node,
     make_controller,
+    make_market_data,
     make_router,
     market_data_node,
     shard_node,
@@ -136,13 +136,7 @@ class Process:
             actor = make_controller(config, links, f"x{self.life}", lambda now: WALL_START + now)
             node = controller_node(config, actor, self.disk)
         elif self.name == MARKET_DATA:
-            node = market_data_node(
-                config,
-                MarketData(
-                    links, config.limits.frame_bytes, config.limits.recovery_bytes_per_second
-                ),
-                self.disk,
-            )
+            node = market_data_node(config, make_market_data(config, links), self.disk)
             node.actor.snapshot_bytes = 50 * config.exchange.snapshot_records
         else:
             shard = Shard(links, RecentReports(), "0.0.1", config.exchange.snapshot_records)

@@ -1,0 +1,1 @@
+"""The process that publishes NYSE's Integrated Feed."""

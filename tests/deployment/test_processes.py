@@ -47,7 +47,7 @@ def test_the_controller_keeps_its_stored_keys():
     assert (stored["format"], set(stored["schedule"])) == (1, {"timekeeper", "listed", "symbols"})
     assert set(stored["links"]) == {"exchange", "links"}
     links = stored["links"]["links"]
-    assert list(links) == ["router", "marketdata", "shard-0", "shard-1", "away", "fix"]
+    assert list(links) == ["router", "marketdata", "shard-0", "shard-1", "away", "fix", "pillar"]
     assert links["fix"] == [0, [], 0, 0]
     needed = {
         field.encode_name

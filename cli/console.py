@@ -26,6 +26,7 @@ _WITHOUT_VALUE = (
     "--auctions",
     "--no-auctions",
     "--poss-dup",
+    "--only-a",
 )
 
 

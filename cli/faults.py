@@ -69,6 +69,17 @@ def lose_feed(
     _set(context.obj, "lose_feed", length, event=event, symbol=symbol, count=count)
 
 
+@app.command()
+def lose_packets(
+    context: typer.Context,
+    count: _Count = 1,
+    only_a: Annotated[bool, typer.Option("--only-a", help="Line B still has them.")] = False,
+    length: _Length = "10m",
+) -> None:
+    """Withhold the next packets of NYSE's feed, from every listener."""
+    _set(context.obj, "lose_packets", length, count=count, only_a=only_a)
+
+
 @app.command("list")
 def list_faults(context: typer.Context) -> None:
     """Show the faults that are set, and the latest that have ended."""
@@ -101,6 +112,7 @@ def _row(fault: dict[str, Any]) -> list[object]:
     kind = fault["kind"].replace("_", "-")
     kind += f" {fault['delay_ms']}ms" if "delay_ms" in fault else ""
     kind += " with PossDup" if "poss_dup" in fault else ""
+    kind += " on line A" if "only_a" in fault else ""
     target = " ".join(fault[name] for name in ("user", "event", "symbol") if name in fault)
     acted = f"{fault['acted']} of {fault['count']}" if "count" in fault else fault["acted"]
     state = fault.get("ended") or f"set, for {fault['seconds_left']}s more"

@@ -17,6 +17,7 @@ DROP: Final = "drop"
 SKIP: Final = "skip"
 REPEAT: Final = "repeat"
 LOSE_FEED: Final = "lose_feed"
+LOSE_PACKETS: Final = "lose_packets"
 
 MOST_FAULTS: Final = 1000
 
@@ -36,6 +37,7 @@ class Fault(msgspec.Struct, omit_defaults=True):
     count: int = 0  # 0 for a kind that lasts all its time
     delay_ms: int = 0
     poss_dup: bool = False
+    only_a: bool = False
     acted: int = 0
     until: int = 0
     ended: str = ""

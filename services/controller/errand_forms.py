@@ -23,6 +23,7 @@ _KINDS: Final = {
     faults.SKIP: ((_FIX,), ("user", "count", "seconds")),
     faults.REPEAT: ((_FIX,), ("user", "count", "poss_dup", "seconds")),
     faults.LOSE_FEED: ((MARKET_DATA,), ("event", "symbol", "count", "seconds")),
+    faults.LOSE_PACKETS: (("pillar",), ("count", "only_a", "seconds")),
 }
 _WITH_FAULTS: Final = tuple(dict.fromkeys(name for names, _ in _KINDS.values() for name in names))
 # The default and the most. The least is 1.
@@ -71,9 +72,9 @@ def _value(fields: Fields, name: str) -> object:
     if name in _NUMBERS:
         default, most = _NUMBERS[name]
         return default if given is None else whole_number(given, name, 1, most)
-    if name == "poss_dup":
+    if name in ("poss_dup", "only_a"):
         if not isinstance(given, bool | None):
-            raise CommandError('"poss_dup" must be true or false.')
+            raise CommandError(f'"{name}" must be true or false.')
         return bool(given)
     if name == "event" and given not in (None, *_EVENTS):
         raise CommandError(f'"event" must be one of {", ".join(_EVENTS)}.')

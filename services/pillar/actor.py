@@ -16,6 +16,7 @@ from arca.protocol.errors import ArcaError
 from arca.protocol.times import MINUTE, NEVER, SECOND
 from arca.protocol.transport.actor import DATAGRAMS, TCP_CLIENTS
 from arca.protocol.transport.addresses import RECOVERY
+from arca.protocol.transport.faults import LOSE_PACKETS
 from arca.protocol.transport.links import Links
 from arca.protocol.transport.messages import Health, pack, unpack
 from arca.services.config.schema import PillarFeed
@@ -169,9 +170,12 @@ class Publisher(Gateway):
         self.outgoing += [(TCP_CLIENTS, route, data) for route, data in replies]
         for outlet in self._outlets:
             for data in outlet.take_due(now):
+                addresses = outlet.addresses
                 if outlet is self._lines and len(data) > m.PACKET_HEADER.size:
                     self._packets += 1
-                self.outgoing += [(DATAGRAMS, address, data) for address in outlet.addresses]
+                    if fault := self.faults.take(LOSE_PACKETS):
+                        addresses = addresses[1:] if fault.only_a else []
+                self.outgoing += [(DATAGRAMS, address, data) for address in addresses]
 
     def wake_at(self) -> int:
         if self._recovery.has_work or (self._is_answered and self._lines.has_room):

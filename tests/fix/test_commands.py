@@ -93,6 +93,8 @@ def test_the_python_client_and_feed_end_whole_after_faults(exchange):
     assert "lose-feed depth ABC marketdata 1 of 1 done" in words(shell.text("arca-ctl fault list"))
     assert shell.text("arca-ctl fault clear cal --kind delay").count("cleared") == 2
     assert shell.text("arca-ctl fault clear") == "No such fault was set.\n"
+    refusal = shell.fails("arca-ctl fault lose-packets --only-a --json")
+    assert refusal == "arca-ctl: The process pillar is not running."
     for logged in ("Set a fault", "A fault has ended", "Closed a connection"):
         wait_for(lambda logged=logged: logged in exchange.output(), logged)
 

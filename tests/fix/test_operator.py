@@ -5,11 +5,13 @@ from collections import Counter
 import pytest
 from fix.peer import show
 from msgspec.structs import replace
+from pillar.test_request_server import LINE_A, LINE_B, RESENT, Rig, raw
 
 from arca.protocol.times import SECOND
 from arca.protocol.transport.addresses import OPERATOR
 from arca.services.fix import transcript
 from arca.services.fix.wire import Message
+from support.feed_handler import retransmission
 from support.invariants.scenarios import includes_the_usual, seeds
 from support.simulation.bench import Bench, order, types
 from support.simulation.clients import Wire
@@ -164,6 +166,24 @@ def test_lost_feed_messages_can_be_fetched_again():
     assert [each["seq"] for each in venue.feed("depth|XYZ|")] == [3]
     assert [len(venue.feed(topic)) for topic in ("depth|ABC|", "quote|XYZ|")] == [3, 3]
     assert venue.actor("marketdata").feed.resend("XYZ", "depth", 0)[0].count(b"\n") == 3
+
+
+@pytest.mark.parametrize("only_a", [False, True])
+def test_a_lost_packet_of_nyse_s_feed_is_on_line_b_or_is_sent_again(only_a):
+    rig = Rig()
+    rig.config = allowing_faults(rig.config)
+    rig.restart("controller")
+    rig.run(2 * SECOND)
+    first = len(raw(rig.heard(LINE_A))) + 1
+    rig.datagrams.clear()
+    rig.operate({"type": "fault", "kind": "lose_packets", "only_a": only_a})
+    for name in "AB":
+        rig.client().exchange(order(name))
+        rig.run(SECOND)
+    [later] = rig.heard(LINE_A)
+    assert [packet.seq for packet in rig.heard(LINE_B)] == [first] * only_a + [later.seq]
+    assert rig.ask(retransmission(1, first, later.seq - 1)) == "0"
+    assert [each.type for packet in rig.heard(RESENT) for each in packet.messages][-1] == 100
 
 
 @pytest.mark.parametrize(("next_in", "next_out"), [(1, 1), (7, 2), (40, 10**12)])

@@ -1,10 +1,10 @@
 """Market data's side of its talk with the `away` process, which plays the rest of the market.
 
-    follow (ref)             -->  following (ref); or to a new connection `session`, and the last
-                                  events of each symbol. From then on it gets every event that it
-                                  needs, and the simulated users' reports, with none lost
+    follow (ref, afresh)     -->  following (ref). A new connection, or `afresh`, gets `session`
+                                  and each symbol's last events; and from then on every event that
+                                  it needs, and the simulated users' reports, with none lost
     play (session, commands) -->  played, once the shards have applied them, and any bands that
-                                  they led to. The events that they caused come before it
+                                  they led to. Their events and `faults` come before it
 
 Each command has its time in `at`. A shard gets its own as one item, so nothing comes between.
 """
@@ -38,8 +38,8 @@ class AwayPlayer:
         self._awaited: dict[int, int] | None = None  # by shard, the number of an item
         self._lines: list[bytes] = []
 
-    def follow(self, route: bytes, ref: str | None) -> None:
-        if route == self.route:
+    def follow(self, route: bytes, ref: str | None, afresh: bool) -> None:
+        if route == self.route and not afresh:
             self._lines.append(answer({"type": "following"}, ref))
             return
         self.route, self._awaited = route, None
@@ -67,6 +67,10 @@ class AwayPlayer:
     def tell(self, lines: bytes) -> None:
         if self.route and lines:
             self._lines.append(lines)
+
+    def tell_faults(self, errors: bytes) -> None:
+        if errors:
+            self.tell(answer({"type": "faults", "text": errors.decode()}))
 
     def tell_public(self, kind: str, lines: bytes) -> None:
         if self.route and kind in _WATCHED:

@@ -82,9 +82,10 @@ class AwaySocket:
                 raise CommandError(f"{self._shards[shard].peer} is down, and its queue is full.")
             self._gathered.setdefault(shard, []).append(line)
             self.lines_taken += 1
-            self._player.tell(line + b"\n" if kind == "away_quote" else b"")
+            if kind == "away_quote":
+                self._player.tell(line + b"\n")
         elif kind == "follow":
-            self._player.follow(route, ref)
+            self._player.follow(route, ref, fields.get("afresh") is True)
         elif kind == "play":
             self.lines_taken += self._player.play(route, fields)
         else:
@@ -102,7 +103,7 @@ class AwaySocket:
         self.answered[shard] = number
         route = self._senders.pop((shard, number), None)
         if route is None:
-            self._player.tell(errors)
+            self._player.tell_faults(errors)
             return
         if errors:
             self._replies.append((AWAY, route, errors))

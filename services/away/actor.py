@@ -22,7 +22,7 @@ from arca.services.away.programme import Programme
 from arca.services.config import Config
 from arca.services.gateway.actor import Gateway
 
-STRETCH: Final = SECOND  # in an advance, the most by which participants see the book late
+_STRETCH: Final = SECOND  # in an advance, the most by which participants see the book late
 _CALM_STRETCH: Final = 10 * SECOND  # outside Core
 _BACKLOG: Final = 10 * SECOND  # of what was missed, only so much is made up for
 _FOLLOW_EVERY: Final = SECOND // 2
@@ -41,7 +41,7 @@ class AwayMarket(Gateway):
         self._most = config.limits.frame_bytes // _BYTES_OF_A_COMMAND
         self._programme: Programme | None = None
         self._session = 0
-        self._has_withdrawn = self._is_playing = False
+        self._has_withdrawn = self._is_playing = self._is_lost = False
         self._follow_at = 0
         self._cued_by = 0  # a life of the controller. The next four are numbers of its cues
         self._asked = self._heard = self._played = self._answered = 0
@@ -60,7 +60,8 @@ class AwayMarket(Gateway):
         """Anything may have been lost, so all start afresh, and the traders' orders must go."""
         start = self.links.clock.read(now)
         self._programme = Programme(self._config, start, session["generation"])
-        self._session, self._has_withdrawn, self._is_playing = session["id"], False, False
+        self._session = session["id"]
+        self._has_withdrawn = self._is_playing = self._is_lost = False
         self._asked = self._heard = 0
         self._played = self._answered
 
@@ -70,7 +71,8 @@ class AwayMarket(Gateway):
             self._is_playing = False
         elif kind == "following":
             self._heard = int(fields.get("ref", self._heard))
-        elif kind == "error":
+        elif kind in ("error", "faults"):
+            self._is_lost |= kind == "error"  # a whole frame, which we may be waiting on
             log.warning("Away data was refused", extra={"cause": fields["text"]})
         elif kind == "away_quote" and isinstance(quote := parse_command(fields), AwayQuote):
             programme.market.see(quote, self.links.clock.read(now))
@@ -95,7 +97,7 @@ class AwayMarket(Gateway):
     def _follow(self, ref: str | None, now: int) -> None:
         """The answer shows a new connection, and comes after every event so far."""
         self._follow_at = now + _FOLLOW_EVERY
-        self.outgoing.append((AWAY, b"", answer({"type": "follow"}, ref)))
+        self.outgoing.append((AWAY, b"", answer({"type": "follow", "afresh": self._is_lost}, ref)))
 
     def _obey(self, cue: Cue, programme: Programme, now: int) -> None:
         if self._cued_by != self.controller.peer_life:
@@ -116,7 +118,7 @@ class AwayMarket(Gateway):
         first = max(cue.ts, programme.next_at)
         if first > cue.ts and first >= cue.until:
             return NEVER
-        length = _CALM_STRETCH if programme.market.is_calm() else STRETCH
+        length = _CALM_STRETCH if programme.market.is_calm() else _STRETCH
         end = min(first - first % length + length, cue.until)
         last = max(cue.ts, end - 1)  # what the exchange has scheduled for `end` comes first
         commands = programme.due(last, self._most)

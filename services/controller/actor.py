@@ -287,7 +287,7 @@ class Controller:
     def _play_away_market(self, advance: Advance, until: int, now: int) -> int | None:
         """How far it has played, or NEVER if it had nothing before `until`. None while it plays."""
         away, options = self.links.by_peer[AWAY_MARKET], self._options
-        is_expected = AWAY_MARKET in options.wanted or away.is_up(now)
+        is_expected = away.is_up(now) or (AWAY_MARKET in options.wanted and not options.speed)
         if not is_expected or (options.speed and advance.change is None):  # a start does not wait
             return NEVER
         if advance.cue is None:

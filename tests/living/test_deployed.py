@@ -62,6 +62,32 @@ def test_one_script_gives_the_same_reports_whatever_the_delays_and_shards(tmp_pa
         assert other == first
 
 
+def test_a_pause_and_its_auction_come_at_the_same_times_in_every_run():
+    def run(seed):
+        rules = "traders = 2\n[rules]\nluld_pause_s = 20\nluld_limit_state_s = 5"
+        bench = LivingBench(rules, "09:44:55", shards=1 + seed % 2, seed=seed)
+        bench.advance("09:45:02")  # when the bands have narrowed
+        bench.operate({"type": "bands", "symbol": "XYZ", "lower": "20.00", "upper": "25.20"})
+        bench.client().exchange(order("C", price="25.20", qty=10**5))
+        bench.advance("09:45:30")
+        return streams(bench)
+
+    first, *others = map(run, range(4))
+    assert [each["state"] for each in first["status|XYZ|"]] == ["paused", "auction", "core"]
+    assert all(other == first for other in others)
+
+
+def test_an_advance_goes_on_after_market_data_has_refused_a_frame(monkeypatch):
+    bench = LivingBench("traders = 2")
+    with monkeypatch.context() as patch:
+        patch.setattr(bench.actor("marketdata"), "_frame_bytes", 100)
+        Wire(bench, OPERATOR).send({"type": "clock", "time": "10:00:05"})
+        bench.run(SECOND)
+        assert bench.status()["ts"] < at("10:00:05")
+    bench.advance("10:00:10")
+    assert bench.feed("trade|XYZ")
+
+
 def test_each_record_acts_at_its_own_time_and_takes_our_quote_before_going_through_it(tmp_path):
     quotes = ["10:00:00,XYZ,Q,24.90,1,25.10,1", "10:20:00,XYZ,Q,24.90,1,25.00,1"]
     trades = ["10:00:01.25,XYZ,Q,24.90,100", "10:30:00,XYZ,Q,24.90,400"]

@@ -11,7 +11,9 @@ from support.deployment import ARCA
 from support.shared import ROOT
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/python.md", "docs/trading-day.md"])
+@pytest.mark.parametrize(
+    "page", ["README.md", "docs/python.md", "docs/trading-day.md", "docs/traders.md"]
+)
 def test_the_python_examples_give_what_they_show(page):
     failed, tried = doctest.testfile(str(ROOT / page), module_relative=False)
     assert tried and not failed

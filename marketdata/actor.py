@@ -352,12 +352,16 @@ class MarketData:
         self.links.restore(state["links"])
         self.feed.restore(state["feed"])
         self._monitor = LuldMonitor.load(state["luld"])
+        if self.in_order is not None:
+            for batch in state.get("in_order", ()):
+                self.in_order.keep(batch)
 
     def dump(self) -> Any:
         return {
             "links": self.links.dump(),
             "feed": self.feed.dump(),
             "luld": self._monitor.dump(),
+            "in_order": [] if self.in_order is None else self.in_order.latest(),
         }
 
     def wants_snapshot(self, snapshot_bytes: int) -> bool:

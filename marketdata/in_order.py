@@ -13,6 +13,7 @@ from arca.protocol.transport.messages import Published
 TYPES: Final = ("status", "depth", "trade", "trade_bust", "imbalance")
 
 _BYTES_KEPT: Final = 1 << 26
+_BYTES_STORED: Final = 1 << 22
 _BYTES_IN_AN_ANSWER: Final = 1 << 17
 _OVERHEAD_BYTES: Final = 50
 
@@ -35,13 +36,25 @@ class InOrder:
         }
         # An item of release 0.1.0 has no order. Its events then count as missed.
         lines += [next(runs[place]) for place in published.order if place in runs]
-        if not lines:
-            return
-        batch = self._batches[self.end] = b"".join(lines)
+        if lines:
+            self.keep(b"".join(lines))
+
+    def keep(self, batch: bytes) -> None:
+        self._batches[self.end] = batch
         self.end += 1
         self._size += len(batch) + _OVERHEAD_BYTES
         while self._size > self.bytes_kept:
             self._size -= len(self._batches.pop(self.end - len(self._batches))) + _OVERHEAD_BYTES
+
+    def latest(self) -> list[bytes]:
+        """For a snapshot: at a stop, the last few may not have been fetched."""
+        batches, size = [], 0
+        for number in range(self.end - 1, self.end - len(self._batches) - 1, -1):
+            size += len(self._batches[number])
+            if size > _BYTES_STORED:
+                break
+            batches.append(self._batches[number])
+        return batches[::-1]
 
     def has_nothing_after(self, life: str, after: int) -> bool:
         return life == self._life and after == self.end

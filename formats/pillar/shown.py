@@ -38,6 +38,7 @@ class Shown(msgspec.Struct):
     index: int
     name: bytes
     facts: tuple[str, int, int] = ("", 0, 0)  # the listing, the round lot and the prior close
+    mapped: tuple[str, int, int] = ("", 0, 0)  # those that `mapping` has
     scale: int = 4
     mapping: bytes = b""  # the last type 3
     status: bytes = b""  # the last type 34
@@ -70,7 +71,7 @@ class Shown(msgspec.Struct):
     # Its facts and its state.
 
     def _map(self) -> bytes:
-        listing, lot, close = self.facts
+        listing, lot, close = self.mapped = self.facts
         self.scale = 3 if close >= 100_000 * _DOLLAR else 6 if 0 < close < 500 * _DOLLAR else 4
         if lot > _MOST_LOT or self._px(close) < 0:
             self.left_out += 1
@@ -101,11 +102,10 @@ class Shown(msgspec.Struct):
     def take_status(self, status: Status) -> list[bytes]:
         ts, is_new, said = status.ts, not self.session, []
         session = letters.session_of(status, self.session)
-        facts = (status.listing, status.round_lot, status.prior_close_units)
-        has_changed, self.facts = facts != self.facts, facts
+        self.facts = (status.listing, status.round_lot, status.prior_close_units)
         if is_new:
             said += [self._map(), self._clear(ts)]
-        elif has_changed and session != states.CLOSED:  # the day's close waits for the next day
+        elif self.facts != self.mapped and session != states.CLOSED:  # the close is tomorrow's
             scale = self.scale
             said.append(self._map())
             if self.scale != scale:

@@ -111,6 +111,8 @@ def test_a_failover_has_each_part_in_its_place_and_then_what_happened_meanwhile(
     bench.pillar.crash()
     trade(bench, order("B", qty=20))
     del bench.handler.messages[:]
+    bench.processes["marketdata"].node.stop(bench.now)
+    bench.restart("marketdata")
     bench.pillar.start()
     bench.run(SECOND)
     rows = [(each.id, each.qty) for each in bench.handler.messages if each.type == 106]

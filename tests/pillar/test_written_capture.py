@@ -129,6 +129,15 @@ def test_sessions_end_with_deletes_but_for_the_last_and_gtc_orders_come_back(run
     ]
 
 
+def test_a_split_during_the_night_is_in_the_mapping_by_the_morning(run):
+    handler, _ = run(
+        listed(),
+        command("corporate_action", split=[2, 1], time="2016-09-02T02:00"),
+        {"type": "clock", "time": "03:45"},
+    )
+    assert handler.symbol("XYZ").mapping.close == 5_000_000
+
+
 def test_a_halt_keeps_its_condition_through_a_change_of_session(run):
     handler, _ = run(
         listed(time="03:45:00"),

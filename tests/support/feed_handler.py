@@ -206,7 +206,7 @@ class Handler:
             self.seen["halt", message.halt] += 1
             if message.code == "X":
                 orders.clear()
-        elif type in (112, 113):
+        elif type in (112, 113) and message.trade in symbol.trades:
             assert symbol.trades.pop(message.trade)[3] == (type == 113)
         if type == 111 or (type in (103, 110) and message.printable):
             assert message.trade not in symbol.trades

@@ -29,6 +29,7 @@ class Translator(msgspec.Struct):
 
     symbols: dict[str, Shown] = {}
     unnamed: set[str] = set()  # the symbols that are left out
+    unindexed: set[str] = set()  # and those that are until their next `status`
     names: set[bytes] = set()
     seconds: dict[int, int] = {}  # of the last type 2, by SystemID
     now: int = 0
@@ -52,11 +53,14 @@ class Translator(msgspec.Struct):
 
     def _list(self, status: Status) -> Shown | None:
         name = letters.feed_name(status.symbol)
-        if name is None or name in self.names or not status.symbol_index:
+        if not status.symbol_index:
+            self.unindexed.add(status.symbol)
+            return None
+        self.unindexed.discard(status.symbol)
+        if name is None or name in self.names:
             self.unnamed.add(status.symbol)
             return None
         self.names.add(name)
-        self.unnamed.discard(status.symbol)
         shown = self.symbols[status.symbol] = Shown(status.symbol_index, name)
         return shown
 
@@ -105,6 +109,12 @@ class Translator(msgspec.Struct):
             notes.append(
                 f"NYSE's feed leaves out {_some(sorted(self.unnamed))}: it needs a symbol of "
                 "at most 10 ASCII characters, which no other symbol has in NYSE's spelling."
+            )
+        if self.unindexed:
+            notes.append(
+                f"NYSE's feed leaves out {_some(sorted(self.unindexed))} until the next `status`, "
+                "as the last is from a release that gave no symbol_index: `arca-ctl list` a symbol "
+                "again to have it now."
             )
         if counts := {name: each.left_out for name, each in self.symbols.items() if each.left_out}:
             notes.append(

@@ -196,7 +196,7 @@ class Publisher(Gateway):
             "requests_total": self._server.answers.total(),
             "requests_refused_total": self._server.answers[False],
             "symbols_restated_total": self.source.restated,
-            "symbols_left_out": len(translator.unnamed),
+            "symbols_left_out": len(translator.unnamed | translator.unindexed),
             "left_out_total": sum(shown.left_out for shown in translator.symbols.values()),
         }
 

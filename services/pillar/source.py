@@ -76,7 +76,7 @@ class Source(msgspec.Struct):
             return None
         seqs = self.seqs.setdefault(symbol, {})
         step = line["seq"] - seqs.get(type, 0)
-        if step > 1:
+        if step > 1 or (type == "status" and step == 1 and symbol in self.translator.unindexed):
             self.doubted.add(symbol)
         if step != 1:
             return None
@@ -93,6 +93,4 @@ class Source(msgspec.Struct):
         out: Timed = []
         for status in (event for event in events if isinstance(event, Status)):
             out += self.translator.restate(status, depths, has_traded="trade" in line["seqs"])
-            if not status.symbol_index:  # release 0.1.0 made it, so the next calls for a snapshot
-                self.seqs[symbol]["status"] = -1
         return out

@@ -15,6 +15,7 @@ from support.invariants.scenarios import includes_the_usual, seeds
 from support.simulation.bench import Bench, order
 from support.simulation.pillar_process import PillarProcess
 from support.simulation.scenario import SYMBOLS, Scenario
+from support.simulation.world import MemoryDisk
 
 SEEDS = 8
 LINE = "127.0.0.1:11000"
@@ -133,6 +134,24 @@ def test_a_publisher_that_is_too_far_behind_says_so_and_sends_the_book_afresh(be
     assert "has missed events" in caplog.text
     assert bench.actor("pillar").metrics()["symbols_restated_total"] == 1
     assert bench.actor("pillar").source.translator.symbols["XYZ"].summary(0) is None
+
+
+def test_a_symbol_whose_status_has_no_index_joins_whole_at_its_next(bench, caplog):
+    trade(bench, order("A"))
+    bench.pillar.crash()
+    bench.pillar.disk = MemoryDisk()
+    market_data = bench.actor("marketdata")
+    market_data.in_order.bytes_kept = 0
+    topic = market_data.feed.symbols["XYZ"].topics["status"]
+    topic.last_lines = topic.last_lines.replace(b"symbol_index", b"unknown_in_0.1.0")
+    trade(bench, order("B"))
+    market_data.in_order.bytes_kept = 1 << 20
+    bench.pillar.start()
+    bench.run(2 * SECOND)
+    assert "leaves out XYZ until" in caplog.text
+    bench.operate({"type": "symbol", "symbol": "XYZ"})
+    bench.run(SECOND)
+    assert_book_is_right(bench)
 
 
 def test_orders_that_a_shard_has_lost_leave_the_feed(bench):

@@ -24,7 +24,7 @@ _OPTIONS: Final = {
     ),
     "symbols": typer.Option(metavar="XYZ,ABC", help="Symbols to list."),
     "host": typer.Option(
-        metavar="ADDRESS", help="Listen here, FIX too. All but loopback need keys, or --insecure."
+        metavar="ADDRESS", help="Where to listen. All but loopback need keys, or --insecure."
     ),
     "insecure": typer.Option(
         "--insecure", help="Require no keys, TLS or passwords. For a private test network only."

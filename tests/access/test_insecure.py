@@ -24,6 +24,8 @@ def scenario(scratch):
     assert "not an address of" in shell.fails("arca init --check --host 10.0.0.2 --insecure")
     shell.text("arca keys init")
     assert "needs TLS" in shell.fails("arca init --check --host 10.0.0.1 --fix-port 0")
+    feed = "--pillar-feed 127.0.0.1:11000"
+    assert "`pillar_feed.source_ids`" in shell.fails(f"arca init --check --host 10.0.0.1 {feed}")
 
     def on_second_host(*command):
         return subprocess.check_output([*there, *command], text=True, timeout=PATIENCE)

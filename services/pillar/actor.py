@@ -113,6 +113,8 @@ class Publisher(Gateway):
             log.error("Market data refused NYSE's feed", extra={"cause": lines[-1]["text"]})
             self._is_following = False
         elif lines[-1].get("ref") == str(self._questions):
+            if not self._is_following:
+                self.controller.nudge()  # a start waits to hear that it is ready
             self._is_answered = self._is_following = True
             self.links.clock.reach(lines[-1]["ts"])
         if source.translator.symbols and self._lines.channel.next_seq == 1:

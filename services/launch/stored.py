@@ -16,6 +16,7 @@ from arca.services.config import Config, load_config
 from arca.services.fix.actor import FixGateway
 from arca.services.launch.core import make_controller
 from arca.services.launch.settings import count_shards
+from arca.services.pillar.actor import Publisher
 from arca.services.runtime.node import checked_state
 from arca.services.shard.actor import Shard
 from arca.services.shard.archive import Ends
@@ -28,6 +29,7 @@ from arca.services.storage.layout import check_not_moving
 from arca.services.storage.recovery import Recovery
 
 FIX: Final = "fix"
+PILLAR: Final = "pillar"
 
 _LONG_AGO: Final = "2000-01-03T10:00"  # so that the controller has no transitions to catch up on
 _ROUNDS_TO_MEET: Final = 3
@@ -58,7 +60,7 @@ def needed_stores(directory: Path, config: Config) -> list[str]:
     if not is_main_host(directory):
         return [folder.name for folder in shard_directories(directory)]
     local = set(range(config.exchange.shards or 0)) - set(config.exchange.remote_shards)
-    optional = [FIX] if (directory / FIX).is_dir() else []
+    optional = [name for name in (FIX, PILLAR) if (directory / name).is_dir()]
     return [CONTROLLER, *optional, MARKET_DATA, *map(shard_name, sorted(local))]
 
 
@@ -98,6 +100,8 @@ def _new_actor(name: str, config: Config) -> StoredActor:
         return MarketData(links, config.limits.frame_bytes)
     if name == FIX:
         return FixGateway(links, config, lambda _: 0, 0)
+    if name == PILLAR:
+        return Publisher(links, config.pillar_feed)
     return Shard(links, RecentReports(), "", 0)
 
 

@@ -15,6 +15,7 @@ from arca.services.config import Config
 from arca.services.fix.access import tls_context
 from arca.services.launch.stored import (
     FIX,
+    PILLAR,
     StoredProcess,
     load_process,
     meet,
@@ -53,7 +54,7 @@ def is_shard(store: Path) -> bool:
 
 
 def can_be_loaded(store: Path) -> bool:
-    return is_shard(store) or store.resolve().name in (CONTROLLER, MARKET_DATA, FIX)
+    return is_shard(store) or store.resolve().name in (CONTROLLER, MARKET_DATA, FIX, PILLAR)
 
 
 def verify(path: Path, config_file: Path | None, replay: bool) -> Iterator[Verdict]:

@@ -54,6 +54,7 @@ class Recovery:
                 self.first_kept, self._kept = 1, []
                 self.resent.waiting.clear()  # their numbers will mean other messages
                 self.refreshed.waiting.clear()
+                self._refreshes.clear()  # every symbol is about to be sent
             self._kept.append(message)
         if (excess := len(self._kept) - self._least_kept) > self._least_kept // 4:
             del self._kept[:excess]

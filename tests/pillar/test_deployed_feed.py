@@ -2,9 +2,15 @@
 
 import socket
 from contextlib import closing, suppress
+from functools import partial
+from types import SimpleNamespace
 
 import pytest
 
+from arca.protocol.errors import ArcaError
+from arca.services.config import parse_config
+from arca.services.pillar.process import build
+from arca.services.runtime.udp import UdpPort
 from support.deployment import Deployment, wait_for
 from support.feed_handler import Listener, displayed, sizes
 from support.plain_client import Dealer
@@ -84,6 +90,24 @@ def test_listeners_recover_from_drops_a_late_start_and_a_failover(tmp_path):
             trader.exchange(order("C", qty=100))
             await_book(firm, exchange)
             assert "missed" not in exchange.output()
+    assert "pillar" in Shell(tmp_path).text("arca journal verify --dir x")
+
+
+@pytest.mark.parametrize(
+    ("setting", "cause"),
+    [('request_host = "0.0.0.0"', "source_ids"), ('line_b = "127.0.0.1:1"', "must differ")],
+)
+def test_a_setting_that_cannot_work_stops_the_start(setting, cause):
+    config = parse_config(f'[pillar_feed]\naddress = "127.0.0.1:1"\n{setting}')
+    with pytest.raises(ArcaError, match=cause):
+        build(SimpleNamespace(config=config))
+
+
+def test_the_socket_takes_the_options_for_multicast():
+    with closing(UdpPort([], "127.0.0.1", 7)) as port:
+        option = partial(port._socket.getsockopt, socket.IPPROTO_IP)
+        assert option(socket.IP_MULTICAST_TTL, 1) == bytes([7])
+        assert option(socket.IP_MULTICAST_IF, 4) == bytes([127, 0, 0, 1])
 
 
 @pytest.mark.parametrize("address", ["11000", "127.0.0.1", "127.0.0.1:0", "[::1]:1", "a b:1"])

@@ -29,12 +29,12 @@ class BlankFiles(Files):
 
     def __init__(self, choice: Selection, start: int, end: int) -> None:
         super().__init__([], choice)
-        symbols = choice.symbols or [choice.symbol_of("")]
-        listings = [ListSymbol(symbol, OUR_VENUE, auctions=True) for symbol in symbols]
-        self._records: list[Record] = [CommandRecord(start - _WARM_UP, each) for each in listings]
-        self._records.append(CommandRecord(end, Clock()))
+        self._start, self._end = start, end
 
     def open(self) -> Recording:
-        return _BlankRecording(self._records)
+        symbols = self.choice.symbols or [self.choice.symbol_of("")]
+        listings = [ListSymbol(symbol, OUR_VENUE, auctions=True) for symbol in symbols]
+        records: list[Record] = [CommandRecord(self._start - _WARM_UP, each) for each in listings]
+        return _BlankRecording([*records, CommandRecord(self._end, Clock())])
 
     open_again = open

@@ -5,20 +5,21 @@ from typing import Final
 from arca.marketdata.simulated.market import Cast
 from arca.marketdata.simulated.users import MAX_TRADERS
 from arca.protocol.errors import CommandError
-from arca.protocol.transport.answers import whole_number
-from arca.protocol.values import Fields
+from arca.protocol.values import Fields, optional_count
 
 CAST_KEYS: Final = ("traders", "away", "seed")
+
+_MOST_SEED: Final = 10**18
 
 
 def parse_cast(fields: Fields) -> Cast | None:
     """None unless they ask for someone."""
-    traders, away, seed = (fields.get(key) for key in CAST_KEYS)
-    if away not in (None, "generated"):
+    if fields.get("away") not in (None, "generated"):
         raise CommandError('"away" can only be "generated": a replay plays a recorded market.')
+    seed = optional_count(fields, "seed", 0, _MOST_SEED)
     cast = Cast(
-        whole_number(0 if traders is None else traders, "traders", 0, MAX_TRADERS),
-        generated=away is not None,
-        seed=whole_number(1 if seed is None else seed, "seed"),
+        optional_count(fields, "traders", 0, MAX_TRADERS) or 0,
+        generated=fields.get("away") is not None,
+        seed=1 if seed is None else seed,
     )
     return cast if cast.traders or cast.generated else None

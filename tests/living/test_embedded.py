@@ -198,7 +198,7 @@ def test_a_backtest_needs_no_data_and_can_be_forked_and_explained(tmp_path, away
     twin, result = replay.fork(), replay.result()
     assert result.positions["XYZ"] == sum(fill.qty for fill in result.fills) > 0
     assert abs(result.pnl) < 50 and twin.result().pnl == result.pnl and not result.notes
-    assert "It bought" in result.explain(result.fills[0].id)
+    assert "It bought" in pickle.loads(pickle.dumps(result)).explain(result.fills[0].id)
 
 
 def test_traders_do_not_join_a_recording_that_has_its_own_orders(tmp_path):

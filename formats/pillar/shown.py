@@ -101,6 +101,8 @@ class Shown(msgspec.Struct):
 
     def take_status(self, status: Status) -> list[bytes]:
         ts, is_new, said = status.ts, not self.session, []
+        if status.symbol_index and status.symbol_index != self.index:
+            said += self._renumber(status.symbol_index, ts)
         session = letters.session_of(status, self.session)
         self.facts = (status.listing, status.round_lot, status.prior_close_units)
         if is_new:
@@ -129,6 +131,17 @@ class Shown(msgspec.Struct):
             self.short_sale_test = status.short_sale_test
             said.append(self._say_status(b"A" if self.short_sale_test else b"D", ts))
         return said
+
+    def _renumber(self, index: int, ts: int) -> list[bytes]:
+        """The index is a part of every OrderID, so the book moves whole."""
+        cleared, shift = self._clear(ts), order_number(index, 0) - order_number(self.index, 0)
+        self.index = index
+        self.queue = {number + shift: place for number, place in self.queue.items()}
+        for order in self.orders.values():
+            order.parts = {number + shift: qty for number, qty in order.parts.items()}
+        where, rest = (m.ARCA_MARKET_ID, system_id(index)), m.MAPPING.unpack(self.mapping)[4:]
+        self.mapping = m.MAPPING.pack(index, self.name, *where, *rest)
+        return [cleared, *self.restate(ts)]
 
     def _rescale(self, ts: int) -> list[bytes]:
         """Every price that a reader holds is in the old scale, so it is given them all again."""

@@ -105,7 +105,6 @@ def _with_network(config: Config, flags: Flags) -> Config:
             raise ArcaError(f"--host must be {wanted}.") from None
         network, fix = replace(network, host=host), replace(fix, host=host)
         feed = replace(feed, request_host=host)
-        feed = replace(feed, request_host=host)
     if flags.insecure and network.secure:
         raise ArcaError("--insecure cannot be given where `network.secure` is true.")
     port = (network.port if flags.port is None else flags.port) or claim_free_ports(network.host)

@@ -138,6 +138,17 @@ def test_a_split_during_the_night_is_in_the_mapping_by_the_morning(run):
     assert handler.symbol("XYZ").mapping.close == 5_000_000
 
 
+def test_a_new_index_moves_the_book(run):
+    handler, _ = run(
+        listed(),
+        order("A", "buy", 300, "10"),
+        listed(symbol_index=2),
+        order("S", "sell", 100, "10"),
+    )
+    assert handler.symbols[1].levels() == {} and handler.symbols[2].mapping.system == 2
+    assert handler.symbols[2].levels() == {("B", 10_000_000): [(2 * ONE + 1, 200)]}
+
+
 def test_a_halt_keeps_its_condition_through_a_change_of_session(run):
     handler, _ = run(
         listed(time="03:45:00"),

@@ -39,6 +39,7 @@ RELEASES = sorted(path.name for path in STORED.iterdir())
 # The rules have since been corrected in these: a citation, and an away bid above the upper band.
 CORRECTED_CITATIONS = {"7.35P(g)": "7.35P(g)(1)"}
 CORRECTED_PBBO = ("LIM", "PSD")
+EXEC_ID = "17"  # which came from the wall clock
 
 
 def as_corrected(answer):
@@ -48,7 +49,7 @@ def as_corrected(answer):
     if isinstance(answer, dict):
         if answer.get("type") == "snapshot" and answer["symbol"] in CORRECTED_PBBO:
             answer = answer | {"seqs": answer["seqs"] | {"pbbo": None}}
-        return {key: as_corrected(value) for key, value in answer.items()}
+        return {key: as_corrected(value) for key, value in answer.items() if key != EXEC_ID}
     return CORRECTED_CITATIONS.get(answer, answer)
 
 

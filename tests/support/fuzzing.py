@@ -24,13 +24,15 @@ from arca.protocol.parsing import FIELDS, decode_line, parse_command
 from arca.protocol.rules import Rules, parse_rules
 from arca.protocol.times import HOUR, NEVER, parse_time
 from arca.protocol.transport.keys import read_key
+from arca.protocol.transport.links import Links
 from arca.research.replay.run import replay
-from arca.services.config import Config, load_config
+from arca.services.config import Config, User, load_config
 from arca.services.embedded.script import ScriptRunner
-from arca.services.fix import wire
-from arca.services.fix.dictionary import find_fault
+from arca.services.fix import dictionary, pillar_checks, wire
+from arca.services.fix.actor import FixGateway
+from arca.services.fix.commands import command_for
+from arca.services.fix.entry import read_request
 from arca.services.fix.replies import Refusal
-from arca.services.fix.terms import order_terms, term_tags
 from arca.services.storage.errors import StorageError
 from arca.services.storage.journal import read_journal
 from arca.services.storage.segments import SEGMENT, frame_records
@@ -162,14 +164,25 @@ def fix_stream(data):
     assert [m.fields for m in _fix_messages(whole)] == [m.fields for m in _fix_messages(pieces)]
 
 
-def fix_message(data):
+def _sealed(data):
     """The length and checksum are made right, and "|" stands for the separator."""
-    for message in _fix_messages([wire.frame(data.replace(b"|", b"\1").decode("latin-1"))]):
+    return _fix_messages([wire.frame(data.replace(b"|", b"\1").decode("latin-1"))])
+
+
+def fix_message(data):
+    """Each dialect reads it as from a user who has an order that it may cancel or replace."""
+    for message in _sealed(data):
         wire.parse_timestamp(message.get(52))
-        if find_fault(message) is None and message.type == "D":
-            with suppress(Refusal):
-                terms = order_terms(term_tags(message))
-                _check_command({"type": "order", "symbol": "XYZ", "id": "A", "qty": 1} | terms)
+        for dialect, checks in (("standard", dictionary), ("pillar", pillar_checks)):
+            if checks.find_fault(message) is None:
+                settings = Config(users={"ann": User(fix_dialect=dialect)})
+                user = FixGateway(Links("fix", 1), settings, lambda now: now, NOW).user("ann")
+                for each in (*_sealed(seeds.PILLAR_ORDER.encode()), message):
+                    if request := read_request(user.account, each):
+                        order = user.account.orders[request.key]
+                        with suppress(Refusal):
+                            command = command_for(user.account, request, order)
+                            _check_command(command | {"symbol": order.symbol, "id": order.id})
 
 
 def order_file(data):

@@ -61,7 +61,7 @@ class Translator(msgspec.Struct):
             self.unnamed.add(status.symbol)
             return None
         self.names.add(name)
-        shown = self.symbols[status.symbol] = Shown(status.symbol_index, name)
+        shown = self.symbols[status.symbol] = Shown(status.symbol_index, name=name)
         return shown
 
     def _add(self, shown: Shown, ts: int, said: list[bytes], out: Timed) -> None:
@@ -97,7 +97,7 @@ class Translator(msgspec.Struct):
         out = self.translate([status])
         if shown := self.symbols.get(status.symbol):
             shown.adopt(depths)
-            shown.day.is_whole = not has_traded
+            shown.imbalance, shown.day.is_whole = b"", not has_traded
             self.now = max([self.now, *(depth.ts for depth in depths)])
             self._add(shown, self.now, shown.restate(self.now), out)
         return out

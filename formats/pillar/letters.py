@@ -10,8 +10,10 @@ from arca.protocol.public import Status, Trade
 from arca.protocol.times import new_york
 
 NONE: Final = b"~"  # no halt, or no short sale test
+NIGHT: Final = "night"  # a day's first session, before orders are taken. Our state is `closed`
 SIDES: Final = {"buy": b"B", "sell": b"S"}
 MARKET_STATES: Final = {
+    NIGHT: b"P",
     states.PRE_OPEN: b"P",
     states.EARLY: b"E",
     states.CORE: b"O",
@@ -40,6 +42,7 @@ _HALT_CONDITIONS: Final = {
     "new_offering": b"O",
 }
 _EARLY_HOUR: Final = 4
+_NOON: Final = 12
 _LONGEST_NAME: Final = 10
 
 
@@ -50,18 +53,21 @@ def feed_name(symbol: str) -> bytes | None:
 
 
 def listing_code(listing: str) -> bytes:
-    return _LISTING_CODES.get(listing.lower(), b" ")
+    name = listing.lower()
+    return _LISTING_CODES.get(LISTINGS.get(name, name), b" ")
 
 
 def session_of(status: Status, before: str) -> str:
     """The session, which a halt, a pause or an auction hides. `before` is "" if not known."""
+    if status.state == states.CLOSED and before in ("", NIGHT):
+        return NIGHT if new_york(status.ts).hour < _NOON else states.CLOSED
     if status.state in MARKET_STATES:
         return status.state
     if status.ts >= status.core_open:
         return states.LATE if status.ts >= status.core_close else states.CORE
     if not before:
         return states.EARLY if new_york(status.ts).hour >= _EARLY_HOUR else states.PRE_OPEN
-    if before == states.CLOSED:
+    if before in (states.CLOSED, NIGHT):
         return states.PRE_OPEN
     return states.EARLY if status.reason == "session" else before
 

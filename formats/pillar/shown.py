@@ -55,12 +55,13 @@ class Shown(Book, kw_only=True):
     def _say_status(self, code: bytes, ts: int) -> bytes:
         test = b"E" if self.short_sale_test else letters.NONE
         no_trigger = (0, 0, b" ", 0, 0)
-        state = code if code == b"P" else letters.MARKET_STATES[self.session]
+        state = letters.MARKET_STATES[self.session]
         self.status = self._say_with_second(m.STATUS, ts, code, self.halt, *no_trigger, test, state)
         return self.status
 
     def start_day(self, ts: int) -> list[bytes]:
         self.seq, self.day, self.imbalance = 0, Day(), b""
+        self.session, self.halt = letters.NIGHT, letters.NONE
         self.adopt([])
         said = [self._map(), self._clear(ts), self._say_status(b"P", ts)]
         if self.short_sale_test:

@@ -30,9 +30,11 @@ class Translator(msgspec.Struct):
     symbols: dict[str, Shown] = {}
     unnamed: set[str] = set()  # the symbols that are left out
     unindexed: set[str] = set()  # and those that are until their next `status`
+    late: set[str] = set()  # those whose latest event is of an earlier day than the channel's
     names: set[bytes] = set()
     seconds: dict[int, int] = {}  # of the last type 2, by SystemID
     now: int = 0
+    day_starts: int = 0
     day_ends: int = 0
 
     def translate(self, events: Iterable[Event]) -> Timed:
@@ -48,6 +50,11 @@ class Translator(msgspec.Struct):
             if shown is None and isinstance(event, Status):
                 shown = self._list(event)
             if shown is not None:
+                if event.ts < self.day_starts:  # its shard was down, and is catching up
+                    self.late.add(event.symbol)
+                elif event.symbol in self.late:
+                    self.late.remove(event.symbol)
+                    out += [(event.ts, message) for message in shown.start_day(event.ts)]
                 self._add(shown, event.ts, _tell(shown, event, waiting), out)
         return out
 
@@ -76,7 +83,9 @@ class Translator(msgspec.Struct):
         return [(ts, m.RESET.pack(*divmod(ts, SECOND), m.ARCA_PRODUCT_ID, CHANNEL_ID))]
 
     def _start_day(self, ts: int, out: Timed) -> None:
-        self.day_ends = stamp_on(new_york(ts).date() + timedelta(days=1), 0)
+        today = new_york(ts).date()
+        self.day_starts, self.day_ends = stamp_on(today, 0), stamp_on(today + timedelta(days=1), 0)
+        self.late.clear()
         out += self._reset(ts)
         for shown in self.symbols.values():
             out += [(ts, message) for message in shown.start_day(ts)]

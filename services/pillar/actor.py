@@ -30,6 +30,7 @@ FORMAT: Final = 1
 
 _SUMMARY_CHANNEL_ID: Final = CHANNEL_ID + 1
 _ASK_AGAIN: Final = SECOND
+_FAILED_OVER: Final = b""  # stored among the answers, as a failover uses up SymbolSeqNums
 
 log = logging.getLogger("arca")
 
@@ -94,7 +95,11 @@ class Publisher(Gateway):
         if now >= self._beat_at:
             self._beat(now)
         answers, self._answers = self._answers, []
-        news = [data for data in answers if self._take_answer(data)]
+        news, translator = [], self.source.translator
+        if answers and translator.symbols and self._lines.channel.next_seq == 1:
+            self._publish(translator.fail_over(), m.FLAG_FAILOVER)
+            news.append(_FAILED_OVER)
+        news += [data for data in answers if self._take_answer(data)]
         if self._lines.has_room and (self._is_answered or now >= self._ask_again_at):
             self._questions += 1
             self._is_answered, self._ask_again_at = False, now + _ASK_AGAIN
@@ -117,8 +122,6 @@ class Publisher(Gateway):
                 self.controller.nudge()  # a start waits to hear that it is ready
             self._is_answered = self._is_following = True
             self.links.clock.reach(lines[-1]["ts"])
-        if source.translator.symbols and self._lines.channel.next_seq == 1:
-            self._publish(source.translator.fail_over(), m.FLAG_FAILOVER)
         doubted = set(source.doubted)
         self._publish(source.take(lines), m.FLAG_ORIGINAL)
         if missed := sorted(source.doubted - doubted):
@@ -227,7 +230,10 @@ class Publisher(Gateway):
 
     def replay(self, record: bytes) -> None:
         for data in _opened(record):
-            self.source.take(list(map(orjson.loads, data.splitlines())))
+            if data == _FAILED_OVER:
+                self.source.translator.fail_over()
+            else:
+                self.source.take(list(map(orjson.loads, data.splitlines())))
         self._journal_bytes += len(record)
 
     def start(self, now: int, after_loss: bool) -> None:

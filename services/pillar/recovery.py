@@ -61,7 +61,9 @@ class Recovery:
             self.first_kept += excess
 
     def retransmit(self, begin: int, end: int) -> None:
-        parts = list(packetfuls(self._kept[begin - self.first_kept : end + 1 - self.first_kept]))
+        asked = self._kept[begin - self.first_kept : end + 1 - self.first_kept]
+        alone = int(begin == 1)  # a reset always has a packet to itself
+        parts = [*packetfuls(asked[:alone]), *packetfuls(asked[alone:])]
         flag = m.FLAG_RETRANSMISSION_PART if len(parts) > 1 else m.FLAG_RETRANSMISSION_ONLY
         for some in parts:
             self.resent.waiting.append(packet(flag, begin, self.ts, some))
@@ -83,6 +85,7 @@ class Recovery:
                 self._refreshes.popleft()
                 continue
             flag, parts = step
+            self.source.translator.seconds.clear()  # one who joins late has had no type 2
             for some in parts:
                 self.refreshed.waiting += self.refreshed.channel.packets(some, self.ts, flag)
 

@@ -19,7 +19,7 @@ _SNAPSHOTS_AT_ONCE: Final = 16
 
 
 class Source(msgspec.Struct):
-    """All that the process stores. It is a function of the answers that it has taken."""
+    """All that the process stores. It follows from the answers and the failovers."""
 
     translator: Translator = msgspec.field(default_factory=Translator)
     seqs: dict[str, dict[str, int]] = {}  # the last that was taken, by symbol and type

@@ -6,7 +6,9 @@ from collections import Counter
 import pytest
 from msgspec.structs import replace
 
+from arca import Exchange
 from arca.formats.pillar.pcap_writer import PcapWriter
+from arca.formats.pillar.translator import Translator
 from arca.protocol.decoding import decode_event
 from arca.protocol.times import SECOND
 from arca.services.config.schema import PillarFeed
@@ -120,6 +122,41 @@ def test_a_failover_has_each_part_in_its_place_and_then_what_happened_meanwhile(
     assert [rows] == list(before["XYZ"].values()) and len(rows) == 4
     assert bench.handler.messages[-1].type == 103
     assert_book_is_right(bench)
+
+
+def test_a_symbols_numbers_go_on_through_every_failover(bench):
+    trade(bench, order("A"))
+    symbol = bench.handler.symbol("XYZ")
+    for _ in range(2):
+        before = symbol.seq
+        bench.restart("pillar")
+        bench.run(SECOND)
+        assert symbol.seq == before + 2  # its status and its order
+
+
+@pytest.mark.parametrize(("time", "state"), [("10:00", "O"), ("21:00", "X")])
+def test_a_publisher_that_has_missed_a_night_has_the_session(bench, time, state):
+    bench.pillar.crash()
+    bench.actor("marketdata").in_order.bytes_kept = 0
+    bench.operate({"type": "clock", "time": f"2016-09-02T{time}"})
+    bench.pillar.start()
+    bench.run(SECOND)
+    status = bench.handler.symbol("XYZ").status
+    assert (status.code, status.state) == (state, state)
+
+
+def test_the_close_of_a_shard_that_was_down_overnight_is_not_in_the_next_day():
+    translator, shards = Translator(), {symbol: Exchange() for symbol in ("ABC", "XYZ")}
+    for index, (symbol, shard) in enumerate(shards.items(), 1):
+        translator.translate(shard.symbol(symbol=symbol, prior_close="10", symbol_index=index))
+        for side in ("buy", "sell"):
+            shard.order(symbol=symbol, id=side, side=side, qty=100, price="10", kind="loc")
+    for shard in shards.values():
+        events = shard.clock(time="2016-09-02T10:00")
+        assert [event.qty for event in events if event.type == "trade"] == [100]
+        translator.translate(events)
+    on_time, late = translator.symbols.values()
+    assert (late.day, late.seq) == (on_time.day, on_time.seq) and not late.day.volume
 
 
 def test_a_publisher_that_is_too_far_behind_says_so_and_sends_the_book_afresh(bench, caplog):

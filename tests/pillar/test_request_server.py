@@ -73,7 +73,7 @@ def test_a_retransmission_has_the_same_bytes_and_says_what_is_not_yet_sent(rig):
     short, *parts, unavailable = rig.heard(RESENT)
     assert (short.flag, short.seq, raw([short])) == (13, 2, sent[1:3])
     assert {part.flag for part in parts} == {15} and raw(parts) == sent
-    assert parts[1].seq == 1 + len(parts[0].messages)
+    assert [part.seq for part in parts[:3]] == [1, 2, 2 + len(parts[1].messages)]
     [rest] = unavailable.messages
     assert (unavailable.flag, rest.begin, rest.end) == (21, len(sent) + 1, 1000)
 
@@ -93,6 +93,13 @@ def test_a_refresh_has_nyses_flags_and_headers(rig):
     state = [each for packet in packets[1:4] for each in packet.messages[1:]]
     assert [each.type for each in state] == [3, 34] + [106] * 70
     assert [each.price for each in state[2:]] == list(range(96_900, 89_900, -100))
+
+
+def test_one_who_joins_by_refresh_is_told_the_second_before_it_needs_it(rig):
+    rig.ask(refresh(1))
+    rig.client().ask(order("NEXT"))
+    rig.run(SECOND)
+    assert [message.type for message in rig.heard(LINE_A)[-1].messages] == [2, 100]
 
 
 def test_each_bad_request_has_its_status():

@@ -48,8 +48,9 @@ def said(handler, *fields, types=range(100, 114)):
     return [(each.type, *(getattr(each, f) for f in fields if hasattr(each, f))) for each in chosen]
 
 
-def test_a_day_starts_with_a_reset_and_each_symbol_with_its_mapping(run):
-    handler, _ = run(listed("BRK.B", listing="nyse", round_lot=10))
+@pytest.mark.parametrize("listing", ["nyse", "N"])
+def test_a_day_starts_with_a_reset_and_each_symbol_with_its_mapping(run, listing):
+    handler, _ = run(listed("BRK.B", listing=listing, round_lot=10))
     reset, second, mapping, clear, status = handler.messages
     assert (reset.product, reset.channel, second.system, second.second) == (157, 1, 1, 1472738400)
     assert (mapping.name, mapping.listing, mapping.market, mapping.lot) == ("BRK B", "N", 3, 10)
@@ -136,6 +137,18 @@ def test_a_split_during_the_night_is_in_the_mapping_by_the_morning(run):
         {"type": "clock", "time": "03:45"},
     )
     assert handler.symbol("XYZ").mapping.close == 5_000_000
+
+
+def test_the_market_state_is_pre_opening_from_the_days_start(run):
+    handler, _ = run(
+        listed(time="02:00:00"),
+        command("short_sale_test", on=True, time="10:00:00"),
+        command("corporate_action", split=[2, 1], time="2016-09-02T02:00"),
+        {"type": "clock", "time": "03:45"},
+    )
+    assert said(handler, "code", "state", types=[34]) == [
+        (34, *letters) for letters in ("PP", "BP", "EE", "OO", "AO", "LL", "XX", "PP", "CP", "BP")
+    ]
 
 
 def test_a_new_index_moves_the_book(run):

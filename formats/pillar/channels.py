@@ -83,6 +83,7 @@ class Run(_Progress):
         self.began = began
         self.reset = b""
         self.next = 0  # the number to play, once one has been
+        self.played: list[tuple[int, bytes]] = []  # the last messages before it
         self.waiting: list[Packet] = []  # a heap
         self.seconds: dict[int, int] = {}  # by the ID of a Source Time Reference
         self.successor: Run | None = None
@@ -109,13 +110,19 @@ class Run(_Progress):
         lowest = self.next or (self.waiting[0].seq if self.waiting else 0)
         return 0 < lowest < packet.seq + packet.count and packet.seq <= self.highest + 1
 
+    def clashes_with(self, packet: Packet) -> bool:
+        """Whether its first message is not the one that was just played under that number."""
+        back = self.next - packet.seq
+        is_known = bool(packet.messages) and not packet.reset and 0 < back <= len(self.played)
+        return is_known and self.played[-back] != packet.messages[0]
+
     def absorb(self, other: "Run") -> None:
         for packet in other.waiting:
             heappush(self.waiting, packet)
         other.waiting, other.merged_into = [], self
         self.reset = self.reset or other.reset
         self.latest, self.highest = max(self.latest, other.latest), max(self.highest, other.highest)
-        self.next = max(self.next, other.next)
+        self.next, self.played = max(self.next, other.next), []
         self.seconds = other.seconds | self.seconds
 
 
@@ -130,10 +137,11 @@ class _Line(_Progress):
 
 
 class Channels:
-    """`lost` counts the messages that no line had."""
+    """`lost` counts the messages that no line had, and `clashing` the packets that were no copies
+    though they had the numbers of earlier ones."""
 
     def __init__(self) -> None:
-        self.lost = 0
+        self.lost = self.clashing = 0
         self._lines: dict[bytes, _Line] = {}
         self._by_name: dict[bytes, Run] = {}
         self._by_symbol: dict[bytes, Run] = {}
@@ -183,8 +191,10 @@ class Channels:
             if packet.seq > run.next > 0:
                 self.lost += packet.seq - run.next
                 run.seconds.clear()  # a new second may have been among them
+            self.clashing += run.clashes_with(packet)
             packet.run, packet.messages = run, packet.messages[max(0, run.next - packet.seq) :]
-            run.next = max(run.next, packet.seq + packet.count)
+            if packet.seq + packet.count > run.next:
+                run.next, run.played = packet.seq + packet.count, packet.messages
             if packet.messages:
                 yield packet
 
@@ -212,7 +222,9 @@ class Channels:
         follows_own_data = line.run is run and line.highest > 0 and sent > run.latest
         if follows_own_data or (run.highest and sent >= run.latest and message != run.reset):
             run = run.restart(sent)
-        self._by_name[name], run.reset = run, message
+        self._by_name[name] = run
+        if sent >= run.began:  # a line that lags still has the reset of an earlier run to bring
+            run.reset = message
         if line.run is not run:
             line.move_to(run)
 

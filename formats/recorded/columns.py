@@ -10,7 +10,7 @@ from arca.formats.text import table as tables
 from arca.formats.text.headings import is_utc
 from arca.formats.text.moments import Stamps, clock_time, read_date
 from arca.formats.text.numbers import quoted
-from arca.formats.text.table import Table, is_empty, plain_name
+from arca.formats.text.table import Table, is_empty
 from arca.protocol.times import new_york
 
 SYMBOL_AND_DATE: Final = {
@@ -18,7 +18,6 @@ SYMBOL_AND_DATE: Final = {
     "sym_suffix": "symbol_suffix suffix",
     "date": "trade_date trading_date",
 }
-_REMARKS: Final = ("index", "unnamed", "row", "note", "comment", "remark")
 
 
 class ColumnReader(TableReader):
@@ -37,7 +36,7 @@ class ColumnReader(TableReader):
         self.choice = choice
         self.columns = tables.find_columns(table.header, {k: v for k, v in known.items() if v})
         require(self.columns, needed, format)
-        self._note_other_columns(known)
+        self.note_other_columns(known)
         self._time, self._date = self.columns["time"], self.columns.get("date", -1)
         self._root, self._suffix = self.place("symbol"), self.place("sym_suffix")
         self._symbols = {"\n": choice.symbol_of(table.name)}
@@ -91,12 +90,3 @@ class ColumnReader(TableReader):
             has_no_date = clock_time(cell) is not None if ":" in cell else day == self._day
             if has_no_date:
                 self.note(f"It gives no date, so it is played on {day}: --date gives another.")
-
-    def _note_other_columns(self, known: Mapping[str, str]) -> None:
-        others = [
-            quoted(heading)
-            for heading in self.table.header
-            if (name := plain_name(heading)) and name not in known and not name.startswith(_REMARKS)
-        ]
-        if others:
-            self.note(f"Unknown columns are passed over: {', '.join(others):.400}.")

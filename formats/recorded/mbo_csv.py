@@ -15,6 +15,7 @@ from arca.protocol.prices import NO_PRICE
 
 _NAMES: Final = "ts_recv ts_event publisher_id instrument_id action side price size order_id flags"
 _COLUMNS: Final = tables.spellings(dict.fromkeys([*_NAMES.split(), "symbol", "depth"], ""))
+_NOT_NEEDED: Final = ("rtype", "channelid", "tsindelta", "sequence", "tsout", "length")
 _LEAST_RAW_PRICE: Final = 10_000_000  # one cent in billionths, and more dollars than any price
 
 
@@ -34,6 +35,7 @@ class MboCsvReader(TableReader):
         if "depth" in columns:
             raise CommandError("This is Databento's book by price or its trades: replay needs mbo.")
         require(columns, "action side price size order_id", "Databento MBO")
+        self.note_other_columns({*_COLUMNS, *_NOT_NEEDED})
         time = "ts_recv" if "ts_recv" in columns else "ts_event"
         self._time, self._action, self._side = columns[time], columns["action"], columns["side"]
         self._price, self._size, self._id = columns["price"], columns["size"], columns["order_id"]

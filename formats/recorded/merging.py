@@ -4,26 +4,34 @@ import heapq
 import os
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import chain, islice
+from itertools import chain
 from operator import attrgetter
+from typing import Final
 
 from arca.formats.recorded.reader import Reader, Venue
 from arca.formats.recorded.records import CLEAR, CommandRecord, OrderRecord, Record
-from arca.protocol.commands import AwayQuote, AwayTrade
+from arca.protocol.commands import AwayQuote, AwayTrade, ListSymbol
 from arca.protocol.errors import ArcaError
 from arca.protocol.times import new_york, stamp_text
 
+_LONGEST_DIRECTORY: Final = 100_000  # records
+
 
 class _File:
-    def __init__(self, name: str, reader: Reader) -> None:
+    def __init__(self, name: str, reader: Reader, round_lots: dict[str, int]) -> None:
         self.name = name
         self.short_name = os.path.basename(name)
         self.reader = reader
         self.books = {"": ""}  # from the reader's name for a book to the replay's
         self.ended_at = 0  # once its last record has been merged
-        records = chain.from_iterable(iter(reader.read, None))
-        first = list(islice(records, 1))
-        self.records: Iterator[Record] = chain(first, records)
+        batches = iter(reader.read, None)
+        first: list[Record] = []
+        for batch in batches:
+            first += batch
+            goes_on = reader.has_orders and _learn_round_lots(batch, round_lots)
+            if first and not (goes_on and len(first) < _LONGEST_DIRECTORY):
+                break
+        self.records: Iterator[Record] = chain(first, chain.from_iterable(batches))
         # What shares a time comes in the same order, however the files were given.
         self.rank = reader.format, first[0].ts if first else 0, self.short_name
 
@@ -35,6 +43,17 @@ class _File:
         self.ended_at = ts
 
 
+def _learn_round_lots(batch: list[Record], round_lots: dict[str, int]) -> bool:
+    """Whether the batch is part of the directory with which a venue's day begins."""
+    is_directory = False
+    for record in batch:
+        if isinstance(record, CommandRecord) and isinstance(record.command, ListSymbol):
+            is_directory = True
+            if record.command.round_lot and "" not in round_lots:  # "" stands for every symbol
+                round_lots.setdefault(record.symbol, record.command.round_lot)
+    return is_directory
+
+
 @dataclass
 class _Book:
     name: str
@@ -42,8 +61,11 @@ class _Book:
     publisher: int
 
 
-def merged(named: list[tuple[str, Reader]]) -> Iterator[Record]:
-    files = sorted((_File(*each) for each in named), key=attrgetter("rank"))
+def merged(named: list[tuple[str, Reader]], round_lots: dict[str, int]) -> Iterator[Record]:
+    """Files with orders are begun first, as TAQ's sizes need the `round_lots` that they add."""
+    in_turn = sorted(named, key=lambda each: (not each[1].has_orders, os.path.basename(each[0])))
+    files = [_File(name, reader, round_lots) for name, reader in in_turn]
+    files.sort(key=attrgetter("rank"))
     kinds = ["orders" if file.reader.has_orders else file.reader.format for file in files]
     if len(set(kinds)) == len(kinds):
         return heapq.merge(*[file.records for file in files], key=attrgetter("ts"))

@@ -135,24 +135,24 @@ class Stock:
         self._facts = ListSymbol(self.symbol, prior_close=prior_close or None, round_lot=lot)
 
     def admit(self, ts: int, seq: int) -> bool:
-        """Follows the symbol's numbers. False for a message that is already in the book."""
+        """Follows the symbol's numbers, unless 0. False for a message already in the book."""
         if self._has_had(ts, seq):
             if seq > self._refreshed_seq:
                 self._market.note(_REPEATED, self.symbol, ts)
             return False
         self._move_to(ts)
-        if seq != self.seq + 1 and not self._counts_anew:
+        if seq not in (0, self.seq + 1) and not self._counts_anew:
             self.is_whole = False
             self._market.note(_GAP if self.seq else _LATE_START, self.symbol, ts)
             if self.seq:
                 self._market.records.append(GapRecord(ts, self.symbol))
         elif not self.seq:
             self.is_whole = True
-        self.seq, self._restating, self._counts_anew = seq, False, False
+        self.seq, self._restating, self._counts_anew = seq or self.seq, False, False
         return True
 
     def pass_over(self, seq: int) -> None:
-        """A message of an unknown type may take one of the symbol's numbers."""
+        """For a message that may or may not take one of the symbol's numbers."""
         if seq == self.seq + 1:
             self.seq = seq
 
@@ -164,10 +164,12 @@ class Stock:
         self.seq = self._refreshed_seq = last_seq or 0
         self._counts_anew = last_seq is None
 
-    def restate(self, ts: int, id: str, side: str, qty: int, price: int) -> None:
+    def restate(self, ts: int, seq: int, id: str, side: str, qty: int, price: int) -> None:
         """An Add Order Refresh. CSV files leave out the Symbol Clear before the first."""
         if not self._restating:
             self.clear(ts)
+        elif not self._counts_anew:
+            self.pass_over(seq)  # NYSE does not say whether it takes a number
         self.add(id, side, qty, price)
 
     def status(self, ts: int, seq: int, status: str, condition: str, short_sales: str) -> None:

@@ -32,7 +32,8 @@ def is_message(cells: list[str]) -> bool:
     if len(cells) < 6 or not cells[1].isdigit():
         return False
     if cells[0] == "3":
-        return len(cells) >= _WIDTHS["3"] and cells[2][:1].isalpha() and cells[3].isdigit()
+        has_market = cells[3].isdigit() or not cells[3]
+        return len(cells) >= _WIDTHS["3"] and cells[2][:1].isalpha() and has_market
     is_known = cells[0] in _WIDTHS or cells[0] in _OTHER_PRODUCTS or cells[0] == _SUMMARY
     return is_known and _TIME.fullmatch(cells[2]) is not None and not cells[3].isdigit()
 
@@ -81,7 +82,7 @@ class NyseCsvReader(Reader):
             if type == "34":
                 stock.status(ts, seq, row[5].strip(), row[6].strip(), row[12].strip())
             elif type == "106":
-                stock.restate(ts, self._id(row[5]), row[8], *self._terms(row, 6))
+                stock.restate(ts, seq, self._id(row[5]), row[8], *self._terms(row, 6))
             elif stock.admit(ts, seq):
                 self._change(stock, type, row)
         self._last_number = row[1]

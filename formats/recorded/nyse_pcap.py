@@ -49,6 +49,10 @@ _MAPPING_FILE: Final = "give NYSE's symbol mapping file of that day after the ca
 _NO_MAPPING: Final = "Messages left out for want of their symbol's name and price scale: {count}"
 _NOT_FEED: Final = "Packets left out as damaged, or not of the Integrated Feed: {count}."
 _LOST: Final = "Messages that no line has: {count}. Any book of their channel may be wrong."
+_CLASHING: Final = (
+    "Packets left out for having the numbers of other messages: {count}. Two channels may share an "
+    "address, or a reset was missed, and any book may be wrong."
+)
 
 
 class _Symbol:
@@ -99,8 +103,8 @@ class NysePcapReader(Reader):
             raise ArcaError(
                 f"{self.captures[0].name}, message {self.messages:,}: {error}"
             ) from None
-        if self._channels.lost:
-            self.notes[_LOST] = self._channels.lost
+        counts = {_LOST: self._channels.lost, _CLASHING: self._channels.clashing}
+        self.notes.update({sentence: count for sentence, count in counts.items() if count})
         return self._market.take_records() if steps else None
 
     def _play(self) -> Iterator[None]:
@@ -120,12 +124,21 @@ class NysePcapReader(Reader):
             yield
         yield from map(self._read_packet, self._channels.due(2 * NEVER))
         if self.captures and not self._has_named_orders:
-            raise ArcaError(
-                f"{self.captures[0].name} lacks its symbols' names and price scales, which are "
-                f"sent at the start of the day: {_MAPPING_FILE}."
-                if self._has_orders
-                else f"{self.captures[0].name} has no order or trade of NYSE's Integrated Feed."
+            raise ArcaError(f"{self.captures[0].name} {self._what_it_lacks()}.")
+
+    def _what_it_lacks(self) -> str:
+        if self._has_orders and self.mapping_files:
+            return f"has none of the symbols of {self.mapping_files[0].name}: give that day's"
+        if self._has_orders:
+            return (
+                "lacks its symbols' names and price scales, which are sent at the start of the "
+                f"day: {_MAPPING_FILE}"
             )
+        lack = "has no order or trade of NYSE's Integrated Feed"
+        if self._channels.clashing:
+            return f"{lack}, but in packets that have the numbers of other messages"
+        others = self.notes.get(_NOT_FEED, 0)
+        return f"{lack}: {others:,} packets are damaged, or of another feed" if others else lack
 
     def _packets(self, capture: Capture) -> Iterator[Packet]:
         for line, data, length in capture.datagrams():
@@ -208,7 +221,7 @@ class NysePcapReader(Reader):
         if layout is feed.STATUS:
             stock.status(ts, seq, _letter(rest[0]), _letter(rest[1]), _letter(rest[7]))
         elif layout is feed.ADD_ORDER_REFRESH:
-            stock.restate(ts, str(rest[0]), _letter(rest[3]), rest[2], symbol.price(rest[1]))
+            stock.restate(ts, seq, str(rest[0]), _letter(rest[3]), rest[2], symbol.price(rest[1]))
         elif stock.admit(ts, seq):
             _change(symbol, stock, layout, rest)
 

@@ -1,17 +1,20 @@
 """What the readers share."""
 
+from collections.abc import Container
 from typing import Final, NamedTuple
 
 from mypy_extensions import mypyc_attr
 
 from arca.formats.recorded.records import Record
-from arca.formats.text.table import Table
+from arca.formats.text.numbers import quoted
+from arca.formats.text.table import Table, plain_name
 from arca.protocol.errors import CommandError
 from arca.protocol.times import SECOND, stamp_text
 
 BATCH: Final = 1000
 
 _MOST_NOTES: Final = 30
+_REMARKS: Final = ("index", "unnamed", "row", "note", "comment", "remark")
 _MOST_DISORDER: Final = 5 * SECOND  # venues' clocks differ, and a tape may correct itself
 
 
@@ -75,6 +78,15 @@ class TableReader(Reader):
 
     def read_row(self, row: list[str], records: list[Record]) -> None:
         raise NotImplementedError
+
+    def note_other_columns(self, known: Container[str]) -> None:
+        others = [
+            quoted(heading)
+            for heading in self.table.header
+            if (name := plain_name(heading)) and name not in known and not name.startswith(_REMARKS)
+        ]
+        if others:
+            self.note(f"Unknown columns are passed over: {', '.join(others):.400}.")
 
 
 def require(columns: dict[str, int], names: str, format: str) -> None:

@@ -21,6 +21,7 @@ class Recording:
 
     def __init__(self, paths: Iterable[FilePath], choice: Selection) -> None:
         self._sources: list[Source] = []
+        self._round_lots = choice.round_lots
         self.readers: list[Reader] = []
         with ExitStack() as opened:
             seen: set[str] = set()
@@ -59,7 +60,7 @@ class Recording:
         """The records in time order. A batch is empty where the files hold only other symbols."""
         if len(self.readers) == 1:
             return iter(self.readers[0].read, None)
-        records = merged(self._named)
+        records = merged(self._named, self._round_lots)
         return iter(lambda: list(islice(records, BATCH)), [])
 
     def __enter__(self) -> Self:

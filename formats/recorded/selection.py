@@ -15,7 +15,9 @@ _DATES_IN_NAMES: Final = (
     r"(?<!\d)(?P<month>\d\d)(?P<day>\d\d)(?P<year>20\d\d)(?!\d)",  # 01302020.NASDAQ_ITCH50
     r"^S(?P<month>\d\d)(?P<day>\d\d)(?P<year>\d\d)-v",  # S013020-v50.txt
 )
-_SYMBOL_IN_NAME: Final = r"(?:^|[ _])([A-Z][A-Z0-9.]{0,9})_(?:\d{4}-?\d\d-?\d\d|(?i:message))"
+_SYMBOL_IN_NAME: Final = (
+    r"(?:^|[ _])([A-Z]{1,4}[ _][AB]|[A-Z][A-Z0-9.]{0,9})_(?:\d{4}-?\d\d-?\d\d|(?i:message))"
+)
 
 
 class Selection:
@@ -43,7 +45,7 @@ class Selection:
 
     def symbol_of(self, file: str) -> str:
         match = re.search(_SYMBOL_IN_NAME, os.path.basename(file))
-        return self._fallback_symbol if match is None else usual_symbol(match[1])
+        return self._fallback_symbol if match is None else usual_symbol(match[1].replace("_", " "))
 
     def stated_day(self, file: str) -> date | None:
         return self.day or _day_in_name(os.path.basename(file))

@@ -131,13 +131,20 @@ class TaqReader(ColumnReader):
 
     def read_time(self, cell: str) -> int:
         """NYSE writes HHMMSS and 3, 6 or 9 decimals, and a spreadsheet drops the first zero."""
-        if 8 <= len(cell) <= 15 and len(cell) % 3 != 1 and cell.isdigit():
-            if len(cell) % 3 and cell >= "3":  # what begins with 19 or 20 is rather a date
-                self.note("Times such as 93000115 are read as 9:30:00.115, and not as a count.")
-                cell = "0" + cell
-            if len(cell) % 3 == 0:
-                cell = f"{cell[:2]}:{cell[2:4]}:{cell[4:6]}.{cell[6:]}"
-        return self.stamps.read(cell)
+        if not (8 <= len(cell) <= 15 and len(cell) % 3 != 1 and cell.isdigit()):
+            return self.stamps.read(cell)
+        digits = cell
+        if len(cell) % 3:
+            if cell < "3":  # what begins with 19 or 20 is rather a date
+                return self.stamps.read(cell)
+            self.note("Times such as 93000115 are read as 9:30:00.115, and not as a count.")
+            digits = "0" + cell
+        if digits[:2] > "23" or digits[2] > "5" or digits[4] > "5":
+            raise CommandError(
+                f'"time" is {quoted(cell)}, which is not NYSE\'s HHMMSS and decimals: write a '
+                "count since midnight as a time of day, such as 09:30:00.001."
+            )
+        return self.stamps.read(f"{digits[:2]}:{digits[2:4]}:{digits[4:6]}.{digits[6:]}")
 
 
 class QuoteReader(TaqReader):
@@ -250,7 +257,7 @@ class TradeReader(TaqReader):
         if not 0 <= size <= MAX_SHARES:
             raise CommandError(f'"size" must be from 0 to {MAX_SHARES:,}.')
         # 0 is a regular trade and 1 one that was corrected later; the others undo or repeat one.
-        if self._corr >= 0 and self.table.whole(row[self._corr], "corr") > 1:
+        if _code(row, self._corr) and self.table.whole(row[self._corr], "corr") > 1:
             return None
         codes = _code(row, self.cond)
         if not price or not size or not self._is_at_the_market(row, codes):

@@ -2,7 +2,7 @@
 
 from datetime import date, datetime
 
-from arca.protocol.times import HOUR, parse_time, stamp_on
+from arca.protocol.times import HOUR, new_york, parse_time, stamp_on
 
 _DAY = 24 * HOUR
 
@@ -15,6 +15,11 @@ def parse_moment(value: object, now: int, first: int) -> int:
     """
     ts, utc_midnight = parse_time(value, now), first - first % _DAY
     return parse_time(value, utc_midnight + _DAY // 2) if ts < utc_midnight else ts
+
+
+def is_after_the_close(ts: int, first: int) -> bool:
+    """Whether it is from 20:00 on, in the evening with which a file of one UTC day begins."""
+    return ts // _DAY == first // _DAY and new_york(ts).hour >= 20 and new_york(first).hour >= 19
 
 
 def whole_day(value: object) -> tuple[int, int] | None:

@@ -24,7 +24,7 @@ from arca.research.replay.cursor import Cursor, Files
 from arca.research.replay.desk import check_function
 from arca.research.replay.exchange import Listener
 from arca.research.replay.latency import Channel, Duration, Latency, parse_period
-from arca.research.replay.moments import parse_moment, whole_day
+from arca.research.replay.moments import is_after_the_close, parse_moment, whole_day
 from arca.research.replay.own_orders import Orders, OwnOrders
 from arca.research.replay.session import Session, Setup
 from arca.research.replay.snapshots import Snapshots
@@ -218,6 +218,8 @@ def _cast(plan: Plan, has_orders: bool) -> Cast | None:
 def _window(plan: Plan, first: int) -> tuple[int | None, int]:
     start = None if plan.start is None else _moment("start", plan.start, first, first)
     end = NEVER if plan.end is None else _moment("end", plan.end, start or first, first)
+    if start is None and end < NEVER and is_after_the_close(end, first):
+        end = _moment("end", plan.end, end + 12 * HOUR, first)
     if end < max(first, start or 0):
         what = "the recording starts at" if first > (start or 0) else "the start is"
         raise ArcaError(
@@ -272,6 +274,16 @@ def _nothing_in(cursor: Cursor, symbols: list[str]) -> str:
     return f"There is nothing to replay{of_symbols} in {cursor.name}."
 
 
+def _spelt_two_ways(symbols: set[str]) -> list[str]:
+    """Some vendors write BRK.B as BRK-B or BRKB, which to an exchange are other symbols."""
+    return [
+        f"{name} and {other} are played as two symbols: if they are one, spell both {name}."
+        for name in sorted(symbols)
+        for other in (name.replace(".", mark) for mark in ("-", "_", ""))
+        if other != name and other in symbols
+    ]
+
+
 def check_end(session: Session, own: OwnOrders) -> None:
     """Checks what you named against the symbols and days, which only the end of a stream shows."""
     result, cursor = session.result, session.cursor
@@ -280,6 +292,8 @@ def check_end(session: Session, own: OwnOrders) -> None:
         raise ArcaError(_nothing_in(cursor, sorted(absent)))
     if absent := (absent | session.desk.named) - set(result.symbols):
         result.notes.append(f"No record that was played is of {', '.join(sorted(absent)):.200}.")
+    if len(cursor.formats) > 1:
+        result.notes += _spelt_two_ways(set(result.symbols))[:1]
     if own.lack_symbols() and len(result.symbols) > 1:
         is_one_stock = len({name.partition("@")[0] for name in result.symbols}) == 1
         books = " or ".join(result.symbols)

@@ -56,3 +56,10 @@ def test_instruments_without_symbols_are_named_by_id(tmp_path, instruments, chos
     result = replay(path, symbol=chosen)
     assert (result.symbols, len(result.notes)) == (symbols, len(set(instruments)) - 1)
     assert len(said(path, symbols=[chosen] if chosen else [])) == (1 if chosen else len(rows))
+
+
+def test_a_column_that_is_not_databentos_is_named(tmp_path):
+    path = mbo(tmp_path, "1 A B 10 100 1")
+    header, row = path.read_text().split()
+    path.write_text(f"{header},rtype,ts_in_delta,hidden\n{row},160,0,1\n")
+    assert replay(path).notes == ["mbo.csv: Unknown columns are passed over: 'hidden'."]

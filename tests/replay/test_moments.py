@@ -48,6 +48,12 @@ def test_the_evening_before_can_still_be_named(tmp_path):
     assert stamp_text(replay(file, end="19:30").end) == "2024-01-09 19:30:00.000"
 
 
+@pytest.mark.parametrize("day", ["2024-01-10", "2024-07-10"])
+def test_an_end_at_the_close_is_that_of_the_files_day(tmp_path, day):
+    file = recording(tmp_path, f"{day}T00:00", f"{day}T19:00")
+    assert replay(file, end="20:00").messages == 2
+
+
 @pytest.mark.parametrize("day", ["2024-01-10", datetime.date(2024, 1, 10)])
 def test_a_date_alone_is_that_whole_day(tmp_path, day):
     file = recording(tmp_path, *(f"2024-01-{n:02}T{h}:00" for n in (9, 10, 11) for h in (15, 20)))

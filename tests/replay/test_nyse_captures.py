@@ -234,3 +234,38 @@ REFUSED = {
 def test_a_truncated_or_foreign_capture_gets_one_sentence(tmp_path, sentence):
     with pytest.raises(ArcaError, match=rf"^\S*feed\.pcap.*{sentence}[^.\n]*\.$"):
         replay(saved(tmp_path, REFUSED[sentence]))
+
+
+def test_one_line_after_the_other_has_a_failover_once(tmp_path):
+    later = messages(["add 3 B 100 10.00", "execute 3 100 10.00"], START + 60 * SECOND)
+    later.insert(2, (later[1][0], feed.SYMBOL_CLEAR.pack(START // SECOND + 60, 0, 7, 1)))
+    day = packets(messages(ROWS)) + packets(later)
+    result = replay(saved(tmp_path, pcap(on(LINE_A, day) + on(LINE_B, day))))
+    assert (result.executions, result.reproduced, result.notes) == (2, 2, [])
+
+
+def test_other_messages_under_a_number_that_was_had_are_told_of(tmp_path):
+    other = on(LINE_A, packets(messages(["add 9 S 5 11.00"])))[-1]
+    (note,) = replay(saved(tmp_path, pcap([*SENT, other]))).notes
+    assert "having the numbers of other messages: 1." in note
+
+
+def test_a_refresh_after_a_clear_may_take_numbers(tmp_path):
+    second = START // SECOND
+    sent = [
+        nyse.mapping("XYZ"),
+        feed.SYMBOL_CLEAR.pack(second, 0, 7, 30),
+        feed.ADD_ORDER_REFRESH.pack(second, 0, 7, 30, 1, 10_000_000, 100, b"B", b"     "),
+        feed.EXECUTION.pack(5, 7, 31, 1, 77, 10_000_000, 100, 1, b"@   "),
+    ]
+    result = replay(saved(tmp_path, pcap([(LINE_A, packet(1, START, *sent))])))
+    assert (result.reproduced, result.notes) == (1, [])
+
+
+def test_a_capture_with_nothing_to_play_says_why(tmp_path):
+    flagless = [(line, data[:2] + bytes(1) + data[3:]) for line, data in SENT]
+    with pytest.raises(ArcaError, match=f"{len(SENT)} packets are damaged, or of another feed"):
+        replay(saved(tmp_path, pcap(flagless)))
+    mapping = saved(tmp_path, "ABC|ABC|8|P|N|A|100|4|1|C|\n", "mapping.txt")
+    with pytest.raises(ArcaError, match=r"has none of the symbols of .*mapping"):
+        replay(saved(tmp_path, pcap(SENT[2:])), mapping)

@@ -257,3 +257,13 @@ def test_a_real_order_is_read_at_the_scale_of_a_mapping_file(tmp_path):
     when, what = read(path, names)[-1]
     assert when == "2022-02-23 14:02:07.177431552"
     assert what.endswith("buy 1200 10.01")
+
+
+def test_a_file_may_leave_out_the_market_and_the_symbols_numbers(tmp_path):
+    rows = [
+        "3,1,XYZ,,1,P,C,100,10.00",
+        "100,2,10:00:00.1,XYZ,,1,10.00,100,B",
+        "103,3,10:00:00.1,XYZ,0,1,77,10.00,100,1",
+    ]
+    result = replay(saved(tmp_path, "\n".join(rows), CSV_NAME))
+    assert (result.reproduced, result.notes) == (1, [])

@@ -7,7 +7,7 @@ import pytest
 from arca import ArcaError, replay
 from arca.formats.recorded.away import read_away
 from arca.protocol.commands import ListSymbol
-from support.recordings import noted, read, said
+from support.recordings import Itch, lobster, noted, read, said
 
 QUOTES = "DATE,TIME_M,EX,SYM_ROOT,BID,BIDSIZ,ASK,ASKSIZ"
 QUOTE = "20181030,10:00:00,N,XYZ,10.00,1,10.05,2"
@@ -160,3 +160,29 @@ def test_yesterdays_quote_is_gone_and_an_order_without_a_date_is_noted(saved):
     undated = replay(path, orders=[buy | {"time": "10:00:01"}])
     assert len(undated.fills) == 1
     assert any("no date, so they are on 2018-10-30" in note for note in undated.notes)
+
+
+def test_a_count_since_midnight_is_refused_as_it_was_written(saved):
+    with pytest.raises(ArcaError, match="'36000000', which is not NYSE's HHMMSS"):
+        read(saved(QUOTES, QUOTE.replace("10:00:00", "36000000")))
+
+
+def test_a_trade_with_no_correction_code_is_regular(saved):
+    trade = saved(TRADES + ",TR_CORR", "20181030,10:00:00,N,XYZ,10,100,@,C,")
+    assert said(trade) == ["away_trade XYZ N 10.00 100"]
+
+
+def test_the_directory_of_a_file_with_orders_gives_the_round_lots(saved, tmp_path):
+    itch = Itch()
+    for symbol in [*(f"S{n}" for n in range(9000)), "XYZ"]:
+        itch.message("R", symbol, "8s2xI14x", symbol.ljust(8).encode(), 10)
+    files = saved(QUOTES, QUOTE), itch.save(tmp_path, "10302018.itch")
+    assert "away_quote XYZ N 10.00 10 10.05 20" in said(*files)
+
+
+def test_what_may_be_one_symbol_in_two_spellings_is_told_of(saved, tmp_path):
+    orders = lobster(tmp_path, "add 1 buy 100 10", name="BRK_B_2018-10-30_message.csv")
+    same = replay(saved(QUOTES, QUOTE.replace("XYZ", "BRK B")), orders)
+    assert (same.symbols, same.notes) == (["BRK.B"], [])
+    (note,) = replay(saved(QUOTES, QUOTE.replace("XYZ", "BRK-B")), orders).notes
+    assert note.startswith("BRK.B and BRK-B are played as two symbols")

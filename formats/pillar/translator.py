@@ -140,8 +140,11 @@ def _some(symbols: list[str]) -> str:
 
 
 def _next_depth(event: Event, waiting: deque[Event]) -> Depth | None:
+    """One of a later time is another command's, and may need another type 2."""
     after = waiting[0] if waiting else None
-    return after if isinstance(after, Depth) and after.symbol == event.symbol else None
+    if isinstance(after, Depth) and after.symbol == event.symbol and after.ts == event.ts:
+        return after
+    return None
 
 
 def _tell(shown: Shown, event: Event, waiting: deque[Event]) -> list[bytes]:

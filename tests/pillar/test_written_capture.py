@@ -205,6 +205,14 @@ def test_a_replay_from_a_start_has_the_book_that_was_then_in_force(tmp_path):
     assert said(read(tmp_path / "x.pcap"), "qty") == [(100, 100), (103, 40)]
 
 
+def test_a_cancel_that_is_the_first_of_a_session_keeps_its_own_time(tmp_path):
+    rows = "34100,1,7,100,100000,1\n34207.5,3,7,100,100000,1\n"
+    (tmp_path / "XYZ_2016-09-01_34000000_57600000_message_1.csv").write_text(rows)
+    Shell(tmp_path).text(f"arca replay {next(tmp_path.iterdir())} --pcap x.pcap")
+    status, second, delete = read(tmp_path / "x.pcap").messages[-3:]
+    assert (status.code, second.second, delete.ns) == ("O", 1472736607, 500_000_000)
+
+
 def test_a_bad_place_is_refused_before_the_run(tmp_path):
     (tmp_path / "in").write_text("")
     shell = Shell(tmp_path)

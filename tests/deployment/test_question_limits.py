@@ -32,7 +32,7 @@ def test_snapshots_are_paced_in_total_and_all_come_in_order(bench):
     bench.run(SECOND)
     size = len(bench.actor("marketdata").feed.snapshot("XYZ"))
     assert PACE <= size * sum(len(storm.lines) for storm in storms) <= 1.2 * PACE
-    bench.run(5 * SECOND)
+    bench.run(90 * size * SECOND // PACE)
     for storm in storms:
         assert [line["ref"] for line in storm.lines] == list(map(str, range(30)))
 

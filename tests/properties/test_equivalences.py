@@ -74,6 +74,9 @@ def the_mirror_agrees(commands):
     events, reflection = (
         [e for e in each if e["type"] != "depth"] for each in (run(commands), reflection)
     )
+    for event in events + reflection:
+        if event["type"] == "imbalance":  # a collar is a percentage, which no mirror keeps
+            del event["lower"], event["upper"]
     assert streams(events, loose) == streams(reflection, loose)
 
 

@@ -29,10 +29,13 @@ class Programme:
         )
         self.market = SimulatedMarket(cast, start, generation)
         self._recording = Recording(iter(()), start, 1)
+        self._listed: set[str] = set()  # at the start, before their statuses have come
         if settings.files:
             from arca.formats.recorded.away import read_away
 
-            records = read_away(settings.files, listings=config.listings(), tell=log.warning)
+            listings = config.listings()
+            self._listed = {each.symbol for each in listings}
+            records = read_away(settings.files, listings=listings, tell=log.warning)
             self._recording = Recording(records, start, settings.speed)
         self._ready: deque[tuple[int, Command]] = deque()
         self._unlisted: set[str] = set()
@@ -61,7 +64,7 @@ class Programme:
     def _read_records(self, until: int) -> None:
         market, recording = self.market, self._recording
         for ts, command in recording.due(max(recording.next_at, min(until, recording.start))):
-            if market.stock(command.symbol) is not None:
+            if command.symbol in self._listed or market.stock(command.symbol) is not None:
                 self._ready.append((ts, command))
                 if isinstance(command, AwayQuote):
                     market.see(command, ts)

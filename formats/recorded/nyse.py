@@ -151,8 +151,11 @@ class Stock:
         self.seq, self._restating, self._counts_anew = seq or self.seq, False, False
         return True
 
+    def goes_on_with(self, seq: int) -> bool:
+        return seq == self.seq + 1 and not self._restating
+
     def pass_over(self, seq: int) -> None:
-        """For a message that may or may not take one of the symbol's numbers."""
+        """A message of an unknown type may take one of the symbol's numbers."""
         if seq == self.seq + 1:
             self.seq = seq
 
@@ -168,8 +171,7 @@ class Stock:
         """An Add Order Refresh. CSV files leave out the Symbol Clear before the first."""
         if not self._restating:
             self.clear(ts)
-        elif not self._counts_anew:
-            self.pass_over(seq)  # NYSE does not say whether it takes a number
+        self._counts_anew |= seq > self.seq  # NYSE does not say whether it takes a number
         self.add(id, side, qty, price)
 
     def status(self, ts: int, seq: int, status: str, condition: str, short_sales: str) -> None:

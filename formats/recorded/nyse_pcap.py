@@ -220,7 +220,7 @@ class NysePcapReader(Reader):
             symbol.refresh = None
         if layout is feed.STATUS:
             stock.status(ts, seq, _letter(rest[0]), _letter(rest[1]), _letter(rest[7]))
-        elif layout is feed.ADD_ORDER_REFRESH:
+        elif layout is feed.ADD_ORDER_REFRESH and not stock.goes_on_with(seq):
             stock.restate(ts, seq, str(rest[0]), _letter(rest[3]), rest[2], symbol.price(rest[1]))
         elif stock.admit(ts, seq):
             _change(symbol, stock, layout, rest)
@@ -258,7 +258,7 @@ class NysePcapReader(Reader):
 
 def _change(symbol: _Symbol, stock: Stock, layout: feed.Layout, rest: tuple[Any, ...]) -> None:
     """`rest` is the fields after SymbolSeqNum."""
-    if layout is feed.ADD_ORDER:
+    if layout is feed.ADD_ORDER or layout is feed.ADD_ORDER_REFRESH:
         id, price, qty, side, _ = rest
         stock.add(str(id), _letter(side), qty, symbol.price(price))
     elif layout is feed.DELETE_ORDER:

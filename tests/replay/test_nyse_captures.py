@@ -250,14 +250,16 @@ def test_other_messages_under_a_number_that_was_had_are_told_of(tmp_path):
     assert "having the numbers of other messages: 1." in note
 
 
-def test_a_refresh_after_a_clear_may_take_numbers(tmp_path):
-    second = START // SECOND
-    sent = [
-        nyse.mapping("XYZ"),
-        feed.SYMBOL_CLEAR.pack(second, 0, 7, 30),
-        feed.ADD_ORDER_REFRESH.pack(second, 0, 7, 30, 1, 10_000_000, 100, b"B", b"     "),
-        feed.EXECUTION.pack(5, 7, 31, 1, 77, 10_000_000, 100, 1, b"@   "),
-    ]
+@pytest.mark.parametrize(
+    ("clears", "numbers"),
+    [(True, (7, 8, 30)), (True, (30, 30, 30)), (True, (30, 31, 32)), (False, (2, 3, 4))],
+)
+def test_refreshed_orders_may_take_numbers_and_only_a_clear_empties(tmp_path, clears, numbers):
+    second, terms = START // SECOND, (10_000_000, 100, b"B", b"     ")
+    sent = [nyse.mapping("XYZ"), feed.ADD_ORDER.pack(0, 7, 1, 1, *terms)]
+    sent += [feed.SYMBOL_CLEAR.pack(second, 0, 7, 30)] * clears
+    sent += [feed.ADD_ORDER_REFRESH.pack(second, 0, 7, numbers[n], 2 + n, *terms) for n in (0, 1)]
+    sent += [feed.EXECUTION.pack(5, 7, numbers[2], 1 + clears, 77, *terms[:2], 1, b"@   ")]
     result = replay(saved(tmp_path, pcap([(LINE_A, packet(1, START, *sent))])))
     assert (result.reproduced, result.notes) == (1, [])
 

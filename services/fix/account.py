@@ -143,7 +143,7 @@ class Account:
         ts = order.ts if Tag.TransactTime in tags else max(order.ts, gateway.exchange_now)
         report = Report(self.user, order, exec_type, exec_id, tags, request, facts or {}, ts)
         report.by_market_maker = self.user in self.members.market_makers
-        for reader in self._readers(order):
+        for reader in self.readers(order):
             if reader.settings.speaks_pillar:
                 worded = pillar_replies.execution_reports(report)
             else:
@@ -152,7 +152,7 @@ class Account:
                 reader.send(reply)
         return exec_id
 
-    def _readers(self, order: Order) -> "list[Account]":
+    def readers(self, order: Order) -> "list[Account]":
         """What came by another door before the day on which we began to follow is only noted."""
         if not order.by_another_door:
             return [self, *self.members.copies(self.user, order.firm)]

@@ -43,7 +43,7 @@ _CLASS_OF_TIF = {"1": "lasting", "3": "immediate", "6": "lasting"}
 _SIDES = {"1": ("1",), "2": SELLS}
 
 
-def cancel_in_bulk(account: Account, message: Message, firm: str) -> None:
+def cancel_in_bulk(account: Account, message: Message) -> None:
     """Each order that goes has its own report, and the request has none."""
     code = _CODES.get(message.get(Tag.OrderID))
     if code is None or (code.classes == "lasting" and account.settings.speaks_pillar):
@@ -51,6 +51,7 @@ def cancel_in_bulk(account: Account, message: Message, firm: str) -> None:
     if message.get(Tag.Side) not in ("", *_SIDES):
         raise Refusal("Side (54) must be 1 or 2 in a bulk cancel.", invalid(Tag.Side))
     members, label = account.members, message.get(Tag.OnBehalfOfCompID)
+    firm = members.firm_of(account.user, label)
     if code.blocks and sum(user == account.user for user, _ in members.blocks.rows) >= MAX_BLOCKS:
         raise Refusal(f"You have blocked {MAX_BLOCKS} MPIDs already.", "rate_limit")
     if code.blocks is not None:

@@ -64,11 +64,12 @@ def _new_order(account: Account, message: Message) -> Request | None:
     is_taken = _is_taken(account, message)
     key = account.take_number()
     order.serial = account.count_order()
+    order.firm = account.members.firm_of(account.user, order.mpid)
     request = _request(account, Action.ORDER, key, message)
     try:
-        order.firm = account.members.firm_of(account.user, order.mpid)
         order.qty = shares(message.values, Tag.OrderQty) or 0
         order.price = _price(message)
+        account.members.check_firm(account.user, order.mpid)
         _check_request(account, message)
         account.members.check_not_blocked(account.user, order.firm, order.mpid)
         if Tag.OrderQty not in message.values:
@@ -109,8 +110,8 @@ def _instruction(account: Account, message: Message) -> Request | None:
 def _bulk_cancel(account: Account, message: Message) -> None:
     try:
         _check_sender(account, message)  # it must work when the exchange is behind, too
-        firm = account.members.firm_of(account.user, message.get(Tag.OnBehalfOfCompID))
-        cancel_in_bulk(account, message, firm)
+        account.members.check_firm(account.user, message.get(Tag.OnBehalfOfCompID))
+        cancel_in_bulk(account, message)
     except Refusal as refusal:
         request = _request(account, Action.CANCEL, 0, message)
         account.reject_instruction(None, request, refusal.reason, refusal.text)
@@ -128,8 +129,8 @@ def _check_same_order(account: Account, message: Message, order: Order) -> None:
     if side not in ("", own_side) and not (side in SELLS and own_side in SELLS):
         raise Refusal("Side (54) is not that of the order.", invalid(Tag.Side))
     mpid = message.get(Tag.OnBehalfOfCompID)
-    firm = account.members.firm_of(account.user, mpid)
-    if mpid and order.firm not in ("", firm):
+    account.members.check_firm(account.user, mpid)
+    if mpid and order.firm not in ("", account.members.firm_of(account.user, mpid)):
         raise Refusal("OnBehalfOfCompID (115) is not that of the order.", "unknown_firm")
     if account.settings.speaks_pillar:
         pillar_checks.check_same_sender(message, order)

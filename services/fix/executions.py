@@ -105,7 +105,7 @@ class Execution:
             details += self._resting_details()
         exec_type = order.end or Status.PARTLY_FILLED
         exec_id = self._tell(exec_type, details)
-        if report["trade_id"] is not None:
+        if report["trade_id"] is not None and self._account.readers(order):
             self._account.fills[fill_name(report)] = Bustable(
                 self._key, exec_id, exec_type, order.ts
             )

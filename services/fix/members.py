@@ -40,10 +40,12 @@ class Members:
 
     def firm_of(self, user: str, mpid: str) -> str:
         """The firm for which a message with that OnBehalfOfCompID (115) acts, or ""."""
+        return next((firm for firm in self._settings(user).firms if mpid in ("", firm)), "")
+
+    def check_firm(self, user: str, mpid: str) -> None:
         firms = self._settings(user).firms
         if mpid not in ("", *firms) and (firms or mpid in self.users_of_firm):
             raise Refusal("OnBehalfOfCompID (115) is not one of your firms.", "unknown_firm")
-        return (mpid or firms[0]) if firms else ""
 
     def set_block(self, user: str, firm: str, label: str, is_on: bool) -> None:
         if is_on:

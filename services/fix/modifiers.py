@@ -50,7 +50,8 @@ def choose(tags: Tags, tag: int, meanings: Mapping[str, T]) -> T | None:
     if tag not in tags:
         return None
     if tags[tag] not in meanings:
-        raise Refusal(f"{label(tag)} must be one of {', '.join(meanings)}.", invalid(tag))
+        allowed = "one of " * (len(meanings) > 1) + ", ".join(meanings)
+        raise Refusal(f"{label(tag)} must be {allowed}.", invalid(tag))
     return meanings[tags[tag]]
 
 

@@ -145,7 +145,7 @@ class OrderFlow(UserFlow[Request]):
         key = cause.key if cause else flow.open_orders.get(report["id"])
         if report["type"] == "busted":  # its order may have ended, or have another id by now
             fill = self.account.fills.rows.get(fill_name(report))
-            key = None if fill is None else fill.key
+            key = fill.key if fill and fill.key in self.account.orders.rows else None
         if key is not None or report["type"] != "accepted":
             self._count_as_own(report)
         if self.follows_all and number is None and report.get("request") == Action.ORDER:
@@ -163,6 +163,8 @@ class OrderFlow(UserFlow[Request]):
         if order.must_cancel and not order.deferred:
             order.must_cancel = False
             self._enqueue(Request(Action.CANCEL, key))
+        if order.by_another_door:
+            other_doors.forget_if_over(self.account, flow, key)
 
     def take_unanswered(self, request: Request) -> None:
         order = self.account.orders.rows[request.key]

@@ -27,17 +27,29 @@ def adopt(account: Account, flow: SymbolFlow, report: Line) -> int | None:
     return key
 
 
+def forget_if_over(account: Account, flow: SymbolFlow, key: int) -> None:
+    """Another door has no rate like FIX's, so only what a request or a bust may need is kept."""
+    order = account.orders.rows[key]
+    may_be_asked_for = flow.unsent or key in flow.sent_by_order
+    if order.end and not may_be_asked_for and not (order.filled and account.readers(order)):
+        account.orders.pop(key)
+
+
 def tell_rejection(account: Account, report: Line) -> None:
     text = cited(report["text"], report["rule"])
     account.reject_order(_order_from(account, report), report["reason"], text)
 
 
 def adopt_unknown(account: Account, review: Review, ids: set[tuple[str, str]], since: int) -> None:
-    """After a loss: those that came while we were not reading. Their corrections tell of them."""
+    """After a loss: those that came while we were not reading. Their corrections tell of them.
+
+    One that ended with no fill is left out, as it may have been told of and forgotten.
+    """
     known = [review.fates[place] for place in ids if place in review.fates]
     seen = set(map(id, known))
     for fate in review.fates.values():
-        if id(fate) not in seen and (fate.leaves or fate.ts >= since) and fate.accepted:
+        matters = fate.leaves or (fate.fills and fate.ts >= since)
+        if id(fate) not in seen and matters and fate.accepted:
             seen.add(id(fate))
             _keep(account, fate.accepted)
 

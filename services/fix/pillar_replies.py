@@ -97,7 +97,7 @@ def _own_tags(report: Report) -> dict[int, str]:
 def _execution_report(report: Report, exec_type: str, own: dict[int, str], reason: str) -> Reply:
     order, request = report.order, report.request
     is_fill_or_ack = exec_type in (Status.NEW, Status.PARTLY_FILLED, Status.FILLED)
-    original = order.cl_ord_id if report.exec_type == Status.RESTATED else ""
+    original = order.cl_ord_id if exec_type == Status.REPLACED else ""
     body: dict[int, str] = {
         Tag.OrderID: _order_id(order),
         Tag.ClOrdID: report.cl_ord_id,

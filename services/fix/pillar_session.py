@@ -24,7 +24,9 @@ class PillarSession(Session):
     def restarts(self, logon: Message, is_new_day: bool) -> bool:
         """A client may have spent its first numbers on Logons that failed."""
         seq = int(logon.get(Tag.MsgSeqNum))
-        return (is_new_day and seq < self._store.next_in) or (seq == 1 and self._store.must_reset)
+        if seq == 1:
+            return is_new_day or self._store.must_reset
+        return is_new_day and seq < self._store.next_in
 
     def admits(self, logon: Message, restarts: bool) -> bool:
         if fault := _logon_fault(logon):

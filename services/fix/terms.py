@@ -83,12 +83,13 @@ _TIFS = {"0": "day", "1": "gtc", "2": "day", "3": "ioc", "6": "gtd", "7": "day"}
 _HELD_OR_NOT = {"1", "5"}  # these address a broker, and mean nothing to an exchange
 
 # To pass over one of these would change the order without a word.
-_UNSUPPORTED = (Tag.StopPx, Tag.CashOrderQty, Tag.EffectiveTime, Tag.MaxShow, Tag.RoutingStrategy)
+_UNSUPPORTED = (Tag.StopPx, Tag.CashOrderQty, Tag.EffectiveTime, Tag.MaxShow)
 # These change nothing: no order is attributed, and a band cancels in any case.
 _PASSED_OVER = {
     Tag.AttributedQuote: "01",
     Tag.CancelInsteadOfReprice: "01",
     Tag.SubIDIndicator: "01",
+    Tag.RoutingStrategy: "0",
 }
 _NO_IOI, _USE_DEFAULT, _NO_PREVENTION = "2", "0", "T"
 _DERIVATIVES = ("FUT", "OPT", "FOR")
@@ -179,7 +180,9 @@ def order_terms(tags: Tags) -> dict[str, Any]:
 
 def _sub_id(tags: Tags) -> str:
     """An MPID that is only a user's own label narrows self-trade prevention as a desk does."""
-    desk = "" if tags.get(Tag.SubIDIndicator) == "1" else tags.get(Tag.OnBehalfOfSubID, "")
+    if tags.get(Tag.SubIDIndicator) == "1":  # only an order with none is kept from every desk
+        return ""
+    desk = tags.get(Tag.OnBehalfOfSubID, "")
     if len(desk) > MAX_NAME_LENGTH:
         raise Refusal(f"OnBehalfOfSubID (116) has more than {MAX_NAME_LENGTH} characters.")
     return "|".join(filter(None, (tags.get(Tag.OnBehalfOfCompID), desk)))

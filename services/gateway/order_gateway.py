@@ -41,6 +41,7 @@ class OrderGateway(Gateway, Generic[U]):
         self.users: dict[str, U] = {}
         self.least_snapshot_bytes = 16 << 20  # of records, between two snapshots
         self._changed: dict[str, U] = {}  # since the last record
+        self._busy: set[str] = set()  # the users who have more to do than one turn allowed
         self._user_of_ref: dict[str, str] = {}  # of the requests that await an answer
         self._identity = Table(str, str)
         self._facts = Table(str, int)
@@ -114,6 +115,8 @@ class OrderGateway(Gateway, Generic[U]):
         self._notice_pause(now)
         self._read_exchange_time(now)
         self.read_clients(now)
+        for name in sorted(self._busy):
+            self.user(name)
         if now >= self.router.beat_at:
             self.router.beat(now)
             for name, user in self.users.items():
@@ -132,7 +135,8 @@ class OrderGateway(Gateway, Generic[U]):
         return super().speak(now)
 
     def wake_at(self) -> int:
-        return min(super().wake_at(), self.router.beat_at)
+        is_busy = self._busy and not self.links.problem
+        return 0 if is_busy else min(super().wake_at(), self.router.beat_at)
 
     def held_channel(self, now: int) -> int:
         """While nothing can be stored, reports wait at the router."""
@@ -145,10 +149,11 @@ class OrderGateway(Gateway, Generic[U]):
         self.exchange_now = max(self.router.exchange_time, self.links.clock.read(now))
 
     def _advance(self) -> None:
+        self._busy.clear()
         if self.router.is_up:
             for name, user in list(self._changed.items()):  # one may touch another
-                if name not in self._to_review.rows:
-                    user.advance()
+                if name not in self._to_review.rows and user.advance():
+                    self._busy.add(name)
 
     def _reconnect(self, name: str) -> None:
         user = self.user(name)

@@ -7,8 +7,12 @@ until no request without a `done` can own them.
 from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import islice
+from typing import Final
 
 from arca.services.gateway.router_session import Line
+
+MOST_AHEAD: Final = 50_000  # reports. Later ones are not held, but fetched when their turn comes
 
 
 @dataclass
@@ -31,10 +35,15 @@ class SymbolFlow:
         self.has_trades = False  # of which a bust may yet come
         self.is_behind = False  # reports may have been lost
         self._held: dict[int, Line] = {}
+        self._newest = 0  # the highest `seq` that has come
 
     @property
     def is_idle(self) -> bool:
         return not (self.unsent or self.sent or self.open_orders or self.has_trades)
+
+    @property
+    def has_backlog(self) -> bool:
+        return not self.sent and self.peek() is not None
 
     def add_sent(self, number: int, request: SentRequest) -> None:
         self.sent[number] = request
@@ -47,7 +56,8 @@ class SymbolFlow:
             del self.sent_by_order[key]
 
     def hold(self, report: Line) -> None:
-        if self.seq is None or report["seq"] > self.seq:
+        self._newest = max(self._newest, report["seq"])
+        if self.seq is None or 0 < report["seq"] - self.seq <= MOST_AHEAD:
             self._held[report["seq"]] = report
 
     def pass_over(self, seq: int) -> None:
@@ -64,8 +74,11 @@ class SymbolFlow:
             seq += 1
         return seq
 
-    def release(self) -> Iterator[tuple[Line | None, int | None]]:
-        """Each report with the request that caused it, if any; then None with that request."""
+    def release(self, most: int) -> Iterator[tuple[Line | None, int | None]]:
+        """Each report with the request that caused it, if any; then None with that request.
+
+        Of the reports after the last request's, it gives no more than `most`.
+        """
         answered, all_are_answered = self._answered()
         for last_seq, first_seq, number in sorted(answered):
             if self.seq is None and first_seq:
@@ -78,9 +91,9 @@ class SymbolFlow:
                 yield report, number if self.seq >= first_seq else None
             yield None, number
         if all_are_answered and self.seq is not None:
-            while (report := self._take_next()) is not None:
+            for report in islice(iter(self._take_next, None), most):
                 yield report, None
-            self.is_behind |= bool(self._held)
+            self.is_behind |= self._newest > self.seq and self.peek() is None
 
     def _answered(self) -> tuple[list[tuple[int, int, int]], bool]:
         """The requests whose reports are known to come before those of all the others."""

@@ -5,6 +5,7 @@ it goes again under the same `ref`, and the reports that were missed are fetched
 """
 
 import logging
+import sys
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable
 from typing import Final, Generic, Protocol, TypeVar
@@ -13,6 +14,8 @@ from arca.services.gateway.review import Review
 from arca.services.gateway.router_session import Line
 from arca.services.gateway.symbol_flow import SentRequest, SymbolFlow
 from arca.services.gateway.tables import Table, Tables
+
+MOST_AT_ONCE: Final = 100  # reports of a user who is followed
 
 # These speak of one copy of a request, and say nothing of an earlier one.
 _PASSING_REFUSALS: Final = ("rate_limit", "shard_unavailable")
@@ -242,22 +245,30 @@ class UserFlow(ABC, Generic[R]):
             self.take_refusal(self.requests.pop(number), reason, answer["text"])
         return True
 
-    def advance(self) -> None:
-        """Passes on the reports whose causes are now known, and sends the requests that may go."""
-        while self._to_advance:
+    def advance(self) -> bool:
+        """Passes on the reports whose causes are now known, and sends the requests that may go.
+
+        It is True if more can be done: a flood by another door must not hold up the other users.
+        """
+        left = MOST_AT_ONCE if self.follows_all else sys.maxsize
+        while self._to_advance and left > 0:
             symbol = next(iter(self._to_advance))
             del self._to_advance[symbol]
             flow = self._flows[symbol]
-            for report, number in flow.release():
+            for report, number in flow.release(left):
+                left -= 1
                 if report is not None:
                     self.take_report(flow, report, number)
                 elif number is not None:
                     self._conclude(symbol, flow, number)
             self._dispatch(flow)
+            if left <= 0:
+                self._to_advance[symbol] = None
             if flow.is_idle and not self.follows_all:
                 self._forget(symbol)
             elif flow.seq is not None:
                 self._keep_up(symbol, flow, flow.seq)
+        return bool(self._to_advance)
 
     def _conclude(self, symbol: str, flow: SymbolFlow, number: int) -> None:
         was_missed = 0 < flow.sent[number].first_seq <= self._gaps.rows.get(symbol, 0)
@@ -303,7 +314,7 @@ class UserFlow(ABC, Generic[R]):
         """Stores our place in the reports, and asks for any that are missing."""
         if self._seqs.rows.get(symbol) != seq:
             self._seqs[symbol] = seq
-        if flow.is_behind and symbol not in self._resending:
+        if flow.is_behind and symbol not in self._resending and not flow.has_backlog:
             self._resending.add(symbol)
             self._ask_for_missed(symbol)
 

@@ -1,10 +1,10 @@
 """A new day's numbers, and the time limit on a ResendRequest: these are for every user."""
 
 import pytest
-from fix.peer import show
+from fix.peer import encode, show
 from fix.rig import Rig
 
-from arca.services.config import parse_config
+from arca.services.config import Config, User, parse_config
 
 TOMORROW = "2016-09-02T10:00"
 
@@ -102,3 +102,13 @@ def test_a_gap_that_is_filled_ends_nothing():
     rig.send("4", "43=Y 123=Y 36=3")
     rig.take()
     assert rig.take(seconds=60) == []
+
+
+@pytest.mark.parametrize("dialect", ["standard", "pillar"])
+def test_the_very_first_logon_is_answered_with_1_though_reports_are_waiting(dialect):
+    rig = Rig(config=Config(users={"kim": User(fix_dialect=dialect, drop_copy=("bob",))}))
+    rig.other("buy", 100, "10.00")
+    rig.take()
+    rig.connect()
+    rig.feed(encode("kim", 1, "A", "98=0 108=30"))
+    assert show(rig.take(), "35 34 43") == ["35=A 34=1", "35=8 34=2"]

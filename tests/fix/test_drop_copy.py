@@ -1,11 +1,14 @@
 """A session that is told of other users' orders, by whichever door they came."""
 
+import orjson
 import pytest
 from fix.peer import show
 from fix.venue import PILLAR, Venue
 
 from arca import ArcaError
+from arca.protocol.transport.addresses import ORDERS
 from arca.services.config import Config, User, parse_config
+from arca.services.gateway import symbol_flow
 
 STATE = "50 11 41 150 54 38 32 14 151"
 COPY = {"drop_copy": ("ann", "bob")}
@@ -174,6 +177,53 @@ def test_after_a_loss_the_copy_hears_of_what_came_meanwhile_under_new_exec_ids()
         "11=A 150=1 151=200",
     ]
     assert len({report[17] for report in (lost, *reports)}) == 4
+
+
+def test_after_a_loss_the_copy_does_not_hear_again_of_an_order_that_ended_unfilled():
+    venue = Venue({"copy": COPY})
+    venue.other("buy", 100, "9.00", id="A")
+    venue.router.apply(type="cancel", user="bob", id="A")
+    assert len(heard(venue)) == 2
+    venue.router.name = "first.1"
+    venue.restart()
+    venue.join("copy")
+    assert heard(venue) == []
+
+
+@pytest.mark.parametrize("most_ahead", [250, 50_000])
+def test_a_flood_by_another_door_holds_up_nobody_and_is_copied_whole(monkeypatch, most_ahead):
+    monkeypatch.setattr(symbol_flow, "MOST_AHEAD", most_ahead)
+    venue = Venue({"eve": {}, "copy": COPY})
+    for number in range(150):
+        venue.other("buy", 100, "9.00", id=f"b{number}")
+        venue.router.apply(type="cancel", user="bob", id=f"b{number}")
+    venue.say("eve", "D", "11=E 55=XYZ 54=1 38=100 40=2 44=9.50")
+    venue.router.take_one()
+    frame = b"\n".join(map(orjson.dumps, venue.router.outbox))
+    venue.router.outbox.clear()
+    venue.gateway.receive(ORDERS, b"", frame, None, venue.now)
+    bob, before = venue.gateway.users["bob"], len(venue.received)
+    assert len(bob._flows["XYZ"]._held) == min(most_ahead, 450)
+    venue.step()
+    first = [message[11] for message in venue.received[before:]]
+    assert "E" in first and "b149" not in first
+    while venue.gateway.wake_at() == 0:
+        venue.step()
+    expected = [f"11=b{number} 150={end}" for number in range(150) for end in "04"]
+    assert show(heard(venue), "11 150") == expected
+    assert not bob.account.orders.rows
+
+
+@pytest.mark.parametrize("is_copied", [False, True])
+def test_a_filled_order_by_another_door_is_kept_only_for_the_copy_of_a_bust(is_copied):
+    venue = Venue({"bob": {"firms": ("ABCD",)}, "copy": COPY if is_copied else {}})
+    venue.other("buy", 100, "10.00")
+    venue.other("sell", 100, "10.00", user="eve")
+    venue.forget()
+    account = venue.gateway.users["bob"].account
+    assert len(account.orders.rows) == len(account.fills.rows) == is_copied
+    venue.router.apply(type="bust", trade_id=1)
+    assert show(heard(venue), "20") == ["20=1"] * is_copied
 
 
 def test_exec_ids_are_unique_and_the_same_on_every_run_however_users_interleave():

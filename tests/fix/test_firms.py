@@ -15,7 +15,7 @@ def alone(logon="", **options):
 @pytest.mark.parametrize(
     ("text", "exec_type"),
     [
-        ("5700=LOAN 20001=1 20003=1 20013=1 7928=0 9416=2", "0"),
+        ("5700=LOAN 20001=1 20003=1 20013=1 7928=0 9416=2 20052=0", "0"),
         ("20003=3", "8"),
         ("20052=1", "8"),
         ("20001=9", "8"),
@@ -93,6 +93,8 @@ def test_the_session_s_default_prevents_self_trades_unless_the_order_says_else(t
         ("ann 116=east", "bob 116=west 20013=1", False),
         ("eve 115=ONE", "eve 115=TWO", True),
         ("eve 115=ONE", "eve 115=ONE", False),
+        ("eve 115=ONE 116=east", "eve 115=ONE 116=west", True),
+        ("eve 115=ONE 116=east", "eve 115=ONE 116=west 20013=1", False),
     ],
 )
 def test_self_trades_are_told_by_firm_and_desk(first, second, trades):
@@ -216,3 +218,9 @@ def test_a_block_outlives_a_restart_and_lets_orders_shrink(blocker, blocked, mpi
     venue.say(blocker, "F", f"11=unblock 37=11 {mpid}")
     venue.enter(blocked, f"11=F {mpid}")
     assert show(venue.told(blocked), "150") == ["150=0"]
+
+
+def test_an_order_for_another_s_firm_is_rejected_with_its_size_and_price():
+    venue = Venue(COLLEAGUES)
+    venue.enter("bob", "11=A 115=WXYZ")
+    assert show(venue.told("bob"), "150 38 44") == ["150=8 38=100 44=10.00"]

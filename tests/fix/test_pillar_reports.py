@@ -181,6 +181,7 @@ def test_the_session_s_self_trade_prevention_and_its_billable_cancels(pillar, mo
     reports = venue.told("ann")
     assert show(reports[2:], "11 150 39 32 31 151") == expected
     assert len({report[17] for report in reports}) == len(reports)
+    assert not any(41 in report for report in reports)
 
 
 def test_expiry_is_done_for_day_and_a_change_from_elsewhere_a_replace(pillar):

@@ -22,7 +22,7 @@ class Connection:
         self.refusal: str | None = None  # why it gets no session
         self.has_right_password: bool | None = None  # None until a check is asked for
         self.throttled = False
-        self.is_behind = False  # it has been throttled, and has had unread messages ever since
+        self.is_behind = False  # its input has outrun the rate, and has not run dry since
         self.has_unread_input = False
         self.has_room = True
         self.is_gone = False
@@ -32,6 +32,7 @@ class Connection:
         self._logon_deadline = now + self._logon_time
         self._window_end = 0
         self._read_in_window = 0
+        self._read_in_burst = 0  # since nothing, not even a part of a message, was left to read
 
     @property
     def wants_input(self) -> bool:
@@ -59,7 +60,9 @@ class Connection:
             most -= 1
             try:
                 if (message := self._reader.read()) is None:
-                    self.has_unread_input = self.is_behind = False
+                    self.has_unread_input = False
+                    if not len(self._reader):
+                        self.is_behind, self._read_in_burst = False, 0
                     return
                 yield message
             except Garbled as error:  # FIX passes over it, and the gap brings it again
@@ -69,8 +72,11 @@ class Connection:
             except Oversized:
                 self.end(f"A message is longer than {self._settings.max_message_bytes} bytes", now)
             self._read_in_window += 1
+            self._read_in_burst += 1
             self.throttled = self._read_in_window >= self._settings.messages_per_100ms
-            self.is_behind |= self.throttled
+            # A burst counts even if we read it too slowly to reach the rate.
+            is_long_burst = self._read_in_burst >= self._settings.messages_per_100ms
+            self.is_behind |= self.throttled or is_long_burst
 
     def excuse(self, duration: int, now: int) -> None:
         """Gives the client back a time in which the gateway was not listening."""

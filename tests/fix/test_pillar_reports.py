@@ -5,7 +5,7 @@ from importlib.resources import files
 from xml.etree import ElementTree
 
 import pytest
-from fix.peer import show
+from fix.peer import encode, show
 from fix.venue import PILLAR, Venue
 
 from arca.protocol.numbering import deal_number, order_number, refill_number
@@ -221,6 +221,18 @@ def test_a_refill_is_told_to_those_who_ask(pillar, wanted):
     number = refill_number(first["symbol_index"], refill["depth_seq"])
     expected = [f"37={number} 150=0 39=1 151=200 20007=2"] * wanted
     assert show(venue.told("ann")[2:], "37 150 39 151 20007") == expected
+
+
+def test_a_burst_is_marked_as_throttled_however_slowly_it_is_read(pillar):
+    venue = pillar()
+    burst = b"".join(encode("ann", seq, "0") for seq in range(2, 502))
+    order = "115=ABCD 55=XYZ 54=1 38=100 40=2 44=10.00 59=0 386=1 336=2 528=A"
+    burst += encode("ann", 502, "D", f"{order} 11=A")
+    for piece in (burst[:9999], burst[9999:], encode("ann", 503, "D", f"{order} 11=B")):
+        venue.now += 10**9
+        venue.feed(piece)
+        venue.step()
+    assert show(venue.told("ann"), "11 20005") == ["11=A 20005=1", "11=B 20005=0"]
 
 
 def test_a_throttled_request_s_answer_says_so(pillar):

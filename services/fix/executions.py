@@ -56,6 +56,8 @@ class Execution:
             request = self._claim(Action.REPLACE, lambda request: request.cl_ord_id == order.id)
             if request is None:
                 relabel(order, report)
+                account = self._account
+                order.firm = account.members.firm_of(account.user, report.get("firm") or "")
             if order.by_another_door:
                 request = Request(Action.REPLACE, self._key, order.id, order.cl_ord_id)
             self._tell_changed(request, details, Restatement.BROKER_OPTION)

@@ -224,3 +224,15 @@ def test_an_order_for_another_s_firm_is_rejected_with_its_size_and_price():
     venue = Venue(COLLEAGUES)
     venue.enter("bob", "11=A 115=WXYZ")
     assert show(venue.told("bob"), "150 38 44") == ["150=8 38=100 44=10.00"]
+
+
+def test_a_bulk_cancel_goes_by_the_firm_that_another_door_s_replace_gave_an_order():
+    venue = Venue(COLLEAGUES)
+    venue.other("buy", 100, "9.00", user="ann", id="A", firm="ABCD")
+    change = {"id": "A", "new_id": "B", "qty": 100, "price": "9.00", "terms": {"firm": "WXYZ"}}
+    venue.router.apply(type="replace", user="ann", **change)
+    venue.forget()
+    venue.say("bob", "F", "115=ABCD 11=K 37=5")
+    assert venue.open_ids("ann") == {"B"}
+    venue.say("ann", "F", "115=WXYZ 11=K 37=5")
+    assert venue.open_ids("ann") == set()

@@ -142,7 +142,7 @@ class UserLimits(msgspec.Struct, frozen=True, array_like=True):
     order_qty: int | None = None
     order_value: int | None = None
     repriced_orders: int | None = None
-    firms: tuple[str, ...] = ()
+    firms: tuple[str, ...] | None = ()  # None for any
 
 
 class Settings(Item, tag="Settings"):

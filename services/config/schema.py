@@ -333,6 +333,20 @@ class Config(_Table, frozen=True):
     def user(self, name: str) -> User:
         return self.users.get(name, User())
 
+    @property
+    def fix_must_be_guarded(self) -> bool:
+        return not is_loopback(self.fix.host) and not self.network.insecure
+
+    @property
+    def is_open(self) -> bool:
+        """Whether anyone may act as anyone. FIX must not be a way round an exchange's keys."""
+        return not self.fix_must_be_guarded and not self.network.secured
+
+    def has_any_firm(self, name: str) -> bool:
+        """Whether the MPID that a user names is taken on trust, as their own name is."""
+        user = self.user(name)
+        return self.is_open and user.speaks_pillar and not user.firms
+
     def limits_for(self, user: str) -> Limits:
         own = msgspec.structs.asdict(self.user(user))
         given = {key: own[key] for key in Limits.__struct_fields__ if own.get(key) is not None}

@@ -3,7 +3,6 @@
 import ssl
 
 from arca.protocol.errors import ArcaError
-from arca.protocol.transport.hosts import is_loopback
 from arca.services.config import Config
 from arca.services.config.passwords import password_matches
 from arca.services.fix.tags import Tag
@@ -13,7 +12,7 @@ from arca.services.fix.wire import Message
 def tls_context(config: Config) -> ssl.SSLContext | None:
     """The TLS that is configured, if any. It refuses to face the network unguarded."""
     fix = config.fix
-    if _must_be_guarded(config) and not (fix.certificate and config.fix_passwords):
+    if config.fix_must_be_guarded and not (fix.certificate and config.fix_passwords):
         raise ArcaError(
             f"A FIX gateway on {fix.host} needs TLS and passwords: set `certificate` and "
             "`private_key` under [fix], and a `fix_password` for each user."
@@ -35,17 +34,8 @@ def tls_context(config: Config) -> ssl.SSLContext | None:
     return context
 
 
-def _must_be_guarded(config: Config) -> bool:
-    return not is_loopback(config.fix.host) and not config.network.insecure
-
-
-def is_open(config: Config) -> bool:
-    """Whether anyone may log on. The gateway must not be a way round an exchange's keys."""
-    return not _must_be_guarded(config) and not config.network.secured
-
-
 def needs_password(config: Config, user: str) -> bool:
-    return user in config.fix_passwords or not is_open(config)
+    return user in config.fix_passwords or not config.is_open
 
 
 def names_another_user(logon: Message) -> bool:

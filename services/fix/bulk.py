@@ -9,7 +9,7 @@ from arca.services.fix.tags import Tag
 from arca.services.fix.terms import SELLS, symbol_of
 from arca.services.fix.wire import Message
 
-MAX_BLOCKS = 1000  # of a user's own labels, which nothing else bounds
+MAX_BLOCKS = 1000  # as a user may make up MPIDs
 
 
 class _Code(NamedTuple):
@@ -52,12 +52,15 @@ def cancel_in_bulk(account: Account, message: Message) -> None:
         raise Refusal("Side (54) must be 1 or 2 in a bulk cancel.", invalid(Tag.Side))
     members, label = account.members, message.get(Tag.OnBehalfOfCompID)
     firm = members.firm_of(account.user, label)
-    if code.blocks and sum(user == account.user for user, _ in members.blocks.rows) >= MAX_BLOCKS:
-        raise Refusal(f"You have blocked {MAX_BLOCKS} MPIDs already.", "rate_limit")
+    if (
+        code.blocks
+        and sum(user in ("", account.user) for user, _ in members.blocks.rows) >= MAX_BLOCKS
+    ):
+        raise Refusal(f"{MAX_BLOCKS} MPIDs are blocked already.", "rate_limit")
     if code.blocks is not None:
         members.set_block(account.user, firm, label, code.blocks)
     has_colleagues = code.is_for_firm and firm
-    for name in members.users_of_firm[firm] if has_colleagues else [account.user]:
+    for name in members.users_of(firm) if has_colleagues else [account.user]:
         user = members.gateway.user(name)
         keys = [
             key

@@ -14,25 +14,26 @@ if TYPE_CHECKING:
 
 
 class Members:
-    """Only the configuration makes a firm. To a user who has none, an MPID is a private label."""
+    """To a user who has no firm, and cannot be taken on trust, an MPID is a private label."""
 
     def __init__(self, config: Config, gateway: "OrderGateway[OrderFlow]") -> None:
         self.gateway = gateway
         self.market_makers = config.rules.market_makers
         self.blocks = Table(tuple[str, str], bool)
-        self.users_of_firm: dict[str, list[str]] = defaultdict(list)
+        self._users_of_firm: dict[str, list[str]] = defaultdict(list)
         self._copies_of_user: dict[str, list[str]] = defaultdict(list)
         self._copies_of_firm: dict[str, list[str]] = defaultdict(list)
         self._settings = config.user
+        self.trusted = list(filter(config.has_any_firm, config.users))
         for name, user in config.users.items():
             for firm in user.firms:
-                self.users_of_firm[firm].append(name)
+                self._users_of_firm[firm].append(name)
             for copied in user.drop_copy:
                 self._copies_of_user[copied].append(name)
             for firm in user.drop_copy_firms:
                 self._copies_of_firm[firm].append(name)
         # Those whose orders matter here even if they come by another door.
-        self.followed = set(self._copies_of_user).union(*self.users_of_firm.values())
+        self.followed = set(self._copies_of_user).union(*self._users_of_firm.values())
 
     def copies(self, user: str, firm: str) -> "list[Account]":
         names = {*self._copies_of_user.get(user, ()), *self._copies_of_firm.get(firm, ())}
@@ -40,11 +41,16 @@ class Members:
 
     def firm_of(self, user: str, mpid: str) -> str:
         """The firm for which a message with that OnBehalfOfCompID (115) acts, or ""."""
+        if user in self.trusted and mpid not in self._users_of_firm:
+            return mpid
         return next((firm for firm in self._settings(user).firms if mpid in ("", firm)), "")
+
+    def users_of(self, firm: str) -> list[str]:
+        return self._users_of_firm.get(firm, self.trusted)
 
     def check_firm(self, user: str, mpid: str) -> None:
         firms = self._settings(user).firms
-        if mpid not in ("", *firms) and (firms or mpid in self.users_of_firm):
+        if mpid not in ("", *firms) and (firms or mpid in self._users_of_firm):
             raise Refusal("OnBehalfOfCompID (115) is not one of your firms.", "unknown_firm")
 
     def set_block(self, user: str, firm: str, label: str, is_on: bool) -> None:

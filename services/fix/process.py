@@ -19,7 +19,7 @@ log = logging.getLogger("arca")
 def build(wiring: Wiring) -> None:
     config, fix = wiring.config, wiring.config.fix
     tls = access.tls_context(config)
-    if not access.is_open(config) and not config.fix_passwords:
+    if not config.is_open and not config.fix_passwords:
         log.warning("Nobody can log on: an exchange with keys needs a `fix_password` for a user")
     gateway = FixGateway(wiring.links, config, lambda _: time.time_ns(), time.monotonic_ns())
     store = wiring.open_store(sync=config.exchange.sync)

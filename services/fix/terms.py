@@ -122,7 +122,11 @@ def term_tags(account: Account, message: Message, is_whole: bool = True) -> dict
         tags[int(Tag.SelfTradeType)] = _NO_PREVENTION if tags.get(Tag.Side) == _CROSS else default
     # To anyone else, these two only route the answer.
     settings, naming = account.settings, [Tag.OnBehalfOfSubID]
-    if settings.speaks_pillar and not settings.firms:
+    if (
+        settings.speaks_pillar
+        and not settings.firms
+        and account.user not in account.members.trusted
+    ):
         naming.append(Tag.OnBehalfOfCompID)
     if settings.speaks_pillar:  # a later Logon may ask for the refills
         tags[int(Tag.UnsolicitedAckType)] = "2"

@@ -144,7 +144,9 @@ def start_options(
     config: Config, new_exchange: str, wall: Callable[[int], int], listings: list[ListSymbol]
 ) -> StartOptions:
     users = {
-        name: _user_limits(config.limits_for(name), user.firms)
+        name: _user_limits(
+            config.limits_for(name), None if config.has_any_firm(name) else user.firms
+        )
         for name, user in config.users.items()
     }
     settings = Settings(new_exchange, _user_limits(config.limits), users)
@@ -155,7 +157,7 @@ def start_options(
     return StartOptions(settings, config.rules, listings, at, speed, wall, wanted, insecure, faults)
 
 
-def _user_limits(limits: Limits, firms: tuple[str, ...] = ()) -> UserLimits:
+def _user_limits(limits: Limits, firms: tuple[str, ...] | None = ()) -> UserLimits:
     return UserLimits(
         limits.open_orders, limits.order_qty, limits.order_value, limits.repriced_orders, firms
     )

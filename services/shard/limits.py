@@ -21,7 +21,7 @@ class Allowance:
         self._qty: int = limits.order_qty or 0
         self._dollars: int = limits.order_value or 0
         self._repriced: int = limits.repriced_orders or 0
-        self._firms: tuple[str, ...] = limits.firms
+        self._firms: tuple[str, ...] | None = limits.firms
 
     def breach(self, request: Request, market: Market, has_key: bool) -> tuple[str, str]:
         """The reason and text of a refusal, or two empty strings."""
@@ -49,7 +49,7 @@ class Allowance:
         """An order with self-trade prevention that names no firm is given the user's first."""
         if terms.firm is None and terms.stp is not None and self._firms:
             terms.firm = self._firms[0]
-        if terms.firm is None or terms.firm in self._firms:
+        if terms.firm is None or self._firms is None or terms.firm in self._firms:
             return _WITHIN
         return "unknown_firm", f"The configuration does not give you the firm {terms.firm!r}."
 

@@ -1,6 +1,7 @@
 """Firms, and requests that change an order's terms, within a user's limits."""
 
 import orjson
+import pytest
 
 from arca.engine.rulebook.revisions import FIRST_REVISION
 from arca.protocol.commands import ListSymbol
@@ -41,6 +42,14 @@ def test_nobody_reaches_the_orders_of_a_firm_that_is_not_theirs():
     )
     assert reasons(answers) == ["unknown_firm"] * 2
     assert bench.resting() == ["A", "S"]
+
+
+@pytest.mark.parametrize(
+    ("settings", "expected"), [("", []), ('[fix]\nhost = "192.0.2.1"\n', ["unknown_firm"])]
+)
+def test_a_pillar_user_names_any_firm_only_on_an_open_exchange(settings, expected):
+    client = Bench(f'{settings}[users.ann]\nfix_dialect = "pillar"\n').client()
+    assert reasons(client.exchange(order("A", firm="ABCD"))) == expected
 
 
 def test_a_change_of_terms_counts_against_the_orders_that_are_repriced_one_by_one():

@@ -4,6 +4,8 @@ import pytest
 from fix.peer import show
 from fix.venue import PILLAR, Venue
 
+from arca.services.config import Config
+
 FIRM = {"firms": ("ABCD", "WXYZ")}
 COLLEAGUES = {"ann": FIRM, "bob": PILLAR | {"firms": ("ABCD",)}, "eve": PILLAR}
 
@@ -102,6 +104,20 @@ def test_self_trades_are_told_by_firm_and_desk(first, second, trades):
     for sender, text in ((first, "11=A"), (second, "11=B 54=2")):
         venue.enter(sender[:3], f"{text} 7928=N {sender[3:]}")
     assert venue.told(second[:3])[-1][150] == ("2" if trades else "4")
+
+
+@pytest.mark.parametrize("is_open", [True, False])
+def test_an_mpid_spans_sessions_on_trust_only_where_anyone_may_log_on_as_anyone(
+    is_open, monkeypatch
+):
+    monkeypatch.setattr(Config, "is_open", is_open)
+    monkeypatch.setattr("arca.services.fix.access.needs_password", lambda *_: False)
+    venue = Venue({"eve": PILLAR, "joe": PILLAR})
+    venue.enter("eve", "11=A 38=200 115=ONE 7928=N")
+    venue.enter("joe", "11=B 54=2 115=ONE 7928=N")
+    assert venue.told("joe")[-1][150] == ("4" if is_open else "2")
+    venue.say("joe", "F", "11=C 37=5 115=ONE")
+    assert venue.open_ids("eve") == (set() if is_open else {"A"})
 
 
 @pytest.mark.parametrize("sender", ["bob 115=WXYZ", "eve 115=ABCD", "ann 115=ELSE"])

@@ -6,7 +6,7 @@ So these take in the symbol's index, and no process has to store them or ask ano
 
 from typing import Final
 
-MARKET_ID: Final = 3
+ARCA_MARKET_ID: Final = 3
 MOST_SYMBOL_INDEX: Final = (1 << 23) - 1  # so that an OrderID fits a signed 64-bit integer
 
 _ORDER_BITS: Final = 40
@@ -46,5 +46,5 @@ def trade_number(symbol_index: int, trade_id: int) -> int:
 
 def deal_number(symbol_index: int, trade_id: int) -> int:
     """The gateways' DealID."""
-    where = MARKET_ID << 16 | system_id(symbol_index) << 8
+    where = ARCA_MARKET_ID << 16 | system_id(symbol_index) << 8
     return trade_number(symbol_index, trade_id) << 32 | where

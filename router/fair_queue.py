@@ -10,11 +10,11 @@ from heapq import heappop, heappush
 from math import inf
 from typing import Final
 
+from arca.protocol.transport.messages import SHARE
 from arca.router.lanes import Lane, Piece
 
 MOST_WORK: Final = 50_000
 
-_SHARE: Final = 5_000  # a shard hands back the rest of a piece after this much
 _WORK_OF_AN_ITEM: Final = 16
 # Before a lane's first answer: what a line may take, and what a lone request is placed as.
 _UNKNOWN_LINE: Final = 1_250
@@ -24,7 +24,7 @@ _LITTLE: Final = 200
 
 def _estimate(lane: Lane, if_unknown: int) -> int:
     a_line = lane.connection.work_a_line.get(lane.key, if_unknown)
-    return _WORK_OF_AN_ITEM + max(a_line, min(_SHARE, a_line * lane.unsent[0].weight))
+    return _WORK_OF_AN_ITEM + max(a_line, min(SHARE, a_line * lane.unsent[0].weight))
 
 
 class FairQueue:

@@ -9,7 +9,6 @@ from __future__ import annotations
 from struct import Struct
 from typing import Any, Final
 
-ARCA_MARKET_ID: Final = 3
 ARCA_PRODUCT_ID: Final = 157
 MAX_PACKET_SIZE: Final = 1400
 

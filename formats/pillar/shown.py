@@ -12,7 +12,7 @@ from arca.formats.pillar import messages as m
 from arca.formats.pillar.book import MOST_VOLUME, Book, Order
 from arca.formats.pillar.day import Day
 from arca.protocol import states
-from arca.protocol.numbering import order_number, system_id, trade_number
+from arca.protocol.numbering import ARCA_MARKET_ID, order_number, system_id, trade_number
 from arca.protocol.prices import DOLLAR
 from arca.protocol.public import Depth, Imbalance, Status, Trade, TradeBust
 from arca.protocol.times import SECOND, new_york
@@ -44,7 +44,7 @@ class Shown(Book, kw_only=True):
         if lot > _MOST_LOT or self._px(close) < 0:
             self.left_out += 1
         lot = lot if lot <= _MOST_LOT else 0
-        where = (m.ARCA_MARKET_ID, system_id(self.index), letters.listing_code(listing))
+        where = (ARCA_MARKET_ID, system_id(self.index), letters.listing_code(listing))
         terms = (self.scale, b"C", lot, max(self._px(close), 0), 0, 0, b"Y", 1, lot)
         self.mapping = m.MAPPING.pack(self.index, self.name, *where, *terms)
         return self.mapping
@@ -108,7 +108,7 @@ class Shown(Book, kw_only=True):
         self.queue = {number + shift: place for number, place in self.queue.items()}
         for order in self.orders.values():
             order.parts = {number + shift: qty for number, qty in order.parts.items()}
-        where, rest = (m.ARCA_MARKET_ID, system_id(index)), m.MAPPING.unpack(self.mapping)[4:]
+        where, rest = (ARCA_MARKET_ID, system_id(index)), m.MAPPING.unpack(self.mapping)[4:]
         self.mapping = m.MAPPING.pack(index, self.name, *where, *rest)
         return [cleared, *self.restate(ts)]
 

@@ -4,7 +4,6 @@ from collections.abc import Callable
 from datetime import timedelta
 from typing import Final
 
-from arca.formats.pillar.messages import ARCA_MARKET_ID
 from arca.formats.recorded.records import (
     ADD,
     CLEAR,
@@ -21,6 +20,7 @@ from arca.formats.recorded.records import (
 )
 from arca.protocol.commands import Command, Halt, ListSymbol, Resume, ShortSaleTest
 from arca.protocol.errors import CommandError
+from arca.protocol.numbering import ARCA_MARKET_ID
 from arca.protocol.prices import NO_PRICE
 from arca.protocol.times import MINUTE, new_york, stamp_on, stamp_text
 

@@ -10,6 +10,7 @@ import msgspec
 
 from arca.protocol.times import NEVER
 
+SHARE: Final = 5_000  # of work, after which a shard hands back the rest of a user's lines
 LINK_VERSION: Final = 1
 START_AGAIN: Final = b"start again"  # a shard's note to a router that had its lost results
 INDEPENDENT_USERS: Final = "independent_users"  # in a gateway's heartbeat

@@ -12,9 +12,7 @@ from collections import deque
 from typing import Final
 
 from arca.protocol.transport.link import Link
-from arca.protocol.transport.messages import Item, Question, Requests, Ticket, read_input
-
-SHARE: Final = 5_000
+from arca.protocol.transport.messages import SHARE, Item, Question, Requests, Ticket, read_input
 
 _FULL_BYTES: Final = 1 << 22
 

@@ -3,8 +3,8 @@
 from typing import Final
 
 from arca.protocol.transport.link import Link
-from arca.protocol.transport.messages import Commands, Item, Question, Requests, Ticket, pack
-from arca.services.shard.intake import SHARE, Inbox, Suspects, Waiting
+from arca.protocol.transport.messages import SHARE, Commands, Item, Question, Requests, Ticket, pack
+from arca.services.shard.intake import Inbox, Suspects, Waiting
 from arca.services.shard.items import ALL, FROM_CONTROLLER, FROM_MARKET_DATA, FROM_ROUTER, Items
 from arca.services.shard.recent import no_archive
 from arca.services.shard.trial import Mark, Place, Trials

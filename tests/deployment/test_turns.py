@@ -12,11 +12,10 @@ from arca.engine.snapshot.books import dump_market
 from arca.protocol.commands import AwayQuote, NewOrder
 from arca.protocol.times import MILLISECOND, SECOND
 from arca.protocol.transport.addresses import AWAY, OPERATOR
-from arca.protocol.transport.messages import INDEPENDENT_USERS
+from arca.protocol.transport.messages import INDEPENDENT_USERS, SHARE
 from arca.router.backlog import LONGEST_HOLD
 from arca.router.fair_queue import MOST_WORK
 from arca.services.controller.operator_socket import MOST_UNANSWERED
-from arca.services.shard.intake import SHARE
 from support.invariants.scenarios import seeds
 from support.simulation.audit import Replayed
 from support.simulation.bench import Bench, order, types

@@ -2,6 +2,8 @@
 
 import re
 import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -156,9 +158,24 @@ def advance(
     if time is not None and re.fullmatch(r"\+.*|[0-9.]+[a-z]+(?<![ap]m)", time):  # a length
         by, time = time.removeprefix("+"), None
     target = time if by is None else parse_duration(by) + context.obj.ask("status")["ts"]
-    answer = context.obj.ask("clock", time=target)
+    with context.obj.operator() as operator, _progress() as operator.on_progress:
+        answer = operator.ask({"type": "clock", "time": target})
     now = f"It is {stamp_text(answer['ts'])} in New York."
     context.obj.show(answer, [*account_of(answer["events"]), now])
+
+
+@contextmanager
+def _progress() -> Iterator[Callable[[int], None]]:
+    """On a terminal, one line with the time that an advance has reached."""
+
+    def show(text: str) -> None:
+        if sys.stderr.isatty():
+            print(f"\r\x1b[K{text}", end="", file=sys.stderr, flush=True)
+
+    try:
+        yield lambda ts: show(f"Advancing: {stamp_text(ts)}")
+    finally:
+        show("")
 
 
 @app.command(epilog=_EVERYWHERE)

@@ -310,6 +310,8 @@ class MarketData:
         }
         health = self.links.health(self._caught_up, metrics)
         health.barrier_passed, health.wake_at = self._barrier_passed, self._monitor.wake_at()
+        if self._barrier_passed:
+            health.pause_at = self._monitor.next_pause_at()
         return pack(health)
 
     def wake_at(self) -> int:

@@ -23,6 +23,7 @@ from arca.protocol.transport.link import Link
 WITHDRAW: Final = "withdraw"  # cancels the orders of every simulated user
 
 _WATCHED: Final = ("status", "bands", "trade", "away_trade", "quote", "pbbo")
+_SUPERSEDED: Final = ("quote", "pbbo")  # of a run of these only the last matters
 _PLAYED: Final = ("away_quote", "away_trade", "order", "cancel", "clock", WITHDRAW)
 
 
@@ -74,7 +75,8 @@ class AwayPlayer:
 
     def tell_public(self, kind: str, lines: bytes) -> None:
         if self.route and kind in _WATCHED:
-            self._lines.append(lines)
+            start = lines.rfind(b"\n", 0, -1) + 1 if kind in _SUPERSEDED else 0
+            self._lines.append(lines[start:])
 
     def take_frame(self, answered: list[int], last_bands: list[int]) -> bytes:
         awaited = self._awaited

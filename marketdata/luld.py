@@ -82,6 +82,9 @@ class LuldMonitor:
     def wake_at(self) -> int:
         return self._now if self._outbox else self._alarms.next_at
 
+    def next_pause_at(self) -> int:
+        return min([symbol.pause_at for symbol in self._symbols.values()], default=NEVER)
+
     def due(self, now: int) -> list[Command]:
         self._now = max(self._now, now)
         while (ts := self._alarms.next_at) <= now and ts < NEVER:

@@ -57,6 +57,7 @@ class Health(msgspec.Struct):
     wake_at: int = 0
     breaker_level: int = 0  # of a circuit breaker's halt that is running
     breaker_ends: int = 0
+    pause_at: int = 0  # market data's: when a limit state that is running will cause a pause
 
 
 class Barrier(msgspec.Struct):
@@ -68,11 +69,15 @@ class Barrier(msgspec.Struct):
 
 
 class Cue(msgspec.Struct):
-    """The controller's note to the away market: the clock stands at `ts`, and may go to `until`."""
+    """The controller's note to the away market: the clock stands at `ts`, and may go to `until`.
+
+    If anything is due before `until`, a long stretch may go as far as `leap_until`, unless it is 0.
+    """
 
     number: int
     ts: int
     until: int
+    leap_until: int
 
 
 class Seen(msgspec.Struct):

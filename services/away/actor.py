@@ -24,6 +24,7 @@ from arca.services.gateway.actor import Gateway
 
 _STRETCH: Final = SECOND  # in an advance, the most by which participants see the book late
 _CALM_STRETCH: Final = 10 * SECOND  # outside Core
+_LEAP: Final = 10  # stretches
 _BACKLOG: Final = 10 * SECOND  # of what was missed, only so much is made up for
 _FOLLOW_EVERY: Final = SECOND // 2
 _BYTES_OF_A_COMMAND: Final = 400  # at most
@@ -39,6 +40,8 @@ class AwayMarket(Gateway):
         super().__init__(links)
         self._config = config
         self._most = config.limits.frame_bytes // _BYTES_OF_A_COMMAND
+        # No limit state may both start and become a pause within a leap.
+        self._leap = max(1, min(_LEAP, config.rules.luld_limit_state_s))
         self._programme: Programme | None = None
         self._session = 0
         self._has_withdrawn = self._is_playing = self._is_lost = False
@@ -119,7 +122,10 @@ class AwayMarket(Gateway):
         if first > cue.ts and first >= cue.until:
             return NEVER
         length = _CALM_STRETCH if programme.market.is_calm() else _STRETCH
-        end = min(first - first % length + length, cue.until)
+        until = cue.until
+        if first < cue.leap_until:
+            length, until = length * self._leap, cue.leap_until
+        end = min(first - first % length + length, until)
         last = max(cue.ts, end - 1)  # what the exchange has scheduled for `end` comes first
         commands = programme.due(last, self._most)
         if programme.next_at <= last:

@@ -30,7 +30,7 @@ from arca.protocol.transport.messages import (
     read_commands,
     unpack,
 )
-from arca.services.controller.advance import Advance
+from arca.services.controller.advance import NEAR, Advance
 from arca.services.controller.book_questions import BookQuestions
 from arca.services.controller.broadcast import Broadcast, PendingChange
 from arca.services.controller.errand_forms import ERRAND_TYPES, read_request
@@ -58,8 +58,6 @@ OPERATOR_TYPES: Final = frozenset(
     )
 )
 _STORE_CLOCK_EVERY: Final = 10 * SECOND
-# A clock that runs promises no determinism, so only the last of each jump has an away market.
-_LEAD_IN: Final = 60 * SECOND
 _RECORDS_A_SNAPSHOT: Final = 100
 _STATUS_PATIENCE: Final = SECOND  # after a start, how long `status` may wait to hear from everyone
 
@@ -119,7 +117,7 @@ class Controller:
             self._market_data.put(pack(Commands(ts, [orjson.dumps(configure.to_dict())])))
         self._schedule.send_due(ts)
         self._schedule.list_new(options.listings, ts)
-        self._advance = Advance(ts, None)
+        self._advance = Advance(ts, ts, None)
         self._step(self._advance, ts, now)
 
     def _load(self, stored: StoredController) -> None:
@@ -217,7 +215,7 @@ class Controller:
     def _serve(self, fields: Fields, change: PendingChange, now: int) -> None:
         kind, ts = change.request, self.links.clock.read(now)
         if kind == "clock":
-            self._advance = Advance(self._target(fields, ts), change)
+            self._advance = Advance(ts, self._target(fields, ts), change)
             # The clock stands, so that only the steps move it and they see all that happens.
             self.links.clock.set(ts, 0.0, now)
             self._step(self._advance, ts, now)
@@ -255,6 +253,7 @@ class Controller:
         ts, due = clock.read(now), self._schedule.timekeeper.wake_at()
         if due <= ts:  # only the answer to a Clock tells what a shard's own timers did
             self._broadcast.send([Clock()], due - 1)
+            advance.changed_at = ts
         self._schedule.send_due(ts)
         self._broadcast.send([Clock()], ts)
         advance.begin_step(ts, self._broadcast)
@@ -275,16 +274,21 @@ class Controller:
         shards = [ts for ts in self._broadcast.wake_times if ts > advance.ts]
         landmark = min(self._schedule.timekeeper.wake_at(), advance.target)
         until = min(landmark, market_data.wake_at, *shards)
-        if self._options.speed and advance.ts < landmark - _LEAD_IN:
-            self._step(advance, min(until, landmark - _LEAD_IN), now)
-        elif (played_to := self._play_away_market(advance, until, now)) is None:
+        clock_runs = self._options.speed > 0
+        leap_until = advance.leap_until(min(landmark, market_data.pause_at), clock_runs)
+        # A clock that runs promises no determinism, so only the last of a jump has an away market.
+        if clock_runs and advance.ts < landmark - NEAR:
+            self._step(advance, min(until, landmark - NEAR), now)
+        elif (played_to := self._play_away_market(advance, until, leap_until, now)) is None:
             return
         elif played_to < NEVER or advance.ts < advance.target:
             self._step(advance, until if played_to == NEVER else played_to, now)
         else:
             self._finish(advance, now)
 
-    def _play_away_market(self, advance: Advance, until: int, now: int) -> int | None:
+    def _play_away_market(
+        self, advance: Advance, until: int, leap_until: int, now: int
+    ) -> int | None:
         """How far it has played, or NEVER if it had nothing before `until`. None while it plays."""
         away, options = self.links.by_peer[AWAY_MARKET], self._options
         is_expected = away.is_up(now) or (AWAY_MARKET in options.wanted and not options.speed)
@@ -292,7 +296,7 @@ class Controller:
             return NEVER
         if advance.cue is None:
             self._questions_asked += 1
-            advance.cue = Cue(self._questions_asked, advance.ts, until)
+            advance.cue = Cue(self._questions_asked, advance.ts, until, leap_until)
             away.note = pack(advance.cue)
             away.nudge()
         health = health_of(away)
@@ -317,6 +321,7 @@ class Controller:
             "time": stamp_text(ts),
             "simulated": self.simulated,
             "speed": self._options.speed,
+            "busy": self._advance is not None or bool(self._operators.requests),
             **describe_day(self._schedule.timekeeper),
             **processes,
             "ready": processes["ready"] and self._has_caught_up,

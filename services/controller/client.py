@@ -1,6 +1,6 @@
 """A client of the controller's operator socket."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, Final, Self
 
@@ -18,8 +18,6 @@ Answer = dict[str, Any]
 
 CONNECT_SECONDS: Final = 2.0
 
-_PROGRESS: Final = "progress"
-
 
 class Operator:
     """Asks the controller. Unless `patient`, it soon gives up where nothing listens."""
@@ -27,6 +25,7 @@ class Operator:
     def __init__(
         self, address: str, key: Key | None = None, timeout: float = 30.0, patient: bool = False
     ) -> None:
+        self.on_progress: Callable[[int], None] = lambda ts: None  # of an advance, each second
         self._timeout = timeout
         self._connect_timeout = timeout if patient else min(timeout, CONNECT_SECONDS)
         self._place = f"at {address}"
@@ -78,7 +77,8 @@ class Operator:
         refs = [str(self._last_ref + place) for place in range(1, len(requests) + 1)]
         self._last_ref += len(requests)
         self._send([{**fields, "ref": ref} for fields, ref in zip(requests, refs, strict=True)])
-        by_ref = self._receive(set(refs), any(each.get("type") == "clock" for each in requests))
+        advances = {ref for place, ref in enumerate(refs) if requests[place].get("type") == "clock"}
+        by_ref = self._receive(set(refs), advances)
         answers = [by_ref[ref] for ref in refs]
         for answer in answers:
             if answer["type"] == "error":
@@ -101,27 +101,38 @@ class Operator:
             f"No exchange is running {self._place}{self._or_else}: start one with `arca up`."
         )
 
-    def _receive(self, refs: set[str], advances: bool) -> dict[str, Answer]:
+    def _receive(self, refs: set[str], advances: set[str]) -> dict[str, Answer]:
         """An advance may take as long as it needs, while the clock is seen to move."""
         answers: dict[str, Answer] = {}
-        deadline, clock = Deadline(self._timeout), 0
+        deadline, clock, may_ask = Deadline(self._timeout), 0, bool(advances)
+        progress = f"progress-{self._last_ref}"  # an earlier advance's may be yet to come
         while len(answers) < len(refs):
-            if not self._wait_for(zmq.POLLIN, deadline):
-                if advances:
-                    self._send([{"type": "status", "ref": _PROGRESS}])
-                    deadline, advances = Deadline(self._timeout), False
-                    continue
+            if not (seconds := deadline.next_wait()):
                 raise ArcaError(
                     f"The exchange {self._place} gave no answer in {self._timeout:g} seconds: "
                     "a change may still take effect, and `arca-ctl status` shows what is down."
                 )
+            if not self._socket.poll(int(seconds * 1000) + 1):
+                if may_ask:
+                    self._send([{"type": "status", "ref": progress}])
+                    may_ask = False  # until that is answered
+                continue
             for line in self._socket.recv().splitlines():
                 answer = orjson.loads(line)
                 ref = answer.pop("ref", None)
                 if ref in refs:
                     answers[ref] = answer
-                elif ref == _PROGRESS:
-                    advances, clock = answer.get("ts", clock) > clock, answer.get("ts", clock)
+                elif ref == progress and not advances <= answers.keys():
+                    # Only a new controller is idle before it has answered.
+                    if not answer.get("busy", True):
+                        raise ArcaError(
+                            "The controller started again during the advance, which stopped short: "
+                            f"it is {answer['time']}."
+                        )
+                    may_ask = True
+                    if answer.get("ts", clock) > clock:
+                        deadline.restart()
+                        self.on_progress(clock := answer["ts"])
                 elif ref is None and answer["type"] == "error":  # about the whole frame
                     raise ArcaError(answer["text"])
         return answers

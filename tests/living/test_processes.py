@@ -1,11 +1,15 @@
 """The away process in a real exchange."""
 
+import os
 import re
 import shlex
+import signal
 
 import pytest
 from fix.peer import Peer
 
+from arca import ArcaError
+from arca.services.controller.client import Operator
 from arca.testing import RunningExchange
 from support.deployment import Deployment
 from support.living import write_tape
@@ -62,3 +66,31 @@ def test_ten_runs_of_one_script_give_the_same_reports(tmp_path):
     assert any(each["type"] == "fill" for each in first[0])
     assert any(each[150] == "2" for each in first[1])
     assert all(other == first for other in others)
+
+
+@pytest.mark.slow
+def test_an_advance_tells_its_progress_and_ends_only_if_the_clock_or_the_controller_stops():
+    with (
+        RunningExchange(speed=0, traders=10) as exchange,
+        Operator.in_directory(exchange.directory, timeout=3) as operator,
+    ):
+        pids = {each["name"]: each["pid"] for each in operator.status()["processes"]}
+
+        def advance(reports, name, number):
+            """Sends that process a signal after so many reports of progress."""
+            reached = []
+
+            def note(ts):
+                reached.append(ts)
+                if len(reached) == reports:
+                    os.kill(pids[name], number)
+
+            operator.on_progress = note
+            with pytest.raises(ArcaError) as error:
+                operator.ask({"type": "clock", "time": "2016-12-01T10:00"})
+            assert len(reached) >= reports and reached == sorted(set(reached))
+            return str(error.value)
+
+        assert "no answer" in advance(5, "away", signal.SIGSTOP)
+        os.kill(pids["away"], signal.SIGCONT)
+        assert "stopped short" in advance(1, "controller", signal.SIGKILL)

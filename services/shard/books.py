@@ -262,7 +262,7 @@ class Books:
         """A line of the away process, at its own time. Its orders have their users' limits."""
         market = self.market
         at = whole_number(fields.pop("at"), "at", 0, NEVER)
-        ts = max(earliest, min(at, self.latest_stamp()))
+        ts = max(earliest, market.now, min(at, self.latest_stamp()))
         self.pass_time(ts)
         if fields["type"] == WITHDRAW:
             for user in sorted(SIMULATED_USERS):
@@ -274,6 +274,9 @@ class Books:
             self._apply_within_limits(command, True, ts)
         elif isinstance(command, (AwayQuote, AwayTrade)) and market.lists(command.symbol):
             self._sweeps.apply(market.books[command.symbol], command, lambda c: self.apply(c, ts))
+            # Late lines share a stamp, under which a later quote would seem to be traded through.
+            if at < ts < self.latest_stamp() and isinstance(command, AwayTrade):
+                self.apply(Clock(), ts + 1)
         else:
             self.apply(command, ts)
 

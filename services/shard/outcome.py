@@ -107,6 +107,8 @@ class Outcome:
         if open_runs is None:
             open_runs = self._open_runs[event.symbol] = {}
         kind = event.type
+        if isinstance(event, TapeTrade) and open_runs.pop("quote", None) is not None:
+            open_runs.pop(kind, None)  # among our quotes out of order, it would seem to go through
         run = open_runs.get(kind)
         if run is None or len(run.events) >= _EVENTS_IN_A_RUN:
             run = open_runs[kind] = _Run(len(self._runs))

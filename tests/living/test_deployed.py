@@ -77,6 +77,26 @@ def test_a_pause_and_its_auction_come_at_the_same_times_in_every_run():
     assert all(other == first for other in others)
 
 
+def test_a_long_advance_leaps_and_yet_a_pause_comes_on_time_and_every_run_is_the_same(tmp_path):
+    quotes = ["10:00:00,XYZ,Q,24.90,1,25.10,1", "10:01:23.5,XYZ,Q,25.20,1,25.30,1"]
+    trades = [f"10:{n // 60:02}:{n % 60:02},ABC,Q,25.00,100" for n in range(600)]
+    tape = write_files(tmp_path, quotes, trades)
+
+    def run(seed):
+        away = f"files = {tape}\n[rules]\nluld_pause_s = 900"
+        bench = LivingBench(away, shards=1 + seed % 2, seed=seed)
+        bench.operate({"type": "bands", "symbol": "XYZ", "lower": "20.00", "upper": "25.20"})
+        bench.advance("10:10")
+        assert bench.actor("shard-0")._batches < 600  # by the second it would take twice that
+        return streams(bench)
+
+    first, second = run(0), run(1)
+    assert first == second and first["status|XYZ|"][-1]["ts"] == at("10:01:38.5")
+    assert [each["ts"] - at("10:00") for each in first["away_trade|ABC|"]][-599:] == [
+        n * SECOND for n in range(1, 600)
+    ]
+
+
 def test_an_advance_goes_on_after_market_data_has_refused_a_frame(monkeypatch):
     bench = LivingBench("traders = 2")
     with monkeypatch.context() as patch:
@@ -104,12 +124,14 @@ def test_each_record_acts_at_its_own_time_and_takes_our_quote_before_going_throu
     assert [(each["ts"], each["qty"]) for each in bench.feed("away_trade|")] == [(at("10:30"), 300)]
 
 
-def test_on_a_running_clock_the_traders_trade_and_nobody_trades_through_our_quote():
-    bench = LivingBench(GENERATED, speed=20)
-    bench.run(SECOND)
+@pytest.mark.parametrize("speed", [20, 200])
+def test_on_a_running_clock_the_traders_trade_and_nobody_seems_to_trade_through_our_quote(speed):
+    bench = LivingBench(GENERATED, speed=speed)
+    bench.run(30 * SECOND // speed)
     assert len(bench.feed("trade|ABC")) > 20 and len(bench.feed("away_trade|ABC")) > 10
-    events = sorted(bench.feed("quote|ABC") + bench.feed("away_trade|ABC"), key=lambda e: e["ts"])
-    assert not trade_throughs(events)
+    as_published = [each for each in bench.feed("") if each["symbol"] == "ABC"]
+    by_time = sorted(bench.feed("quote|ABC") + bench.feed("away_trade|ABC"), key=lambda e: e["ts"])
+    assert not trade_throughs(as_published) and not trade_throughs(by_time)
 
 
 def test_a_jump_of_a_running_clock_has_an_auction_but_skips_the_hours_before_it():

@@ -93,12 +93,13 @@ def file_history(path: str, fault: Callable[[int, str], None]) -> Iterator[Step]
             runner.submit(fields)
         except CommandError as error:
             fault(number, str(error))
-        yield from _drain(market, journal, number)
+        yield from drain(market, journal, number)
     runner.finish()
-    yield from _drain(market, journal, None)
+    yield from drain(market, journal, None)
 
 
-def _drain(market: Market, journal: list[tuple[int, Command]], line: int | None) -> Iterator[Step]:
+def drain(market: Market, journal: list[tuple[int, Command]], line: int | None) -> Iterator[Step]:
+    """Empties the journal of another market into this one."""
     for ts, command in journal:
         # What fell due while the clock moved to the line's time is not that line's doing.
         yield from _steps(market, ts, command, line if ts == journal[-1][0] else None)

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Final
 
+from arca.engine.market import Market
 from arca.protocol.commands import Command, NewOrder, Replace
 from arca.protocol.errors import ArcaError
 from arca.protocol.events import Event
@@ -11,7 +12,7 @@ from arca.protocol.public import Status
 from arca.protocol.reports import Accepted, Fill, Rejected, Report
 from arca.protocol.times import clock_text
 from arca.research.explain.chances import Chances, length_text
-from arca.research.explain.history import Step
+from arca.research.explain.history import Step, drain
 from arca.research.explain.layout import story_lines
 from arca.research.explain.narrator import Narrator
 from arca.research.explain.scene import Scene
@@ -20,6 +21,7 @@ from arca.research.replay.cursor import Cursor
 from arca.research.replay.latency import Channel
 from arca.research.replay.session import Rerun, Session
 from arca.research.replay.users import MARKET_USERS
+from arca.services.embedded.wiring import Journal
 
 # A recorded queue changes all day long, so a story keeps only so many passages.
 _MOST_OF_THE_MARKET: Final = 8
@@ -82,7 +84,17 @@ class Explainer:
     def attach(self, session: Session) -> None:
         self._session = session
         self._narrator = _Narrator(self.id, self.user, self.symbol)
-        session.exchange.listeners.append(self._listen)
+        if session.setup.cast is None:
+            session.exchange.listeners.append(self._listen)
+            return
+        # Simulated participants act unseen as time passes, so a second market repeats each input.
+        self._market, self._journal = Market(session.setup.rules), Journal()
+        session.exchange.local.keep_journal(self._journal)
+        session.exchange.listeners.append(self._repeat)
+
+    def _repeat(self, command: Command, events: list[Event]) -> None:
+        for step in drain(self._market, self._journal, None):
+            self._narrator.take(step)
 
     def _listen(self, command: Command, events: list[Event]) -> None:
         local = self._session.exchange.local

@@ -46,6 +46,7 @@ class ReplayExchange:
         self.local = local
         self.books: dict[str, RecordedBook] = {}
         self.listeners: list[Listener] = []
+        self.prior_closes: dict[str, int] = {}
         self.trades = 0
         self.volume = 0
         self.entered = 0
@@ -65,7 +66,8 @@ class ReplayExchange:
         book = self._last_book = self.books.get(symbol)
         if book is None:
             book = self.books[symbol] = RecordedBook(symbol)
-            self.send(ListSymbol(symbol, _LISTING, auctions=False), ts)
+            close = self.prior_closes.get(symbol)
+            self.send(ListSymbol(symbol, _LISTING, close, auctions=False), ts)
         return book
 
     def engine_book(self, book: RecordedBook) -> Book:

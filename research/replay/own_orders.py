@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
 from datetime import date
 from typing import Any
 
@@ -10,7 +11,7 @@ from arca.formats.text.frames import Frame, is_frame, read_dicts, read_frame
 from arca.formats.text.orders import Line, read_commands
 from arca.formats.text.source import FilePath
 from arca.formats.text.symbology import usual_symbol
-from arca.protocol.commands import Command, Request, Transition
+from arca.protocol.commands import Command, ListSymbol, Request, Transition
 from arca.protocol.errors import ArcaError, CommandError
 from arca.protocol.parsing import FIELDS, parse_command
 from arca.protocol.times import DEFAULT_DATE, new_york, parse_time, stamp_text, time_of_day
@@ -74,6 +75,16 @@ class OwnOrders:
             and type(lot := fields.get("round_lot")) is int
             and lot > 0
         }
+
+    def prior_closes(self, symbol: str) -> dict[str, int]:
+        """The first that your `symbol` commands give. One that names no symbol is for `symbol`."""
+        found: dict[str, int] = {}
+        for _, fields in self._lines:
+            with suppress(CommandError):  # which `schedule` reports
+                command = own_command(fields, symbol) if fields["type"] == "symbol" else None
+                if isinstance(command, ListSymbol) and command.prior_close:
+                    found.setdefault(command.symbol, command.prior_close)
+        return found
 
     def first_day(self) -> date:
         for number, fields in self._lines:

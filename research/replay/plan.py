@@ -124,6 +124,7 @@ def prepare(plan: Plan, files: ExitStack) -> Prepared:
         clock=min([first, start or first, *[ts for ts, _ in schedule[:1]]]),
         flow=plan.flow,
         cast=_cast(plan, has_orders),
+        prior_closes={} if plan.files else own.prior_closes(symbol),
         seed=plan.seed,
         protect_quote=plan.protect_quote,
     )

@@ -42,6 +42,7 @@ class Setup:
     clock: int  # where it starts
     flow: float
     cast: Cast | None
+    prior_closes: dict[str, int]  # from which a cast starts, if there is no recording
     seed: int
     protect_quote: bool
 
@@ -66,6 +67,7 @@ class Session:
         self.result = ReplayResult()
         self.agenda = Agenda()
         self.exchange = ReplayExchange(LocalExchange(setup.rules, setup.clock, None, setup.cast))
+        self.exchange.prior_closes = setup.prior_closes
         # With a cast the exchange itself protects its quote, which is then not yours alone.
         self.player = Player(self.exchange, self.agenda, setup.protect_quote and not setup.cast)
         entry, feed, reports = channels

@@ -1,7 +1,7 @@
 """A shard, the controller and market data, wired together in one process."""
 
 import pickle
-from typing import Any
+from typing import Any, Final
 
 from arca.engine.market import Market
 from arca.engine.snapshot.books import dump_market, load_market
@@ -21,6 +21,7 @@ from arca.protocol.commands import (
     Resume,
 )
 from arca.protocol.decoding import decode_event
+from arca.protocol.errors import ArcaError
 from arca.protocol.events import Event
 from arca.protocol.parsing import check_symbol
 from arca.protocol.reports import Report
@@ -28,6 +29,8 @@ from arca.protocol.rules import Rules
 from arca.services.controller.timekeeper import Timekeeper
 
 Journal = list[tuple[int, Command]]
+
+_OTHERS_FORMAT: Final = 1  # of a pickle, so it covers the participants' classes and attributes
 
 
 class LocalExchange:
@@ -52,9 +55,14 @@ class LocalExchange:
         self._last_symbol = ""
         # What time caused before a command that then failed. It leaves with the next answer.
         self._undelivered: list[Event] = []
-        self._journal = journal
+        self._journal: Journal | None = None
         if journal is not None:
-            journal.append((start, Configure(rules)))
+            self.keep_journal(journal)
+
+    def keep_journal(self, journal: Journal) -> None:
+        """Call it before the first command."""
+        self._journal = journal
+        journal.append((self.now, Configure(self.market.rules)))
 
     def wake_at(self) -> int:
         """When something is next due, with no command to cause it."""
@@ -84,13 +92,14 @@ class LocalExchange:
 
     def dump(self) -> dict[str, Any]:
         """All but the journal, as plain data."""
+        others = self.others and [_OTHERS_FORMAT, pickle.dumps((self.others, self._sweeps))]
         return {
             "now": self.now,
             "market": dump_market(self.market),
             "calendar": self._timekeeper.dump(),
             "luld": self._monitor.dump(),
             "undelivered": [event.to_dict() for event in self._undelivered],
-            "others": None if self.others is None else pickle.dumps((self.others, self._sweeps)),
+            "others": others,
         }
 
     @staticmethod
@@ -102,7 +111,10 @@ class LocalExchange:
         exchange._monitor = LuldMonitor.load(data["luld"])
         exchange._timekeeper_wakes_at = exchange._timekeeper.wake_at()
         if data.get("others") is not None:
-            exchange.others, exchange._sweeps = pickle.loads(data["others"])
+            format, others = data["others"]
+            if format > _OTHERS_FORMAT:
+                raise ArcaError("These simulated traders were stored by a later release of Arca.")
+            exchange.others, exchange._sweeps = pickle.loads(others)
         exchange._find_wake_time()
         for fields in data["undelivered"]:
             event = decode_event(fields)

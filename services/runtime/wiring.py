@@ -91,18 +91,14 @@ class Wiring:
             kind, host, port, roles, max_frame=max_frame, options=options, monitored=True
         )
 
-    def connect(self, channel: int, kind: int = zmq.DEALER) -> "zmq.Socket[bytes]":
+    def connect(self, channel: int) -> None:
         options: Options = (
             {**_CONNECTING, zmq.PROBE_ROUTER: 1} if channel in _LINKS else _CONNECTING
         )
-        socket = self._sockets.connect(kind, self._at(channel), queue=_LINK_QUEUE, options=options)
+        socket = self._sockets.connect(
+            zmq.DEALER, self._at(channel), queue=_LINK_QUEUE, options=options
+        )
         self.loop.add(channel, socket)
-        return socket
-
-    def subscribe(self, *topics: bytes) -> None:
-        feed = self.connect(addresses.FEED, zmq.SUB)
-        for topic in topics:
-            feed.subscribe(topic)
 
     def connect_for_orders(self) -> None:
         """Connects to the router's order socket. The actor is told of a frame that cannot leave."""

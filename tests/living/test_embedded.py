@@ -198,7 +198,21 @@ def test_a_backtest_needs_no_data_and_can_be_forked_and_explained(tmp_path, away
     twin, result = replay.fork(), replay.result()
     assert result.positions["XYZ"] == sum(fill.qty for fill in result.fills) > 0
     assert abs(result.pnl) < 50 and twin.result().pnl == result.pnl and not result.notes
-    assert "It bought" in pickle.loads(pickle.dumps(result)).explain(result.fills[0].id)
+    story = pickle.loads(pickle.dumps(result)).explain(result.fills[0].id)
+    assert "It bought" in story and " sent order " in story and "Time passed" not in story
+
+
+def test_a_backtest_with_no_data_starts_at_your_prior_close():
+    listing = {"type": "symbol", "prior_close": "140"}
+    replay = arca.Replay(symbol="IBM", orders=[listing], end="10:00:01", **LIVING)
+    assert 139 < replay.trader.book(levels=1).bids[0].price < 141
+
+
+def test_traders_that_a_later_release_stored_are_refused():
+    state = Exchange(time="10:00", traders=1).__getstate__()
+    state["runner"]["exchange"]["others"][0] += 1
+    with pytest.raises(arca.ArcaError, match="later release"):
+        Exchange().__setstate__(state)
 
 
 def test_traders_do_not_join_a_recording_that_has_its_own_orders(tmp_path):

@@ -132,6 +132,7 @@ def test_the_account_has_words_for_every_type_of_event():
         exchange = Exchange()
         lines = generate(seed, 400, halts=True, bands="given", days=2, corporate_actions=True)
         own = [SELL | {"symbol": "OWN", "id": side, "side": side} for side in ("buy", "sell")]
+        own[0] |= {"qty": 300, "display_qty": 100, "report_refills": True}
         bust = {"type": "bust", "symbol": "OWN", "trade_id": 1}
         later = {"type": "clock", "time": "2016-09-12T10:00"}
         for line in [*lines, {"type": "book", "symbol": "XYZ"}, later, *own, bust]:

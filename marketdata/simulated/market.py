@@ -62,6 +62,12 @@ class SimulatedMarket:
     def stock(self, symbol: str) -> Stock | None:
         return self._crowds[symbol].stock if symbol in self._crowds else None
 
+    def add(self, symbol: str) -> None:
+        """Keeps the symbol's quotes from now on. Nobody acts in it until its status has come."""
+        if symbol not in self._crowds:
+            random = Random(f"{self.cast.seed} {self._generation} {symbol}")
+            self._crowds[symbol] = _Crowd(Stock(symbol, random))
+
     def is_calm(self) -> bool:
         return all(crowd.stock.calm > 1 for crowd in self._crowds.values())
 
@@ -69,9 +75,8 @@ class SimulatedMarket:
         """Takes a public event of the exchange, or a report."""
         crowd = self._crowds.get(event.symbol)
         if isinstance(event, Status):
-            if crowd is None:
-                random = Random(f"{self.cast.seed} {self._generation} {event.symbol}")
-                crowd = self._crowds[event.symbol] = _Crowd(Stock(event.symbol, random))
+            self.add(event.symbol)
+            crowd = self._crowds[event.symbol]
             if event.state != crowd.stock.state:
                 self._plan(max(self.now, event.ts), event.symbol, _CHANGE_OF_STATE)
         if crowd is None:

@@ -29,12 +29,12 @@ class Programme:
         )
         self.market = SimulatedMarket(cast, start, generation)
         self._recording = Recording(iter(()), start, 1)
-        self._listed: set[str] = set()  # at the start, before their statuses have come
         if settings.files:
             from arca.formats.recorded.away import read_away
 
             listings = config.listings()
-            self._listed = {each.symbol for each in listings}
+            for listing in listings:  # its first quotes may be due before its status comes
+                self.market.add(listing.symbol)
             records = read_away(settings.files, listings=listings, tell=log.warning)
             self._recording = Recording(records, start, settings.speed)
         self._ready: deque[tuple[int, Command]] = deque()
@@ -64,7 +64,7 @@ class Programme:
     def _read_records(self, until: int) -> None:
         market, recording = self.market, self._recording
         for ts, command in recording.due(max(recording.next_at, min(until, recording.start))):
-            if command.symbol in self._listed or market.stock(command.symbol) is not None:
+            if market.stock(command.symbol) is not None:
                 self._ready.append((ts, command))
                 if isinstance(command, AwayQuote):
                     market.see(command, ts)

@@ -178,3 +178,11 @@ def test_only_the_follower_may_play_and_only_what_the_away_market_sends():
     session = wire.ask({"type": "follow"})[0]["id"]
     [answer] = wire.exchange({"type": "play", "session": session, "commands": [halt]})
     assert "must be of the types" in answer["text"] and not bench.status()["stopped"]
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_on_a_running_clock_the_traders_heed_a_quote_that_stood_at_the_start(tmp_path, seed):
+    tape = write_files(tmp_path, ["09:59:00,XYZ,Q,40.00,1,40.02,1"], ["15:00:00,XYZ,Q,40.00,100"])
+    bench = LivingBench(f"files = {tape}\ntraders = 1", speed=1, seed=seed)
+    bench.run(SECOND)
+    assert [each["bid"] for each in bench.feed("quote|XYZ")][-1:] == ["40.00"]

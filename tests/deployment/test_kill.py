@@ -64,11 +64,16 @@ class Load:
     def finish(self):
         def is_answered():
             self.turn(sending=False)
-            return not any(trader.unanswered for trader in self.traders.values())
+            return not any(each.unanswered or each.catching_up for each in self.traders.values())
 
+        self._sync()  # which shows a new session, if no heartbeat has yet
         wait_for(is_answered)
+        self._sync()
+
+    def _sync(self):
         for user, wire in self.wires.items():
-            for line in wire.exchange():
+            wire.send({"type": "sync"})
+            for line in wire.until(lambda line: line["type"] == "synced"):
                 self.traders[user].take(line)
 
     def close(self):

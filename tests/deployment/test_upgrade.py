@@ -176,7 +176,9 @@ def test_a_directory_with_plain_orders_starts_and_goes_on(tmp_path):
         assert cut_to(old, new) == old
         (done,) = client.exchange(order("reserve", ref="first"))
         assert done["repeat"]
-        assert "fill" in types(client.exchange(order("new", "sell")))
+        answers = client.exchange(order("new", "sell"))
+        assert "fill" in types(answers)
+        assert answers[0]["symbol_index"] <= len(expected["books"])
 
 
 def place(report):

@@ -25,11 +25,6 @@ def refill_number(symbol_index: int, depth_seq: int) -> int:
     return order_number(symbol_index, _REFILL | depth_seq)
 
 
-def split_order_number(number: int) -> tuple[int, int]:
-    """The symbol's index and the `order_id`. A refill's is the id of no order."""
-    return divmod(number, 1 << _ORDER_BITS)
-
-
 def system_id(symbol_index: int) -> int:
     """The SystemID. It does not follow the shard, so resharding changes no number."""
     return (symbol_index - 1) % _SYSTEMS + 1

@@ -42,6 +42,6 @@ def test_the_numbers_fit_their_fields_and_differ_between_symbols():
     assert len(deals) == 2 * len(symbols)
     assert max(deals) < 2**64
     assert numbering.deal_number(2, 7).to_bytes(8, "little") == bytes([0, 2, 3, 0, 7, 0, 0, 0])
-    assert numbering.split_order_number(numbering.order_number(5, 9)) == (5, 9)
+    assert divmod(numbering.order_number(5, 9), 2**40) == (5, 9)
     assert numbering.refill_number(5, 9) != numbering.order_number(5, 9)
     assert numbering.refill_number(numbering.MOST_SYMBOL_INDEX, 2**39 - 1) < 2**63

@@ -51,6 +51,11 @@ def stamp_on(day: date, since_midnight: int) -> int:
     return stamp_of(datetime.combine(day, time()) + timedelta(seconds=seconds)) + fraction
 
 
+def start_of_day(ts: int, days_later: int = 0) -> int:
+    """New York's midnight at the start of the day of `ts`, or of a later one."""
+    return stamp_on(new_york(ts).date() + timedelta(days=days_later), 0)
+
+
 def new_york(ts: int) -> datetime:
     return (_EPOCH + timedelta(microseconds=ts // 1000)).astimezone(NEW_YORK)
 

@@ -2,7 +2,6 @@
 
 from collections import deque
 from collections.abc import Iterable
-from datetime import timedelta
 from typing import Final
 
 import msgspec
@@ -14,7 +13,7 @@ from arca.protocol import states
 from arca.protocol.events import Event
 from arca.protocol.numbering import system_id
 from arca.protocol.public import Depth, Imbalance, Status, Trade, TradeBust
-from arca.protocol.times import SECOND, new_york, stamp_on
+from arca.protocol.times import SECOND, start_of_day
 
 CHANNEL_ID: Final = 1
 
@@ -83,8 +82,7 @@ class Translator(msgspec.Struct):
         return [(ts, m.RESET.pack(*divmod(ts, SECOND), m.ARCA_PRODUCT_ID, CHANNEL_ID))]
 
     def _start_day(self, ts: int, out: Timed) -> None:
-        today = new_york(ts).date()
-        self.day_starts, self.day_ends = stamp_on(today, 0), stamp_on(today + timedelta(days=1), 0)
+        self.day_starts, self.day_ends = start_of_day(ts), start_of_day(ts, days_later=1)
         self.late.clear()
         out += self._reset(ts)
         for shown in self.symbols.values():

@@ -1,7 +1,6 @@
 """What the messages of NYSE's Integrated Feed mean, in a capture and in CSV alike."""
 
 from collections.abc import Callable
-from datetime import timedelta
 from typing import Final
 
 from arca.formats.recorded.records import (
@@ -22,7 +21,7 @@ from arca.protocol.commands import Command, Halt, ListSymbol, Resume, ShortSaleT
 from arca.protocol.errors import CommandError
 from arca.protocol.numbering import ARCA_MARKET_ID
 from arca.protocol.prices import NO_PRICE
-from arca.protocol.times import MINUTE, new_york, stamp_on, stamp_text
+from arca.protocol.times import MINUTE, stamp_text, start_of_day
 
 FORMAT: Final = "NYSE Integrated Feed"
 
@@ -96,7 +95,7 @@ class Market:
         if ts > self.latest:
             self.latest = ts
             if ts >= self.day_ends:
-                self.day_ends = stamp_on(new_york(ts).date() + timedelta(days=1), 0)
+                self.day_ends = start_of_day(ts, days_later=1)
 
     def note(self, sentence: str, case: object, ts: int = 0) -> None:
         """Counts a case. The first of its kind is named where the sentence has "{first}"."""

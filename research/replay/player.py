@@ -1,6 +1,5 @@
 """Plays records on the exchange, so that no recorded order outlives or outgrows its record."""
 
-from datetime import timedelta
 from typing import Final
 
 from mypy_extensions import mypyc_attr
@@ -22,7 +21,7 @@ from arca.formats.recorded.records import (
 from arca.protocol import states
 from arca.protocol.commands import AwayQuote, AwayTrade, Command, Halt, Resume, ShortSaleTest
 from arca.protocol.prices import NO_PRICE
-from arca.protocol.times import NEVER, new_york, stamp_on
+from arca.protocol.times import NEVER, start_of_day
 from arca.research.replay.agenda import Agenda
 from arca.research.replay.book import RecordedBook, RecordedOrder
 from arca.research.replay.exchange import ReplayExchange
@@ -127,7 +126,7 @@ class Player:
         self._agenda.run_before(self._latest + 1)
         self._exchange.drift.begin_day(self._latest, ts)
         self._agenda.run_before(ts)
-        self._day_ends = stamp_on(new_york(ts).date() + timedelta(days=1), 0)
+        self._day_ends = start_of_day(ts, days_later=1)
         if self._latest:
             self._exchange.catch_up(ts)
             for book in self._exchange.books.values():

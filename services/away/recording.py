@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import Final
 
 from arca.protocol.commands import AwayQuote, AwayTrade
-from arca.protocol.times import NEVER, new_york, stamp_on
+from arca.protocol.times import NEVER, start_of_day
 
 Away = AwayQuote | AwayTrade
 
@@ -20,7 +20,7 @@ class Recording:
         self._speed = speed
         self._next = next(records, None)
         self._first = self._next[0] if self._next else start
-        days = [stamp_on(new_york(ts).date(), 0) for ts in (start, self._first)]
+        days = [start_of_day(ts) for ts in (start, self._first)]
         self._first_played = self._first + days[0] - days[1]
         self._standing: dict[tuple[str, str], Away] = {}
 

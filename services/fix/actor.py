@@ -3,7 +3,7 @@
 import logging
 from collections.abc import Callable
 
-from arca.protocol.times import SECOND, new_york, stamp_on
+from arca.protocol.times import SECOND, start_of_day
 from arca.protocol.transport.actor import TCP_CLIENTS, WORKERS
 from arca.protocol.transport.links import Links, Outgoing
 from arca.protocol.transport.messages import pack, unpack
@@ -170,7 +170,7 @@ class FixGateway(OrderGateway[OrderFlow]):
 
     def _is_dated(self, now: int) -> bool:
         """Whether the router has told the date, which the controller may be the first to do."""
-        today = stamp_on(new_york(self.links.clock.read(now)).date(), 0)
+        today = start_of_day(self.links.clock.read(now))
         return self._midnight >= max(today, 1)
 
     def _logged_on(self) -> list[Account]:

@@ -5,7 +5,7 @@ from itertools import accumulate
 from typing import Final
 
 from arca.protocol.prices import NO_PRICE, parse_price
-from arca.protocol.times import new_york, stamp_on
+from arca.protocol.times import start_of_day
 from arca.services.fix.account import Account
 from arca.services.fix.executions import Execution, fill_name
 from arca.services.fix.orders import Action, Bustable, Order, Request, Status
@@ -64,7 +64,7 @@ def _standing_fills(fate: Fate) -> dict[tuple[str, int, str], Line]:
 
 def _fate_of(order: Order, ids: list[str], review: Review) -> Fate:
     """One with no `order_id` if the exchange has never had the order."""
-    midnight = stamp_on(new_york(order.ts).date(), 0)
+    midnight = start_of_day(order.ts)
     for name in (order.id, *reversed(ids)):
         fate = review.fates.get((order.symbol, name))
         if fate is not None and (fate.leaves or fate.ts >= midnight):  # else an earlier day's

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 
-from arca.protocol.times import new_york, stamp_on
+from arca.protocol.times import start_of_day
 from arca.services.fix import commands, gaps, other_doors
 from arca.services.fix.account import CANCEL_ON_DISCONNECT, FOLLOWED_SINCE, Account
 from arca.services.fix.corrections import correct_orders
@@ -63,7 +63,7 @@ class OrderFlow(UserFlow[Request]):
         self._midnight, days = midnight, self.account.days
         if midnight and self.follows_all and FOLLOWED_SINCE not in days.rows:
             now = max(midnight, self.account.members.gateway.exchange_now)
-            days[FOLLOWED_SINCE] = stamp_on(new_york(now).date(), 0)
+            days[FOLLOWED_SINCE] = start_of_day(now)
         elif midnight and not self.follows_all and FOLLOWED_SINCE in days.rows:
             days.pop(FOLLOWED_SINCE)
 

@@ -9,7 +9,7 @@ import msgspec
 import orjson
 
 from arca.protocol.errors import ArcaError
-from arca.protocol.times import HOUR, new_york, stamp_on
+from arca.protocol.times import HOUR, start_of_day
 from arca.protocol.transport.addresses import ORDERS, first_name, is_same_directory
 from arca.protocol.transport.links import Links, Outgoing
 from arca.services.config import Limits
@@ -218,7 +218,7 @@ class OrderGateway(Gateway, Generic[U]):
         return known != exchange
 
     def _check_day(self) -> None:
-        midnight = stamp_on(new_york(self.router.exchange_time).date(), 0)
+        midnight = start_of_day(self.router.exchange_time)
         if midnight > self._midnight:
             self._midnight = midnight
             for name in self.users:
